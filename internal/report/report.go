@@ -1,0 +1,99 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Write draws one solve: the report.html of a result folder.
+func Write(w io.Writer, result *pb.Result) error {
+	images, err := newGallery(result.GetPreviews())
+	if err != nil {
+		return fmt.Errorf("drawing the samples: %w", err)
+	}
+	summary := result.GetSummary()
+	return pages().ExecuteTemplate(w, "report", struct {
+		Summary *pb.Summary
+		Figures []figure
+		Charts  []chart
+		Gallery *gallery
+		Bars    []bar
+	}{summary, figures(summary), historyCharts(result.GetHistory()), images, timeBars(summary.GetBlockTimes())})
+}
+
+type figure struct{ Name, Value string }
+
+func figures(s *pb.Summary) []figure {
+	list := []figure{
+		{"objective", number(s.GetObjective(), 9)},
+		{"iterations", strconv.FormatInt(s.GetIterations(), 10)},
+		{"seconds", number(s.GetSeconds(), 3)},
+		{"primal residual", number(s.GetPrimalResidual(), 3)},
+		{"dual residual", number(s.GetDualResidual(), 3)},
+		{"KKT residual", number(s.GetKktResidual(), 3)},
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.GetFigures())) {
+		list = append(list, figure{strings.ReplaceAll(name, "_", " "), number(s.GetFigures()[name], 6)})
+	}
+	return list
+}
+
+func historyCharts(history []*pb.Progress) []chart {
+	if len(history) == 0 {
+		return nil
+	}
+	of := func(name string, colour int, y column) line {
+		return line{name: name, colour: colour, points: trace(history, iteration, y)}
+	}
+	charts := []chart{
+		byIteration("Relative residuals", true,
+			of("primal", 0, (*pb.Progress).GetPrimalResidual), of("dual", 1, (*pb.Progress).GetDualResidual)),
+		byIteration("Objective at the iterate", false, of("objective", 0, (*pb.Progress).GetObjective)).logIfWide(),
+		byIteration("Penalty β, geometric mean", true, of("penalty", 0, (*pb.Progress).GetPenalty)),
+		byIteration("Step 1 + θ", false, of("step", 0, (*pb.Progress).GetStep)).logIfWide(),
+	}
+	if measured := withKKT(history); len(measured) > 0 {
+		points := trace(measured, iteration, (*pb.Progress).GetKktResidual)
+		charts = append(charts, byIteration("KKT residual", true, line{name: "KKT residual", points: points}))
+	}
+	return charts
+}
+
+const mostBars = 16
+
+// A bar is the time of one block, or of all those too quick to be listed.
+type bar struct {
+	Name, Round    string
+	Seconds, Share float64
+}
+
+// timeBars lists the slowest blocks first.
+func timeBars(times []*pb.BlockTime) []bar {
+	times = slices.SortedStableFunc(slices.Values(times), func(a, b *pb.BlockTime) int {
+		return cmp.Compare(b.GetSeconds(), a.GetSeconds())
+	})
+	var bars []bar
+	total := 0.0
+	for i, t := range times {
+		total += t.GetSeconds()
+		if i < mostBars {
+			bars = append(bars, bar{Name: t.GetName(), Round: strconv.Itoa(int(t.GetRound()) + 1), Seconds: t.GetSeconds()})
+			continue
+		}
+		rest := &bars[mostBars-1]
+		*rest = bar{Name: fmt.Sprintf("the other %d blocks", i+2-mostBars), Seconds: rest.Seconds + t.GetSeconds()}
+	}
+	if drawable(total, true) {
+		for i := range bars {
+			bars[i].Share = 100 * bars[i].Seconds / total
+		}
+	}
+	return bars
+}
