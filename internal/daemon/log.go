@@ -1,0 +1,32 @@
+package daemon
+
+import (
+	"io"
+	"os"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+	"golang.org/x/term"
+
+	"github.com/padmm/padmm/internal/fault"
+)
+
+func newLogger(out io.Writer, level, format string) (*zap.Logger, error) {
+	threshold, err := zapcore.ParseLevel(level)
+	if err != nil {
+		return nil, fault.Inputf("--log-level is %q; use debug, info, warn or error", level)
+	}
+	fields := zap.NewProductionEncoderConfig()
+	fields.EncodeTime = zapcore.ISO8601TimeEncoder
+	file, isFile := out.(*os.File)
+	var encoder zapcore.Encoder
+	switch {
+	case format == "text", format == "auto" && isFile && term.IsTerminal(int(file.Fd())):
+		encoder = zapcore.NewConsoleEncoder(fields)
+	case format == "json", format == "auto":
+		encoder = zapcore.NewJSONEncoder(fields)
+	default:
+		return nil, fault.Inputf("--log-format is %q; use json, text or auto", format)
+	}
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(out)), threshold)), nil
+}
