@@ -1,0 +1,81 @@
+package prox
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// elasticNet is g(x) = sum_j weights_j (l1 |x_j| + l2 / 2 x_j^2).
+type elasticNet struct {
+	everywhere
+	scaled
+	l1, l2  float64
+	weights []float64 // nil for ones
+}
+
+func newElasticNet(spec *pb.ElasticNet, shape array.Shape) (entry, error) {
+	l1, err1 := parameter(spec, "l1", 0)
+	l2, err2 := parameter(spec, "l2", 0)
+	if err := cmp.Or(err1, err2); err != nil {
+		return nil, err
+	}
+	if spec.GetWeights() == nil {
+		return &elasticNet{l1: l1, l2: l2, scaled: scaled{Slope: l1 * rootLen(shape), Curvature: l2}}, nil
+	}
+	weights, err := entriesThat("weights", spec.GetWeights(), shape, "finite and at least 0", func(w float64) bool { return w >= 0 })
+	if err != nil {
+		return nil, err
+	}
+	scales := scaled{Slope: l1 * norm(weights), Curvature: l2 * normL1(weights) / float64(len(weights))}
+	return &elasticNet{l1: l1, l2: l2, weights: weights, scaled: scales}, nil
+}
+
+func (f *elasticNet) weight(i int) float64 {
+	if f.weights == nil {
+		return 1
+	}
+	return f.weights[i]
+}
+
+func (f *elasticNet) Prox(dst, v []float64, t float64) float64 {
+	if f.weights == nil {
+		factor := 1 / (1 + t*f.l2)
+		sum := linalg.SoftThreshold(dst, v, t*f.l1)
+		linalg.Scale(dst, factor, dst)
+		length := norm(dst)
+		return f.l1*factor*sum + f.l2*length*length/2
+	}
+	for i, x := range v {
+		step := t * f.weights[i]
+		dst[i] = (x - min(max(x, -step*f.l1), step*f.l1)) / (1 + step*f.l2)
+	}
+	return f.Value(dst)
+}
+
+func (f *elasticNet) Derivative(dst, v []float64, t float64) {
+	for i, x := range v {
+		step := t * f.weight(i)
+		dst[i] = indicator(math.Abs(x) >= step*f.l1) / (1 + step*f.l2)
+	}
+}
+
+func (f *elasticNet) Value(x []float64) float64 {
+	var sum float64
+	for i, v := range x {
+		sum += f.weight(i) * (f.l1*math.Abs(v) + f.l2*v*v/2)
+	}
+	return sum
+}
+
+func (f *elasticNet) Recession(d []float64) float64 {
+	for i := range d {
+		if f.l2 > 0 && f.weight(i) > 0 {
+			d[i] = 0
+		}
+	}
+	return f.Value(d)
+}

@@ -1,0 +1,143 @@
+package prox
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// groupL2 is g(x) = weight sum over the groups of |scales .* x_group|.
+type groupL2 struct {
+	everywhere
+	scaled
+	weight float64
+	groups groups
+	// scales is nil for ones. Its largest entry is 1: the rest is in weight.
+	scales []float64
+	work   []float64
+}
+
+func newGroupL2(spec *pb.GroupL2, shape array.Shape) (entry, error) {
+	weight, err := weightOf(spec)
+	if err != nil {
+		return nil, err
+	}
+	f := &groupL2{weight: weight}
+	if f.groups, err = groupsOf(spec, shape); err != nil {
+		return nil, err
+	}
+	f.Slope = weight * math.Sqrt(float64(f.groups.count))
+	if spec.GetScales() == nil {
+		return f, nil
+	}
+	scales, err := entriesThat("scales", spec.GetScales(), array.Shape{Rows: f.groups.length, Cols: 1},
+		"finite and above 0", func(s float64) bool { return s > 0 })
+	if err != nil {
+		return nil, err
+	}
+	largest := slices.Max(scales)
+	if smallest := slices.Min(scales); smallest < 1e-50*largest {
+		return nil, fault.Inputf("scales run from %v to %v; they must be within a factor of 1e50", smallest, largest)
+	}
+	f.scales = make([]float64, len(scales))
+	linalg.Scale(f.scales, 1/largest, scales)
+	f.weight *= largest
+	f.Slope *= stat.GeometricMean(scales, nil)
+	return f, nil
+}
+
+func groupsOf(spec *pb.GroupL2, shape array.Shape) (groups, error) {
+	switch by, lists := spec.GetBy(), spec.GetGroups(); {
+	case (by == "") == (len(lists) == 0):
+		return groups{}, fault.Inputf("set exactly one of by and groups")
+	case by == "rows":
+		return rowsOf(shape), nil
+	case by == "columns":
+		return columnsOf(shape), nil
+	case by != "":
+		return groups{}, fault.Inputf("by is %q; use rows or columns", by)
+	case spec.GetScales() != nil:
+		return groups{}, fault.Inputf("scales goes with by, not with groups")
+	default:
+		return listed(lists, shape)
+	}
+}
+
+func (f *groupL2) Prox(dst, v []float64, t float64) float64 {
+	copy(dst, v)
+	var sum float64
+	for g := range f.groups.count {
+		group := f.groups.gather(dst, g)
+		if f.scales == nil {
+			sum += shorten(group, group, t*f.weight)
+		} else {
+			sum += f.shortenScaled(group, t*f.weight)
+		}
+		f.groups.scatter(dst, g, group)
+	}
+	return f.weight * sum
+}
+
+// shortenScaled replaces v by the prox of t |s .* x|, and returns r = |s .* x|.
+// The prox is x_k = v_k r / (r + t s_k^2), where r is 0 or the root of
+//
+//	p(r) = sum_k (s_k v_k / (r + t s_k^2))^2 = 1.
+//
+// p^(-1/2) is concave and nearly linear, so Newton's method on it climbs to the
+// root from below in a few steps.
+func (f *groupL2) shortenScaled(v []float64, t float64) float64 {
+	pull := f.timesScales(v)
+	length := norm(pull)
+	if length == 0 {
+		return 0
+	}
+	// From here on the unit is |s .* v|, so that no square leaves the range.
+	linalg.Scale(pull, 1/length, pull)
+	t /= length
+	r := max(1-t, 0)
+	for range 100 {
+		var p, slope float64
+		for k, s := range f.scales {
+			inverse := 1 / (r + t*s*s)
+			term := pull[k] * inverse
+			p += term * term
+			slope += term * term * inverse
+		}
+		if !(p > 1) {
+			break
+		}
+		step := p * (math.Sqrt(p) - 1) / slope
+		r += step
+		if step <= 1e-9*r { // the next step would be about the square of this one
+			break
+		}
+	}
+	for k, s := range f.scales {
+		v[k] *= r / (r + t*s*s)
+	}
+	return r * length
+}
+
+func (f *groupL2) timesScales(group []float64) []float64 {
+	if f.scales == nil {
+		return group
+	}
+	return floats.MulTo(sized(&f.work, len(group)), f.scales, group)
+}
+
+func (f *groupL2) Value(x []float64) float64 {
+	var sum float64
+	for g := range f.groups.count {
+		sum += norm(f.timesScales(f.groups.gather(x, g)))
+	}
+	return f.weight * sum
+}
+
+func (f *groupL2) Recession(d []float64) float64 { return f.Value(d) }

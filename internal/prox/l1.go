@@ -1,0 +1,42 @@
+package prox
+
+import (
+	"math"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// l1 is g(x) = weight sum_j |x_j|. With a weight for each entry it is an
+// elastic net that has no quadratic part.
+type l1 struct {
+	everywhere
+	scaled
+	weight float64
+}
+
+func newL1(spec *pb.L1, shape array.Shape) (entry, error) {
+	weight, err := weightOf(spec)
+	if err != nil {
+		return nil, err
+	}
+	if spec.GetWeights() != nil {
+		return newElasticNet(&pb.ElasticNet{L1: weight, Weights: spec.GetWeights()}, shape)
+	}
+	return &l1{weight: weight, scaled: scaled{Slope: weight * rootLen(shape)}}, nil
+}
+
+func (f *l1) Prox(dst, v []float64, t float64) float64 {
+	return f.weight * linalg.SoftThreshold(dst, v, t*f.weight)
+}
+
+func (f *l1) Derivative(dst, v []float64, t float64) {
+	threshold := t * f.weight
+	for i, x := range v {
+		dst[i] = indicator(math.Abs(x) >= threshold)
+	}
+}
+
+func (f *l1) Value(x []float64) float64     { return f.weight * normL1(x) }
+func (f *l1) Recession(d []float64) float64 { return f.Value(d) }
