@@ -33,7 +33,8 @@ const (
 )
 
 // Form is an operator written out. Diagonals by row and differences are sparse
-// matrices here.
+// matrices here. A block of one column is never Right, and its Matrix has a row
+// for each entry of the image.
 type Form struct {
 	Kind   Kind
 	Scale  float64
