@@ -2,6 +2,7 @@ package matrix
 
 import (
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -148,4 +149,23 @@ func Norm(v []float64) float64 {
 		sum += (x / largest) * (x / largest)
 	}
 	return largest * math.Sqrt(sum)
+}
+
+// Position returns the index in s.Values of the entry in row i and column j.
+func Position(s *linalg.Sparse, i, j int) (k int, stored bool) {
+	columns, _ := s.Row(i)
+	k, stored = slices.BinarySearch(columns, int32(j))
+	return s.Starts[i] + k, stored
+}
+
+// Upper returns a copy of the upper triangle of s, with the diagonal.
+func Upper(s *linalg.Sparse) *linalg.Sparse {
+	u := &linalg.Sparse{Rows: s.Rows, Cols: s.Cols, Starts: make([]int, s.Rows+1)}
+	for i := range s.Rows {
+		from, _ := Position(s, i, i)
+		u.Columns = append(u.Columns, s.Columns[from:s.Starts[i+1]]...)
+		u.Values = append(u.Values, s.Values[from:s.Starts[i+1]]...)
+		u.Starts[i+1] = len(u.Values)
+	}
+	return u
 }

@@ -1,7 +1,11 @@
 // Package smooth is the catalogue of the smooth terms f, one to a file.
 package smooth
 
-import "github.com/padmm/padmm/internal/units"
+import (
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/operator"
+	"github.com/padmm/padmm/internal/units"
+)
 
 // Function is a convex function with a Lipschitz gradient on one block, stored
 // row by row. It may keep a workspace, so it serves one goroutine at a time.
@@ -17,4 +21,28 @@ type Function interface {
 	// of how far d is from the directions without curvature, relative to |d|.
 	Recession(d []float64) (slope, curved float64)
 	Scales() units.Scales
+}
+
+// Quadratic is a Function whose Hessian is the same everywhere.
+type Quadratic interface {
+	Function
+	Hessian() Hessian
+}
+
+// Hessian is Form itself or, if Factored is set, Form' Form.
+type Hessian struct {
+	operator.Form
+	Factored bool
+	// Gram, if set, returns Matrix' Matrix from the function's own cache.
+	Gram func() linalg.Dense
+}
+
+// Loss is a Function that is a sum over the entries of a x.
+type Loss interface {
+	Function
+	// Data returns a.
+	Data() linalg.Matrix
+	// Curvatures sets dst to the second derivative in each entry of a x, at the
+	// x of the last call to Gradient.
+	Curvatures(dst []float64)
 }
