@@ -1,0 +1,124 @@
+package models
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/formulation"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+var dglrrModel = Model{
+	Name:       "dglrr",
+	Summary:    "nonnegative low-rank representation with graphs over the samples and the features",
+	Parameters: []string{"lambda", "mu", "gamma", "neighbors", "sample_graph", "feature_graph", "clusters", "labels"},
+	size:       dglrrSize,
+	build:      newDGLRR,
+}
+
+// The constraints Z = H and G = F.
+const (
+	zCopy = "z_copy"
+	gCopy = "g_copy"
+)
+
+// dglrr is
+//
+//	minimise    |Z|_* + |G|_* + lambda |E|_1 + mu/2 tr(Z Lz Z') + gamma/2 tr(G' Lg G)
+//	subject to  X Z + G X + E = X,  Z >= 0,  G >= 0.
+//
+// A block has one prox, so the copies H = Z and F = G carry the nuclear norms.
+type dglrr struct{ representation }
+
+func dglrrSize(spec *pb.Model) (int, int64, error) {
+	n, d, err := representationShape(spec)
+	switch {
+	case err != nil:
+		return 0, 0, err
+	case valueOr(spec.Neighbors, 1) < 1:
+		return 0, 0, fault.Inputf("neighbors is %d; it must be at least 1", spec.GetNeighbors())
+	case spec.Neighbors != nil && spec.GetSampleGraph() != nil && spec.GetFeatureGraph() != nil:
+		return 0, 0, fault.Inputf("neighbors has no use when sample_graph and feature_graph are both given; leave it out")
+	}
+	entries, err := count(spec, arraysOf{2, d, n}, arraysOf{3, n, n}, arraysOf{3, d, d})
+	return 5, entries, cmp.Or(err, checkGraph("sample", spec.GetSampleGraph(), n), checkGraph("feature", spec.GetFeatureGraph(), d))
+}
+
+func checkGraph(vertex string, graph *pb.Array, vertices int) error {
+	if graph == nil {
+		return nil
+	}
+	shape, err := array.ShapeOf(graph)
+	if err != nil {
+		return fmt.Errorf("%s_graph: %w", vertex, err)
+	}
+	if want := (array.Shape{Rows: vertices, Cols: vertices}); shape != want {
+		return fault.Inputf("%s_graph is %v, but %d %ss need %v", vertex, shape, vertices, vertex, want)
+	}
+	return nil
+}
+
+func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
+	r, err := newRepresentation(spec)
+	if err != nil {
+		return nil, err
+	}
+	positive := &pb.Prox{Kind: &pb.Prox_Nonnegative{Nonnegative: &pb.Nonnegative{}}}
+	z, g := block("Z", r.bySamples(), positive), block("G", r.byFeatures(), positive)
+	k := int(valueOr(spec.Neighbors, 5))
+	z.Smooth = graphTerm(valueOr(spec.Mu, 1e4), "columns", spec.GetSampleGraph(), r.x.T(), k)
+	g.Smooth = graphTerm(valueOr(spec.Gamma, 1e4), "rows", spec.GetFeatureGraph(), r.x, k)
+	x := array.FromMatrix(r.x)
+	r.problem = &pb.Problem{
+		Blocks: []*pb.Block{
+			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 1e3))),
+			block("H", r.bySamples(), nuclearNorm()),
+			block("F", r.byFeatures(), nuclearNorm()),
+			z, g,
+		},
+		Constraints: []*pb.Constraint{
+			{Name: fit, Terms: []*pb.Term{{Block: "Z", Left: x}, {Block: "G", Right: x}, {Block: "E"}}, Rhs: x},
+			equal(zCopy, "Z", "H"),
+			equal(gCopy, "G", "F"),
+		},
+	}
+	return &dglrr{r}, nil
+}
+
+// graphTerm is the Laplacian term of the user's graph, or else of the graph of
+// the k nearest neighbours among the rows of points.
+func graphTerm(weight float64, over string, graph *pb.Array, points linalg.Dense, k int) *pb.Smooth {
+	if weight == 0 || points.Rows == 1 {
+		return nil
+	}
+	if graph == nil {
+		graph = array.FromMatrix(neighborGraph(points, k))
+	}
+	return &pb.Smooth{Kind: &pb.Smooth_Laplacian{Laplacian: &pb.Laplacian{Graph: graph, Over: over, Weight: &weight}}}
+}
+
+func (m *dglrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
+	p, err := given(blocks, shapes{"Z": m.bySamples(), "G": m.byFeatures(), "E": shapeOf(m.x)},
+		duals, shapes{fit: shapeOf(m.x), zCopy: m.bySamples(), gCopy: m.byFeatures()})
+	carry(p.Blocks, "H", p.Blocks, "Z", copyOf)
+	carry(p.Blocks, "F", p.Blocks, "G", copyOf)
+	return p, err
+}
+
+func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
+	p, err := at.Point(ctx)
+	if err != nil {
+		return err
+	}
+	z, g, e := p.Blocks["Z"], p.Blocks["G"], p.Blocks["E"]
+	result.Blocks = []*pb.NamedArray{named("Z", z), named("G", g), named("E", e)}
+	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit]), named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy])}
+	m.describe(result, z, e)
+	rest := minus(minus(m.x, product(m.x, z)), product(g, m.x))
+	result.Summary.Objective, err = at.Value(ctx, map[string]linalg.Dense{"Z": z, "H": z, "G": g, "F": g, "E": rest})
+	return err
+}

@@ -1,0 +1,68 @@
+package models
+
+import (
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
+)
+
+// The functions here return new matrices, for work outside the iteration.
+
+func shapeOf(m linalg.Dense) array.Shape { return array.Shape{Rows: m.Rows, Cols: m.Cols} }
+
+func times(factor float64, m linalg.Dense) linalg.Dense {
+	out := linalg.NewDense(m.Rows, m.Cols)
+	linalg.Scale(out.Data, factor, m.Data)
+	return out
+}
+
+func minus(a, b linalg.Dense) linalg.Dense {
+	out := linalg.NewDense(a.Rows, a.Cols)
+	linalg.Axpby(out.Data, 1, a.Data, -1, b.Data)
+	return out
+}
+
+func product(a, b linalg.Dense) linalg.Dense {
+	out := linalg.NewDense(a.Rows, b.Cols)
+	linalg.Gemm(false, false, 1, a, b, 0, out)
+	return out
+}
+
+// rowsTimes returns diag(s)^power m.
+func rowsTimes(s []float64, power float64, m linalg.Dense) linalg.Dense {
+	out := linalg.NewDense(m.Rows, m.Cols)
+	for i, v := range s {
+		linalg.Scale(out.Row(i), math.Pow(v, power), m.Row(i))
+	}
+	return out
+}
+
+// basis is X = U diag(s) V' without the singular values that are zero to
+// rounding.
+type basis struct {
+	ut, vt linalg.Dense
+	s      []float64
+}
+
+func newBasis(x linalg.Dense) (basis, error) {
+	u, s, vt, err := linalg.SVD(x)
+	if err != nil {
+		return basis{}, fault.Inputf("data: its entries are too large to decompose (%w); scale them down or use normalize", err)
+	}
+	if s[0] == 0 { // a block cannot be empty, so zero is written as 0 * 1 * 0
+		return basis{linalg.NewDense(1, x.Rows), linalg.NewDense(1, x.Cols), []float64{1}}, nil
+	}
+	rank := len(s)
+	for s[rank-1] <= 0x1p-52*float64(max(x.Rows, x.Cols))*s[0] {
+		rank--
+	}
+	top := func(m linalg.Dense) linalg.Dense {
+		return linalg.Dense{Rows: rank, Cols: m.Cols, Data: m.Data[:rank*m.Cols]}
+	}
+	return basis{top(u.T()), top(vt), s[:rank]}, nil
+}
+
+func copyOf(m linalg.Dense) linalg.Dense { return shapeOf(m).View(slices.Clone(m.Data)) }

@@ -1,0 +1,28 @@
+package models
+
+import (
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const previewSamples = 8
+
+// previews returns a few evenly spaced samples of data = low rank + sparse.
+func previews(data, sparse linalg.Dense, samplesInColumns bool) []*pb.NamedArray {
+	original, part := someSamples(data, samplesInColumns), someSamples(sparse, samplesInColumns)
+	return []*pb.NamedArray{named("original", original), named("low_rank", minus(original, part)), named("sparse", part)}
+}
+
+func someSamples(m linalg.Dense, samplesInColumns bool) linalg.Dense {
+	samples, features, at := m.Rows, m.Cols, m.At
+	if samplesInColumns {
+		samples, features, at = m.Cols, m.Rows, func(sample, feature int) float64 { return m.At(feature, sample) }
+	}
+	out := linalg.NewDense(min(samples, previewSamples), features)
+	for k := range out.Rows {
+		for j := range features {
+			out.Row(k)[j] = at(k*samples/out.Rows, j)
+		}
+	}
+	return out
+}
