@@ -18,3 +18,4 @@ lint:
 
 generate:
 	$(TOOL) buf generate
+	$(GO) generate ./internal/linalg/...

@@ -37,11 +37,7 @@ func (m Dense) At(i, j int) float64 { return m.Data[i*m.Cols+j] }
 // T returns a transposed copy.
 func (m Dense) T() Dense {
 	t := NewDense(m.Cols, m.Rows)
-	for i := range m.Rows {
-		for j, v := range m.Row(i) {
-			t.Data[j*m.Rows+i] = v
-		}
-	}
+	t.view().transposeFrom(m.view())
 	return t
 }
 

@@ -84,25 +84,3 @@ func (s *Sparse) Dense() Dense {
 
 // Sparse implements Matrix.
 func (s *Sparse) Sparse() *Sparse { return s }
-
-// MulLeft implements Matrix.
-func (s *Sparse) MulLeft(dst Dense, trans bool, alpha float64, x Dense, beta float64) {
-	Scale(dst.Data, beta, dst.Data)
-	for i := range s.Rows {
-		columns, values := s.Row(i)
-		for k, j := range columns {
-			to, from := i, int(j)
-			if trans {
-				to, from = from, to
-			}
-			Axpby(dst.Row(to), alpha*values[k], x.Row(from), 1, dst.Row(to))
-		}
-	}
-}
-
-// MulRight implements Matrix.
-func (s *Sparse) MulRight(dst Dense, trans bool, alpha float64, x Dense, beta float64) {
-	for r := range x.Rows {
-		s.MulLeft(Dense{dst.Cols, 1, dst.Row(r)}, !trans, alpha, Dense{x.Cols, 1, x.Row(r)}, beta)
-	}
-}
