@@ -87,6 +87,27 @@ func AddTo(dst linalg.Dense, alpha float64, m linalg.Matrix) {
 	Each(m, func(i, j int, v float64) { dst.Data[i*dst.Cols+j] += alpha * v })
 }
 
+// Stack returns the parts one above the other, which is dense if they all are. A
+// single part is not copied.
+func Stack(parts []linalg.Matrix) linalg.Matrix {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	_, cols := parts[0].Dims()
+	s := &linalg.Sparse{Cols: cols, Starts: []int{0}}
+	for _, part := range parts {
+		next := part.Sparse()
+		for _, start := range next.Starts[1:] {
+			s.Starts = append(s.Starts, len(s.Values)+start)
+		}
+		s.Rows, s.Columns, s.Values = s.Rows+next.Rows, append(s.Columns, next.Columns...), append(s.Values, next.Values...)
+	}
+	if slices.ContainsFunc(parts, IsSparse) {
+		return s
+	}
+	return s.Dense()
+}
+
 // Kronecker returns the matrix of x -> a x b' on the entries of x, row by row.
 func Kronecker(a, b *linalg.Sparse) *linalg.Sparse {
 	stored := len(a.Values) * len(b.Values)
