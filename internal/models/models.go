@@ -39,6 +39,8 @@ func All() []Model {
 		lrrModel,
 		rpcaModel,
 		completeModel,
+		lassoModel,
+		logisticModel,
 	}
 }
 

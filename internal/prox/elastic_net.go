@@ -9,12 +9,12 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// elasticNet is g(x) = sum_j weights_j (l1 |x_j| + l2 / 2 x_j^2).
+// elasticNet is g(x) = sum_j weights_j l1 |x_j| + squared_j l2 / 2 x_j^2.
 type elasticNet struct {
 	everywhere
 	scaled
-	l1, l2  float64
-	weights []float64 // nil for ones
+	l1, l2           float64
+	weights, squared []float64 // both nil for ones
 }
 
 func newElasticNet(spec *pb.ElasticNet, shape array.Shape) (entry, error) {
@@ -23,22 +23,28 @@ func newElasticNet(spec *pb.ElasticNet, shape array.Shape) (entry, error) {
 	if err := cmp.Or(err1, err2); err != nil {
 		return nil, err
 	}
-	if spec.GetWeights() == nil {
+	if spec.GetWeights() == nil && spec.GetL2Weights() == nil {
 		return &elasticNet{l1: l1, l2: l2, scaled: scaled{Slope: l1 * rootLen(shape), Curvature: l2}}, nil
 	}
-	weights, err := entriesThat("weights", spec.GetWeights(), shape, "finite and at least 0", func(w float64) bool { return w >= 0 })
-	if err != nil {
+	read := func(field string, a *pb.Array) ([]float64, error) {
+		a = cmp.Or(a, spec.GetWeights(), array.FromVector([]float64{1}))
+		return entriesThat(field, a, shape, "finite and at least 0", func(w float64) bool { return w >= 0 })
+	}
+	weights, err1 := read("weights", spec.GetWeights())
+	squared, err2 := read("l2_weights", spec.GetL2Weights())
+	if err := cmp.Or(err1, err2); err != nil {
 		return nil, err
 	}
-	scales := scaled{Slope: l1 * norm(weights), Curvature: l2 * normL1(weights) / float64(len(weights))}
-	return &elasticNet{l1: l1, l2: l2, weights: weights, scaled: scales}, nil
+	scales := scaled{Slope: l1 * norm(weights), Curvature: l2 * normL1(squared) / float64(len(squared))}
+	return &elasticNet{l1: l1, l2: l2, weights: weights, squared: squared, scaled: scales}, nil
 }
 
-func (f *elasticNet) weight(i int) float64 {
+// at returns the factors of entry i's two terms.
+func (f *elasticNet) at(i int) (l1, l2 float64) {
 	if f.weights == nil {
-		return 1
+		return f.l1, f.l2
 	}
-	return f.weights[i]
+	return f.weights[i] * f.l1, f.squared[i] * f.l2
 }
 
 func (f *elasticNet) Prox(dst, v []float64, t float64) float64 {
@@ -50,30 +56,31 @@ func (f *elasticNet) Prox(dst, v []float64, t float64) float64 {
 		return f.l1*factor*sum + f.l2*length*length/2
 	}
 	for i, x := range v {
-		step := t * f.weights[i]
-		dst[i] = (x - min(max(x, -step*f.l1), step*f.l1)) / (1 + step*f.l2)
+		l1, l2 := f.at(i)
+		dst[i] = (x - min(max(x, -t*l1), t*l1)) / (1 + t*l2)
 	}
 	return f.Value(dst)
 }
 
 func (f *elasticNet) Derivative(dst, v []float64, t float64) {
 	for i, x := range v {
-		step := t * f.weight(i)
-		dst[i] = indicator(math.Abs(x) >= step*f.l1) / (1 + step*f.l2)
+		l1, l2 := f.at(i)
+		dst[i] = indicator(math.Abs(x) >= t*l1) / (1 + t*l2)
 	}
 }
 
 func (f *elasticNet) Value(x []float64) float64 {
 	var sum float64
 	for i, v := range x {
-		sum += f.weight(i) * (f.l1*math.Abs(v) + f.l2*v*v/2)
+		l1, l2 := f.at(i)
+		sum += l1*math.Abs(v) + l2*v*v/2
 	}
 	return sum
 }
 
 func (f *elasticNet) Recession(d []float64) float64 {
 	for i := range d {
-		if f.l2 > 0 && f.weight(i) > 0 {
+		if _, l2 := f.at(i); l2 > 0 {
 			d[i] = 0
 		}
 	}

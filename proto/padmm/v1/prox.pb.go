@@ -554,10 +554,12 @@ func (x *L2) GetWeight() float64 {
 
 // sum_j weights_j (l1 |x_j| + l2 / 2 * x_j^2)
 type ElasticNet struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	L1            float64                `protobuf:"fixed64,1,opt,name=l1,proto3" json:"l1,omitempty"`
-	L2            float64                `protobuf:"fixed64,2,opt,name=l2,proto3" json:"l2,omitempty"`
-	Weights       *Array                 `protobuf:"bytes,3,opt,name=weights,proto3" json:"weights,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	L1      float64                `protobuf:"fixed64,1,opt,name=l1,proto3" json:"l1,omitempty"`
+	L2      float64                `protobuf:"fixed64,2,opt,name=l2,proto3" json:"l2,omitempty"`
+	Weights *Array                 `protobuf:"bytes,3,opt,name=weights,proto3" json:"weights,omitempty"`
+	// If set, takes the place of weights in the squared term.
+	L2Weights     *Array `protobuf:"bytes,4,opt,name=l2_weights,json=l2Weights,proto3" json:"l2_weights,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -609,6 +611,13 @@ func (x *ElasticNet) GetL2() float64 {
 func (x *ElasticNet) GetWeights() *Array {
 	if x != nil {
 		return x.Weights
+	}
+	return nil
+}
+
+func (x *ElasticNet) GetL2Weights() *Array {
+	if x != nil {
+		return x.L2Weights
 	}
 	return nil
 }
@@ -1523,12 +1532,14 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\a_weight\",\n" +
 	"\x02L2\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
-	"\a_weight\"W\n" +
+	"\a_weight\"\x87\x01\n" +
 	"\n" +
 	"ElasticNet\x12\x0e\n" +
 	"\x02l1\x18\x01 \x01(\x01R\x02l1\x12\x0e\n" +
 	"\x02l2\x18\x02 \x01(\x01R\x02l2\x12)\n" +
-	"\aweights\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\aweights\"\x98\x01\n" +
+	"\aweights\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\aweights\x12.\n" +
+	"\n" +
+	"l2_weights\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\tl2Weights\"\x98\x01\n" +
 	"\aGroupL2\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x0e\n" +
 	"\x02by\x18\x02 \x01(\tR\x02by\x12,\n" +
@@ -1651,18 +1662,19 @@ var file_padmm_v1_prox_proto_depIdxs = []int32{
 	22, // 20: padmm.v1.Prox.fixed:type_name -> padmm.v1.Fixed
 	23, // 21: padmm.v1.L1.weights:type_name -> padmm.v1.Array
 	23, // 22: padmm.v1.ElasticNet.weights:type_name -> padmm.v1.Array
-	6,  // 23: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
-	23, // 24: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
-	23, // 25: padmm.v1.Linear.c:type_name -> padmm.v1.Array
-	23, // 26: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
-	23, // 27: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
-	23, // 28: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
-	23, // 29: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
-	30, // [30:30] is the sub-list for method output_type
-	30, // [30:30] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	23, // 23: padmm.v1.ElasticNet.l2_weights:type_name -> padmm.v1.Array
+	6,  // 24: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
+	23, // 25: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
+	23, // 26: padmm.v1.Linear.c:type_name -> padmm.v1.Array
+	23, // 27: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
+	23, // 28: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
+	23, // 29: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
+	23, // 30: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
+	31, // [31:31] is the sub-list for method output_type
+	31, // [31:31] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_prox_proto_init() }
