@@ -52,8 +52,7 @@ func TestPropositions1And2FailForNegativeTheta(t *testing.T) {
 }
 
 func TestProposition4NeedsLambdaBelowItsBound(t *testing.T) {
-	// C = I and P = I give beta = 1 and the bound 1.5. With C = 0 it is 2, where a
-	// rotation is followed round a circle for ever.
+	// With C = 0 the bound is 2. There a rotation is followed round a circle for ever.
 	rotation := blocks(number(0), number(1), number(-1), number(0))
 	x := vec{1, 0}
 	for range 100 {
@@ -99,5 +98,24 @@ func TestPAPCIsNotTheCaseWithoutF(t *testing.T) {
 	all, _ := record(t, in.method, make(vec, size), hpe.Settings{MaxIter: 2})
 	if gap := in.next(all[0].X).minus(all[1].X).norm(); gap < 1e-3 {
 		t.Errorf("the two recurrences differ by only %g", gap)
+	}
+}
+
+// Remark 2 reads the bounds as saying that a larger theta is faster. That holds for
+// a gradient and fails for a rotation, as in a game.
+func TestRemark2OverRelaxationHelpsOnlySomeOperators(t *testing.T) {
+	iterations := func(slope matrix, theta float64) int {
+		resolvent := func(dst, x []float64, c float64) error {
+			eye(2).plus(slope.times(c)).inverse().apply(dst, x)
+			return nil
+		}
+		return mustSolve(t, hpe.ProximalPoint{T: resolvent}, vec{1, 1}, hpe.Settings{Step: hpe.Fixed(theta)}).Iterations
+	}
+	gradient, rotation := diag(vec{0.1, 1}), blocks(number(0), number(1), number(-1), number(0))
+	if plain, relaxed := iterations(gradient, 0), iterations(gradient, 0.8); 3*relaxed > 2*plain {
+		t.Errorf("a gradient takes %d iterations, and %d over-relaxed", plain, relaxed)
+	}
+	if plain, relaxed := iterations(rotation, 0), iterations(rotation, 0.8); relaxed < 3*plain {
+		t.Errorf("a rotation takes %d iterations, and %d over-relaxed", plain, relaxed)
 	}
 }

@@ -19,7 +19,7 @@ type chart struct {
 type line struct {
 	name   string
 	colour int
-	dashed bool
+	dashes string // as in stroke-dasharray; empty is solid
 	points []point
 }
 
@@ -159,8 +159,8 @@ func (l line) ink() string { return palette[l.colour%len(palette)] }
 
 func (l line) stroke() string {
 	style := `fill="none" stroke-width="1.6" stroke-linecap="round" stroke-linejoin="round" stroke="` + l.ink() + `"`
-	if l.dashed {
-		style += ` stroke-dasharray="4 4"`
+	if l.dashes != "" {
+		style += ` stroke-dasharray="` + l.dashes + `"`
 	}
 	return style
 }
