@@ -30,6 +30,12 @@ func (s Shape) View(data []float64) linalg.Dense {
 	return linalg.Dense{Rows: s.Rows, Cols: s.Cols, Data: data}
 }
 
+// Fits reports whether an array of this shape will do where another is wanted: a
+// scalar stands for every entry, and a row will do for a column.
+func (s Shape) Fits(want Shape) bool {
+	return s == want || s.Len() == 1 || s == Shape{want.Cols, want.Rows} && min(s.Rows, s.Cols) == 1
+}
+
 func (s Shape) String() string { return fmt.Sprintf("%dx%d", s.Rows, s.Cols) }
 
 // ParseShape checks a shape field. An empty one is a scalar.
@@ -118,8 +124,7 @@ func Entries(a *pb.Array, shape Shape) ([]float64, error) {
 	return data, CheckFinite(shape.View(data))
 }
 
-// RawEntries returns the entries of an array that must have the given shape. A
-// scalar stands for every entry, and a row will do for a column.
+// RawEntries returns the entries of an array that must fit the given shape.
 func RawEntries(a *pb.Array, shape Shape) ([]float64, error) {
 	m, err := Raw(a)
 	if err != nil {
@@ -130,12 +135,12 @@ func RawEntries(a *pb.Array, shape Shape) ([]float64, error) {
 	switch {
 	case shape.Len() > MaxEntries:
 		return nil, fault.Inputf("shape %v has more than %d entries", shape, MaxEntries)
-	case found == shape, found == Shape{shape.Cols, shape.Rows} && min(rows, cols) == 1:
-		return m.Dense().Data, nil
-	case found.Len() == 1:
+	case !found.Fits(shape):
+		return nil, fault.Inputf("the array is %v, but %v is needed", found, shape)
+	case found.Len() < shape.Len():
 		return slices.Repeat(m.Dense().Data, shape.Len()), nil
 	}
-	return nil, fault.Inputf("the array is %v, but %v is needed", found, shape)
+	return m.Dense().Data, nil
 }
 
 // CheckFinite names the first entry that is NaN or infinite.

@@ -21,6 +21,97 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// BlockOp is one thing that a block can do. "Images" are A x for each link; the
+// image under a scaled identity is x itself, without the scale.
+type BlockOp int32
+
+const (
+	BlockOp_BLOCK_OP_UNSPECIFIED BlockOp = 0
+	// Reports traits.
+	BlockOp_BLOCK_OP_DESCRIBE BlockOp = 1
+	// In: x, or nothing to keep it. Applies move, then penalties, where they are
+	// set. Out: the images of x, if the block is anchored.
+	BlockOp_BLOCK_OP_MOVE BlockOp = 2
+	// In: q for each link, then y~ for each link (empty where it equals q).
+	// Out: the images of x~. A first-round block is sent no y~.
+	BlockOp_BLOCK_OP_STEP BlockOp = 3
+	// In: y~ for each link. Completes the report of an anchored first-round step.
+	BlockOp_BLOCK_OP_SETTLE BlockOp = 4
+	// Out: the answer, x~ or its average.
+	BlockOp_BLOCK_OP_GET_ANSWER BlockOp = 5
+	// Out: x.
+	BlockOp_BLOCK_OP_GET_STATE BlockOp = 6
+	// In: a point, or nothing for the answer. Reports value.
+	BlockOp_BLOCK_OP_VALUE BlockOp = 7
+	// In: y for each link. Reports the block's part of |R(z)|^2 as residual_sq.
+	BlockOp_BLOCK_OP_KKT BlockOp = 8
+	// In: a direction dy for each link. Reports as value the support function of
+	// the domain at -A' dy, and as residual_sq how far that is from where the
+	// support is finite.
+	BlockOp_BLOCK_OP_SUPPORT BlockOp = 9
+	// Takes the direction in which x~ has moved since the last such request.
+	// Reports as value the objective's slope along it, and as residual_sq its
+	// curvature. Out: its images, then the direction.
+	BlockOp_BLOCK_OP_RECESSION BlockOp = 10
+)
+
+// Enum value maps for BlockOp.
+var (
+	BlockOp_name = map[int32]string{
+		0:  "BLOCK_OP_UNSPECIFIED",
+		1:  "BLOCK_OP_DESCRIBE",
+		2:  "BLOCK_OP_MOVE",
+		3:  "BLOCK_OP_STEP",
+		4:  "BLOCK_OP_SETTLE",
+		5:  "BLOCK_OP_GET_ANSWER",
+		6:  "BLOCK_OP_GET_STATE",
+		7:  "BLOCK_OP_VALUE",
+		8:  "BLOCK_OP_KKT",
+		9:  "BLOCK_OP_SUPPORT",
+		10: "BLOCK_OP_RECESSION",
+	}
+	BlockOp_value = map[string]int32{
+		"BLOCK_OP_UNSPECIFIED": 0,
+		"BLOCK_OP_DESCRIBE":    1,
+		"BLOCK_OP_MOVE":        2,
+		"BLOCK_OP_STEP":        3,
+		"BLOCK_OP_SETTLE":      4,
+		"BLOCK_OP_GET_ANSWER":  5,
+		"BLOCK_OP_GET_STATE":   6,
+		"BLOCK_OP_VALUE":       7,
+		"BLOCK_OP_KKT":         8,
+		"BLOCK_OP_SUPPORT":     9,
+		"BLOCK_OP_RECESSION":   10,
+	}
+)
+
+func (x BlockOp) Enum() *BlockOp {
+	p := new(BlockOp)
+	*p = x
+	return p
+}
+
+func (x BlockOp) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (BlockOp) Descriptor() protoreflect.EnumDescriptor {
+	return file_padmm_v1_block_proto_enumTypes[0].Descriptor()
+}
+
+func (BlockOp) Type() protoreflect.EnumType {
+	return &file_padmm_v1_block_proto_enumTypes[0]
+}
+
+func (x BlockOp) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use BlockOp.Descriptor instead.
+func (BlockOp) EnumDescriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{0}
+}
+
 // BlockSetup is all that a worker needs to hold one block.
 type BlockSetup struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -31,7 +122,8 @@ type BlockSetup struct {
 	// The round in which the block runs, from 0.
 	Round int32 `protobuf:"varint,4,opt,name=round,proto3" json:"round,omitempty"`
 	// An estimate of the floating-point work in one iteration, for placement.
-	Cost          float64 `protobuf:"fixed64,5,opt,name=cost,proto3" json:"cost,omitempty"`
+	Cost          float64     `protobuf:"fixed64,5,opt,name=cost,proto3" json:"cost,omitempty"`
+	Policy        *StepPolicy `protobuf:"bytes,6,opt,name=policy,proto3" json:"policy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -101,10 +193,22 @@ func (x *BlockSetup) GetCost() float64 {
 	return 0
 }
 
+func (x *BlockSetup) GetPolicy() *StepPolicy {
+	if x != nil {
+		return x.Policy
+	}
+	return nil
+}
+
 // BlockLink is a block's part in one constraint.
 type BlockLink struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Terms         []*Term                `protobuf:"bytes,1,rep,name=terms,proto3" json:"terms,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Terms []*Term                `protobuf:"bytes,1,rep,name=terms,proto3" json:"terms,omitempty"`
+	// Where other blocks of the round share the constraint, the factor on |A|^2
+	// that makes up for not seeing their updates. 0 where there are none.
+	Crowding float64 `protobuf:"fixed64,2,opt,name=crowding,proto3" json:"crowding,omitempty"`
+	// The constraint's name, for messages.
+	Constraint    string `protobuf:"bytes,3,opt,name=constraint,proto3" json:"constraint,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -146,17 +250,121 @@ func (x *BlockLink) GetTerms() []*Term {
 	return nil
 }
 
+func (x *BlockLink) GetCrowding() float64 {
+	if x != nil {
+		return x.Crowding
+	}
+	return 0
+}
+
+func (x *BlockLink) GetConstraint() string {
+	if x != nil {
+		return x.Constraint
+	}
+	return ""
+}
+
+// StepPolicy is what the method leaves a block free to do.
+type StepPolicy struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	ExactSolves bool                   `protobuf:"varint,1,opt,name=exact_solves,json=exactSolves,proto3" json:"exact_solves,omitempty"`
+	LowRank     bool                   `protobuf:"varint,2,opt,name=low_rank,json=lowRank,proto3" json:"low_rank,omitempty"`
+	// The factor, above 1, on beta |A|^2 in a first-round step that is not exact.
+	Margin float64 `protobuf:"fixed64,3,opt,name=margin,proto3" json:"margin,omitempty"`
+	// The relative error allowed in a prox.
+	Accuracy float64 `protobuf:"fixed64,4,opt,name=accuracy,proto3" json:"accuracy,omitempty"`
+	// Bytes for a factorisation.
+	MemoryBudget  int64 `protobuf:"varint,5,opt,name=memory_budget,json=memoryBudget,proto3" json:"memory_budget,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StepPolicy) Reset() {
+	*x = StepPolicy{}
+	mi := &file_padmm_v1_block_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StepPolicy) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StepPolicy) ProtoMessage() {}
+
+func (x *StepPolicy) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StepPolicy.ProtoReflect.Descriptor instead.
+func (*StepPolicy) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *StepPolicy) GetExactSolves() bool {
+	if x != nil {
+		return x.ExactSolves
+	}
+	return false
+}
+
+func (x *StepPolicy) GetLowRank() bool {
+	if x != nil {
+		return x.LowRank
+	}
+	return false
+}
+
+func (x *StepPolicy) GetMargin() float64 {
+	if x != nil {
+		return x.Margin
+	}
+	return 0
+}
+
+func (x *StepPolicy) GetAccuracy() float64 {
+	if x != nil {
+		return x.Accuracy
+	}
+	return 0
+}
+
+func (x *StepPolicy) GetMemoryBudget() int64 {
+	if x != nil {
+		return x.MemoryBudget
+	}
+	return 0
+}
+
 // BlockRequest asks one block to do one thing. Its arrays travel beside it.
 type BlockRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Block         int32                  `protobuf:"varint,1,opt,name=block,proto3" json:"block,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Block int32                  `protobuf:"varint,1,opt,name=block,proto3" json:"block,omitempty"`
+	Op    BlockOp                `protobuf:"varint,2,opt,name=op,proto3,enum=padmm.v1.BlockOp" json:"op,omitempty"`
+	Probe *Probe                 `protobuf:"bytes,3,opt,name=probe,proto3" json:"probe,omitempty"`
+	Move  *Move                  `protobuf:"bytes,4,opt,name=move,proto3" json:"move,omitempty"`
+	// The block's Barzilai-Borwein factor mu, for move.
+	Metric float64 `protobuf:"fixed64,5,opt,name=metric,proto3" json:"metric,omitempty"`
+	// The penalty of each link.
+	Penalties []float64 `protobuf:"fixed64,6,rep,packed,name=penalties,proto3" json:"penalties,omitempty"`
+	// If not 0, asks the block to take up penalties, with this factor on its
+	// estimates of norms.
+	Caution       float64 `protobuf:"fixed64,7,opt,name=caution,proto3" json:"caution,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *BlockRequest) Reset() {
 	*x = BlockRequest{}
-	mi := &file_padmm_v1_block_proto_msgTypes[2]
+	mi := &file_padmm_v1_block_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -168,7 +376,7 @@ func (x *BlockRequest) String() string {
 func (*BlockRequest) ProtoMessage() {}
 
 func (x *BlockRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[2]
+	mi := &file_padmm_v1_block_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -181,7 +389,7 @@ func (x *BlockRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockRequest.ProtoReflect.Descriptor instead.
 func (*BlockRequest) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{2}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *BlockRequest) GetBlock() int32 {
@@ -191,17 +399,234 @@ func (x *BlockRequest) GetBlock() int32 {
 	return 0
 }
 
+func (x *BlockRequest) GetOp() BlockOp {
+	if x != nil {
+		return x.Op
+	}
+	return BlockOp_BLOCK_OP_UNSPECIFIED
+}
+
+func (x *BlockRequest) GetProbe() *Probe {
+	if x != nil {
+		return x.Probe
+	}
+	return nil
+}
+
+func (x *BlockRequest) GetMove() *Move {
+	if x != nil {
+		return x.Move
+	}
+	return nil
+}
+
+func (x *BlockRequest) GetMetric() float64 {
+	if x != nil {
+		return x.Metric
+	}
+	return 0
+}
+
+func (x *BlockRequest) GetPenalties() []float64 {
+	if x != nil {
+		return x.Penalties
+	}
+	return nil
+}
+
+func (x *BlockRequest) GetCaution() float64 {
+	if x != nil {
+		return x.Caution
+	}
+	return 0
+}
+
+// Probe says what to measure in a step, beyond the residuals.
+type Probe struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The slot of Anderson's history that this iteration fills, and how many
+	// slots are then in use.
+	Slot  int32 `protobuf:"varint,1,opt,name=slot,proto3" json:"slot,omitempty"`
+	Slots int32 `protobuf:"varint,2,opt,name=slots,proto3" json:"slots,omitempty"`
+	// Keep w and s for a secant; compare them with those kept before.
+	KeepSecant    bool `protobuf:"varint,3,opt,name=keep_secant,json=keepSecant,proto3" json:"keep_secant,omitempty"`
+	MeasureSecant bool `protobuf:"varint,4,opt,name=measure_secant,json=measureSecant,proto3" json:"measure_secant,omitempty"`
+	// Measure how far w has come since the last such request.
+	Travel bool `protobuf:"varint,5,opt,name=travel,proto3" json:"travel,omitempty"`
+	// The error allowed in an inner solve, in the norm of T^-1.
+	Slack         float64 `protobuf:"fixed64,6,opt,name=slack,proto3" json:"slack,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Probe) Reset() {
+	*x = Probe{}
+	mi := &file_padmm_v1_block_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Probe) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Probe) ProtoMessage() {}
+
+func (x *Probe) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Probe.ProtoReflect.Descriptor instead.
+func (*Probe) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Probe) GetSlot() int32 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
+func (x *Probe) GetSlots() int32 {
+	if x != nil {
+		return x.Slots
+	}
+	return 0
+}
+
+func (x *Probe) GetKeepSecant() bool {
+	if x != nil {
+		return x.KeepSecant
+	}
+	return false
+}
+
+func (x *Probe) GetMeasureSecant() bool {
+	if x != nil {
+		return x.MeasureSecant
+	}
+	return false
+}
+
+func (x *Probe) GetTravel() bool {
+	if x != nil {
+		return x.Travel
+	}
+	return false
+}
+
+func (x *Probe) GetSlack() float64 {
+	if x != nil {
+		return x.Slack
+	}
+	return 0
+}
+
+// Move is the correction: z - step M^-1 v, or a mixture of such points.
+type Move struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Step  float64                `protobuf:"fixed64,1,opt,name=step,proto3" json:"step,omitempty"`
+	// Anderson's weights, by slot. Empty for the plain correction.
+	Weights []float64 `protobuf:"fixed64,2,rep,packed,name=weights,proto3" json:"weights,omitempty"`
+	// Take x~ for x instead, as the baselines do.
+	Adopt bool `protobuf:"varint,3,opt,name=adopt,proto3" json:"adopt,omitempty"`
+	// The weight of w in the average; 0 keeps no average.
+	AverageWeight float64 `protobuf:"fixed64,4,opt,name=average_weight,json=averageWeight,proto3" json:"average_weight,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Move) Reset() {
+	*x = Move{}
+	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Move) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Move) ProtoMessage() {}
+
+func (x *Move) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Move.ProtoReflect.Descriptor instead.
+func (*Move) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Move) GetStep() float64 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *Move) GetWeights() []float64 {
+	if x != nil {
+		return x.Weights
+	}
+	return nil
+}
+
+func (x *Move) GetAdopt() bool {
+	if x != nil {
+		return x.Adopt
+	}
+	return false
+}
+
+func (x *Move) GetAverageWeight() float64 {
+	if x != nil {
+		return x.AverageWeight
+	}
+	return 0
+}
+
 // BlockReport is the scalar part of a block's answer.
 type BlockReport struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Seconds       float64                `protobuf:"fixed64,1,opt,name=seconds,proto3" json:"seconds,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Seconds float64                `protobuf:"fixed64,1,opt,name=seconds,proto3" json:"seconds,omitempty"`
+	Traits  *BlockTraits           `protobuf:"bytes,2,opt,name=traits,proto3" json:"traits,omitempty"`
+	Part    *PartReport            `protobuf:"bytes,3,opt,name=part,proto3" json:"part,omitempty"`
+	// The block's terms of the objective.
+	Value float64 `protobuf:"fixed64,4,opt,name=value,proto3" json:"value,omitempty"`
+	// |s|^2, where s is the block's row of an element of T(w).
+	ResidualSq float64 `protobuf:"fixed64,5,opt,name=residual_sq,json=residualSq,proto3" json:"residual_sq,omitempty"`
+	// |A' y~|^2, |grad f(x~)|^2 and |x~|^2.
+	PullSq     float64 `protobuf:"fixed64,6,opt,name=pull_sq,json=pullSq,proto3" json:"pull_sq,omitempty"`
+	GradientSq float64 `protobuf:"fixed64,7,opt,name=gradient_sq,json=gradientSq,proto3" json:"gradient_sq,omitempty"`
+	SizeSq     float64 `protobuf:"fixed64,8,opt,name=size_sq,json=sizeSq,proto3" json:"size_sq,omitempty"`
+	// For each link: |A x~|^2, and the squared travel of x~ as that link weighs it.
+	ImageSq       []float64 `protobuf:"fixed64,9,rep,packed,name=image_sq,json=imageSq,proto3" json:"image_sq,omitempty"`
+	TravelSq      []float64 `protobuf:"fixed64,10,rep,packed,name=travel_sq,json=travelSq,proto3" json:"travel_sq,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *BlockReport) Reset() {
 	*x = BlockReport{}
-	mi := &file_padmm_v1_block_proto_msgTypes[3]
+	mi := &file_padmm_v1_block_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -213,7 +638,7 @@ func (x *BlockReport) String() string {
 func (*BlockReport) ProtoMessage() {}
 
 func (x *BlockReport) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[3]
+	mi := &file_padmm_v1_block_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -226,7 +651,7 @@ func (x *BlockReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockReport.ProtoReflect.Descriptor instead.
 func (*BlockReport) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{3}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *BlockReport) GetSeconds() float64 {
@@ -236,24 +661,365 @@ func (x *BlockReport) GetSeconds() float64 {
 	return 0
 }
 
+func (x *BlockReport) GetTraits() *BlockTraits {
+	if x != nil {
+		return x.Traits
+	}
+	return nil
+}
+
+func (x *BlockReport) GetPart() *PartReport {
+	if x != nil {
+		return x.Part
+	}
+	return nil
+}
+
+func (x *BlockReport) GetValue() float64 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+func (x *BlockReport) GetResidualSq() float64 {
+	if x != nil {
+		return x.ResidualSq
+	}
+	return 0
+}
+
+func (x *BlockReport) GetPullSq() float64 {
+	if x != nil {
+		return x.PullSq
+	}
+	return 0
+}
+
+func (x *BlockReport) GetGradientSq() float64 {
+	if x != nil {
+		return x.GradientSq
+	}
+	return 0
+}
+
+func (x *BlockReport) GetSizeSq() float64 {
+	if x != nil {
+		return x.SizeSq
+	}
+	return 0
+}
+
+func (x *BlockReport) GetImageSq() []float64 {
+	if x != nil {
+		return x.ImageSq
+	}
+	return nil
+}
+
+func (x *BlockReport) GetTravelSq() []float64 {
+	if x != nil {
+		return x.TravelSq
+	}
+	return nil
+}
+
+// PartReport is the share of one block, or of one multiplier, in the scalars of
+// the correction. Here d = z - w, and T is the metric without its factor mu.
+type PartReport struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Inner    float64                `protobuf:"fixed64,1,opt,name=inner,proto3" json:"inner,omitempty"` // <d, v>
+	Eps      float64                `protobuf:"fixed64,2,opt,name=eps,proto3" json:"eps,omitempty"`
+	Distance float64                `protobuf:"fixed64,3,opt,name=distance,proto3" json:"distance,omitempty"` // <d, T d>
+	// <v, T^-1 v_j> for each slot j in use, this iteration's among them.
+	Products []float64 `protobuf:"fixed64,4,rep,packed,name=products,proto3" json:"products,omitempty"`
+	// The Barzilai-Borwein ratio in units of T^-1; 0 if there is none.
+	Secant float64 `protobuf:"fixed64,5,opt,name=secant,proto3" json:"secant,omitempty"`
+	// For the averages of w and s: |s|^2, and the part's share in eps.
+	AverageResidualSq float64 `protobuf:"fixed64,6,opt,name=average_residual_sq,json=averageResidualSq,proto3" json:"average_residual_sq,omitempty"`
+	AverageEps        float64 `protobuf:"fixed64,7,opt,name=average_eps,json=averageEps,proto3" json:"average_eps,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
+}
+
+func (x *PartReport) Reset() {
+	*x = PartReport{}
+	mi := &file_padmm_v1_block_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PartReport) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PartReport) ProtoMessage() {}
+
+func (x *PartReport) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PartReport.ProtoReflect.Descriptor instead.
+func (*PartReport) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *PartReport) GetInner() float64 {
+	if x != nil {
+		return x.Inner
+	}
+	return 0
+}
+
+func (x *PartReport) GetEps() float64 {
+	if x != nil {
+		return x.Eps
+	}
+	return 0
+}
+
+func (x *PartReport) GetDistance() float64 {
+	if x != nil {
+		return x.Distance
+	}
+	return 0
+}
+
+func (x *PartReport) GetProducts() []float64 {
+	if x != nil {
+		return x.Products
+	}
+	return nil
+}
+
+func (x *PartReport) GetSecant() float64 {
+	if x != nil {
+		return x.Secant
+	}
+	return 0
+}
+
+func (x *PartReport) GetAverageResidualSq() float64 {
+	if x != nil {
+		return x.AverageResidualSq
+	}
+	return 0
+}
+
+func (x *PartReport) GetAverageEps() float64 {
+	if x != nil {
+		return x.AverageEps
+	}
+	return 0
+}
+
+// BlockTraits is what a coordinator needs to know of a block's data.
+type BlockTraits struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The step depends on x, which is therefore part of z.
+	Stateful bool `protobuf:"varint,1,opt,name=stateful,proto3" json:"stateful,omitempty"`
+	// The step starts from A x, which therefore counts in q.
+	Anchored bool `protobuf:"varint,2,opt,name=anchored,proto3" json:"anchored,omitempty"`
+	// For each link: |A|^2, and the factor by which to multiply its images.
+	NormSq      []float64 `protobuf:"fixed64,3,rep,packed,name=norm_sq,json=normSq,proto3" json:"norm_sq,omitempty"`
+	ImageScales []float64 `protobuf:"fixed64,4,rep,packed,name=image_scales,json=imageScales,proto3" json:"image_scales,omitempty"`
+	// Typical magnitudes of x, of a subgradient, of the Hessian and of
+	// <x, subgradient>; 0 where the block's terms imply none.
+	Size          float64 `protobuf:"fixed64,5,opt,name=size,proto3" json:"size,omitempty"`
+	Slope         float64 `protobuf:"fixed64,6,opt,name=slope,proto3" json:"slope,omitempty"`
+	Curvature     float64 `protobuf:"fixed64,7,opt,name=curvature,proto3" json:"curvature,omitempty"`
+	Energy        float64 `protobuf:"fixed64,8,opt,name=energy,proto3" json:"energy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BlockTraits) Reset() {
+	*x = BlockTraits{}
+	mi := &file_padmm_v1_block_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BlockTraits) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BlockTraits) ProtoMessage() {}
+
+func (x *BlockTraits) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BlockTraits.ProtoReflect.Descriptor instead.
+func (*BlockTraits) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *BlockTraits) GetStateful() bool {
+	if x != nil {
+		return x.Stateful
+	}
+	return false
+}
+
+func (x *BlockTraits) GetAnchored() bool {
+	if x != nil {
+		return x.Anchored
+	}
+	return false
+}
+
+func (x *BlockTraits) GetNormSq() []float64 {
+	if x != nil {
+		return x.NormSq
+	}
+	return nil
+}
+
+func (x *BlockTraits) GetImageScales() []float64 {
+	if x != nil {
+		return x.ImageScales
+	}
+	return nil
+}
+
+func (x *BlockTraits) GetSize() float64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *BlockTraits) GetSlope() float64 {
+	if x != nil {
+		return x.Slope
+	}
+	return 0
+}
+
+func (x *BlockTraits) GetCurvature() float64 {
+	if x != nil {
+		return x.Curvature
+	}
+	return 0
+}
+
+func (x *BlockTraits) GetEnergy() float64 {
+	if x != nil {
+		return x.Energy
+	}
+	return 0
+}
+
 var File_padmm_v1_block_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_block_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/block.proto\x12\bpadmm.v1\x1a\x16padmm/v1/problem.proto\"\x9e\x01\n" +
+	"\x14padmm/v1/block.proto\x12\bpadmm.v1\x1a\x16padmm/v1/problem.proto\"\xcc\x01\n" +
 	"\n" +
 	"BlockSetup\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12%\n" +
 	"\x05block\x18\x02 \x01(\v2\x0f.padmm.v1.BlockR\x05block\x12)\n" +
 	"\x05links\x18\x03 \x03(\v2\x13.padmm.v1.BlockLinkR\x05links\x12\x14\n" +
 	"\x05round\x18\x04 \x01(\x05R\x05round\x12\x12\n" +
-	"\x04cost\x18\x05 \x01(\x01R\x04cost\"1\n" +
+	"\x04cost\x18\x05 \x01(\x01R\x04cost\x12,\n" +
+	"\x06policy\x18\x06 \x01(\v2\x14.padmm.v1.StepPolicyR\x06policy\"m\n" +
 	"\tBlockLink\x12$\n" +
-	"\x05terms\x18\x01 \x03(\v2\x0e.padmm.v1.TermR\x05terms\"$\n" +
+	"\x05terms\x18\x01 \x03(\v2\x0e.padmm.v1.TermR\x05terms\x12\x1a\n" +
+	"\bcrowding\x18\x02 \x01(\x01R\bcrowding\x12\x1e\n" +
+	"\n" +
+	"constraint\x18\x03 \x01(\tR\n" +
+	"constraint\"\xa3\x01\n" +
+	"\n" +
+	"StepPolicy\x12!\n" +
+	"\fexact_solves\x18\x01 \x01(\bR\vexactSolves\x12\x19\n" +
+	"\blow_rank\x18\x02 \x01(\bR\alowRank\x12\x16\n" +
+	"\x06margin\x18\x03 \x01(\x01R\x06margin\x12\x1a\n" +
+	"\baccuracy\x18\x04 \x01(\x01R\baccuracy\x12#\n" +
+	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\xe2\x01\n" +
 	"\fBlockRequest\x12\x14\n" +
-	"\x05block\x18\x01 \x01(\x05R\x05block\"'\n" +
+	"\x05block\x18\x01 \x01(\x05R\x05block\x12!\n" +
+	"\x02op\x18\x02 \x01(\x0e2\x11.padmm.v1.BlockOpR\x02op\x12%\n" +
+	"\x05probe\x18\x03 \x01(\v2\x0f.padmm.v1.ProbeR\x05probe\x12\"\n" +
+	"\x04move\x18\x04 \x01(\v2\x0e.padmm.v1.MoveR\x04move\x12\x16\n" +
+	"\x06metric\x18\x05 \x01(\x01R\x06metric\x12\x1c\n" +
+	"\tpenalties\x18\x06 \x03(\x01R\tpenalties\x12\x18\n" +
+	"\acaution\x18\a \x01(\x01R\acaution\"\xa7\x01\n" +
+	"\x05Probe\x12\x12\n" +
+	"\x04slot\x18\x01 \x01(\x05R\x04slot\x12\x14\n" +
+	"\x05slots\x18\x02 \x01(\x05R\x05slots\x12\x1f\n" +
+	"\vkeep_secant\x18\x03 \x01(\bR\n" +
+	"keepSecant\x12%\n" +
+	"\x0emeasure_secant\x18\x04 \x01(\bR\rmeasureSecant\x12\x16\n" +
+	"\x06travel\x18\x05 \x01(\bR\x06travel\x12\x14\n" +
+	"\x05slack\x18\x06 \x01(\x01R\x05slack\"q\n" +
+	"\x04Move\x12\x12\n" +
+	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x18\n" +
+	"\aweights\x18\x02 \x03(\x01R\aweights\x12\x14\n" +
+	"\x05adopt\x18\x03 \x01(\bR\x05adopt\x12%\n" +
+	"\x0eaverage_weight\x18\x04 \x01(\x01R\raverageWeight\"\xc2\x02\n" +
 	"\vBlockReport\x12\x18\n" +
-	"\aseconds\x18\x01 \x01(\x01R\asecondsB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\aseconds\x18\x01 \x01(\x01R\aseconds\x12-\n" +
+	"\x06traits\x18\x02 \x01(\v2\x15.padmm.v1.BlockTraitsR\x06traits\x12(\n" +
+	"\x04part\x18\x03 \x01(\v2\x14.padmm.v1.PartReportR\x04part\x12\x14\n" +
+	"\x05value\x18\x04 \x01(\x01R\x05value\x12\x1f\n" +
+	"\vresidual_sq\x18\x05 \x01(\x01R\n" +
+	"residualSq\x12\x17\n" +
+	"\apull_sq\x18\x06 \x01(\x01R\x06pullSq\x12\x1f\n" +
+	"\vgradient_sq\x18\a \x01(\x01R\n" +
+	"gradientSq\x12\x17\n" +
+	"\asize_sq\x18\b \x01(\x01R\x06sizeSq\x12\x19\n" +
+	"\bimage_sq\x18\t \x03(\x01R\aimageSq\x12\x1b\n" +
+	"\ttravel_sq\x18\n" +
+	" \x03(\x01R\btravelSq\"\xd5\x01\n" +
+	"\n" +
+	"PartReport\x12\x14\n" +
+	"\x05inner\x18\x01 \x01(\x01R\x05inner\x12\x10\n" +
+	"\x03eps\x18\x02 \x01(\x01R\x03eps\x12\x1a\n" +
+	"\bdistance\x18\x03 \x01(\x01R\bdistance\x12\x1a\n" +
+	"\bproducts\x18\x04 \x03(\x01R\bproducts\x12\x16\n" +
+	"\x06secant\x18\x05 \x01(\x01R\x06secant\x12.\n" +
+	"\x13average_residual_sq\x18\x06 \x01(\x01R\x11averageResidualSq\x12\x1f\n" +
+	"\vaverage_eps\x18\a \x01(\x01R\n" +
+	"averageEps\"\xe1\x01\n" +
+	"\vBlockTraits\x12\x1a\n" +
+	"\bstateful\x18\x01 \x01(\bR\bstateful\x12\x1a\n" +
+	"\banchored\x18\x02 \x01(\bR\banchored\x12\x17\n" +
+	"\anorm_sq\x18\x03 \x03(\x01R\x06normSq\x12!\n" +
+	"\fimage_scales\x18\x04 \x03(\x01R\vimageScales\x12\x12\n" +
+	"\x04size\x18\x05 \x01(\x01R\x04size\x12\x14\n" +
+	"\x05slope\x18\x06 \x01(\x01R\x05slope\x12\x1c\n" +
+	"\tcurvature\x18\a \x01(\x01R\tcurvature\x12\x16\n" +
+	"\x06energy\x18\b \x01(\x01R\x06energy*\xfa\x01\n" +
+	"\aBlockOp\x12\x18\n" +
+	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x15\n" +
+	"\x11BLOCK_OP_DESCRIBE\x10\x01\x12\x11\n" +
+	"\rBLOCK_OP_MOVE\x10\x02\x12\x11\n" +
+	"\rBLOCK_OP_STEP\x10\x03\x12\x13\n" +
+	"\x0fBLOCK_OP_SETTLE\x10\x04\x12\x17\n" +
+	"\x13BLOCK_OP_GET_ANSWER\x10\x05\x12\x16\n" +
+	"\x12BLOCK_OP_GET_STATE\x10\x06\x12\x12\n" +
+	"\x0eBLOCK_OP_VALUE\x10\a\x12\x10\n" +
+	"\fBLOCK_OP_KKT\x10\b\x12\x14\n" +
+	"\x10BLOCK_OP_SUPPORT\x10\t\x12\x16\n" +
+	"\x12BLOCK_OP_RECESSION\x10\n" +
+	"B/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_block_proto_rawDescOnce sync.Once
@@ -267,24 +1033,37 @@ func file_padmm_v1_block_proto_rawDescGZIP() []byte {
 	return file_padmm_v1_block_proto_rawDescData
 }
 
-var file_padmm_v1_block_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_padmm_v1_block_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_padmm_v1_block_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_padmm_v1_block_proto_goTypes = []any{
-	(*BlockSetup)(nil),   // 0: padmm.v1.BlockSetup
-	(*BlockLink)(nil),    // 1: padmm.v1.BlockLink
-	(*BlockRequest)(nil), // 2: padmm.v1.BlockRequest
-	(*BlockReport)(nil),  // 3: padmm.v1.BlockReport
-	(*Block)(nil),        // 4: padmm.v1.Block
-	(*Term)(nil),         // 5: padmm.v1.Term
+	(BlockOp)(0),         // 0: padmm.v1.BlockOp
+	(*BlockSetup)(nil),   // 1: padmm.v1.BlockSetup
+	(*BlockLink)(nil),    // 2: padmm.v1.BlockLink
+	(*StepPolicy)(nil),   // 3: padmm.v1.StepPolicy
+	(*BlockRequest)(nil), // 4: padmm.v1.BlockRequest
+	(*Probe)(nil),        // 5: padmm.v1.Probe
+	(*Move)(nil),         // 6: padmm.v1.Move
+	(*BlockReport)(nil),  // 7: padmm.v1.BlockReport
+	(*PartReport)(nil),   // 8: padmm.v1.PartReport
+	(*BlockTraits)(nil),  // 9: padmm.v1.BlockTraits
+	(*Block)(nil),        // 10: padmm.v1.Block
+	(*Term)(nil),         // 11: padmm.v1.Term
 }
 var file_padmm_v1_block_proto_depIdxs = []int32{
-	4, // 0: padmm.v1.BlockSetup.block:type_name -> padmm.v1.Block
-	1, // 1: padmm.v1.BlockSetup.links:type_name -> padmm.v1.BlockLink
-	5, // 2: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	10, // 0: padmm.v1.BlockSetup.block:type_name -> padmm.v1.Block
+	2,  // 1: padmm.v1.BlockSetup.links:type_name -> padmm.v1.BlockLink
+	3,  // 2: padmm.v1.BlockSetup.policy:type_name -> padmm.v1.StepPolicy
+	11, // 3: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
+	0,  // 4: padmm.v1.BlockRequest.op:type_name -> padmm.v1.BlockOp
+	5,  // 5: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
+	6,  // 6: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
+	9,  // 7: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
+	8,  // 8: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_block_proto_init() }
@@ -298,13 +1077,14 @@ func file_padmm_v1_block_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_block_proto_rawDesc), len(file_padmm_v1_block_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   4,
+			NumEnums:      1,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
 		GoTypes:           file_padmm_v1_block_proto_goTypes,
 		DependencyIndexes: file_padmm_v1_block_proto_depIdxs,
+		EnumInfos:         file_padmm_v1_block_proto_enumTypes,
 		MessageInfos:      file_padmm_v1_block_proto_msgTypes,
 	}.Build()
 	File_padmm_v1_block_proto = out.File

@@ -1,0 +1,284 @@
+package blocks
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/operator"
+	"github.com/padmm/padmm/internal/part"
+	"github.com/padmm/padmm/internal/prox"
+	"github.com/padmm/padmm/internal/smooth"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// block is one x_i with its terms g_i and f_i and its operators A_ci.
+type block struct {
+	part.Part
+	name   string
+	shape  array.Shape
+	cost   float64
+	g      prox.Function
+	f      smooth.Function // nil if there is none
+	links  []link
+	first  bool // runs in the first round
+	late   bool // runs after the second, so y~ may differ from q
+	policy *pb.StepPolicy
+
+	stepper  stepper
+	anchored bool // see pb.BlockTraits
+	tuned    bool
+
+	pull     []float64 // A' q
+	gradient []float64 // grad f(x~), if there is an f
+	scratch  []float64
+	rayMark  []float64
+}
+
+// link is the block's part in one constraint.
+type link struct {
+	operator.Operator
+	form     operator.Form
+	size     int     // the constraint's entries
+	crowding float64 // at least 1
+	crowded  bool
+	penalty  float64
+	// Buffers for A x and A x~. A scaled identity needs none.
+	before, after []float64
+}
+
+func (l *link) scaled() bool { return l.form.Kind == operator.Scaled }
+
+// image returns A x in *buffer, or x itself under a scaled identity.
+func (l *link) image(buffer *[]float64, x []float64) []float64 {
+	if l.scaled() {
+		return x
+	}
+	if *buffer == nil {
+		*buffer = make([]float64, l.size)
+	}
+	l.Apply(*buffer, 1, x, 0)
+	return *buffer
+}
+
+func (l *link) imageScale() float64 {
+	if l.scaled() {
+		return l.form.Scale
+	}
+	return 1
+}
+
+func newBlock(setup *pb.BlockSetup) (*block, error) {
+	spec := setup.GetBlock()
+	shape, err := array.ParseShape(spec.GetShape())
+	if err != nil {
+		return nil, err
+	}
+	if shape.Len() > array.MaxEntries {
+		return nil, fault.Limitf("shape %v has more than %d entries", shape, array.MaxEntries)
+	}
+	b := &block{name: spec.GetName(), shape: shape, cost: setup.GetCost(), first: setup.GetRound() == 0, late: setup.GetRound() > 1, policy: setup.GetPolicy()}
+	if b.g, err = prox.New(spec.GetProx(), shape, b.policy.GetAccuracy()); err != nil {
+		return nil, fmt.Errorf("prox: %w", err)
+	}
+	if spec.GetSmooth() != nil {
+		if b.f, err = smooth.New(spec.GetSmooth(), shape); err != nil {
+			return nil, fmt.Errorf("smooth: %w", err)
+		}
+		b.gradient = b.vector()
+	}
+	for _, l := range setup.GetLinks() {
+		op, err := operator.New(l.GetTerms(), shape)
+		if err != nil {
+			return nil, fmt.Errorf("in constraint %q: %w", l.GetConstraint(), err)
+		}
+		_, out := op.Shapes()
+		b.links = append(b.links, link{
+			Operator: op, form: op.Form(), size: out.Len(),
+			crowding: max(l.GetCrowding(), 1), crowded: l.GetCrowding() > 0,
+		})
+	}
+	b.W, b.pull, b.scratch = b.vector(), b.vector(), b.vector()
+	b.chooseStep(spec.GetProx() == nil)
+	return b, nil
+}
+
+func (b *block) vector() []float64 { return make([]float64, b.shape.Len()) }
+
+// do answers one call.
+func (b *block) do(call *Call) error {
+	if err := b.check(call); err != nil {
+		return err
+	}
+	report := &call.Report
+	call.Out = call.Out[:0]
+	switch call.Request.GetOp() {
+	case pb.BlockOp_BLOCK_OP_DESCRIBE:
+		report.Traits = b.traits()
+	case pb.BlockOp_BLOCK_OP_MOVE:
+		return b.move(call)
+	case pb.BlockOp_BLOCK_OP_STEP:
+		b.step(call)
+	case pb.BlockOp_BLOCK_OP_SETTLE:
+		b.settle(call)
+	case pb.BlockOp_BLOCK_OP_GET_ANSWER:
+		call.Out = append(call.Out, b.Answer())
+	case pb.BlockOp_BLOCK_OP_GET_STATE:
+		call.Out = append(call.Out, b.Z)
+	case pb.BlockOp_BLOCK_OP_VALUE:
+		report.Value = b.value(call.In)
+	case pb.BlockOp_BLOCK_OP_KKT:
+		report.ResidualSq = b.kktSq(call.In)
+	case pb.BlockOp_BLOCK_OP_SUPPORT:
+		b.support(call)
+	case pb.BlockOp_BLOCK_OP_RECESSION:
+		b.recession(call)
+	default:
+		return fmt.Errorf("request %v is unknown here; run the same release on the coordinator and its workers", call.Request.GetOp())
+	}
+	return nil
+}
+
+// check refuses arrays of the wrong size, which the kernels would trust.
+func (b *block) check(call *Call) error {
+	op, in, links := call.Request.GetOp(), call.In, len(b.links)
+	fits := true
+	switch op {
+	case pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_VALUE:
+		fits = len(in) == 0 || len(in) == 1 && len(in[0]) == b.shape.Len()
+	case pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE, pb.BlockOp_BLOCK_OP_KKT, pb.BlockOp_BLOCK_OP_SUPPORT:
+		if !b.tuned {
+			return errors.New("the block has no penalties yet")
+		}
+		want := links
+		if op == pb.BlockOp_BLOCK_OP_STEP && !b.first {
+			want = 2 * links
+		}
+		fits = len(in) == want
+		for k := 0; fits && k < want; k++ {
+			fits = len(in[k]) == b.links[k%links].size || k >= links && len(in[k]) == 0
+		}
+	}
+	if !fits {
+		return fmt.Errorf("the arrays of a %v request do not fit the block", op)
+	}
+	return nil
+}
+
+func (b *block) traits() *pb.BlockTraits {
+	scales := b.g.Scales()
+	if b.f != nil {
+		more := b.f.Scales()
+		scales.Size, scales.Slope = max(scales.Size, more.Size), math.Hypot(scales.Slope, more.Slope)
+		scales.Curvature, scales.Energy = scales.Curvature+more.Curvature, scales.Energy+more.Energy
+	}
+	traits := &pb.BlockTraits{
+		Stateful: b.Z != nil, Anchored: b.anchored,
+		Size: scales.Size, Slope: scales.Slope, Curvature: scales.Curvature, Energy: scales.Energy,
+	}
+	for k := range b.links {
+		traits.NormSq = append(traits.NormSq, b.links[k].NormSq())
+		traits.ImageScales = append(traits.ImageScales, b.links[k].imageScale())
+	}
+	return traits
+}
+
+func (b *block) move(call *Call) error {
+	request := &call.Request
+	if len(call.In) > 0 {
+		copy(b.Z, call.In[0])
+		copy(b.W, call.In[0]) // the guess of an inner solve
+	}
+	if request.GetMove() != nil {
+		b.Move(request.GetMove(), request.GetMetric())
+	}
+	if request.GetCaution() > 0 {
+		if len(request.GetPenalties()) != len(b.links) {
+			return fmt.Errorf("%d penalties for %d constraints", len(request.GetPenalties()), len(b.links))
+		}
+		for k, penalty := range request.GetPenalties() {
+			b.links[k].penalty = penalty
+		}
+		if err := b.stepper.tune(request.GetCaution()); err != nil {
+			return err
+		}
+		b.tuned = true
+	}
+	if b.anchored {
+		for k := range b.links {
+			call.Out = append(call.Out, b.links[k].image(&b.links[k].before, b.Z))
+		}
+	}
+	return nil
+}
+
+// adjoint sets dst = sum_c A_c' y_c.
+func (b *block) adjoint(dst []float64, y [][]float64) {
+	if len(b.links) == 0 {
+		clear(dst)
+	}
+	for k := range b.links {
+		b.links[k].Adjoint(dst, 1, y[k], float64(min(k, 1)))
+	}
+}
+
+func (b *block) step(call *Call) {
+	q, probe, report := call.In[:len(b.links)], call.Request.GetProbe(), &call.Report
+	b.adjoint(b.pull, q)
+	report.Value = b.stepper.minimize(q, probe.GetSlack())
+	report.SizeSq = linalg.Dot(b.W, b.W)
+	report.GradientSq = linalg.Dot(b.gradient, b.gradient)
+	report.ImageSq = report.ImageSq[:0]
+	for k := range b.links {
+		l := &b.links[k]
+		image, sq := l.image(&l.after, b.W), l.form.Scale*l.form.Scale*report.SizeSq
+		if !l.scaled() {
+			sq = linalg.Dot(image, image)
+		}
+		call.Out, report.ImageSq = append(call.Out, image), append(report.ImageSq, sq)
+	}
+	if probe.GetTravel() {
+		b.Travel(b.scratch)
+		report.TravelSq = slices.Grow(report.TravelSq[:0], len(b.links))[:len(b.links)]
+		b.stepper.weigh(report.TravelSq, b.scratch)
+	}
+
+	switch {
+	case !b.anchored:
+		b.stepper.measure(nil, probe, prepared(report))
+	case b.first: // y~ is not known yet
+	default:
+		b.stepper.measure(b.finalPull(q, call.In[len(q):]), probe, prepared(report))
+	}
+}
+
+// finalPull returns A' y~, given y~ only where it differs from q.
+func (b *block) finalPull(q, changed [][]float64) []float64 {
+	if !slices.ContainsFunc(changed, func(y []float64) bool { return len(y) > 0 }) {
+		return b.pull
+	}
+	for k := range b.links {
+		y := changed[k]
+		if len(y) == 0 {
+			y = q[k]
+		}
+		b.links[k].Adjoint(b.scratch, 1, y, float64(min(k, 1)))
+	}
+	return b.scratch
+}
+
+func (b *block) settle(call *Call) {
+	b.adjoint(b.scratch, call.In)
+	b.stepper.measure(b.scratch, call.Request.GetProbe(), prepared(&call.Report))
+}
+
+func prepared(report *pb.BlockReport) *pb.BlockReport {
+	if report.Part == nil {
+		report.Part = &pb.PartReport{}
+	}
+	return report
+}

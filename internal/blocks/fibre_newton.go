@@ -1,0 +1,122 @@
+package blocks
+
+import (
+	"math"
+
+	"github.com/padmm/padmm/internal/metric"
+)
+
+// fibreNewton solves, for all fibres of a block in step, the equations
+//
+//	F(a) = eta a / C + U' (center - prox(point - U a)) = 0.
+//
+// F is the gradient of a strongly convex function and is piecewise linear for
+// most g. Its Jacobian changes little from one step of the block to the next, so
+// the factors are kept until they stop giving fast convergence.
+type fibreNewton struct {
+	rank     int
+	weights  []float64 // C
+	softness []float64 // eta / C
+	gauge    []float64 // C^2 / (C + eta): turns F^2 into an error in the norm of T^-1
+
+	// By fibre:
+	a, residual []float64
+	jacobian    []float64 // a packed lower triangle, and then its Cholesky factor
+	step        []float64 // the last Newton step, as far as it was taken
+	slope       []float64 // <F, step> where that step began
+
+	factored  bool
+	lastError float64
+}
+
+func newFibreNewton(fibres, rank int) fibreNewton {
+	return fibreNewton{
+		rank: rank, softness: make([]float64, rank), gauge: make([]float64, rank),
+		a: make([]float64, fibres*rank), residual: make([]float64, fibres*rank), step: make([]float64, fibres*rank),
+		jacobian: make([]float64, fibres*rank*(rank+1)/2), slope: make([]float64, fibres),
+	}
+}
+
+func (n *fibreNewton) tune(eta float64, weights []float64) {
+	n.weights, n.factored = weights, false
+	for j, c := range weights {
+		n.softness[j], n.gauge[j] = eta/c, c*c/(c+eta)
+	}
+}
+
+func (n *fibreNewton) start() {
+	clear(n.a)
+	clear(n.slope)
+	n.lastError = math.Inf(1)
+}
+
+// evaluate turns residual from U' d into F. It returns the squared error, and
+// <d, U C U' d>.
+func (n *fibreNewton) evaluate() (errorSq, spikeSq float64) {
+	for at := 0; at < len(n.a); at += n.rank {
+		a, residual := n.a[at:at+n.rank], n.residual[at:at+n.rank]
+		for j, projected := range residual {
+			f := projected + n.softness[j]*a[j]
+			residual[j] = f
+			errorSq += n.gauge[j] * f * f
+			spikeSq += n.weights[j] * projected * projected
+		}
+	}
+	return errorSq, spikeSq
+}
+
+// stale reports whether the last step cut the error too little to keep the factors.
+func (n *fibreNewton) stale(errorSq float64) bool {
+	slow := errorSq > 1e-3*n.lastError
+	n.lastError = errorSq
+	return slow || !n.factored
+}
+
+func (n *fibreNewton) factor() {
+	size := n.rank * (n.rank + 1) / 2
+	for at := 0; at < len(n.jacobian); at += size {
+		packed := n.jacobian[at : at+size]
+		for j, softness := range n.softness {
+			packed[j*(j+3)/2] += softness
+		}
+		metric.Cholesky(packed, n.rank)
+	}
+	n.factored = true
+}
+
+// advance moves a and sets shift to the change. A fibre whose last step went far
+// past the minimum along its line goes back by the secant rule instead.
+func (n *fibreNewton) advance(shift []float64) {
+	size := n.rank * (n.rank + 1) / 2
+	for f := range n.slope {
+		lo, hi := f*n.rank, (f+1)*n.rank
+		residual, step, change := n.residual[lo:hi], n.step[lo:hi], shift[lo:hi]
+		if began, now := n.slope[f], dot(residual, step); began < 0 && now > -0.5*began {
+			keep := began / (began - now)
+			for j := range step {
+				change[j] = (keep - 1) * step[j]
+				step[j] *= keep
+			}
+			n.slope[f] *= keep
+		} else {
+			for j, r := range residual {
+				step[j] = -r
+			}
+			metric.CholeskySolve(n.jacobian[f*size:(f+1)*size], step)
+			n.slope[f] = dot(residual, step)
+			copy(change, step)
+		}
+		for j, c := range change {
+			n.a[lo+j] += c
+		}
+	}
+}
+
+// dot is for vectors too short to repay a call to a kernel.
+func dot(x, y []float64) float64 {
+	var sum float64
+	for i, v := range x {
+		sum += v * y[i]
+	}
+	return sum
+}

@@ -1,0 +1,187 @@
+package blocks
+
+import (
+	"math"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/operator"
+	"github.com/padmm/padmm/internal/prox"
+	"github.com/padmm/padmm/internal/tune"
+)
+
+var (
+	maxSpikeRank = int(tune.Get("RANK", 8))
+	// A rank is enough when the highest would lower eta by less than this factor.
+	spikeGain = tune.Get("GAIN", 1.25)
+	// The prox under T stops at this error, relative to the step, both in T's norm.
+	spikeAccuracy = tune.Get("SPACC", 0.01)
+)
+
+const maxSpikeIterations = 30
+
+// spike is the low-rank term of T = eta I + U C U', where U holds the leading
+// singular vectors of one link. T acts on each column of the block, or on each
+// row if the operator stands on the right: the block's fibres.
+type spike struct {
+	g       prox.Separable
+	shape   array.Shape
+	link    int
+	right   bool
+	fibres  int
+	vectors linalg.Dense // U', one vector in each row
+	squares []float64    // the squared singular values, then a bound on the rest
+
+	rank    int
+	eta     float64
+	weights []float64    // C
+	pairs   linalg.Dense // the entrywise products of two rows of U'
+	newton  fibreNewton
+	shift   []float64 // rank numbers for each fibre
+}
+
+// findSpike returns nil unless the block's prox is separable and one of its
+// operators has a few dominant singular values.
+func findSpike(b *block) *spike {
+	g, separable := b.g.(prox.Separable)
+	var best *spike
+	for k := range b.links {
+		form := b.links[k].form
+		if _, dense := form.Matrix.(linalg.Dense); !separable || !dense || form.Kind != operator.Left && form.Kind != operator.Right {
+			continue
+		}
+		s := &spike{g: g, shape: b.shape, link: k, right: form.Kind == operator.Right, fibres: b.shape.Cols}
+		if s.right {
+			s.fibres = b.shape.Rows
+		}
+		rows, cols := form.Matrix.Dims()
+		rank := min(maxSpikeRank, min(rows, cols)/4)
+		if rank == 0 {
+			continue
+		}
+		var rest float64
+		s.vectors, s.squares, rest = operator.Dominant(form.Matrix, form.Kind, rank)
+		s.squares = append(s.squares, max(rest, 1e-6*s.squares[0]))
+		linalg.Scale(s.squares, form.Scale*form.Scale, s.squares)
+		if s.dominance() > 3 && (best == nil || s.dominance() > best.dominance()) {
+			best = s
+		}
+	}
+	return best
+}
+
+func (s *spike) dominance() float64 { return s.squares[0] / s.squares[len(s.squares)-1] }
+
+// tune chooses the rank, given the link's penalty and what the other terms add
+// to eta, and returns eta.
+func (s *spike) tune(penalty, others float64) float64 {
+	// Singular values from an iterative method are a little low.
+	const safety = 1.01
+	eta := func(rank int) float64 {
+		return others + penalty*safety*max(s.squares[rank], s.squares[len(s.squares)-1])
+	}
+	rank := 0
+	for eta(rank) > spikeGain*eta(len(s.squares)-1) {
+		rank++
+	}
+	s.eta, s.weights = eta(rank), s.weights[:0]
+	for j := range rank {
+		s.weights = append(s.weights, eta(j)-s.eta)
+	}
+	if rank != s.rank {
+		s.resize(rank)
+	}
+	s.newton.tune(s.eta, s.weights)
+	return s.eta
+}
+
+func (s *spike) resize(rank int) {
+	s.rank, s.shift = rank, make([]float64, s.fibres*rank)
+	s.pairs = linalg.NewDense(rank*(rank+1)/2, s.vectors.Cols)
+	for i := range rank {
+		for j := range i + 1 {
+			row := s.pairs.Row(i*(i+1)/2 + j)
+			for k := range row {
+				row[k] = s.vectors.At(i, k) * s.vectors.At(j, k)
+			}
+		}
+	}
+	s.newton = newFibreNewton(s.fibres, rank)
+}
+
+func (s *spike) basis() linalg.Dense {
+	return linalg.Dense{Rows: s.rank, Cols: s.vectors.Cols, Data: s.vectors.Data[:s.rank*s.vectors.Cols]}
+}
+
+// project sets row f of dst to rows times fibre f of x.
+func (s *spike) project(dst []float64, rows linalg.Dense, x []float64) {
+	linalg.Gemm(!s.right, true, 1, s.shape.View(x), rows, 0, linalg.Dense{Rows: s.fibres, Cols: rows.Rows, Data: dst})
+}
+
+// expand sets x to alpha U times each fibre's coefficients, plus beta x.
+func (s *spike) expand(x []float64, alpha float64, coefficients []float64, beta float64) {
+	c := linalg.Dense{Rows: s.fibres, Cols: s.rank, Data: coefficients}
+	if s.right {
+		linalg.Gemm(false, false, alpha, c, s.basis(), beta, s.shape.View(x))
+	} else {
+		linalg.Gemm(true, true, alpha, s.basis(), c, beta, s.shape.View(x))
+	}
+}
+
+// prox sets x to the step from center under T, given the point of the step under
+// eta I, which it overwrites. It also sets d = center - x and td = T d, and
+// returns g(x).
+//
+// The step is x = prox(point - U a) with a = C U' (x - center) / eta: a small
+// monotone equation for each fibre. Whatever a is, td = eta (d - U a) gives an
+// exact subgradient, so an inexact a costs speed and never correctness.
+func (s *spike) prox(x, d, td, point, center []float64) float64 {
+	n := &s.newton
+	n.start()
+	var value float64
+	for iteration := 0; ; iteration++ {
+		value = s.g.Prox(x, point, 1/s.eta)
+		linalg.Axpby(d, 1, center, -1, x)
+		s.project(n.residual, s.basis(), d)
+		errorSq, spikeSq := n.evaluate()
+		enough := spikeAccuracy * spikeAccuracy * (s.eta*linalg.Dot(d, d) + spikeSq)
+		tune.Count("spike-eval")
+		if !(errorSq > enough) || iteration == maxSpikeIterations {
+			break
+		}
+		if n.stale(errorSq) {
+			tune.Count("spike-jac")
+			s.g.Derivative(td, point, 1/s.eta)
+			s.project(n.jacobian, s.pairs, td)
+			n.factor()
+		}
+		n.advance(s.shift)
+		s.expand(point, -1, s.shift, 1)
+	}
+	linalg.Scale(td, s.eta, d)
+	s.expand(td, -s.eta, n.a, 1)
+	return value
+}
+
+// deflate sets dst = eta T^-1 v.
+func (s *spike) deflate(dst, v []float64) {
+	s.project(s.shift, s.basis(), v)
+	for f := range s.fibres {
+		for j, weight := range s.weights {
+			s.shift[f*s.rank+j] *= weight / (weight + s.eta)
+		}
+	}
+	copy(dst, v)
+	s.expand(dst, -1, s.shift, 1)
+}
+
+// weigh returns |dx|^2 under the link's share of T, without the penalty.
+func (s *spike) weigh(dx []float64) float64 {
+	rest := s.squares[s.rank]
+	sum := rest * linalg.Dot(dx, dx)
+	s.project(s.shift, s.basis(), dx)
+	for k, c := range s.shift {
+		sum += math.Max(s.squares[k%s.rank]-rest, 0) * c * c
+	}
+	return sum
+}

@@ -1,0 +1,130 @@
+package blocks
+
+import (
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/part"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// linearStep linearises f and the penalty, with T = eta I, plus a term of low
+// rank where a few singular values dominate an operator.
+type linearStep struct {
+	*block
+	spike     *spike // nil without such values
+	eta       float64
+	lipschitz float64
+	// raised is the factor by which steps have shown Lipschitz() to be too low.
+	raised float64
+
+	d      []float64 // x - x~
+	td     []float64 // T d, if the spike is in use
+	before []float64 // grad f(x), and then s
+	v      []float64 // if the spike is in use; otherwise v is the direction
+
+	mix part.Mixer
+}
+
+func newLinearStep(b *block, lowRank bool) *linearStep {
+	s := &linearStep{block: b, raised: 1, d: b.vector()}
+	if b.f != nil {
+		s.before = b.vector()
+	}
+	if lowRank {
+		s.spike = findSpike(b)
+	}
+	if s.spike != nil {
+		s.td, s.v = b.vector(), b.vector()
+	}
+	return s
+}
+
+func (s *linearStep) tune(caution float64) error {
+	if s.f != nil {
+		s.lipschitz = s.raised * s.f.Lipschitz()
+	}
+	inflation := s.inflation(caution)
+	if s.spike == nil {
+		s.eta = inflation*s.stiffness(every) + caution*s.lipschitz
+	} else {
+		others := inflation*s.stiffness(func(k int) bool { return k != s.spike.link }) + caution*s.lipschitz
+		s.eta = s.spike.tune(inflation*s.links[s.spike.link].penalty, others)
+	}
+	if s.eta == 0 {
+		s.eta = s.ownStiffness()
+	}
+	return nil
+}
+
+func (s *linearStep) spiked() bool { return s.spike != nil && s.spike.rank > 0 }
+
+func (s *linearStep) minimize([][]float64, float64) float64 {
+	t, point := 1/s.eta, s.scratch
+	s.mix.Add(1, s.Z).Add(-t, s.pull)
+	if s.f != nil {
+		s.f.Gradient(s.before, s.Z)
+		s.mix.Add(-t, s.before)
+	}
+	s.mix.Into(point)
+
+	var value float64
+	if s.spiked() {
+		value = s.spike.prox(s.W, s.d, s.td, point, s.Z)
+	} else {
+		value = s.g.Prox(s.W, point, t)
+		linalg.Axpby(s.d, 1, s.Z, -1, s.W)
+	}
+	if s.f != nil {
+		value += s.f.Gradient(s.gradient, s.W)
+	}
+	return value
+}
+
+func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockReport) {
+	direction, dSq := s.Direction(probe), linalg.Dot(s.d, s.d)
+	v, unit := direction, 1/s.eta
+	if s.spiked() {
+		v, report.Part.Distance = s.v, linalg.Dot(s.d, s.td)
+		s.mix.Add(1, s.td)
+	} else {
+		report.Part.Distance = s.eta * dSq
+		s.mix.Add(s.eta, s.d)
+	}
+	report.Part.Inner = report.Part.Distance
+	if &pull[0] == &s.pull[0] {
+		report.ResidualSq = s.mix.Into(v)
+	} else {
+		report.ResidualSq = s.mix.Add(1, pull).Add(-1, s.pull).Into(v)
+		report.Part.Inner = linalg.Dot(s.d, v)
+	}
+	if s.spiked() {
+		s.spike.deflate(direction, v)
+	}
+	report.PullSq = linalg.Dot(pull, pull)
+
+	residual := v
+	if s.f != nil {
+		report.Part.Eps = s.eps(dSq, report.GetGradientSq())
+		residual = s.before
+		report.ResidualSq = s.mix.Add(-1, s.before).Add(1, s.gradient).Add(1, v).Into(residual)
+	}
+	s.Observe(probe, v, residual, unit, s.eta, report.Part)
+}
+
+// eps returns L |d|^2 / 4, for which grad f(x) lies in the enlargement of grad f
+// at x~. It first raises L if this step has shown more curvature than that.
+func (s *linearStep) eps(dSq, gradientSq float64) float64 {
+	changeSq := linalg.DistSq(s.gradient, s.before)
+	const rounding = 1e-20
+	for s.lipschitz > 0 && changeSq > rounding*gradientSq && changeSq > 1.01*s.lipschitz*s.lipschitz*dSq && s.raised < 1e6 && dSq > rounding*linalg.Dot(s.Z, s.Z) {
+		s.raised *= 1.5
+		s.lipschitz *= 1.5
+	}
+	return s.lipschitz * dSq / 4
+}
+
+func (s *linearStep) weigh(sq, dx []float64) {
+	s.weighByNorms(sq, dx)
+	if s.spiked() {
+		sq[s.spike.link] = s.spike.weigh(dx)
+	}
+}

@@ -1,0 +1,106 @@
+package consensus
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/formulation"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const (
+	// A certificate rules out every solution up to this many times the size of the
+	// iterate and of the data. An exact one rules out all.
+	proofRadius = 1e8
+	// From this radius on, the penalties are held still.
+	suspicionRadius = 1e3
+	// Its margin must be at least this share of the terms that it is a sum of.
+	proofMargin = 1e-9
+)
+
+// Certify looks for a proof that the problem is infeasible (a direction of the
+// multipliers) or unbounded (one of the blocks), and checks it against the blocks'
+// own data. The status is unspecified if there is none.
+func (e *Engine) Certify(ctx context.Context) (pb.Status, formulation.Point, error) {
+	separating, dualRadius, err := e.separation(ctx)
+	if err != nil || dualRadius >= proofRadius {
+		return pb.Status_STATUS_INFEASIBLE, formulation.Point{Duals: separating}, err
+	}
+	ray, primalRadius, err := e.ray(ctx)
+	if err != nil || primalRadius >= proofRadius && e.feasible {
+		return pb.Status_STATUS_UNBOUNDED, formulation.Point{Blocks: ray}, err
+	}
+	e.drifting = max(dualRadius, primalRadius) >= suspicionRadius
+	return pb.Status_STATUS_UNSPECIFIED, formulation.Point{}, nil
+}
+
+// separation tries the multipliers' step dy. Every feasible x has
+//
+//	0 <= <b, dy> + sum_i support_i(p_i) + |-A_i' dy - p_i| |x_i|
+//
+// for any p_i, so a negative first part rules out all x up to a radius, which is
+// returned in units of the iterate and the data.
+func (e *Engine) separation(ctx context.Context) (map[string]linalg.Dense, float64, error) {
+	if !slices.ContainsFunc(e.groups, func(g *group) bool { return g.relative > e.settings.Tol }) {
+		return nil, 0, nil
+	}
+	direction, named := make([][]float64, len(e.groups)), make(map[string]linalg.Dense)
+	var value, terms float64
+	for c, g := range e.groups {
+		direction[c] = make([]float64, len(g.Z))
+		linalg.Scale(direction[c], -g.metric*g.penalty, g.residual)
+		named[g.Name] = matrix(g.Dims, direction[c])
+		if g.RHS != nil {
+			value += linalg.Dot(g.RHS, direction[c])
+		}
+		terms += g.metric * g.penalty * math.Sqrt(g.residualSq) * g.scale
+	}
+	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_SUPPORT, byLink(direction))
+	if err != nil {
+		return nil, 0, err
+	}
+	var doubt float64
+	for i, m := range e.members {
+		size := math.Sqrt(m.step.Report.GetSizeSq())
+		for k, c := range m.Constraints {
+			size = max(size, finite(e.groups[c].scale/term{m, k}.norm()))
+		}
+		value += calls[i].Report.GetValue()
+		doubt += math.Sqrt(calls[i].Report.GetResidualSq()) * size
+	}
+	return named, radius(value, terms, doubt), nil
+}
+
+// ray tries the way d that x~ has come since the last call. Every solution (x, y)
+// has 0 <= slope(d) + |y| |A d| + |x| |Hessian d|, which bounds it away likewise.
+func (e *Engine) ray(ctx context.Context) (map[string]linalg.Dense, float64, error) {
+	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_RECESSION, nil)
+	if err != nil {
+		return nil, 0, err
+	}
+	named := make(map[string]linalg.Dense)
+	var slope, terms, doubt float64
+	for i, m := range e.members {
+		report := &calls[i].Report
+		named[m.Name] = matrix(m.Dims, slices.Clone(calls[i].Out[len(m.Constraints)]))
+		slope += report.GetValue()
+		terms += m.traits.GetSlope() * math.Sqrt(report.GetSizeSq())
+		doubt += m.traits.GetSlope() * math.Sqrt(report.GetResidualSq())
+	}
+	for c, g := range e.groups {
+		for _, t := range g.terms {
+			e.mix.Add(t.traits.GetImageScales()[t.link], calls[t.step.Request.GetBlock()].Out[t.link])
+		}
+		doubt += math.Sqrt(e.mix.Into(g.q)) * max(math.Sqrt(linalg.Dot(g.W, g.W)), e.guess.Multiplier[c])
+	}
+	return named, radius(slope, terms, doubt), nil
+}
+
+func radius(value, terms, doubt float64) float64 {
+	if !(value < -proofMargin*terms) || math.IsNaN(doubt) {
+		return 0
+	}
+	return -value / doubt
+}

@@ -1,0 +1,247 @@
+// Package consensus is the iteration: rounds, multipliers, correction and
+// residuals. It drives a blocks.Team and knows no network, disk or clock, and it
+// adds in a fixed order, so its iterates do not depend on where the blocks live.
+package consensus
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/metric"
+	"github.com/padmm/padmm/internal/part"
+	"github.com/padmm/padmm/internal/units"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Engine iterates on one problem. Between iterations it holds both z and the w
+// that came of it: a correction is decided at the end of one iteration and
+// carried out at the start of the next.
+type Engine struct {
+	team     blocks.Team
+	settings Settings
+	members  []*member
+	groups   []*group
+	rounds   []round
+	byCost   []*member // the costliest first, which is the order to start them in
+	guess    metric.Guess
+	anderson *metric.Anderson
+
+	iteration int64
+	review    int64 // the iteration at which penalties are next reviewed
+	changes   int64
+	caution   float64
+	dualPeak  float64
+	feasible  bool // some iterate has met the constraints on the scale of the data
+	drifting  bool // a certificate is in sight, which a change of penalty would blur
+
+	// Decided by the last iteration:
+	fresh       bool // z was set from outside, so there is no move to make
+	retune      bool
+	nextCaution float64
+	move        pb.Move
+	probe       pb.Probe
+	averaging   bool
+	undoing     bool
+	unmarked    bool // travel is to count from the next w, not from 0
+
+	calls    []*blocks.Call
+	products []float64
+	mix      part.Mixer
+}
+
+// share is what a block and a constraint have in common as parts of z.
+type share struct {
+	metric, nextMetric float64 // mu
+	secants            metric.Secants
+}
+
+// member is the coordinator's view of a block.
+type member struct {
+	Block
+	share
+	traits             *pb.BlockTraits
+	move, step, settle blocks.Call
+	start              []float64 // an x to send with the next move
+}
+
+// measured returns the report that holds the member's residuals and products.
+func (m *member) measured() *pb.BlockReport {
+	if m.settles() {
+		return &m.settle.Report
+	}
+	return &m.step.Report
+}
+
+func (m *member) settles() bool { return m.Round == 0 && m.traits.GetAnchored() }
+
+// group is a constraint with its multiplier: Z is y, and W is y~.
+type group struct {
+	Constraint
+	share
+	part.Part
+	terms                []term
+	penalty, nextPenalty float64 // beta
+	rhsNorm              float64
+	q                    []float64
+	report               pb.PartReport
+	residual             []float64 // b - sum A x~, which is v
+	residualSq           float64
+	scale, peak          float64 // what the residual is measured against; its largest yet
+	relative             float64
+}
+
+// term is one block's link to a group.
+type term struct {
+	*member
+	link int
+}
+
+func (t term) norm() float64 { return math.Sqrt(t.traits.GetNormSq()[t.link]) }
+
+// New asks the blocks for their traits and starts from zero.
+func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings) (*Engine, error) {
+	e := &Engine{team: team, settings: settings, caution: 1, fresh: true}
+	for _, c := range layout.Constraints {
+		n := entries(c.Dims)
+		g := &group{Constraint: c, rhsNorm: math.Sqrt(linalg.Dot(c.RHS, c.RHS)), q: make([]float64, n)}
+		g.Z, g.W = make([]float64, n), make([]float64, n)
+		e.groups = append(e.groups, g)
+	}
+	for i, b := range layout.Blocks {
+		m := &member{Block: b}
+		for _, call := range []*blocks.Call{&m.move, &m.step, &m.settle} {
+			call.Request.Block = int32(i)
+		}
+		m.move.Request.Op, m.step.Request.Op, m.settle.Request.Op = pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE
+		m.step.Request.Probe, m.settle.Request.Probe = &e.probe, &e.probe
+		for k, c := range b.Constraints {
+			e.groups[c].terms = append(e.groups[c].terms, term{m, k})
+		}
+		e.members = append(e.members, m)
+	}
+	e.byCost = slices.SortedStableFunc(slices.Values(e.members), func(a, b *member) int { return cmp.Compare(b.Cost, a.Cost) })
+
+	described, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_DESCRIBE, nil)
+	if err != nil {
+		return nil, err
+	}
+	for i, m := range e.members {
+		m.traits = described[i].Report.GetTraits()
+	}
+	e.planRounds(layout.Rounds)
+	e.anderson = metric.NewAnderson(e.andersonSlots())
+	e.guessPenalties()
+	return e, nil
+}
+
+// andersonSlots returns how many slots fit the budget. Each holds two copies of z.
+func (e *Engine) andersonSlots() int {
+	var state int64
+	for _, m := range e.members {
+		if m.traits.GetStateful() {
+			state += int64(entries(m.Dims))
+		}
+	}
+	for _, g := range e.groups {
+		state += int64(len(g.Z))
+	}
+	return int(min(int64(e.settings.Anderson), e.settings.AndersonBytes/max(16*state, 1)))
+}
+
+func (e *Engine) guessPenalties() {
+	nodes := make([]metric.Node, len(e.members))
+	for i, m := range e.members {
+		t := m.traits
+		nodes[i].Scales = units.Scales{Size: t.GetSize(), Slope: t.GetSlope(), Curvature: t.GetCurvature(), Energy: t.GetEnergy()}
+		nodes[i].Constraints = m.Constraints
+		for k := range m.Constraints {
+			nodes[i].Norms = append(nodes[i].Norms, term{m, k}.norm())
+		}
+		m.nextMetric = max(1, e.leastMetric())
+	}
+	rhs := make([]float64, len(e.groups))
+	for c, g := range e.groups {
+		rhs[c] = g.rhsNorm
+	}
+	e.guess = metric.NewGuess(nodes, rhs)
+	for c, g := range e.groups {
+		g.nextMetric, g.nextPenalty = max(1, e.leastMetric()), e.settings.Penalty
+		switch {
+		case g.nextPenalty > 0:
+		case e.settings.PenaltyRule == GrowingPenalty:
+			g.nextPenalty = metric.GrowthStart
+		default:
+			g.nextPenalty = e.guess.Penalty(c, g.largestNorm())
+		}
+	}
+	e.retune, e.nextCaution, e.review = true, 1, metric.NextReview(0)
+}
+
+func (g *group) largestNorm() float64 {
+	var largest float64
+	for _, t := range g.terms {
+		largest = max(largest, t.norm())
+	}
+	return largest
+}
+
+// Iterate carries out the last correction, sweeps, and describes the new w in
+// progress. It leaves progress.Seconds alone.
+func (e *Engine) Iterate(ctx context.Context, progress *pb.Progress) error {
+	e.iteration++
+	if err := e.advance(ctx); err != nil { // z <- z - (1 + theta) M^-1 v
+		return err
+	}
+	e.aim()
+	if err := e.sweep(ctx); err != nil { // w and v from z
+		return err
+	}
+	e.measure(progress)                 // how far T(w) is from 0
+	progress.Step = e.correct(progress) // 1 + theta, and Anderson's weights
+	e.adapt(progress)                   // beta and M
+	return nil
+}
+
+// Recovers reports whether the next iteration undoes the extrapolation that led
+// to this one, so that residuals that are not finite are not the end.
+func (e *Engine) Recovers() bool { return e.undoing }
+
+// askAll makes one request of every block, with the arrays that in gives it.
+func (e *Engine) askAll(ctx context.Context, op pb.BlockOp, in func(*member) [][]float64) ([]blocks.Call, error) {
+	return e.ask(ctx, e.members, op, in)
+}
+
+func (e *Engine) ask(ctx context.Context, members []*member, op pb.BlockOp, in func(*member) [][]float64) ([]blocks.Call, error) {
+	calls := make([]blocks.Call, len(members))
+	pointers := make([]*blocks.Call, len(members))
+	for i, m := range members {
+		calls[i].Request.Block, calls[i].Request.Op = m.step.Request.GetBlock(), op
+		if in != nil {
+			calls[i].In = in(m)
+		}
+		pointers[i] = &calls[i]
+	}
+	return calls, e.run(ctx, pointers)
+}
+
+func (e *Engine) run(ctx context.Context, calls []*blocks.Call) error {
+	if len(calls) == 0 {
+		return nil
+	}
+	return e.team.Run(ctx, calls)
+}
+
+// byLink returns the function that gives a block one array for each of its links.
+func byLink(arrays [][]float64) func(*member) [][]float64 {
+	return func(m *member) [][]float64 {
+		in := make([][]float64, len(m.Constraints))
+		for k, c := range m.Constraints {
+			in[k] = arrays[c]
+		}
+		return in
+	}
+}

@@ -1,0 +1,155 @@
+package consensus
+
+import (
+	"math"
+
+	"github.com/padmm/padmm/internal/tune"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const (
+	// A scale that vanishes at the solution is held up at this fraction of the
+	// smaller of its peak and of what the data suggest. Either alone could be far
+	// too large: the peak after a poor start, the guess under a loose bound.
+	floorFraction = 1e-3
+	// Under A x = 0 the one term is the residual itself, which is then measured
+	// against this fraction of |A| |x|.
+	cancellingFraction = 1e-2
+	// Sums are not known to better than this, relative to their terms.
+	rounding = 1e-15
+)
+
+var aggregate = tune.Get("AGG", 0) > 0
+
+// measure fills in the residuals of w, or of its average. They cost nothing,
+// because the sweep yields an exact element s of T(w).
+func (e *Engine) measure(progress *pb.Progress) {
+	progress.Iteration, progress.KktResidual = e.iteration, nil
+	progress.PrimalResidual, progress.Feasibility = e.primalResidual()
+	progress.DualResidual = e.dualResidual()
+	progress.Objective, progress.Penalty = 0, 0
+	for _, m := range e.members {
+		progress.Objective += m.step.Report.GetValue()
+	}
+	if len(e.groups) > 0 {
+		var logs float64
+		for _, g := range e.groups {
+			logs += math.Log(g.penalty)
+		}
+		progress.Penalty = math.Exp(logs / float64(len(e.groups)))
+	}
+}
+
+// primalResidual holds every constraint to its own scale, so that the units of
+// one cannot hide the violation of another. It also returns |r|.
+func (e *Engine) primalResidual() (relative, absolute float64) {
+	feasible := true
+	var scales float64
+	for c, g := range e.groups {
+		violation := e.violation(g)
+		absolute += violation * violation
+		var reach float64 // the largest |A| |x~|
+		g.scale = g.rhsNorm
+		for _, t := range g.terms {
+			g.scale = max(g.scale, math.Sqrt(t.step.Report.GetImageSq()[t.link]))
+			reach = max(reach, t.norm()*math.Sqrt(t.step.Report.GetSizeSq()))
+			if t.Tie >= 0 && t.Tie != c {
+				violation += t.norm() * e.violation(e.groups[t.Tie])
+			}
+		}
+		g.peak = max(g.peak, finite(g.scale))
+		if g.rhsNorm == 0 {
+			g.scale = max(g.scale, floor(g.peak, e.guess.Terms[c]), e.unresolved(reach))
+			if len(g.terms) == 1 {
+				g.scale = max(g.scale, cancellingFraction*reach)
+			}
+		}
+		scales += g.scale * g.scale
+		g.relative = quotient(violation, g.scale)
+		relative = max(relative, g.relative)
+		data := e.guess.Terms[c]
+		feasible = feasible && g.relative <= e.settings.Tol && (data == 0 || violation <= e.settings.Tol*data)
+	}
+	e.feasible = e.feasible || feasible
+	if aggregate {
+		relative = math.Sqrt(absolute / scales)
+	}
+	return relative, math.Sqrt(absolute)
+}
+
+func (e *Engine) violation(g *group) float64 {
+	if e.averaging {
+		return math.Sqrt(g.report.GetAverageResidualSq())
+	}
+	return math.Sqrt(g.residualSq)
+}
+
+// dualResidual is |s| against the larger of |A' y~| and |grad f(x~)|. For an
+// average, s is in an enlargement of T, whose eps must be small too.
+func (e *Engine) dualResidual() float64 {
+	var residual, pull, gradient, size, reach, eps float64
+	for _, m := range e.members {
+		report := m.measured()
+		if e.averaging {
+			residual += report.GetPart().GetAverageResidualSq()
+			eps += report.GetPart().GetAverageEps()
+		} else {
+			residual += report.GetResidualSq()
+		}
+		pull += report.GetPullSq()
+		gradient += m.step.Report.GetGradientSq()
+		size += m.step.Report.GetSizeSq()
+		stiffness := m.traits.GetCurvature()
+		for k, c := range m.Constraints {
+			stiffness += e.groups[c].penalty * m.traits.GetNormSq()[k]
+		}
+		reach += stiffness * stiffness * m.step.Report.GetSizeSq()
+	}
+	for _, g := range e.groups {
+		eps += g.report.GetAverageEps()
+	}
+	residual, reach = math.Sqrt(residual), math.Sqrt(reach)
+	scale := math.Sqrt(max(pull, gradient))
+	e.dualPeak = max(e.dualPeak, finite(scale), finite(residual))
+	if e.guess.Slope > 0 {
+		// Rounding may excuse a residual only up to the scale of the objective.
+		scale = max(scale, floor(e.dualPeak, e.guess.Slope), min(e.unresolved(reach), e.guess.Slope))
+	} else {
+		scale = max(scale, floor(e.dualPeak, 0), e.unresolved(reach))
+	}
+	if e.averaging {
+		return max(quotient(residual, scale), quotient(eps, scale*math.Sqrt(size)))
+	}
+	return quotient(residual, scale)
+}
+
+func floor(peak, guess float64) float64 {
+	if guess > 0 {
+		peak = min(peak, guess)
+	}
+	return floorFraction * peak
+}
+
+// unresolved returns the scale against which the rounding error of terms of the
+// given size is within the tolerance.
+func (e *Engine) unresolved(size float64) float64 {
+	return size * rounding / max(e.settings.Tol, 1e3*rounding) * 10
+}
+
+// quotient takes 0/0 as 0, and a scale that has overflowed as NaN.
+func quotient(residual, scale float64) float64 {
+	switch {
+	case math.IsNaN(scale - scale):
+		return math.NaN()
+	case residual <= 0:
+		return 0
+	}
+	return residual / max(scale, math.SmallestNonzeroFloat64, residual*1e-300)
+}
+
+func finite(v float64) float64 {
+	if math.IsNaN(v - v) {
+		return 0
+	}
+	return v
+}

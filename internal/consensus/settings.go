@@ -1,0 +1,99 @@
+package consensus
+
+// Layout is the structure of a problem: all that the iteration knows of it
+// beyond what the blocks report.
+type Layout struct {
+	Blocks      []Block
+	Constraints []Constraint
+	Rounds      int
+}
+
+// Block places one x_i. Its index in the Layout is its index in the Team.
+type Block struct {
+	Name        string
+	Dims        []int64
+	Constraints []int // one for each of its links
+	Round       int
+	Cost        float64
+	// Tie, if not negative, is a constraint that ties this block to a twin, which
+	// is what the user gets. The gap between them counts against the block's other
+	// constraints.
+	Tie int
+}
+
+// Constraint is one group of rows of sum A_i x_i = b.
+type Constraint struct {
+	Name string
+	Dims []int64
+	RHS  []float64 // nil for zero
+}
+
+// Correction is the way from z and w to the next z.
+type Correction int
+
+// The corrections.
+const (
+	// Relaxed is the extra-gradient step with a fixed relaxation, which meets the
+	// error criterion with a sigma that varies by iteration.
+	Relaxed Correction = iota
+	// Criterion is Relaxed, shortened to meet the criterion with Settings.Sigma.
+	Criterion
+	// Fixed is a step that meets that criterion whatever the iterate.
+	Fixed
+	// None is the baselines' x <- x~, y <- y + beta r.
+	None
+)
+
+// PenaltyRule is how the penalties change.
+type PenaltyRule int
+
+// The penalty rules.
+const (
+	AdaptivePenalty PenaltyRule = iota
+	FixedPenalty
+	GrowingPenalty
+)
+
+// MetricRule is how often the Barzilai-Borwein factors change.
+type MetricRule int
+
+// The metric rules.
+const (
+	MetricAtReviews MetricRule = iota
+	MetricEveryIteration
+	FixedMetric
+)
+
+// Average weighs the iterates in the answer.
+type Average int
+
+// The averages. Their weights are also proportional to the step.
+const (
+	LastIterate Average = iota
+	UniformAverage
+	LinearAverage
+)
+
+// Settings select the method. The zero value is PADMM-EBB without Anderson
+// acceleration, with a tolerance that is never met.
+type Settings struct {
+	Tol         float64
+	Correction  Correction
+	Sigma       float64
+	Penalty     float64 // the first; 0 derives it from the data
+	PenaltyRule PenaltyRule
+	MetricRule  MetricRule
+	Average     Average
+	// Anderson is how many points an extrapolation may mix, if they fit in
+	// AndersonBytes.
+	Anderson      int
+	AndersonBytes int64
+}
+
+func entries(dims []int64) int {
+	n := 1
+	for _, d := range dims {
+		n *= int(d)
+	}
+	return n
+}

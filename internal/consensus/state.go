@@ -1,0 +1,209 @@
+package consensus
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/formulation"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/metric"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// stateVersion is the version of the State message that this release writes.
+const stateVersion = 1
+
+func matrix(dims []int64, data []float64) linalg.Dense {
+	return linalg.Dense{Rows: int(dims[0]), Cols: len(data) / int(dims[0]), Data: data}
+}
+
+// Start sets z to a point. What the point leaves out keeps its value.
+func (e *Engine) Start(at formulation.Point) error {
+	take := func(kind, name string, given map[string]linalg.Dense, dims []int64) ([]float64, error) {
+		m, ok := given[name]
+		if !ok {
+			return nil, nil
+		}
+		if len(m.Data) != entries(dims) {
+			return nil, fault.Inputf("%s %q is %dx%d, but the problem's has shape %v", kind, name, m.Rows, m.Cols, dims)
+		}
+		if err := array.CheckFinite(m); err != nil {
+			return nil, fmt.Errorf("%s %q: %w", kind, name, err)
+		}
+		return m.Data, nil
+	}
+	for _, m := range e.members {
+		var err error
+		if m.start, err = take("block", m.Name, at.Blocks, m.Dims); err != nil {
+			return err
+		}
+	}
+	for _, g := range e.groups {
+		y, err := take("multiplier", g.Name, at.Duals, g.Dims)
+		if err != nil {
+			return err
+		}
+		copy(g.Z, y)
+	}
+	e.restart()
+	return nil
+}
+
+func (e *Engine) restart() {
+	e.fresh, e.unmarked, e.probe.KeepSecant = true, true, false
+	e.anderson.Reset()
+}
+
+// State returns the z that the last iteration began from, with its penalties and
+// metric, so that a restored engine first repeats that iteration. Anderson's
+// history is left out: it would be most of the size, and is rebuilt in a few steps.
+func (e *Engine) State(ctx context.Context) (*pb.State, error) {
+	stateful := slices.DeleteFunc(slices.Clone(e.members), func(m *member) bool { return !m.traits.GetStateful() })
+	calls, err := e.ask(ctx, stateful, pb.BlockOp_BLOCK_OP_GET_STATE, nil)
+	if err != nil {
+		return nil, err
+	}
+	state := &pb.State{Version: stateVersion, Iteration: e.iteration - 1, PenaltyChanges: e.changes, DualPeak: e.dualPeak, Caution: e.caution}
+	for i, m := range stateful {
+		x := array.FromData(m.Dims, slices.Clone(calls[i].Out[0]))
+		state.Blocks = append(state.Blocks, &pb.BlockState{Name: m.Name, X: x, Metric: m.metric})
+	}
+	for _, g := range e.groups {
+		state.Constraints = append(state.Constraints, &pb.ConstraintState{
+			Name: g.Name, Multiplier: array.FromData(g.Dims, slices.Clone(g.Z)), Penalty: g.penalty, Metric: g.metric, Peak: g.peak,
+		})
+	}
+	return state, nil
+}
+
+// Restore takes up a state, or returns a fault.ErrInput and changes nothing. To
+// resume is to go on counting from the state's iteration, with its penalties
+// whatever the settings say.
+func (e *Engine) Restore(state *pb.State, resume bool) error {
+	xs, ys, err := e.unpack(state)
+	if err != nil {
+		return err
+	}
+	clamp := func(mu float64) float64 {
+		if e.settings.MetricRule == FixedMetric || !(mu > 0) {
+			mu = 1
+		}
+		return min(max(mu, e.leastMetric()), metric.MaxFactor)
+	}
+	for i, m := range e.members {
+		if xs[i].data != nil {
+			m.start, m.nextMetric = xs[i].data, clamp(xs[i].metric)
+		}
+	}
+	for c, g := range e.groups {
+		saved := state.GetConstraints()[c]
+		copy(g.Z, ys[c])
+		g.nextMetric, g.peak = clamp(saved.GetMetric()), finite(saved.GetPeak())
+		if resume || e.settings.Penalty == 0 {
+			g.nextPenalty = saved.GetPenalty()
+		}
+	}
+	e.dualPeak, e.nextCaution = finite(state.GetDualPeak()), min(max(finite(state.GetCaution()), 1), maxCaution)
+	if resume {
+		e.iteration, e.changes = state.GetIteration(), state.GetPenaltyChanges()
+		e.review = metric.NextReview(e.iteration)
+	}
+	e.restart()
+	return nil
+}
+
+type savedBlock struct {
+	data   []float64
+	metric float64
+}
+
+func (e *Engine) unpack(state *pb.State) (xs []savedBlock, ys [][]float64, err error) {
+	if state.GetVersion() != stateVersion {
+		return nil, nil, fault.Inputf("the saved state has version %d, and this release reads version %d", state.GetVersion(), stateVersion)
+	}
+	read := func(kind, name string, a *pb.Array, dims []int64) ([]float64, error) {
+		if !slices.Equal(a.GetShape(), dims) {
+			return nil, fault.Inputf("the saved state has no %s %q of shape %v", kind, name, dims)
+		}
+		shape, _ := array.ParseShape(dims)
+		data, err := array.Entries(a, shape)
+		if err != nil {
+			return nil, fmt.Errorf("the saved state's %s %q: %w", kind, name, err)
+		}
+		return data, nil
+	}
+	byName := make(map[string]*pb.BlockState)
+	for _, b := range state.GetBlocks() {
+		byName[b.GetName()] = b
+	}
+	xs = make([]savedBlock, len(e.members))
+	for i, m := range e.members {
+		if saved := byName[m.Name]; m.traits.GetStateful() {
+			if xs[i].data, err = read("block", m.Name, saved.GetX(), m.Dims); err != nil {
+				return nil, nil, err
+			}
+			xs[i].metric = saved.GetMetric()
+		}
+	}
+	if len(state.GetConstraints()) != len(e.groups) {
+		return nil, nil, fault.Inputf("the saved state has %d constraints, and the problem %d", len(state.GetConstraints()), len(e.groups))
+	}
+	ys = make([][]float64, len(e.groups))
+	for c, g := range e.groups {
+		saved := state.GetConstraints()[c]
+		if saved.GetName() != g.Name || !(finite(saved.GetPenalty()) > 0) {
+			return nil, nil, fault.Inputf("the saved state has no penalty for constraint %q", g.Name)
+		}
+		if ys[c], err = read("multiplier", g.Name, saved.GetMultiplier(), g.Dims); err != nil {
+			return nil, nil, err
+		}
+	}
+	return xs, ys, nil
+}
+
+// Point implements formulation.Iterate.
+func (e *Engine) Point(ctx context.Context) (formulation.Point, error) {
+	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_GET_ANSWER, nil)
+	if err != nil {
+		return formulation.Point{}, err
+	}
+	at := formulation.Point{Blocks: make(map[string]linalg.Dense), Duals: make(map[string]linalg.Dense)}
+	for i, m := range e.members {
+		at.Blocks[m.Name] = matrix(m.Dims, slices.Clone(calls[i].Out[0]))
+	}
+	for _, g := range e.groups {
+		at.Duals[g.Name] = matrix(g.Dims, slices.Clone(g.Answer()))
+	}
+	return at, nil
+}
+
+// Value implements formulation.Iterate.
+func (e *Engine) Value(ctx context.Context, at map[string]linalg.Dense) (float64, error) {
+	named := slices.DeleteFunc(slices.Clone(e.members), func(m *member) bool { return at[m.Name].Data == nil })
+	calls, err := e.ask(ctx, named, pb.BlockOp_BLOCK_OP_VALUE, func(m *member) [][]float64 { return [][]float64{at[m.Name].Data} })
+	var sum float64
+	for i := range calls {
+		sum += calls[i].Report.GetValue()
+	}
+	return sum, err
+}
+
+// KKT returns the norm of the paper's proximal KKT residual R at the answer. It
+// costs about as much as an iteration.
+func (e *Engine) KKT(ctx context.Context) (float64, error) {
+	var sum float64
+	multipliers := make([][]float64, len(e.groups))
+	for c, g := range e.groups {
+		multipliers[c] = g.Answer()
+		sum += e.violation(g) * e.violation(g)
+	}
+	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_KKT, byLink(multipliers))
+	for i := range calls {
+		sum += calls[i].Report.GetResidualSq()
+	}
+	return math.Sqrt(sum), err
+}

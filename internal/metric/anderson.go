@@ -1,0 +1,139 @@
+// Package metric decides the penalties, the Barzilai-Borwein factors and
+// Anderson's weights. It sees only scalars, which the parts of z report.
+package metric
+
+import (
+	"math"
+
+	"github.com/padmm/padmm/internal/tune"
+)
+
+var (
+	// An extrapolation is undone if the next residual is this much longer.
+	andersonGrowth = tune.Get("AGROW", 2)
+	andersonRidge  = tune.Get("ARIDGE", 1e-8)
+	andersonBound  = tune.Get("ABOUND", 1e4) // on the norm of the weights
+	andersonMin    = int(tune.Get("AMIN", 3))
+)
+
+// Extrapolation number n is allowed only if the residual is below
+// andersonBudget / n^1.1 times the first. With bounded weights, their total
+// effect is then finite, and the plain iteration's convergence carries over.
+const andersonBudget = 1e6
+
+// Anderson is type-II acceleration of z -> F(z) = z - step M^-1 v. The parts keep
+// F(z) and v in numbered slots; this keeps the Gram matrix of F(z) - z in the
+// metric M, and mixes the slots so as to minimise that residual.
+type Anderson struct {
+	capacity, used, slot int
+	steps, gram          []float64
+	weights              []float64
+	system, solution     []float64
+
+	first         float64 // the first residual since the metric changed
+	extrapolated  int     // how many extrapolations were taken
+	fallback      int     // the slot whose F(z) the last extrapolation replaced, or -1
+	fallbackLimit float64
+}
+
+// NewAnderson returns an accelerator that mixes up to capacity points. With
+// fewer than three it does nothing, and needs one slot.
+func NewAnderson(capacity int) *Anderson {
+	if capacity < 3 {
+		capacity = 1
+	}
+	a := &Anderson{
+		capacity: capacity, steps: make([]float64, capacity), gram: make([]float64, capacity*capacity),
+		weights: make([]float64, capacity), system: make([]float64, capacity*capacity), solution: make([]float64, capacity),
+	}
+	a.Reset()
+	return a
+}
+
+// Reset forgets the history, as any change of F requires.
+func (a *Anderson) Reset() {
+	a.forget()
+	a.first = 0
+}
+
+func (a *Anderson) forget() { a.used, a.slot, a.fallback = 0, -1, -1 }
+
+// Next begins an iteration. It returns the slot to fill, and how many slots are
+// then in use.
+func (a *Anderson) Next() (slot, slots int) {
+	a.slot, a.used = (a.slot+1)%a.capacity, min(a.used+1, a.capacity)
+	return a.slot, a.used
+}
+
+// Extrapolated reports whether the current z came from an extrapolation, which
+// can still be undone.
+func (a *Anderson) Extrapolated() bool { return a.fallback >= 0 }
+
+// Weights returns the mixture of the slots' F(z) to go on from, given this
+// iteration's step and <v, M^-1 v_j> for each slot. undone reports that it is
+// the plain step of the iteration before.
+func (a *Anderson) Weights(step float64, products []float64) (weights []float64, undone bool) {
+	if a.capacity == 1 {
+		return nil, false
+	}
+	a.steps[a.slot] = step
+	for j, product := range products {
+		g := step * a.steps[j] * product
+		a.gram[a.slot*a.capacity+j], a.gram[j*a.capacity+a.slot] = g, g
+	}
+	residual := math.Sqrt(a.at(a.slot, a.slot))
+	weights = a.weights[:a.used]
+	clear(weights)
+	if a.Extrapolated() && !(residual <= a.fallbackLimit) {
+		tune.Count("undone")
+		weights[a.fallback] = 1
+		a.forget()
+		return weights, true
+	}
+	if a.first == 0 {
+		a.first = residual
+	}
+	a.fallback, weights[a.slot] = -1, 1
+	if a.used >= min(andersonMin, a.capacity) && residual <= andersonBudget*a.first/math.Pow(float64(a.extrapolated+1), 1.1) && a.solve(weights) {
+		a.fallback, a.fallbackLimit = a.slot, andersonGrowth*residual
+		a.extrapolated++
+	}
+	return weights, false
+}
+
+func (a *Anderson) at(i, j int) float64 { return a.gram[i*a.capacity+j] }
+
+// solve minimises |g + sum_j gamma_j (g_j - g)| over the older slots j, where g
+// is the newest residual, and moves the weights by gamma if that is moderate.
+func (a *Anderson) solve(weights []float64) bool {
+	n, newest := a.used-1, a.slot
+	older := func(k int) int { return (newest + 1 + k) % a.used }
+	gamma, own := a.solution[:n], a.at(newest, newest)
+	var trace float64
+	for i := range n {
+		row := a.system[i*(i+1)/2:][:i+1]
+		for j := range row {
+			row[j] = a.at(older(i), older(j)) - a.at(older(i), newest) - a.at(newest, older(j)) + own
+		}
+		gamma[i] = own - a.at(older(i), newest)
+		trace += row[i]
+	}
+	const cancellation = 1e-13 // the differences above are only this good
+	for i := range n {
+		a.system[i*(i+3)/2] += andersonRidge*trace + cancellation*own
+	}
+	Cholesky(a.system, n)
+	CholeskySolve(a.system, gamma)
+	var sq float64
+	for _, g := range gamma {
+		sq += g * g
+	}
+	if !(sq < andersonBound*andersonBound) {
+		return false
+	}
+	for k, g := range gamma {
+		weights[older(k)] = g
+		weights[newest] -= g
+	}
+	return true
+}

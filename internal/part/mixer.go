@@ -1,0 +1,30 @@
+package part
+
+import "github.com/padmm/padmm/internal/linalg"
+
+// Mixer collects the terms of a linear combination, so that it can be formed in
+// one pass over memory. Reusing a Mixer allocates nothing.
+type Mixer struct {
+	weights []float64
+	vectors [][]float64
+}
+
+// Add appends weight * x. An empty x is zero.
+func (m *Mixer) Add(weight float64, x []float64) *Mixer {
+	if len(x) > 0 {
+		m.weights, m.vectors = append(m.weights, weight), append(m.vectors, x)
+	}
+	return m
+}
+
+// Into sets dst, which may be the first term, to the sum. It returns |dst|^2
+// and empties the Mixer.
+func (m *Mixer) Into(dst []float64) float64 {
+	if len(m.vectors) == 0 {
+		clear(dst)
+		return 0
+	}
+	sq := linalg.Combine(dst, m.weights, m.vectors)
+	m.weights, m.vectors = m.weights[:0], m.vectors[:0]
+	return sq
+}

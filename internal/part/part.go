@@ -1,0 +1,114 @@
+// Package part holds one part of the iterate z: a block's x, or a constraint's
+// multiplier. The correction, Anderson's history, the secants and the average
+// treat both alike, and reduce them to scalars that can be added up elsewhere.
+package part
+
+import (
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Part is driven in the order Direction, Observe, Move on every iteration.
+type Part struct {
+	Z []float64 // the iterate; nil for a block without state
+	W []float64 // the point that the sweep makes of it
+
+	slot       int
+	unit       float64     // T^-1 v = unit * directions[slot]
+	directions [][]float64 // by slot
+	corrected  [][]float64 // z - step M^-1 v, by slot
+	s          []float64
+
+	lastW, lastS []float64
+	mark         []float64
+	average      average
+}
+
+// Direction returns the buffer for this iteration's T^-1 v, up to a scalar.
+func (p *Part) Direction(probe *pb.Probe) []float64 {
+	p.slot = int(probe.GetSlot())
+	p.directions = p.grow(p.directions, max(p.slot+1, int(probe.GetSlots())))
+	return p.directions[p.slot]
+}
+
+func (p *Part) grow(slots [][]float64, n int) [][]float64 {
+	for len(slots) < n {
+		slots = append(slots, make([]float64, len(p.W)))
+	}
+	return slots
+}
+
+// Observe reports the products of v with the history, and the secant. T^-1 v is
+// unit times the direction, and s is the part's row of an element of T(w); it
+// must last until Move. The secant is in units of 1/stiffness, and is left out
+// if stiffness is 0.
+func (p *Part) Observe(probe *pb.Probe, v, s []float64, unit, stiffness float64, report *pb.PartReport) {
+	p.unit = unit
+	slots := int(probe.GetSlots())
+	report.Products = slices.Grow(report.Products[:0], slots)[:slots]
+	linalg.Dots(report.Products, v, p.directions[:slots])
+	linalg.Scale(report.Products, unit, report.Products)
+
+	report.Secant = 0
+	if probe.GetMeasureSecant() && p.lastW != nil {
+		if moved, turned := linalg.DistSq(p.W, p.lastW), linalg.DistSq(s, p.lastS); turned > 0 {
+			report.Secant = stiffness * math.Sqrt(moved/turned)
+		}
+	}
+	if probe.GetKeepSecant() && stiffness > 0 {
+		p.lastW, p.lastS = append(p.lastW[:0], p.W...), append(p.lastS[:0], s...)
+	}
+	p.ObserveAverage(s, report)
+}
+
+// ObserveAverage is all of Observe that applies to a part without state.
+func (p *Part) ObserveAverage(s []float64, report *pb.PartReport) {
+	p.s = s
+	report.AverageResidualSq, report.AverageEps = p.average.residuals()
+}
+
+// Move corrects z, with the Barzilai-Borwein factor metric.
+func (p *Part) Move(move *pb.Move, metric float64) {
+	if move.GetAverageWeight() > 0 {
+		p.average.add(move.GetAverageWeight(), p.W, p.s)
+	}
+	step, weights := -move.GetStep()*metric*p.unit, move.GetWeights()
+	switch {
+	case p.Z == nil:
+	case move.GetAdopt():
+		copy(p.Z, p.W)
+	case len(weights) == 0:
+		linalg.Axpby(p.Z, 1, p.Z, step, p.directions[p.slot])
+	default:
+		p.corrected = p.grow(p.corrected, max(p.slot+1, len(weights)))
+		linalg.Axpby(p.corrected[p.slot], 1, p.Z, step, p.directions[p.slot])
+		if only := slices.Index(weights, 1); only >= 0 && linalg.Dot(weights, weights) == 1 {
+			copy(p.Z, p.corrected[only]) // a rejected slot may hold NaN, which a weight of 0 would not hide
+			return
+		}
+		linalg.Combine(p.Z, weights, p.corrected[:len(weights)])
+	}
+}
+
+// Travel sets dst to how far w has come since the last call, or from 0.
+func (p *Part) Travel(dst []float64) { Since(dst, p.W, &p.mark) }
+
+// Since sets dst = w - *mark, where a nil mark is 0, and moves the mark to w.
+func Since(dst, w []float64, mark *[]float64) {
+	if *mark == nil {
+		*mark = make([]float64, len(w))
+	}
+	linalg.Axpby(dst, 1, w, -1, *mark)
+	copy(*mark, w)
+}
+
+// Answer returns w, or its average if one is kept.
+func (p *Part) Answer() []float64 {
+	if p.average.w != nil {
+		return p.average.w
+	}
+	return p.W
+}

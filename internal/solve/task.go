@@ -1,0 +1,60 @@
+package solve
+
+import (
+	"google.golang.org/protobuf/proto"
+
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/formulation"
+	"github.com/padmm/padmm/internal/models"
+	"github.com/padmm/padmm/internal/problem"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+var errNoKind = fault.Inputf("the task needs one of problem, model and program")
+
+// programs: when internal/program lands, replace this file by /tmp/team/solve_task_with_program.go.txt
+func formulate(task *pb.Task, options *pb.Options, m method) (formulation.Formulation, error) {
+	switch kind := task.GetKind().(type) {
+	case *pb.Task_Problem:
+		return problem.Lift(kind.Problem, m.tight)
+	case *pb.Task_Model:
+		return models.New(kind.Model)
+	}
+	return nil, errNoKind
+}
+
+// Check finds the mistakes in a task that show without heavy work, and estimates
+// its size. It allocates nothing of the size that the task claims.
+func Check(task *pb.Task) (Estimate, error) {
+	options, err := withDefaults(task)
+	if err != nil {
+		return Estimate{}, err
+	}
+	m, err := methodOf(options)
+	if err != nil {
+		return Estimate{}, err
+	}
+	blocks, entries, err := size(task, m)
+	if err != nil {
+		return Estimate{}, err
+	}
+	// Copies of each block and multiplier in the sweep, the kernels' workspaces and
+	// the result; and of the data, as received, prepared and factorised.
+	const working, data = 14, 3
+	history := min(2*8*int64(m.settings.Anderson)*entries, options.GetMemoryBudget())
+	return Estimate{Blocks: blocks, Bytes: working*8*entries + history + data*int64(proto.Size(task))}, nil
+}
+
+func size(task *pb.Task, m method) (blocks int, entries int64, err error) {
+	switch kind := task.GetKind().(type) {
+	case *pb.Task_Problem:
+		lifted, err := problem.Lift(kind.Problem, m.tight)
+		if err != nil {
+			return 0, 0, err
+		}
+		return lifted.Size()
+	case *pb.Task_Model:
+		return models.Check(kind.Model)
+	}
+	return 0, 0, errNoKind
+}
