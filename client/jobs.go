@@ -1,0 +1,187 @@
+package client
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"iter"
+	"slices"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const chunkBytes = 1 << 20
+
+// Solve submits a task, waits for it and returns its result, whose status may be
+// other than solved. The job stays on the coordinator, and goes on if ctx ends.
+func (c *Client) Solve(ctx context.Context, task *pb.Task) (*Result, error) {
+	job, err := c.Submit(ctx, task, "")
+	if err != nil {
+		return nil, err
+	}
+	if _, err := c.Watch(ctx, job.GetId(), nil); err != nil {
+		return nil, err
+	}
+	return c.Fetch(ctx, job.GetId())
+}
+
+// Submit queues a task of any size, and returns once it is on the coordinator's
+// disk. However often a call is repeated with one request id, it makes one job.
+// An empty id stands for a fresh one, which covers this call's own retries.
+func (c *Client) Submit(ctx context.Context, task *pb.Task, requestID string) (*pb.Job, error) {
+	if requestID == "" {
+		requestID = rand.Text()
+	}
+	if proto.Size(task) <= chunkBytes {
+		response, err := unary(ctx, c, c.solver.Submit, &pb.SubmitRequest{Task: task, RequestId: requestID})
+		return response.GetJob(), err
+	}
+	data, err := proto.Marshal(task)
+	if err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	var response *pb.UploadResponse
+	err = c.retry(ctx, func(ctx context.Context, option grpc.CallOption, _ func()) error {
+		stream, err := c.solver.Upload(ctx, option)
+		if err != nil {
+			return err
+		}
+		message := &pb.UploadRequest{RequestId: requestID, Size: int64(len(data))}
+		for message.Chunk = range slices.Chunk(data, chunkBytes) {
+			if stream.Send(message) != nil {
+				break // CloseAndRecv tells why
+			}
+			message = &pb.UploadRequest{}
+		}
+		response, err = stream.CloseAndRecv()
+		return err
+	})
+	return response.GetJob(), err
+}
+
+// Get describes a job.
+func (c *Client) Get(ctx context.Context, id string) (*pb.Job, error) {
+	response, err := unary(ctx, c, c.solver.Get, &pb.GetRequest{Id: id})
+	return response.GetJob(), err
+}
+
+// List yields every job, newest first. An error is the last thing yielded.
+func (c *Client) List(ctx context.Context) iter.Seq2[*pb.Job, error] {
+	return func(yield func(*pb.Job, error) bool) {
+		for token := ""; ; {
+			page, err := unary(ctx, c, c.solver.List, &pb.ListRequest{PageToken: token})
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for _, job := range page.GetJobs() {
+				if !yield(job, nil) {
+					return
+				}
+			}
+			if token = page.GetNextPageToken(); token == "" {
+				return
+			}
+		}
+	}
+}
+
+// Watch follows a job to its end, across restarts of the coordinator, and shows
+// it to each, if that is not nil, up to ten times a second. A job that has failed
+// is returned along with its error.
+func (c *Client) Watch(ctx context.Context, id string, each func(*pb.Job)) (*pb.Job, error) {
+	var job *pb.Job
+	err := c.retry(ctx, func(ctx context.Context, option grpc.CallOption, heard func()) error {
+		stream, err := c.solver.Watch(ctx, &pb.WatchRequest{Id: id}, option)
+		if err != nil {
+			return err
+		}
+		return drain(stream, func(response *pb.WatchResponse) {
+			heard()
+			if job = response.GetJob(); each != nil {
+				each(job)
+			}
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	if job.GetState() == pb.JobState_JOB_STATE_FAILED {
+		return job, status.Error(codes.Code(job.GetErrorCode()), job.GetMessage())
+	}
+	return job, nil
+}
+
+// Fetch returns the result of a finished job, without its State.
+func (c *Client) Fetch(ctx context.Context, id string) (*Result, error) {
+	return c.fetch(ctx, &pb.FetchRequest{Id: id, Serialized: true})
+}
+
+// FetchWithState is Fetch with the State, which doubles the size and makes the
+// best warm start.
+func (c *Client) FetchWithState(ctx context.Context, id string) (*Result, error) {
+	return c.fetch(ctx, &pb.FetchRequest{Id: id, Serialized: true, WithState: true})
+}
+
+func (c *Client) fetch(ctx context.Context, request *pb.FetchRequest) (*Result, error) {
+	var chunks [][]byte
+	err := c.retry(ctx, func(ctx context.Context, option grpc.CallOption, heard func()) error {
+		stream, err := c.solver.Fetch(ctx, request, option)
+		if err != nil {
+			return err
+		}
+		chunks = nil
+		return drain(stream, func(response *pb.FetchResponse) {
+			heard()
+			chunks = append(chunks, response.GetChunk())
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	result := &Result{Result: &pb.Result{}, JobID: request.GetId()}
+	if err := proto.Unmarshal(bytes.Join(chunks, nil), result.Result); err != nil {
+		return nil, status.Errorf(codes.DataLoss, "the result of job %s cannot be read: %v", request.GetId(), err)
+	}
+	return result, nil
+}
+
+func drain[Response any](stream grpc.ServerStreamingClient[Response], each func(*Response)) error {
+	for {
+		response, err := stream.Recv()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		each(response)
+	}
+}
+
+// Cancel stops a job after its current iteration, which can then be fetched, and
+// returns once it has ended.
+func (c *Client) Cancel(ctx context.Context, id string) (*pb.Job, error) {
+	response, err := unary(ctx, c, c.solver.Cancel, &pb.CancelRequest{Id: id})
+	return response.GetJob(), err
+}
+
+// Delete removes a job and its result. Without force it refuses a job that has
+// not ended.
+func (c *Client) Delete(ctx context.Context, id string, force bool) error {
+	tries := 0
+	return c.retry(ctx, func(ctx context.Context, option grpc.CallOption, _ func()) error {
+		_, err := c.solver.Delete(ctx, &pb.DeleteRequest{Id: id, Force: force}, option)
+		if tries++; tries > 1 && status.Code(err) == codes.NotFound {
+			return nil // only the answer to an earlier try was lost
+		}
+		return err
+	})
+}
