@@ -1,0 +1,83 @@
+package resultdir
+
+import (
+	"bytes"
+	"encoding/json"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// formatVersion is that of result.json and of the folder's layout.
+const formatVersion = 1
+
+// summary is result.json, less the figures that only some tasks have.
+type summary struct {
+	FormatVersion  int         `json:"format_version"`
+	Status         string      `json:"status"`
+	Message        string      `json:"message,omitempty"`
+	Method         string      `json:"method"`
+	Iterations     int64       `json:"iterations"`
+	Objective      number      `json:"objective"`
+	PrimalResidual number      `json:"primal_residual"`
+	DualResidual   number      `json:"dual_residual"`
+	KKTResidual    number      `json:"kkt_residual"`
+	Seconds        number      `json:"seconds"`
+	Blocks         []blockTime `json:"block_times,omitempty"`
+	// Files are the other files of the result, which a later one may remove.
+	Files []string `json:"files,omitempty"`
+}
+
+type blockTime struct {
+	Name    string `json:"name"`
+	Round   int32  `json:"round"`
+	Seconds number `json:"seconds"`
+}
+
+// number is null where JSON has no way to write it.
+type number float64
+
+func (n number) MarshalJSON() ([]byte, error) {
+	if math.IsNaN(float64(n - n)) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+// StatusName returns a status as result.json spells it, such as time_limit.
+func StatusName(status pb.Status) string {
+	return strings.ToLower(strings.TrimPrefix(status.String(), "STATUS_"))
+}
+
+// JSON returns the contents of result.json for a result that has no folder.
+func JSON(s *pb.Summary) ([]byte, error) { return encodeSummary(s, nil) }
+
+func encodeSummary(s *pb.Summary, files []string) ([]byte, error) {
+	fixed := summary{
+		FormatVersion: formatVersion, Status: StatusName(s.GetStatus()), Message: s.GetMessage(), Method: s.GetMethod(),
+		Iterations: s.GetIterations(), Objective: number(s.GetObjective()), Seconds: number(s.GetSeconds()),
+		PrimalResidual: number(s.GetPrimalResidual()), DualResidual: number(s.GetDualResidual()),
+		KKTResidual: number(s.GetKktResidual()), Files: files,
+	}
+	for _, b := range s.GetBlockTimes() {
+		fixed.Blocks = append(fixed.Blocks, blockTime{b.GetName(), b.GetRound(), number(b.GetSeconds())})
+	}
+	text, err := json.Marshal(fixed)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.GetFigures())) {
+		figure, err := json.Marshal(map[string]number{name: number(s.GetFigures()[name])})
+		if err != nil {
+			return nil, err
+		}
+		text[len(text)-1] = ','
+		text = append(text, figure[1:]...)
+	}
+	var indented bytes.Buffer
+	err = json.Indent(&indented, append(text, '\n'), "", "  ")
+	return indented.Bytes(), err
+}
