@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/models"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// modelFlags turn the arguments MODEL DATA into a task.
+type modelFlags struct {
+	spec     pb.Model // the fields that are not arrays
+	variable string
+	seed     uint64
+	// Each of these names a variable, a column or a file.
+	target, labels, sampleGraph, featureGraph string
+}
+
+func (f *modelFlags) register(command *cobra.Command) {
+	m := &f.spec
+	command.Args = f.checkArguments
+	section(command, "Data", func(flags *pflag.FlagSet) {
+		flags.StringVar(&f.variable, "var", "", "the variable to read; a `NAME` such as obj.X reaches into a struct (default: the obvious one)")
+		flags.Var(value(oneOf("rows", "cols", "columns"), func(side string) { m.SamplesInColumns = side != "rows" }), "samples", "whether the samples are the file's `rows|cols` (default rows)")
+		flags.BoolVar(&m.Normalize, "normalize", false, "scale each sample to unit length")
+		flags.Uint64Var(&f.seed, "seed", 0, "the seed `N` of randn:ROWSxCOLS")
+	})
+	section(command, "Model", func(flags *pflag.FlagSet) {
+		flags.Var(value(nonnegative, intoOptional(&m.Lambda)), "lambda", "the `WEIGHT` of the sparse term (default: dglrr 1e3; lrr, latlrr 0.1; rpca 1/sqrt(max(rows, cols)))")
+		flags.Var(value(nonnegative, intoOptional(&m.Mu)), "mu", "dglrr: the `WEIGHT` of the graph over samples (default 1e4)")
+		flags.Var(value(nonnegative, intoOptional(&m.Gamma)), "gamma", "dglrr: the `WEIGHT` of the graph over features (default 1e4)")
+		flags.Var(value(count[int32], intoOptional(&m.Neighbors)), "neighbors", "dglrr: join each point to its `K` nearest (default 5)")
+		flags.StringVar(&f.sampleGraph, "sample-graph", "", "dglrr: your own graph over samples, from a `SOURCE`")
+		flags.StringVar(&f.featureGraph, "feature-graph", "", "dglrr: your own graph over features, from a `SOURCE`")
+		flags.Var(value(count[int32], into(&m.Clusters)), "clusters", "dglrr, latlrr, lrr: sort the samples into `K` clusters")
+		flags.StringVar(&f.labels, "labels", "", "score the clusters against the true classes, from a `SOURCE`")
+		flags.StringVar(&f.target, "target", "", "lasso, logistic: what to predict, from a `SOURCE` (default: the one named y, target, label or gnd)")
+		flags.Var(value(nonnegative, into(&m.L2)), "l2", "lasso, logistic: the `WEIGHT` of |w|^2 / 2 (default 0)")
+		flags.BoolVar(&m.NoIntercept, "no-intercept", false, "lasso, logistic: fit no constant term")
+		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default: one for each worker)")
+		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "lasso, logistic: in place of DATA, LIBSVM `FILES` under the workers' --data-root")
+		flags.Var(value(count[int64], into(&m.Features)), "features", "the number `N` of features in LIBSVM data; needed with --worker-files")
+	})
+}
+
+func (f *modelFlags) checkArguments(command *cobra.Command, args []string) error {
+	if len(f.spec.WorkerFiles) == 0 {
+		return arguments("MODEL", "DATA")(command, args)
+	}
+	if len(args) == 2 {
+		return fault.Inputf("give either DATA (%s) or --worker-files, not both", args[1])
+	}
+	return arguments("MODEL")(command, args)
+}
+
+// task reads the data that the arguments and flags name.
+func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) {
+	model, err := models.Find(strings.ToLower(args[0]))
+	if err != nil {
+		return input{}, err
+	}
+	if err := refuseForeignFlags(command.Flags(), model); err != nil {
+		return input{}, err
+	}
+	spec := proto.CloneOf(&f.spec)
+	spec.Name = model.Name
+	in := input{task: &pb.Task{Kind: &pb.Task_Model{Model: spec}}}
+	if len(args) == 1 {
+		for _, flag := range []string{"var", "target", "seed"} {
+			if command.Flags().Changed(flag) {
+				return input{}, fault.Inputf("--%s does not apply to --worker-files, which are LIBSVM files", flag)
+			}
+		}
+		return in, nil
+	}
+	return in, f.read(&in, model, args[1])
+}
+
+// refuseForeignFlags keeps a parameter of another model from being ignored.
+func refuseForeignFlags(flags *pflag.FlagSet, model models.Model) (err error) {
+	fields := (&pb.Model{}).ProtoReflect().Descriptor().Fields()
+	flags.Visit(func(flag *pflag.Flag) {
+		field := strings.ReplaceAll(flag.Name, "-", "_")
+		if fields.ByTextName(field) != nil && !model.Takes(field) && field != "features" {
+			takes := "no parameters"
+			if len(model.Parameters) > 0 {
+				takes = "--" + strings.ReplaceAll(strings.Join(model.Parameters, ", --"), "_", "-")
+			}
+			err = fault.Inputf("--%s does not apply to %s, which takes %s", flag.Name, model.Name, takes)
+		}
+	})
+	return err
+}
