@@ -20,14 +20,14 @@ func Gram(c, a Dense, outer bool) {
 
 func gemm(transA, transB bool, alpha float64, a, b view, beta float64, c view) {
 	if p := (product{transA: transA, transB: transB, alpha: alpha, beta: beta, a: a, b: b, c: c}); p.prepare() {
-		backend.multiply(p)
+		multiply(p)
 	}
 }
 
 // gramLower is Gram for the lower triangle. It spoils the upper one.
 func gramLower(c, a view, outer bool) {
 	if p := (product{transA: !outer, transB: outer, lower: true, alpha: 1, a: a, b: a, c: c}); p.prepare() {
-		backend.gram(p)
+		multiplyGram(p)
 	}
 }
 

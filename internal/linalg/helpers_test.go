@@ -82,7 +82,7 @@ func naiveProduct(alpha float64, a, b Dense, beta float64, c Dense) Dense {
 
 func times(a, b Dense) Dense { return naiveProduct(1, a, b, 0, Dense{}) }
 
-func wantClose(t *testing.T, what string, got, want []float64, tolerance float64) {
+func wantClose(t testing.TB, what string, got, want []float64, tolerance float64) {
 	t.Helper()
 	if len(got) != len(want) {
 		t.Fatalf("%s: %d entries, want %d", what, len(got), len(want))
