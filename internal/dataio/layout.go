@@ -38,8 +38,24 @@ func findLayout(text []byte) (layout, error) {
 	if width := len(l.isText); len(l.header.cells) == width-1 && width > 1 && rows[first].used() == width {
 		l.header.cells = append([]string{""}, l.header.cells...)
 	}
+	if first > 0 && splitsDecimals(rows[first-1], rows[first:]) && l.delimiter == ',' {
+		return l, fmt.Errorf("line %d may be two numbers under a title, or one number under a header; if these are decimal commas, save them as points, and if not, delete the title", l.firstLine)
+	}
 	l.mark, err = findMark(text, l.delimiter, l.firstLine)
 	return l, err
+}
+
+// splitsDecimals reports whether the rows under a single name could be one
+// column with decimal commas.
+func splitsDecimals(above record, rows []record) bool {
+	pairs := 0
+	for _, row := range rows {
+		if len(row.cells) > 2 || strings.Trim(row.cells[0], "-0123456789") != "" || strings.Trim(row.cell(1), "0123456789") != "" {
+			return false
+		}
+		pairs += len(row.cells) - 1
+	}
+	return len(above.cells) == 1 && pairs > 0
 }
 
 func noNumbers(rows []record) error {

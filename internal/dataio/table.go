@@ -18,6 +18,7 @@ type table struct {
 	lines  []int      // the line of each row
 	texts  [][]string // the cells of each column of text
 	filled []bool     // whether a column has any cell that is not empty
+	short  record     // the first row that lacks its last cell
 }
 
 func parseTable(text []byte) (*table, error) {
@@ -35,15 +36,16 @@ func parseTable(text []byte) (*table, error) {
 			return nil, err
 		}
 	}
-	return t, t.checkHeader()
+	return t, t.checkWidth()
 }
 
 func (t *table) addRow(row record) error {
 	width := t.values.Cols
-	// A delimiter at the end of a line may come and go.
-	short := len(row.cells) < width-1 || len(row.cells) < width && (t.filled[width-1] || t.header.cell(width-1) != "")
-	if short || row.used() > width {
-		return fmt.Errorf("line %d, which begins with %s, has %d cells where the other rows have %d; the file may be cut off or hold more than the table", row.line, excerpt(row.cells[0]), len(row.cells), width)
+	if len(row.cells) < width-1 || row.used() > width {
+		return t.wrongLength(row)
+	}
+	if len(row.cells) < width && t.short.cells == nil {
+		t.short = row
 	}
 	for j, isText := range t.isText {
 		cell, v := row.cell(j), math.NaN()
@@ -76,8 +78,18 @@ func (t *table) notNumber(line, j int, cell string) error {
 	return fmt.Errorf("%s: %s is not a number%s", t.place(line, j), excerpt(cell), advice)
 }
 
-func (t *table) checkHeader() error {
-	if width := t.values.Cols; t.header.used() > width {
+func (t *table) wrongLength(row record) error {
+	return fmt.Errorf("line %d, which begins with %s, has %d cells where the other rows have %d; the file may be cut off or hold more than the table",
+		row.line, excerpt(row.cells[0]), len(row.cells), t.values.Cols)
+}
+
+func (t *table) checkWidth() error {
+	width := t.values.Cols
+	// A delimiter at the end of a line may come and go.
+	if _, used := t.span(); t.short.cells != nil && used == width {
+		return t.wrongLength(t.short)
+	}
+	if t.header.used() > width {
 		return fmt.Errorf("the header on line %d has %d names, but the rows have %d cells", t.header.line, t.header.used(), width)
 	}
 	return nil

@@ -29,11 +29,13 @@ func (d *decoder) array(p place, a *pb.Array, f field) error {
 	}
 	var literal pb.Array
 	for _, e := range entries {
-		if key := e.key.node.Value; key != "rows" && key != "values" {
+		switch key := e.key.node.Value; {
+		case key != "rows" && key != "values":
 			err = d.entry(e, a.ProtoReflect())
-		} else if literal.Values != nil {
+		case e.value.node.Kind == yaml.SequenceNode && len(e.value.node.Content) == 0:
+		case literal.Values != nil:
 			err = e.key.errorf("both rows and values are given; keep one")
-		} else {
+		default:
 			err = d.literal(e.value, &literal)
 		}
 		if err != nil {

@@ -45,8 +45,17 @@ func Parse(path string, contents []byte) (problem *pb.Problem, inputs []string, 
 	return problem, slices.Sorted(maps.Keys(d.files)), nil
 }
 
-// surrogates is how JSON, but not YAML, escapes a character beyond U+FFFF.
-var surrogates = regexp.MustCompile(`(?i)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}`)
+// escape matches those of a JSON string. YAML lacks two of them: the slash, and
+// the pair that stands for a character beyond U+FFFF.
+var escape = regexp.MustCompile(`(?i)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|\\.`)
+
+func yamlEscape(code []byte) []byte {
+	var character string
+	if len(code) == 2 && code[1] != '/' || json.Unmarshal(fmt.Appendf(nil, `"%s"`, code), &character) != nil {
+		return code
+	}
+	return []byte(character)
+}
 
 func parseYAML(contents []byte) (*yaml.Node, error) {
 	if len(contents) > maxBytes {
@@ -59,13 +68,7 @@ func parseYAML(contents []byte) (*yaml.Node, error) {
 	// Text copied from a web page has no-break spaces.
 	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
 	if json.Valid(text) {
-		text = surrogates.ReplaceAllFunc(bytes.TrimSpace(text), func(pair []byte) []byte {
-			var character string
-			if json.Unmarshal(fmt.Appendf(nil, `"%s"`, pair), &character) != nil {
-				return pair
-			}
-			return []byte(character)
-		})
+		text = escape.ReplaceAllFunc(bytes.ReplaceAll(text, []byte("\t"), []byte(" ")), yamlEscape)
 	}
 	var root *yaml.Node
 	for stream := yaml.NewDecoder(bytes.NewReader(text)); ; {
