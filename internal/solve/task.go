@@ -7,18 +7,20 @@ import (
 	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/models"
 	"github.com/padmm/padmm/internal/problem"
+	"github.com/padmm/padmm/internal/program"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 var errNoKind = fault.Inputf("the task needs one of problem, model and program")
 
-// programs: when internal/program lands, replace this file by /tmp/team/solve_task_with_program.go.txt
 func formulate(task *pb.Task, options *pb.Options, m method) (formulation.Formulation, error) {
 	switch kind := task.GetKind().(type) {
 	case *pb.Task_Problem:
 		return problem.Lift(kind.Problem, m.tight)
 	case *pb.Task_Model:
 		return models.New(kind.Model)
+	case *pb.Task_Program:
+		return program.New(kind.Program, options)
 	}
 	return nil, errNoKind
 }
@@ -55,6 +57,9 @@ func size(task *pb.Task, m method) (blocks int, entries int64, err error) {
 		return lifted.Size()
 	case *pb.Task_Model:
 		return models.Check(kind.Model)
+	case *pb.Task_Program:
+		entries, err := program.Check(kind.Program)
+		return 3, entries, err
 	}
 	return 0, 0, errNoKind
 }

@@ -1,0 +1,105 @@
+package program
+
+import (
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
+)
+
+// A certificate is judged by ratios that no change of units affects.
+const (
+	// vanishing is the share of its terms up to which a sum that must be 0 counts
+	// as 0: the certificate is exact once each coefficient moves by this share.
+	vanishing = 1e-11
+	// decisive is the share of its terms by which the sum that must be negative
+	// has to be.
+	decisive = 1e-8
+)
+
+// cleanings are the shares of a direction's largest entry below which the others
+// are taken for noise, in the order tried.
+var cleanings = []float64{1e-6, 1e-9, 1e-12}
+
+// certify returns the first cleaning of a direction that passes the check once
+// it is scaled to the user's units, with 1 as its largest size. It may be nil.
+func certify(direction, scales []float64, check func([]float64) bool) []float64 {
+	top := matrix.MaxAbs(direction)
+	if !(top > 0) || math.IsInf(top, 0) {
+		return nil
+	}
+	for _, share := range cleanings {
+		v := product(1/top, direction, scales)
+		for i, entry := range direction {
+			if math.Abs(entry) < share*top {
+				v[i] = 0
+			}
+		}
+		if linalg.Scale(v, 1/matrix.MaxAbs(v), v); check(v) {
+			return v
+		}
+	}
+	return nil
+}
+
+// refutes completes y with the multipliers of the bounds, and reports whether
+// it then proves that no x is feasible: c' y = 0, yet <y, s> < 0 for every s
+// within the limits.
+func (d *qp) refutes(y []float64) bool {
+	d.dropWrongSigns(y)
+	clear(y[d.m:])
+	var support, size float64
+	for i, v := range y[:d.m] {
+		if v != 0 {
+			support, size = support+v*d.limit(i, v), size+math.Abs(v*d.limit(i, v))
+		}
+	}
+	for j := range d.n {
+		pull, terms := rowTimes(d.ct, j, y)
+		if math.Abs(pull) <= vanishing*terms {
+			continue
+		}
+		bound := d.limit(d.m+j, -pull)
+		if math.IsInf(bound, 0) {
+			return false
+		}
+		y[d.m+j] = -pull
+		support, size = support-pull*bound, size+terms*math.Abs(bound)
+	}
+	return support < -decisive*size
+}
+
+// recedes fits a direction to the bounds, and reports whether the objective then
+// falls along it for ever while no row comes nearer to a limit.
+func (d *qp) recedes(direction []float64) bool {
+	var slope, size float64
+	for j, v := range direction {
+		if !math.IsInf(d.limit(d.m+j, v), 0) {
+			direction[j] = 0
+		}
+		slope, size = slope+d.q[j]*direction[j], size+math.Abs(d.q[j]*direction[j])
+	}
+	if !(slope < -decisive*size) {
+		return false
+	}
+	for i := range d.m {
+		if drift, terms := rowTimes(d.c, i, direction); math.Abs(drift) > vanishing*terms && !math.IsInf(d.limit(i, drift), 0) {
+			return false
+		}
+	}
+	for j := range d.n {
+		if curve, terms := rowTimes(d.p, j, direction); math.Abs(curve) > vanishing*terms {
+			return false
+		}
+	}
+	return true
+}
+
+// withoutObjective returns the problem of finding a feasible point.
+func (d *qp) withoutObjective() *qp {
+	bare, p := *d, *d.p
+	p.Values = slices.Repeat([]float64{0}, len(p.Values))
+	bare.p, bare.q = &p, make([]float64, d.n)
+	return &bare
+}

@@ -1,0 +1,105 @@
+package program_test
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/padmm/padmm/internal/linalg"
+)
+
+// disguised permutes the rows and columns, and rescales each by up to 10^digits
+// either way.
+func (m *model) disguised(rng *rand.Rand, digits float64) *model {
+	c := m.copy("/disguised")
+	draw := func(n int) (place []int, scales []float64) {
+		for range n {
+			scales = append(scales, math.Pow(10, digits*(2*rng.Float64()-1)))
+		}
+		return rng.Perm(n), scales
+	}
+	row, r := draw(len(m.rows))
+	column, s := draw(len(m.q))
+	for k, e := range m.a {
+		c.a[k] = linalg.Entry{Row: row[e.Row], Col: column[e.Col], Value: e.Value * r[e.Row] * s[e.Col]}
+	}
+	for k, e := range m.p {
+		c.p[k] = linalg.Entry{Row: column[e.Row], Col: column[e.Col], Value: e.Value * (s[e.Row] * s[e.Col])}
+	}
+	for i, v := range m.rows {
+		c.rows[row[i]] = interval{v.lower * r[i], v.upper * r[i]}
+	}
+	for j, v := range m.columns {
+		c.columns[column[j]], c.q[column[j]] = interval{v.lower / s[j], v.upper / s[j]}, m.q[j]*s[j]
+	}
+	return c
+}
+
+// costing multiplies the objective.
+func (m *model) costing(factor float64) *model {
+	c := m.copy("/cost")
+	for k := range c.p {
+		c.p[k].Value *= factor
+	}
+	linalg.Scale(c.q, factor, c.q)
+	c.constant, c.optimum = factor*m.constant, factor*m.optimum
+	return c
+}
+
+// perturbed changes each cost and coefficient by about a thousandth, after which
+// any status may be right.
+func (m *model) perturbed(rng *rand.Rand) *model {
+	c := m.copy("/perturbed")
+	for j := range c.q {
+		c.q[j] *= 1 + 1e-3*rng.NormFloat64()
+	}
+	for k := range c.a {
+		c.a[k].Value *= 1 + 1e-3*rng.NormFloat64()
+	}
+	c.status, c.optimum = 0, math.NaN()
+	return c
+}
+
+// cut makes a solvable LP barely infeasible, by asking for an objective that is
+// better than the optimum by a small share.
+func (m *model) cut(share float64) *model {
+	c, terms := m.copy("/cut"), map[int]float64{}
+	for j, v := range m.q {
+		terms[j] = v
+	}
+	c.addRow(interval{-inf, m.optimum - m.constant - share*math.Abs(m.optimum)}, terms)
+	c.status = infeasible
+	return c
+}
+
+// dual returns the dual of an LP, with a column for each finite limit.
+func (m *model) dual() *model {
+	d := &model{name: m.name + "/dual", constant: -m.constant, optimum: -m.optimum}
+	if m.status == solved {
+		d.status = solved
+	}
+	terms := make([][]linalg.Entry, len(m.rows)+len(m.q))
+	for _, e := range m.a {
+		terms[e.Row] = append(terms[e.Row], e)
+	}
+	for j, cost := range m.q {
+		terms[len(m.rows)+j] = []linalg.Entry{{Col: j, Value: 1}}
+		d.rows = append(d.rows, interval{-cost, -cost})
+	}
+	for i, v := range append(m.rows[:len(m.rows):len(m.rows)], m.columns...) {
+		add := func(limit float64, signs interval) {
+			if !math.IsInf(limit, 0) {
+				k := d.addColumn(limit, signs)
+				for _, e := range terms[i] {
+					d.a = append(d.a, linalg.Entry{Row: e.Col, Col: k, Value: e.Value})
+				}
+			}
+		}
+		if v.lower == v.upper {
+			add(v.lower, interval{-inf, inf})
+		} else {
+			add(v.lower, interval{-inf, 0})
+			add(v.upper, interval{0, inf})
+		}
+	}
+	return d
+}
