@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -17,5 +16,5 @@ func (p *placement) register(*cobra.Command) {}
 
 // run solves a task where the flags say. The config brings Stop and Progress.
 func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config) (*pb.Result, error) {
-	return nil, errors.ErrUnsupported
+	return solve.Run(ctx, task, config)
 }
