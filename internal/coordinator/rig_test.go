@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -18,7 +17,7 @@ import (
 
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/internal/coordinator"
-	"github.com/padmm/padmm/internal/daemon"
+	"github.com/padmm/padmm/internal/coordinator/coordinatortest"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/transport"
@@ -43,9 +42,8 @@ type rig struct {
 	t       *testing.T
 	config  coordinator.Config
 	bare    pb.SolverClient
-	server  *daemon.Server
+	server  *coordinatortest.Server
 	address string
-	stop    func()
 }
 
 func newRig(t *testing.T, config coordinator.Config) *rig {
@@ -70,20 +68,14 @@ func newRig(t *testing.T, config coordinator.Config) *rig {
 }
 
 func (r *rig) start() {
-	solver := must(coordinator.New(r.config))
-	server := must(daemon.Listen(daemon.Config{Role: transport.Coordinator, Listen: r.address}))
-	pb.RegisterSolverServer(server, solver)
-	server.Metrics.MustRegister(solver.Metrics())
-	var serving sync.WaitGroup
-	serving.Go(func() { _ = server.Serve(context.Background()) })
-	r.server, r.address = server, server.Address()
-	r.stop = sync.OnceFunc(func() {
-		if err := solver.Close(); err != nil {
-			r.t.Error(err)
-		}
-		server.Close()
-		serving.Wait()
-	})
+	r.server = must(coordinatortest.Listen(r.config, r.address, ""))
+	r.address = r.server.Address()
+}
+
+func (r *rig) stop() {
+	if err := r.server.Stop(); err != nil {
+		r.t.Error(err)
+	}
 }
 
 func (r *rig) restart() { r.stop(); r.start() }
