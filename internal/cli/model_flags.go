@@ -42,7 +42,7 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.StringVar(&f.target, "target", "", "lasso, logistic: what to predict, from a `SOURCE` (default: the one named y, target, label or gnd)")
 		flags.Var(value(nonnegative, into(&m.L2)), "l2", "lasso, logistic: the `WEIGHT` of |w|^2 / 2 (default 0)")
 		flags.BoolVar(&m.NoIntercept, "no-intercept", false, "lasso, logistic: fit no constant term")
-		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default: one for each worker)")
+		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1); use at least one for each worker")
 		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "lasso, logistic: in place of DATA, LIBSVM `FILES` under the workers' --data-root")
 		flags.Var(value(count[int64], into(&m.Features)), "features", "the number `N` of features in LIBSVM data; needed with --worker-files")
 	})

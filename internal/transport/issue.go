@@ -56,6 +56,14 @@ func WriteCredentials(dir string, hosts []string, lifetime time.Duration) error 
 	return nil
 }
 
+// CheckCredentials reports whether each party could start with its folder under dir.
+func CheckCredentials(dir string) error {
+	_, client := DialOptions(Coordinator, filepath.Join(dir, clientFolder))
+	_, coordinator := ServerOptions(Coordinator, filepath.Join(dir, string(Coordinator)))
+	_, worker := ServerOptions(Worker, filepath.Join(dir, string(Worker)))
+	return errors.Join(client, coordinator, worker)
+}
+
 // issue returns the contents of every file, by relative name.
 func issue(hosts []string, lifetime time.Duration) (map[string][]byte, error) {
 	if lifetime <= 0 {
