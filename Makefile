@@ -19,3 +19,23 @@ lint:
 generate:
 	$(TOOL) buf generate
 	$(GO) generate ./internal/linalg/...
+
+.PHONY: demo image cluster cluster-down test-cluster test-deploy
+
+demo: build
+	@deploy/demo.sh
+
+image:
+	@deploy/cluster.sh image
+
+cluster: build
+	@deploy/cluster.sh up
+
+cluster-down:
+	@deploy/cluster.sh down
+
+test-cluster:
+	PADMM_CONTAINERS=1 $(GO) test -count=1 -timeout 30m -v ./deploy
+
+test-deploy:
+	$(GO) -C deploy/check test -count=1 ./...

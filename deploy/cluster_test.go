@@ -1,0 +1,199 @@
+package deploy
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/testkit"
+	"github.com/padmm/padmm/internal/transport"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const tolerance = 1e-7
+
+// A trial is a task, and its summary when nothing disturbs it.
+type trial struct {
+	*cluster
+	task *pb.Task
+	calm *pb.Summary
+}
+
+// newTrial grows a problem until, on this machine, a docker command has time to
+// land in the middle of its solve.
+func newTrial(t *testing.T, c *cluster) trial {
+	for n := 80; ; n += n / 3 {
+		task := client.Model("dglrr", mat.NewDense(n, n, testkit.Normal(testkit.Rand(1), n*n)))
+		task.Options = &pb.Options{Tol: tolerance}
+		result, err := c.client.Solve(t.Context(), task)
+		must(t, err)
+		if !result.Solved() {
+			t.Fatalf("undisturbed: %v", result.GetSummary())
+		}
+		if summary := result.GetSummary(); summary.GetSeconds() > 4 {
+			t.Logf("undisturbed, %dx%[1]d: %d iterations in %.1f s", n, summary.GetIterations(), summary.GetSeconds())
+			return trial{c, task, summary}
+		}
+	}
+}
+
+// disturb does harm a third of the way through a solve, under a client that
+// watches all along. The job must resume, not start over, and find the optimum.
+func (tr trial) disturb(t *testing.T, harm func(id string)) *pb.Job {
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
+	defer cancel()
+	job, err := tr.client.Submit(ctx, tr.task, "")
+	must(t, err)
+	id, harmed, earliest := job.GetId(), false, int64(math.MaxInt64)
+	job, err = tr.client.Watch(ctx, id, func(job *pb.Job) {
+		switch iteration := job.GetProgress().GetIteration(); {
+		case !harmed && 3*iteration >= tr.calm.GetIterations():
+			harmed = true
+			harm(id)
+		case harmed && iteration > 0:
+			earliest = min(earliest, iteration)
+		}
+	})
+	must(t, err)
+	result, err := tr.client.Fetch(ctx, id)
+	must(t, err)
+	got, want := result.GetSummary().GetObjective(), tr.calm.GetObjective()
+	if !result.Solved() || !(math.Abs(got-want) <= 10*tolerance*math.Abs(want)) {
+		t.Errorf("%v with objective %v; undisturbed it is %v", result.GetSummary().GetStatus(), got, want)
+	}
+	if job.GetRecoveries()+job.GetCrashes() == 0 || 10*earliest < tr.calm.GetIterations() {
+		t.Errorf("%d recoveries and %d crashes, going back to iteration %d", job.GetRecoveries(), job.GetCrashes(), earliest)
+	}
+	t.Logf("%d iterations; objective off by %.1e", result.GetSummary().GetIterations(), math.Abs(got/want-1))
+	return job
+}
+
+// awaitRecovery checks the stated time in which a silent worker is noticed.
+func (tr trial) awaitRecovery(t *testing.T, id string) {
+	start := time.Now()
+	await(t, "the job recovers", func() bool {
+		job, err := tr.client.Get(t.Context(), id)
+		must(t, err)
+		return job.GetRecoveries() > 0
+	})
+	t.Logf("noticed after %.1f s", time.Since(start).Seconds())
+	if time.Since(start) > transport.LostAfter+10*time.Second {
+		t.Errorf("the stated time is %v", transport.LostAfter)
+	}
+}
+
+func (tr trial) awaitHealth(t *testing.T, container string) {
+	await(t, "the container is healthy", func() bool {
+		return tr.docker(t, "inspect", "--format", "{{.State.Health.Status}}", container) == "healthy"
+	})
+}
+
+func TestCluster(t *testing.T) {
+	tr := newTrial(t, startCluster(t))
+	coordinator, workers := tr.containers(t, "coordinator")[0], tr.containers(t, "worker")
+	if len(workers) != 3 {
+		t.Fatalf("%d workers", len(workers))
+	}
+	freed := func(t *testing.T, worker, id string) {
+		await(t, "the worker frees the job", func() bool {
+			return tr.logged(t, worker, id, "job opened") == tr.logged(t, worker, id, `"batches"`)
+		})
+	}
+
+	t.Run("guards", func(t *testing.T) { checkGuards(t, tr.cluster, append(workers, coordinator)) })
+	t.Run("kill a worker", func(t *testing.T) {
+		tr.disturb(t, func(string) { tr.docker(t, "kill", workers[0]) })
+		tr.docker(t, "start", workers[0])
+		tr.awaitHealth(t, workers[0])
+	})
+	t.Run("pause a worker", func(t *testing.T) {
+		job := tr.disturb(t, func(id string) {
+			tr.docker(t, "pause", workers[1])
+			t.Cleanup(func() { tr.docker(t, "unpause", workers[1]); freed(t, workers[1], id) })
+			tr.awaitRecovery(t, id)
+		})
+		if tr.logged(t, coordinator, job.GetId(), "frozen or cut off") == 0 {
+			t.Error("the coordinator's log does not give the cause")
+		}
+	})
+	t.Run("disconnect a worker", func(t *testing.T) {
+		network := tr.name + "_workers"
+		job := tr.disturb(t, func(id string) {
+			tr.docker(t, "network", "disconnect", network, workers[2])
+			tr.awaitRecovery(t, id)
+		})
+		freed(t, workers[2], job.GetId())
+		tr.docker(t, "network", "connect", "--alias", "worker", network, workers[2])
+	})
+	t.Run("kill the coordinator", func(t *testing.T) {
+		var queued []string
+		tr.disturb(t, func(string) {
+			for range 3 { // more than run at once
+				job, err := tr.client.Submit(t.Context(), client.Model("rpca", mat.NewDense(40, 40, testkit.Normal(testkit.Rand(2), 1600))), "")
+				must(t, err)
+				queued = append(queued, job.GetId())
+			}
+			tr.docker(t, "kill", coordinator)
+			tr.docker(t, "start", coordinator)
+		})
+		for _, id := range queued {
+			if job, err := tr.client.Watch(t.Context(), id, nil); err != nil || job.GetSummary().GetStatus() != pb.Status_STATUS_SOLVED {
+				t.Errorf("job %v: %v", job, err)
+			}
+		}
+	})
+	t.Run("scale", func(t *testing.T) { checkScaling(t, tr, workers) })
+}
+
+func checkGuards(t *testing.T, c *cluster, containers []string) {
+	config, err := transport.ClientTLS(transport.Coordinator, c.tlsDir)
+	must(t, err)
+	stranger, err := client.New(c.address, client.Config{TLS: config, Token: "not-the-token-of-this-cluster"})
+	must(t, err)
+	defer stranger.Close()
+	if _, err := stranger.Get(t.Context(), "any"); status.Code(err) != codes.Unauthenticated {
+		t.Errorf("a wrong token got %v", err)
+	}
+	token, err := transport.ReadToken(c.tlsDir)
+	must(t, err)
+	var published []string
+	for _, container := range containers {
+		if user := c.docker(t, "inspect", "--format", "{{.Config.User}}", container); user != "65532:65532" {
+			t.Errorf("a container runs as %q", user)
+		}
+		if c.logged(t, container, string(token)) > 0 || strings.Contains(c.docker(t, "inspect", container), string(token)) {
+			t.Error("the token shows in a container's log or settings")
+		}
+		published = append(published, strings.Fields(c.docker(t, "port", container))...)
+	}
+	if !slices.Equal(published, []string{"7070/tcp", "->", c.address}) {
+		t.Errorf("published: %v", published)
+	}
+}
+
+// checkScaling adds a worker, which the running coordinator must find and use.
+func checkScaling(t *testing.T, tr trial, old []string) {
+	tr.compose(t, "up", "--detach", "--no-deps", "--no-recreate", "--scale", "worker=4", "worker")
+	workers := tr.containers(t, "worker")
+	for _, worker := range workers {
+		tr.awaitHealth(t, worker)
+	}
+	result, err := tr.client.Solve(t.Context(), tr.task)
+	must(t, err)
+	if got := result.GetSummary(); got.GetObjective() != tr.calm.GetObjective() || len(workers) != len(old)+1 {
+		t.Errorf("objective %v on %d workers, and %v on %d", got.GetObjective(), len(workers), tr.calm.GetObjective(), len(old))
+	}
+	for _, worker := range workers {
+		if tr.logged(t, worker, result.JobID, "job opened") != 1 {
+			t.Errorf("worker %.12s got no block", worker)
+		}
+	}
+}
