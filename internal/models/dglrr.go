@@ -9,6 +9,7 @@ import (
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/smooth"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -62,9 +63,24 @@ func checkGraph(vertex string, graph *pb.Array, vertices int) error {
 	return nil
 }
 
+// checkEdges builds a graph's term once here, so that an error names the user's
+// field and not a block.
+func checkEdges(vertex string, graph *pb.Array, shape array.Shape) error {
+	if graph == nil {
+		return nil
+	}
+	if _, err := smooth.New(laplacian(1, "rows", graph), shape); err != nil {
+		return fmt.Errorf("%s_graph: %w", vertex, err)
+	}
+	return nil
+}
+
 func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
 	r, err := newRepresentation(spec)
 	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(checkEdges("sample", spec.GetSampleGraph(), r.bySamples()), checkEdges("feature", spec.GetFeatureGraph(), r.byFeatures())); err != nil {
 		return nil, err
 	}
 	positive := &pb.Prox{Kind: &pb.Prox_Nonnegative{Nonnegative: &pb.Nonnegative{}}}
@@ -98,6 +114,10 @@ func graphTerm(weight float64, over string, graph *pb.Array, points linalg.Dense
 	if graph == nil {
 		graph = array.FromMatrix(neighborGraph(points, k))
 	}
+	return laplacian(weight, over, graph)
+}
+
+func laplacian(weight float64, over string, graph *pb.Array) *pb.Smooth {
 	return &pb.Smooth{Kind: &pb.Smooth_Laplacian{Laplacian: &pb.Laplacian{Graph: graph, Over: over, Weight: &weight}}}
 }
 

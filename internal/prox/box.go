@@ -70,6 +70,12 @@ func (f *box) Prox(dst, v []float64, _ float64) float64 {
 }
 
 func (f *box) Derivative(dst, v []float64, _ float64) {
+	if lower, upper := f.bounds(0); f.distinct() == 1 {
+		for i, x := range v {
+			dst[i] = indicator(x > lower) * indicator(x < upper)
+		}
+		return
+	}
 	for i, x := range v {
 		lower, upper := f.bounds(i)
 		dst[i] = indicator(x > lower) * indicator(x < upper)
