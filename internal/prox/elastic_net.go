@@ -6,6 +6,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -35,7 +36,7 @@ func newElasticNet(spec *pb.ElasticNet, shape array.Shape) (entry, error) {
 	if err := cmp.Or(err1, err2); err != nil {
 		return nil, err
 	}
-	scales := scaled{Slope: l1 * norm(weights), Curvature: l2 * normL1(squared) / float64(len(squared))}
+	scales := scaled{Slope: l1 * matrix.Norm(weights), Curvature: l2 * normL1(squared) / float64(len(squared))}
 	return &elasticNet{l1: l1, l2: l2, weights: weights, squared: squared, scaled: scales}, nil
 }
 
@@ -52,7 +53,7 @@ func (f *elasticNet) Prox(dst, v []float64, t float64) float64 {
 		factor := 1 / (1 + t*f.l2)
 		sum := linalg.SoftThreshold(dst, v, t*f.l1)
 		linalg.Scale(dst, factor, dst)
-		length := norm(dst)
+		length := matrix.Norm(dst)
 		return f.l1*factor*sum + f.l2*length*length/2
 	}
 	for i, x := range v {

@@ -10,6 +10,7 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -94,7 +95,7 @@ func (f *groupL2) Prox(dst, v []float64, t float64) float64 {
 // root from below in a few steps.
 func (f *groupL2) shortenScaled(v []float64, t float64) float64 {
 	pull := f.timesScales(v)
-	length := norm(pull)
+	length := matrix.Norm(pull)
 	if length == 0 {
 		return 0
 	}
@@ -135,7 +136,7 @@ func (f *groupL2) timesScales(group []float64) []float64 {
 func (f *groupL2) Value(x []float64) float64 {
 	var sum float64
 	for g := range f.groups.count {
-		sum += norm(f.timesScales(f.groups.gather(x, g)))
+		sum += matrix.Norm(f.timesScales(f.groups.gather(x, g)))
 	}
 	return f.weight * sum
 }

@@ -3,6 +3,7 @@ package prox
 import (
 	"math"
 
+	"github.com/padmm/padmm/internal/matrix"
 	"github.com/padmm/padmm/internal/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -31,5 +32,5 @@ func (f *l1Ball) Prox(dst, v []float64, _ float64) float64 {
 	return 0
 }
 
-func (f *l1Ball) Support(v []float64) float64 { return f.radius * normInf(v) }
+func (f *l1Ball) Support(v []float64) float64 { return f.radius * matrix.MaxAbs(v) }
 func (f *l1Ball) Scales() units.Scales        { return units.Scales{Size: f.radius} }

@@ -2,6 +2,7 @@ package prox
 
 import (
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	"github.com/padmm/padmm/internal/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -18,13 +19,13 @@ func newL2(spec *pb.L2) (entry, error) {
 }
 
 func (f *l2) Prox(dst, v []float64, t float64) float64 { return f.weight * shorten(dst, v, t*f.weight) }
-func (f *l2) Value(x []float64) float64                { return f.weight * norm(x) }
+func (f *l2) Value(x []float64) float64                { return f.weight * matrix.Norm(x) }
 func (f *l2) Recession(d []float64) float64            { return f.Value(d) }
 func (f *l2) Scales() units.Scales                     { return units.Scales{Slope: f.weight} }
 
 // shorten sets dst to v made shorter by the given length, and returns |dst|.
 func shorten(dst, v []float64, by float64) float64 {
-	length := norm(v)
+	length := matrix.Norm(v)
 	if length <= by {
 		clear(dst)
 		return 0

@@ -2,6 +2,7 @@ package prox
 
 import (
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	"github.com/padmm/padmm/internal/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -18,7 +19,7 @@ func newL2Ball(spec *pb.L2Ball) (entry, error) {
 }
 
 func (f *l2Ball) Prox(dst, v []float64, _ float64) float64 {
-	if length := norm(v); length <= f.radius {
+	if length := matrix.Norm(v); length <= f.radius {
 		copy(dst, v)
 	} else {
 		linalg.Scale(dst, f.radius/length, v)
@@ -26,5 +27,5 @@ func (f *l2Ball) Prox(dst, v []float64, _ float64) float64 {
 	return 0
 }
 
-func (f *l2Ball) Support(v []float64) float64 { return f.radius * norm(v) }
+func (f *l2Ball) Support(v []float64) float64 { return f.radius * matrix.Norm(v) }
 func (f *l2Ball) Scales() units.Scales        { return units.Scales{Size: f.radius} }

@@ -3,6 +3,7 @@ package prox
 import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	"github.com/padmm/padmm/internal/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -26,4 +27,4 @@ func (f *linear) Prox(dst, v []float64, t float64) float64 {
 func (f *linear) Derivative(dst, _ []float64, _ float64) { fill(dst, 1) }
 func (f *linear) Value(x []float64) float64              { return linalg.Dot(f.c, x) }
 func (f *linear) Recession(d []float64) float64          { return f.Value(d) }
-func (f *linear) Scales() units.Scales                   { return units.Scales{Slope: norm(f.c)} }
+func (f *linear) Scales() units.Scales                   { return units.Scales{Slope: matrix.Norm(f.c)} }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	"github.com/padmm/padmm/internal/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -31,6 +32,6 @@ func (f *lInf) Prox(dst, v []float64, t float64) float64 {
 	return f.weight * bound
 }
 
-func (f *lInf) Value(x []float64) float64     { return f.weight * normInf(x) }
+func (f *lInf) Value(x []float64) float64     { return f.weight * matrix.MaxAbs(x) }
 func (f *lInf) Recession(d []float64) float64 { return f.Value(d) }
 func (f *lInf) Scales() units.Scales          { return units.Scales{Slope: f.weight} }

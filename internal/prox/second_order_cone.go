@@ -1,6 +1,9 @@
 package prox
 
-import "github.com/padmm/padmm/internal/linalg"
+import (
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
+)
 
 // secondOrderCone is the set |(x_1, ..., x_n)| <= x_0.
 type secondOrderCone struct {
@@ -9,7 +12,7 @@ type secondOrderCone struct {
 }
 
 func (secondOrderCone) Prox(dst, v []float64, _ float64) float64 {
-	switch height, radius := v[0], norm(v[1:]); {
+	switch height, radius := v[0], matrix.Norm(v[1:]); {
 	case radius <= height:
 		copy(dst, v)
 	case radius <= -height:

@@ -6,28 +6,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/linalg"
 )
 
 func finite(v float64) bool { return v-v == 0 }
 
-// norm returns |x|, also where its square would overflow or vanish.
-func norm(x []float64) float64 {
-	if square := linalg.Dot(x, x); math.IsNaN(square) || square > 1e-280 && square < 1e280 {
-		return math.Sqrt(square)
-	}
-	return floats.Norm(x, 2)
-}
-
 func normL1(x []float64) float64 { return floats.Norm(x, 1) }
-
-func normInf(x []float64) float64 {
-	var largest float64
-	for _, v := range x {
-		largest = max(largest, math.Abs(v))
-	}
-	return largest
-}
 
 // rootLen is the norm of a block of ones.
 func rootLen(shape array.Shape) float64 { return math.Sqrt(float64(shape.Len())) }
