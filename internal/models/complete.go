@@ -95,6 +95,6 @@ func (m *complete) Finish(ctx context.Context, at formulation.Iterate, result *p
 	} else if m.unstored {
 		note(result, "the entries that the sparse data does not store were taken as missing")
 	}
-	result.Summary.Objective, err = at.Value(ctx, map[string]linalg.Dense{"L": l})
+	result.Summary.Objective, err = at.Value(ctx, values{"L": l})
 	return err
 }

@@ -91,13 +91,13 @@ func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
 	x := array.FromMatrix(r.x)
 	r.problem = &pb.Problem{
 		Blocks: []*pb.Block{
-			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 1e3))),
+			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 1e3)*r.unit())),
 			block("H", r.bySamples(), nuclearNorm()),
 			block("F", r.byFeatures(), nuclearNorm()),
 			z, g,
 		},
 		Constraints: []*pb.Constraint{
-			{Name: fit, Terms: []*pb.Term{{Block: "Z", Left: x}, {Block: "G", Right: x}, {Block: "E"}}, Rhs: x},
+			{Name: fit, Terms: []*pb.Term{{Block: "Z", Left: x}, {Block: "G", Right: x}, {Block: "E", Scale: new(r.unit())}}, Rhs: x},
 			equal(zCopy, "Z", "H"),
 			equal(gCopy, "G", "F"),
 		},
@@ -124,6 +124,7 @@ func laplacian(weight float64, over string, graph *pb.Array) *pb.Smooth {
 func (m *dglrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
 	p, err := given(blocks, shapes{"Z": m.bySamples(), "G": m.byFeatures(), "E": shapeOf(m.x)},
 		duals, shapes{fit: shapeOf(m.x), zCopy: m.bySamples(), gCopy: m.byFeatures()})
+	carry(p.Blocks, "E", p.Blocks, "E", m.inUnits)
 	carry(p.Blocks, "H", p.Blocks, "Z", copyOf)
 	carry(p.Blocks, "F", p.Blocks, "G", copyOf)
 	return p, err
@@ -134,11 +135,11 @@ func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 	if err != nil {
 		return err
 	}
-	z, g, e := p.Blocks["Z"], p.Blocks["G"], p.Blocks["E"]
+	z, g, e := p.Blocks["Z"], p.Blocks["G"], times(m.unit(), p.Blocks["E"])
 	result.Blocks = []*pb.NamedArray{named("Z", z), named("G", g), named("E", e)}
 	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit]), named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy])}
 	m.describe(result, z, e)
 	rest := minus(minus(m.x, product(m.x, z)), product(g, m.x))
-	result.Summary.Objective, err = at.Value(ctx, map[string]linalg.Dense{"Z": z, "H": z, "G": g, "F": g, "E": rest})
+	result.Summary.Objective, err = at.Value(ctx, values{"Z": z, "H": z, "G": g, "F": g, "E": m.inUnits(rest)})
 	return err
 }

@@ -56,7 +56,7 @@ func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
 	us, svt := rowsTimes(b.s, 1, b.ut).T(), rowsTimes(b.s, 1, b.vt)
 	r.problem = &pb.Problem{
 		Blocks: []*pb.Block{
-			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 0.1))),
+			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 0.1)*r.unit())),
 			block("H", shapeOf(svt), nuclearNorm()),
 			block("F", shapeOf(us), nuclearNorm()),
 			block("Z", shapeOf(svt), nil),
@@ -65,7 +65,7 @@ func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
 		Constraints: []*pb.Constraint{
 			{
 				Name:  fit,
-				Terms: []*pb.Term{{Block: "Z", Left: array.FromMatrix(us)}, {Block: "G", Right: array.FromMatrix(svt)}, {Block: "E"}},
+				Terms: []*pb.Term{{Block: "Z", Left: array.FromMatrix(us)}, {Block: "G", Right: array.FromMatrix(svt)}, {Block: "E", Scale: new(r.unit())}},
 				Rhs:   array.FromMatrix(r.x),
 			},
 			equal(zCopy, "Z", "H"),
@@ -79,6 +79,7 @@ func (m *latlrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error
 	p, err := given(blocks, shapes{"Z": m.bySamples(), "G": m.byFeatures(), "E": shapeOf(m.x)}, duals, shapes{fit: shapeOf(m.x)})
 	carry(p.Blocks, "Z", p.Blocks, "Z", func(z linalg.Dense) linalg.Dense { return product(m.vt, z) })
 	carry(p.Blocks, "G", p.Blocks, "G", func(g linalg.Dense) linalg.Dense { return product(g, m.ut.T()) })
+	carry(p.Blocks, "E", p.Blocks, "E", m.inUnits)
 	carry(p.Blocks, "H", p.Blocks, "Z", copyOf)
 	carry(p.Blocks, "F", p.Blocks, "G", copyOf)
 	// Z~ and G~ are free, so their multipliers must cancel that of the fit.
@@ -92,12 +93,32 @@ func (m *latlrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.
 	if err != nil {
 		return err
 	}
-	h, f, e := p.Blocks["H"], p.Blocks["F"], p.Blocks["E"]
-	z := product(m.vt.T(), h)
-	result.Blocks = []*pb.NamedArray{named("Z", z), named("G", product(f, m.ut)), named("E", e)}
+	e, plain := times(m.unit(), p.Blocks["E"]), m.feasible(p.Blocks["H"], p.Blocks["F"])
+	best, err := settle(ctx, at, result.GetSummary(), plain, func() values { return m.absorb(plain, minus(times(m.unit(), plain["E"]), e)) })
+	z := product(m.vt.T(), best["H"])
+	result.Blocks = []*pb.NamedArray{named("Z", z), named("G", product(best["F"], m.ut)), named("E", e)}
 	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
 	m.describe(result, z, e)
-	rest := minus(minus(m.x, product(m.us, h)), product(f, m.svt))
-	result.Summary.Objective, err = at.Value(ctx, map[string]linalg.Dense{"H": h, "F": f, "E": rest})
 	return err
+}
+
+// feasible completes the reduced factors with the error that they leave.
+func (m *latlrr) feasible(h, f linalg.Dense) values {
+	return values{"H": h, "F": f, "E": m.inUnits(minus(minus(m.x, product(m.us, h)), product(f, m.svt)))}
+}
+
+// absorb makes the least change of the factors that explains the residual R.
+// Entry (i, j) of U' R V can go to either, and Z~ takes the share
+// s_i^2 / (s_i^2 + s_j^2) of it.
+func (m *latlrr) absorb(point values, residual linalg.Dense) values {
+	left, right := product(m.ut, residual), product(m.vt, residual.T())
+	toZ := product(left, m.vt.T())
+	toG := copyOf(toZ)
+	eachEntry(toZ, func(i, j int, v *float64) {
+		*v /= 1 + (m.s[j]/m.s[i])*(m.s[j]/m.s[i])
+		toG.Row(i)[j] -= *v
+	})
+	h := minus(point["H"], rowsTimes(m.s, -1, minus(product(toG, m.vt), left)))
+	f := minus(point["F"], rowsTimes(m.s, -1, minus(product(toZ.T(), m.ut), right)).T())
+	return m.feasible(h, f)
 }

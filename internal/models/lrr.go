@@ -54,8 +54,8 @@ func newLRR(spec *pb.Model) (formulation.Formulation, error) {
 	columns := &pb.GroupL2{Weight: new(valueOr(spec.Lambda, 0.1)), By: "columns", Scales: array.FromVector(b.s)}
 	r.problem = &pb.Problem{
 		Blocks: []*pb.Block{
-			block("E", shapeOf(b.vt), &pb.Prox{Kind: &pb.Prox_GroupL2{GroupL2: columns}}),
 			block("Z", shapeOf(b.vt), nuclearNorm()),
+			block("E", shapeOf(b.vt), &pb.Prox{Kind: &pb.Prox_GroupL2{GroupL2: columns}}),
 		},
 		Constraints: sumsTo("Z", "E", b.vt),
 	}
@@ -76,11 +76,12 @@ func (m *lrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Res
 	if err != nil {
 		return err
 	}
-	reduced, u := p.Blocks["Z"], m.ut.T()
-	z, e := product(m.vt.T(), reduced), product(u, rowsTimes(m.s, 1, p.Blocks["E"]))
+	reduced, w, u := p.Blocks["Z"], p.Blocks["E"], m.ut.T()
+	best, err := settle(ctx, at, result.GetSummary(), values{"Z": reduced, "E": minus(m.vt, reduced)},
+		func() values { return values{"Z": minus(m.vt, w), "E": w} })
+	z, e := product(m.vt.T(), best["Z"]), product(u, rowsTimes(m.s, 1, w))
 	result.Blocks = []*pb.NamedArray{named("Z", z), named("E", e)}
 	result.Duals = []*pb.NamedArray{named(fit, product(u, rowsTimes(m.s, -1, p.Duals[fit])))}
 	m.describe(result, z, e)
-	result.Summary.Objective, err = at.Value(ctx, map[string]linalg.Dense{"Z": reduced, "E": minus(m.vt, reduced)})
 	return err
 }

@@ -174,7 +174,7 @@ func TestAnswersComeWithAProof(t *testing.T) {
 		"all zero":                linalg.NewDense(3, 4),
 	} {
 		for _, name := range splitModels {
-			for _, lambda := range []float64{0.02, 0.35, 20} {
+			for _, lambda := range []float64{0.02, 0.25, 20} {
 				t.Run(fmt.Sprint(name, " ", kind, " ", lambda), func(t *testing.T) {
 					spec := on(name, x, lambda)
 					a := fitted(t, spec, 1e-8, nil)
@@ -290,5 +290,19 @@ func TestClustersOfIndependentSubspaces(t *testing.T) {
 	spec.Lambda = new(1e-3)
 	if a = fitted(t, spec, 1e-5, nil); a.GetLabels() != nil || !strings.Contains(a.GetSummary().GetMessage(), "Z is zero") {
 		t.Errorf("for Z = 0: labels %v and message %q", a.GetLabels(), a.GetSummary().GetMessage())
+	}
+}
+
+// Under a large lambda the error block is 0, and the optimum is the rank of X,
+// or its nuclear norm for rpca. The residual must not be charged at that lambda.
+func TestALargeLambdaDoesNotInflateTheObjective(t *testing.T) {
+	for _, x := range []linalg.Dense{normal(1, 14, 9), normal(2, 9, 14)} {
+		for name, want := range map[string]float64{"lrr": 9, "latlrr": 9, "rpca": nuclear(gonum(x))} {
+			spec := on(name, x, 1e4)
+			a := fitted(t, spec, 1e-4, nil)
+			if got := prove(spec, gonum(x), a).primal; math.Abs(got/want-1) > 3e-4 || math.Abs(got/a.objective()-1) > 1e-8 {
+				t.Errorf("%s: the objective is %v, is given as %v and should be %v", name, got, a.objective(), want)
+			}
+		}
 	}
 }

@@ -51,8 +51,8 @@ func given(blocks []*pb.NamedArray, blockShapes shapes, duals []*pb.NamedArray, 
 	return formulation.Point{Blocks: x, Duals: y}, cmp.Or(err1, err2)
 }
 
-func (s shapes) read(kind string, arrays []*pb.NamedArray) (map[string]linalg.Dense, error) {
-	found := map[string]linalg.Dense{}
+func (s shapes) read(kind string, arrays []*pb.NamedArray) (values, error) {
+	found := values{}
 	for _, a := range arrays {
 		shape, ok := s[a.GetName()]
 		if !ok {
@@ -69,14 +69,14 @@ func (s shapes) read(kind string, arrays []*pb.NamedArray) (map[string]linalg.De
 }
 
 // carry sets to[name] = convert(from[source]) if the warm start has that array.
-func carry(to map[string]linalg.Dense, name string, from map[string]linalg.Dense, source string, convert func(linalg.Dense) linalg.Dense) {
+func carry(to values, name string, from values, source string, convert func(linalg.Dense) linalg.Dense) {
 	if m, ok := from[source]; ok {
 		to[name] = convert(m)
 	}
 }
 
 func emptyPoint() formulation.Point {
-	return formulation.Point{Blocks: map[string]linalg.Dense{}, Duals: map[string]linalg.Dense{}}
+	return formulation.Point{Blocks: values{}, Duals: values{}}
 }
 
 // note adds a sentence to what the summary tells the user.

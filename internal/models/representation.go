@@ -1,13 +1,16 @@
 package models
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/clustering"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -53,6 +56,15 @@ func newRepresentation(spec *pb.Model) (representation, error) {
 }
 
 func (r *representation) Problem() *pb.Problem { return r.problem }
+
+// unit is the mean length of a sample. dglrr and latlrr measure their block E in
+// it. Z and G have no unit, and the dual residual, which is one norm over all
+// blocks, would lose sight of them beside an E in very small units.
+func (r *representation) unit() float64 {
+	return cmp.Or(matrix.Norm(r.x.Data)/math.Sqrt(float64(r.x.Cols)), 1)
+}
+
+func (r *representation) inUnits(e linalg.Dense) linalg.Dense { return times(1/r.unit(), e) }
 
 // The shapes of Z and of G.
 func (r *representation) bySamples() array.Shape  { return array.Shape{Rows: r.x.Cols, Cols: r.x.Cols} }

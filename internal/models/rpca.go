@@ -64,9 +64,10 @@ func (m *rpca) Finish(ctx context.Context, at formulation.Iterate, result *pb.Re
 		return err
 	}
 	l, s := p.Blocks["L"], p.Blocks["S"]
-	result.Blocks = []*pb.NamedArray{named("L", l), named("S", s)}
+	best, err := settle(ctx, at, result.GetSummary(), values{"L": l, "S": minus(m.data, l)},
+		func() values { return values{"L": minus(m.data, s), "S": s} })
+	result.Blocks = []*pb.NamedArray{named("L", best["L"]), named("S", s)}
 	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
 	result.Previews = previews(m.data, s, m.samplesInColumns)
-	result.Summary.Objective, err = at.Value(ctx, map[string]linalg.Dense{"L": l, "S": minus(m.data, l)})
 	return err
 }

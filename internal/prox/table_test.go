@@ -75,6 +75,9 @@ func table(shape array.Shape) []row {
 		{"elastic_net with weights", func(a, b float64) string {
 			return text("elastic_net {l1: %v l2: %v weights {%s}}", 1/a, 2/a/a, in(b, weights))
 		}, entrywise(func(i int, x float64) float64 { return weights[i] * (math.Abs(x) + x*x) }), separable},
+		{"elastic_net with l2_weights", func(a, b float64) string {
+			return text("elastic_net {l1: %v l2: %v l2_weights {%s}}", b/a, 2/a/a, in(b, weights))
+		}, entrywise(func(i int, x float64) float64 { return math.Abs(x) + weights[i]*x*x }), separable},
 		{"huber", func(a, b float64) string { return text("huber {weight: %v delta: %v}", 2*b/a/a, 0.5*a) },
 			entrywise(func(_ int, x float64) float64 {
 				if math.Abs(x) < 0.5 {
