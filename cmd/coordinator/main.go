@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/padmm/padmm/internal/checkpoint"
 	"github.com/padmm/padmm/internal/coordinator"
 	"github.com/padmm/padmm/internal/daemon"
 	"github.com/padmm/padmm/internal/fault"
@@ -37,7 +38,7 @@ func newCommand() *cobra.Command {
 	flags, c := command.Flags(), &s.config
 	flags.StringSliceVar(&s.workers, "workers", nil, "`HOST:PORT,...` of the workers, where a HOST may have many addresses; without it, blocks run in this process")
 	flags.StringVar(&c.Dir, "data-dir", "", "`DIR` that keeps the jobs; without it, all jobs are lost when this process ends")
-	flags.DurationVar(&c.CheckpointEvery, "checkpoint-every", coordinator.DefaultCheckpointEvery, "least time between a job's checkpoints")
+	flags.DurationVar(&c.CheckpointEvery, "checkpoint-every", checkpoint.DefaultEvery, "least time between a job's checkpoints")
 	flags.IntVar(&c.Jobs, "max-jobs", c.Jobs, "most jobs running at once")
 	flags.IntVar(&c.Queue, "max-queue", c.Queue, "most jobs waiting for their turn")
 	flags.IntVar(&c.Blocks, "max-blocks", c.Blocks, "most blocks in a job")

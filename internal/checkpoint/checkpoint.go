@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
@@ -21,6 +22,9 @@ import (
 
 // The payload is the task's fingerprint followed by a pb.Checkpoint.
 var format = durable.Format{Kind: "checkpoint", Version: 1}
+
+// DefaultEvery is the least time between checkpoints, unless a user sets another.
+const DefaultEvery = 2 * time.Second
 
 const prefix = "padmm-checkpoint-"
 

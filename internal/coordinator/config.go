@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/checkpoint"
 	"github.com/padmm/padmm/internal/durable"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -28,9 +29,6 @@ type Limits struct {
 
 // DefaultLimits suit a machine with 24 GiB.
 var DefaultLimits = Limits{Jobs: 2, Queue: 1000, Blocks: 10_000, Memory: 16 << 30, UploadBytes: 2 << 30, Uploads: 8, Crashes: 5}
-
-// DefaultCheckpointEvery is the default of Config.CheckpointEvery.
-const DefaultCheckpointEvery = 2 * time.Second
 
 // Config describes a coordinator. It needs Dir, Check and Run; the other zero
 // values are defaults.
@@ -63,7 +61,7 @@ func (c *Config) setDefaults() {
 	c.UploadBytes = cmp.Or(c.UploadBytes, DefaultLimits.UploadBytes)
 	c.Uploads = cmp.Or(c.Uploads, DefaultLimits.Uploads)
 	c.Crashes = cmp.Or(c.Crashes, DefaultLimits.Crashes)
-	c.CheckpointEvery = cmp.Or(c.CheckpointEvery, DefaultCheckpointEvery)
+	c.CheckpointEvery = cmp.Or(c.CheckpointEvery, checkpoint.DefaultEvery)
 	c.Retry = cmp.Or(c.Retry, time.Second)
 	c.UploadIdle = cmp.Or(c.UploadIdle, time.Minute)
 	c.StopGrace = cmp.Or(c.StopGrace, 4*time.Second)

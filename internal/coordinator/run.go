@@ -3,6 +3,7 @@ package coordinator
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 
 	"go.uber.org/zap"
@@ -229,7 +230,11 @@ func (r *runner) salvage() (*pb.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	summary := &pb.Summary{Status: pb.Status_STATUS_CANCELLED, Message: "cancelled before any iterate was stored"}
+	unknown := math.NaN() // a residual of 0 would claim a solution
+	summary := &pb.Summary{
+		Status: pb.Status_STATUS_CANCELLED, Message: "cancelled before any iterate was stored",
+		Objective: unknown, PrimalResidual: unknown, DualResidual: unknown, KktResidual: unknown,
+	}
 	if saved == nil {
 		return &pb.Result{Summary: summary}, nil
 	}
