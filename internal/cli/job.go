@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/solve"
@@ -32,15 +33,38 @@ type jobFlags struct {
 	solver solverFlags
 	where  placement
 	output outputFlags
+
+	detach     bool
+	checkpoint string
 }
 
 func (f *jobFlags) register(command *cobra.Command) {
 	f.output.register(command)
 	f.where.register(command)
+	section(command, "Where", func(flags *pflag.FlagSet) {
+		flags.BoolVar(&f.detach, "detach", false, "with --coordinator: print the job's id and leave it to run; see padmm jobs")
+		flags.Var(value(nonempty, into(&f.checkpoint)), "checkpoint", "save the solve in `DIR` as it runs, and go on from what is there")
+	})
 	f.solver.register(command)
 }
 
+// checkPlace refuses flags that would have no effect where the task is to run.
+func (f *jobFlags) checkPlace() error {
+	switch remote := f.where.coordinator != ""; {
+	case f.detach && !remote:
+		return fault.Inputf("--detach needs --coordinator")
+	case f.detach && f.output.dir != "":
+		return fault.Inputf("--detach writes no result; give --out to `padmm jobs fetch` later")
+	case f.checkpoint != "" && remote:
+		return fault.Inputf("--checkpoint is not for --coordinator, which keeps checkpoints in its own --data-dir")
+	}
+	return nil
+}
+
 func (f *jobFlags) run(command *cobra.Command, in input) error {
+	if err := f.checkPlace(); err != nil {
+		return err
+	}
 	if err := f.solver.apply(in.task); err != nil {
 		return err
 	}
@@ -51,10 +75,23 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	for _, note := range in.notes {
 		progress.say(note)
 	}
+	f.where.say, f.where.withState = progress.say, f.output.dir != ""
+	if f.detach {
+		return in.blame(f.submit(command, in.task))
+	}
+	config := solve.Config{Progress: progress.update}
+	if f.checkpoint != "" {
+		unlock, err := useCheckpoints(f.checkpoint, in.task, &config, progress, command.ErrOrStderr())
+		if err != nil {
+			return err
+		}
+		defer unlock()
+	}
 	// Signals stay caught while the result is written.
 	stop, release := catchSignals(progress)
 	defer release()
-	result, err := f.where.run(command.Context(), in.task, solve.Config{Stop: stop, Progress: progress.update})
+	config.Stop = stop
+	result, err := f.where.run(command.Context(), in.task, config)
 	progress.finish()
 	if err != nil {
 		return in.blame(err)

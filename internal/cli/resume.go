@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/padmm/padmm/internal/checkpoint"
+	"github.com/padmm/padmm/internal/durable"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/solve"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// useCheckpoints makes a solve go on from the folder's newest checkpoint and save
+// its own there. The folder is locked until release is called.
+func useCheckpoints(dir string, task *pb.Task, config *solve.Config, p *progress, stderr io.Writer) (release func(), err error) {
+	warn := func(text string) { // even under --quiet
+		p.finish()
+		fmt.Fprintln(stderr, "padmm: "+text)
+	}
+	var disk durable.Disk
+	folder, err := checkpoint.New(disk, dir, task)
+	if err != nil {
+		return nil, err
+	}
+	unlock, err := disk.Lock(dir)
+	if err != nil {
+		return nil, fault.Inputf("--checkpoint: %w", err)
+	}
+	release = func() { _ = unlock() }
+	config.Resume, err = folder.Load(func(err error) { warn("passing over a checkpoint: " + err.Error()) })
+	if err != nil {
+		release()
+		return nil, fmt.Errorf("--checkpoint: %w", err)
+	}
+	if config.Resume != nil {
+		p.say(fmt.Sprintf("going on from the checkpoint at iteration %d", config.Resume.GetState().GetIteration()))
+	}
+	// To end the solve on a full disk would lose the very work that is to be kept.
+	failing := false
+	config.SaveEvery = checkpoint.DefaultEvery
+	config.Save = func(c *pb.Checkpoint) error {
+		err := folder.Save(c)
+		if err != nil && !failing {
+			warn("going on without checkpoints until one can be stored: " + err.Error())
+		}
+		failing = err != nil
+		return nil
+	}
+	return release, nil
+}
