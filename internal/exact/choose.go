@@ -19,7 +19,7 @@ const (
 	choleskySpeedup = 10
 	// Conjugate gradients take about so many steps on data plus a diagonal. With
 	// constraint matrices they are a last resort, since delta is tiny.
-	easySteps = 100
+	easySteps = 25
 	hardSteps = 5000
 )
 

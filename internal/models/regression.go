@@ -56,7 +56,8 @@ func regressionModel(name, summary string, l loss) Model {
 //	minimise   sum_i loss_i(x_i) + lambda |w|_1 + l2 / 2 |w|^2
 //	subject to x_i = (w, c) for each shard i,
 //
-// with every block in standard units.
+// with every block in standard units. If those are tied, one more constraint
+// says that c = 0.
 type regression struct {
 	lambda, l2 float64
 	units      standard
@@ -83,14 +84,17 @@ func newRegression(spec *pb.Model, l loss) (formulation.Formulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	data, m.units = standardize(data, intercept, m.l2/l.curvature)
-	m.units.offset = r.offset
 	if spec.Lambda == nil {
 		slopes := linalg.NewDense(features, 1)
 		data.MulLeft(slopes, true, 1, matrix.Column(r.unexplained), 0)
-		m.lambda = lambdaShare * matrix.MaxAbs(rowsTimes(m.units.scales, 1, slopes).Data)
+		m.lambda = lambdaShare * matrix.MaxAbs(slopes.Data)
 	}
-	m.shards = rowShards(data, r.b, shardCount(spec), intercept, l)
+	data, m.units = standardize(data, intercept, m.l2/l.curvature)
+	if m.units.tied {
+		r, _ = l.response(target, true) // the target has passed once
+	}
+	m.units.offset = r.offset
+	m.shards = rowShards(data, r.b, shardCount(spec), m.units.intercept, l)
 	return m, nil
 }
 
@@ -105,6 +109,14 @@ func (m *regression) Problem() *pb.Problem {
 		shard.Smooth = term
 		p.Blocks = append(p.Blocks, shard)
 		p.Constraints = append(p.Constraints, equal(shardName(i), shardName(i), weightsName))
+	}
+	if m.units.tied {
+		row := m.units.tie()
+		p.Constraints = append(p.Constraints, &pb.Constraint{
+			Name:  interceptName,
+			Terms: []*pb.Term{{Block: weightsName, Left: array.FromData([]int64{1, int64(len(row))}, row)}},
+			Rhs:   array.FromVector([]float64{m.units.offset}),
+		})
 	}
 	return p
 }
@@ -137,9 +149,13 @@ func (m *regression) Start(blocks, duals []*pb.NamedArray) (formulation.Point, e
 	if w, ok := from.Blocks[weightsName]; ok {
 		start.Blocks = m.everywhere(m.units.fromUser(w.Data, cmp.Or(from.Blocks[interceptName].Data...)))
 	}
-	y := from.Duals[consensusName]
+	y, tie := from.Duals[consensusName], linalg.NewDense(1, 1)
 	for i := range y.Rows {
 		start.Duals[shardName(i)] = matrix.Column(m.units.dualFromUser(y.Row(i)))
+		tie.Data[0] -= y.At(i, y.Cols-1)
+	}
+	if m.units.tied {
+		start.Duals[interceptName] = tie
 	}
 	return start, nil
 }
@@ -159,6 +175,9 @@ func (m *regression) Finish(ctx context.Context, at formulation.Iterate, result 
 		return err
 	}
 	u := p.Blocks[weightsName].Data
+	if m.units.tied {
+		m.units.untie(u)
+	}
 	w, c := m.units.toUser(u)
 	y := linalg.NewDense(len(m.shards), len(u))
 	for i := range y.Rows {

@@ -15,6 +15,9 @@ const (
 	// farOff is the ratio of mean to deviation from which a sparse feature is
 	// centred. It is then over 90% full, so centring adds few entries.
 	farOff = 3
+	// tieFrom is the remoteness from which features are centred even in a model
+	// without an intercept, at the price of one more constraint.
+	tieFrom = 10
 )
 
 // standard is a change of variables under which features of any scale and offset
@@ -25,8 +28,9 @@ const (
 // The objective keeps its value, and a zero stays a zero.
 type standard struct {
 	scales, centers []float64
-	intercept       bool
 	offset          float64
+	// intercept says that there is a u_last, and tied that c must still be 0.
+	intercept, tied bool
 }
 
 func unchanged(features int, intercept bool) standard {
@@ -36,29 +40,29 @@ func unchanged(features int, intercept bool) standard {
 // standardize returns the data in standard units: data itself if it is nearly so
 // already. ridge is what the penalty adds to a feature's sum of squares.
 func standardize(data linalg.Matrix, intercept bool, ridge float64) (linalg.Matrix, standard) {
-	samples, features := data.Dims()
-	full := 3*matrix.Stored(data) >= 2*samples*features // no larger when dense
-	s, centered := unchanged(features, intercept), true
+	samples, cols := data.Dims()
+	full := 3*matrix.Stored(data) >= 2*samples*cols // no larger when dense
+	features := describe(data)
+	tied := !intercept && remoteness(features) > tieFrom
+	s, centered := unchanged(cols, intercept || tied), true
 	least, most := math.Inf(1), 0.0
-	if intercept {
+	if s.tied = tied; s.intercept {
 		least, most = 1, 1
 	}
-	for j, f := range describe(data) {
-		rest := f.mean
-		switch far := math.Abs(f.mean) > farOff*f.deviation; {
-		case intercept && (full || far):
-			s.centers[j], rest = f.mean, 0
-			centered = centered && math.Abs(f.mean) <= f.deviation
-		case far && f.deviation > 0:
-			rest = uncenteredShare * f.mean
+	for j, f := range features {
+		size := math.Hypot(f.deviation, f.mean)
+		if s.intercept && (full || f.beyond(farOff)) {
+			s.centers[j], centered = f.mean, centered && !f.beyond(1)
 		}
-		s.scales[j] = math.Hypot(math.Hypot(f.deviation, rest), math.Sqrt(ridge/float64(samples)))
-		if s.scales[j] > 0 {
+		if f.deviation > 0 && (s.centers[j] != 0 || f.beyond(farOff)) {
+			size = f.deviation
+		}
+		if s.scales[j] = math.Hypot(size, math.Sqrt(ridge/float64(samples))); s.scales[j] > 0 {
 			least, most = min(least, s.scales[j]), max(most, s.scales[j])
 		}
 	}
 	if centered && most <= evenEnough*least {
-		return data, unchanged(features, intercept)
+		return data, unchanged(cols, intercept)
 	}
 	for j, scale := range s.scales {
 		if scale < 1e-290 { // nothing is left of the feature
@@ -71,9 +75,21 @@ func standardize(data linalg.Matrix, intercept bool, ridge float64) (linalg.Matr
 	return s.applySparse(data.Sparse()), s
 }
 
-var uncenteredShare = 1.0
-
 type feature struct{ mean, deviation float64 }
+
+// beyond reports whether the mean is more than so many deviations from 0.
+func (f feature) beyond(deviations float64) bool { return math.Abs(f.mean) > deviations*f.deviation }
+
+// remoteness returns the norm of the ratios of mean to deviation, over the
+// features that are far off but not constant.
+func remoteness(features []feature) (norm float64) {
+	for _, f := range features {
+		if f.deviation > 0 && f.beyond(farOff) {
+			norm = math.Hypot(norm, f.mean/f.deviation)
+		}
+	}
+	return norm
+}
 
 // describe measures each feature in its largest entry, so that no square
 // overflows and a constant has a deviation of exactly 0.
@@ -134,12 +150,33 @@ func (s standard) unknowns() int {
 	return len(s.scales)
 }
 
+// tie returns the row with <row, u> - offset = -c.
+func (s standard) tie() []float64 {
+	row := make([]float64, s.unknowns())
+	for j, center := range s.centers {
+		row[j] = center / s.scales[j]
+	}
+	row[len(s.centers)] = -1
+	return row
+}
+
+// untie makes c exactly 0, by the least change to u that keeps its zeros.
+func (s standard) untie(u []float64) {
+	row, free := s.tie(), s.tie()
+	for j := range s.scales {
+		if u[j] == 0 {
+			free[j] = 0
+		}
+	}
+	linalg.Axpby(u, (s.offset-linalg.Dot(row, u))/linalg.Dot(free, free), free, 1, u)
+}
+
 func (s standard) toUser(u []float64) (w []float64, c float64) {
 	w = make([]float64, len(s.scales))
 	for j, scale := range s.scales {
 		w[j] = u[j] / scale
 	}
-	if s.intercept {
+	if s.intercept && !s.tied {
 		c = u[len(w)] + s.offset - linalg.Dot(s.centers, w)
 	}
 	return w, c

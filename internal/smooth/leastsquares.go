@@ -12,8 +12,8 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// cancelled is the share of |b|^2 below which a misfit found through the Gram
-// matrix has lost too many digits.
+// cancelled is the share of its terms below which a misfit found through the
+// Gram matrix has lost too many digits.
 const cancelled = 1e-7
 
 // leastSquares is weight / 2 |a x - b|^2.
@@ -75,10 +75,21 @@ func (f *leastSquares) Gradient(dst, x []float64) float64 {
 	f.gram().MulLeft(f.shape.View(dst), false, 1, f.shape.View(x), 0)
 	misfitSq := linalg.Dot(x, dst) - 2*linalg.Dot(x, f.atb) + f.bSq
 	linalg.Axpby(dst, -f.weight, f.atb, f.weight, dst)
-	if misfitSq <= cancelled*f.bSq {
+	if misfitSq <= cancelled*f.magnitude(x) {
 		return f.value(x)
 	}
 	return f.weight / 2 * misfitSq
+}
+
+// magnitude returns the size of the terms that add up to |a x - b|^2.
+func (f *leastSquares) magnitude(x []float64) float64 {
+	sum, gram := f.bSq, f.gram()
+	for j := range gram.Rows {
+		for _, v := range f.shape.View(x).Row(j) {
+			sum += gram.At(j, j) * v * v
+		}
+	}
+	return sum
 }
 
 // value leaves a x - b in misfit.
