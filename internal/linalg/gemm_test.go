@@ -72,7 +72,7 @@ func TestSparseProductsMatchTheDenseOnes(t *testing.T) {
 	onEveryPath(t, func(t *testing.T, rng *rand.Rand) {
 		for _, c := range []struct{ rows, cols, entries, vectors int }{
 			{3, 4, 0, 2}, {0, 4, 0, 2}, {1, 1, 1, 1}, {13, 7, 20, 1}, {13, 7, 20, 3}, {9, 30, 70, 33}, {20, 11, 50, 127},
-			{90, 101, 4000, 201}, {900, 200, 120000, 1},
+			{90, 101, 4000, 171}, {700, 200, 100000, 1},
 		} {
 			s := randomSparse(rng, c.rows, c.cols, c.entries)
 			for _, trans := range []bool{false, true} {

@@ -21,15 +21,14 @@ type merge struct {
 	sides    []int     // by row: where its entries are nonzero
 	rows     []int     // of the poles, ascending; then the deflated ones, descending
 
-	poles, z        []float64
-	origins, shifts []float64 // root j is origins[j] + shifts[j]
+	secular
 
 	// The poles again, grouped by side, so that the products skip the zeros.
 	slots                  []int
 	groupedPoles, groupedZ []float64
 	counts                 [deflated + 1]int
 
-	step        func(m *merge, j int) // what Do does, from first to last
+	step        func(m *merge, lo, hi int) // what Do does, from first to last
 	first, last int
 }
 
@@ -46,7 +45,7 @@ const (
 	mergeInts   = 3
 )
 
-const mergePart = 48 // roots
+const mergePart = 64 // roots
 
 func (m *merge) findValues(t *tree, lo, mid, hi int) {
 	n := hi - lo
@@ -59,7 +58,7 @@ func (m *merge) findValues(t *tree, lo, mid, hi int) {
 	m.groupedPoles, m.groupedZ = floats(5)[:k], floats(6)[:k]
 	m.gather()
 	m.makeRoom()
-	m.each(0, k, (*merge).findRoot)
+	m.each(0, k, (*merge).solve)
 	m.each(0, k, (*merge).refit)
 
 	order := m.slots // no longer needed as such
@@ -175,36 +174,37 @@ func (m *merge) makeRoom() {
 	}
 }
 
-// each calls step for first <= j < last.
-func (m *merge) each(first, last int, step func(*merge, int)) {
+// each calls step on ranges that cover first to last.
+func (m *merge) each(first, last int, step func(*merge, int, int)) {
 	m.first, m.last, m.step = first, last, step
 	Parallel(ceilDiv(last-first, mergePart), m)
 }
 
 // Do implements Work.
 func (m *merge) Do(part int) {
-	lo := m.first + part*mergePart
-	for j := lo; j < min(lo+mergePart, m.last); j++ {
-		m.step(m, j)
+	n := m.last - m.first
+	lo, hi := share(n, 1, ceilDiv(n, mergePart), part)
+	m.step(m, m.first+lo, m.first+hi)
+}
+
+// refit finds entries of the z for which the computed roots are exact. That
+// keeps the vectors orthogonal however close the roots (Gu and Eisenstat, 1995).
+func (m *merge) refit(lo, hi int) {
+	for i, last := lo, len(m.poles)-1; i < hi; i++ {
+		pole := m.poles[i]
+		square := ((m.origins[last] - pole) + m.shifts[last]) *
+			simd.RatioProduct(m.poles[:i], m.origins, m.shifts, pole) *
+			simd.RatioProduct(m.poles[i+1:], m.origins[i:], m.shifts[i:], pole)
+		m.groupedPoles[m.slots[i]], m.groupedZ[m.slots[i]] = pole, math.Copysign(math.Sqrt(square), m.z[i])
 	}
 }
 
-func (m *merge) findRoot(j int) { m.origins[j], m.shifts[j] = secularRoot(m.poles, m.z, j) }
-
-// refit finds entry i of the z for which the computed roots are exact. That
-// keeps the vectors orthogonal however close the roots (Gu and Eisenstat, 1995).
-func (m *merge) refit(i int) {
-	last, pole := len(m.poles)-1, m.poles[i]
-	square := ((m.origins[last] - pole) + m.shifts[last]) *
-		simd.RatioProduct(m.poles[:i], m.origins, m.shifts, pole) *
-		simd.RatioProduct(m.poles[i+1:], m.origins[i:], m.shifts[i:], pole)
-	m.groupedPoles[m.slots[i]], m.groupedZ[m.slots[i]] = pole, math.Copysign(math.Sqrt(square), m.z[i])
-}
-
-func (m *merge) findWeights(j int) {
-	row := m.tree.mix.from(m.lo+j, m.lo)[:len(m.poles)]
-	square := simd.Cauchy(row, m.groupedPoles, m.groupedZ, m.origins[j], m.shifts[j])
-	simd.Scale(row, 1/math.Sqrt(square), row)
+func (m *merge) findWeights(lo, hi int) {
+	for j := lo; j < hi; j++ {
+		row := m.tree.mix.from(m.lo+j, m.lo)[:len(m.poles)]
+		square := simd.Cauchy(row, m.groupedPoles, m.groupedZ, m.origins[j], m.shifts[j])
+		simd.Scale(row, 1/math.Sqrt(square), row)
+	}
 }
 
 // findVectors forms the eigenvectors of roots first to last.

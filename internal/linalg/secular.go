@@ -6,75 +6,109 @@ import (
 	"github.com/padmm/padmm/internal/linalg/internal/simd"
 )
 
-// secularRoot returns root j of f(x) = 1 + sum z^2 / (poles - x), which lies
-// above poles[j] and below the next pole. It comes as the nearer of those plus
-// a shift, so that its distance to every pole is known to full precision.
-//
-// Each step solves a model with two poles and a constant that matches f and its
-// slope, and switches between two such models as Li (1994) proposes.
-func secularRoot(poles, z []float64, j int) (origin, shift float64) {
-	if len(poles) == 1 {
-		return poles[0], z[0] * z[0]
-	}
-	outer := j == len(poles)-1
-	split := min(j+1, len(poles)-1)
-	near, far := split-1, split
-	shift = (poles[far] - poles[near]) / 2
-	if outer {
-		near, far, shift = far, near, simd.Dot(z, z)
-	}
-	f := evaluateSecular(poles, z, split, poles[near], shift)
-	lower, upper := 0.0, shift
-	if !outer && f.value < 0 {
-		near, far, shift, lower, upper = far, near, -shift, -shift, 0
-	}
-	origin = poles[near]
-	distance, nearWeight := poles[far]-origin, z[near]*z[near]
-
-	// The first model takes both poles as they are and ignores the slope.
-	next := modelRoot(f.value, shift, distance, nearWeight, z[far]*z[far], outer)
-	for step, fixedWeight := 0, true; step < 200 && math.Abs(f.value) > f.noise; step++ {
-		if !(lower < next && next < upper) {
-			next = (lower + upper) / 2
-		}
-		previous := f.value
-		shift = next
-		if f = evaluateSecular(poles, z, split, origin, shift); f.value > 0 {
-			upper = shift
-		} else {
-			lower = shift
-		}
-		if step > 0 && f.value/previous > 0.1 {
-			fixedWeight = !fixedWeight
-		}
-		nearSlope, farSlope := f.slopes[near-split+1], f.slopes[far-split+1]
-		if own := nearWeight / (shift * shift); fixedWeight {
-			nearSlope, farSlope = own, farSlope+max(nearSlope-own, 0)
-		}
-		next = modelRoot(f.value, shift, distance, nearSlope*shift*shift, farSlope*(distance-shift)*(distance-shift), outer)
-		if math.Abs(next-shift) <= 0x1p-28*math.Abs(shift) { // the error is the square of the step
-			return origin, next
-		}
-	}
-	return origin, shift
+// secular is the equation f(x) = 1 + sum z^2 / (poles - x) = 0, with ascending
+// poles. Root j lies above poles[j] and below the next pole. It is kept as the
+// nearer of those plus a shift, so that its distance to every pole is known to
+// full precision.
+type secular struct {
+	poles, z        []float64
+	origins, shifts []float64
 }
 
-type secularValue struct {
-	value, noise float64
-	slopes       [2]float64 // from the poles before the split, and from the rest
+// rootSearch is the state of the search for one root.
+type rootSearch struct {
+	root, near, far int // near and far are poles
+	steps           int
+	lower, upper    float64 // bounds on the shift
 }
 
-func evaluateSecular(poles, z []float64, split int, origin, shift float64) secularValue {
-	below, belowSlope := simd.Secular(poles[:split], z, origin, shift)
-	above, aboveSlope := simd.Secular(poles[split:], z[split:], origin, shift)
-	return secularValue{1 + below + above, 2 * epsilon * (1 + math.Abs(below) + math.Abs(above)), [2]float64{belowSlope, aboveSlope}}
+// maxRootSteps leaves time for bisection alone. Three steps are usual.
+const maxRootSteps = 200
+
+// solve finds roots lo to hi, one in each lane of a vector. A lane that is
+// done takes the next root.
+func (s *secular) solve(lo, hi int) {
+	if len(s.poles) == 1 {
+		s.origins[0], s.shifts[0] = s.poles[0], s.z[0]*s.z[0]
+		return
+	}
+	var searches [simd.Lanes]rootSearch
+	var origins, shifts [simd.Lanes]float64
+	var sums [4][simd.Lanes]float64
+	var busy [simd.Lanes]bool
+	for left := hi - lo; left > 0; {
+		for i := range searches {
+			if !busy[i] && lo < hi {
+				searches[i], busy[i] = s.begin(lo), true
+				lo++
+			}
+			if j := searches[i].root; busy[i] {
+				origins[i], shifts[i] = s.origins[j], s.shifts[j]
+			}
+		}
+		simd.Secular(&sums, s.poles, s.z, &origins, &shifts)
+		for i := range searches {
+			if busy[i] && s.step(&searches[i], 1+sums[0][i], 1+sums[1][i], sums[2][i], sums[3][i]) {
+				busy[i] = false
+				left--
+			}
+		}
+	}
 }
 
-// modelRoot solves c - near/x + far/(distance - x) = 0, where c gives the left
-// side the stated value at x = at. The root lies between the two poles, or
-// above both if outer is set.
-func modelRoot(value, at, distance, near, far float64, outer bool) float64 {
-	c := value + near/at - far/(distance-at)
+// begin starts halfway between two poles, or at the bound on the last root.
+func (s *secular) begin(j int) rootSearch {
+	r := rootSearch{root: j, near: j, far: j + 1}
+	if r.far < len(s.poles) {
+		r.upper = (s.poles[j+1] - s.poles[j]) / 2
+	} else {
+		r.far, r.upper = j-1, simd.Dot(s.z, s.z)
+	}
+	s.origins[j], s.shifts[j] = s.poles[j], r.upper
+	return r
+}
+
+// step moves to the root of a model with two poles that matches f and two of its
+// derivatives (Gragg's method), and reports whether the search is over. The
+// arguments are the sums of simd.Secular.
+func (s *secular) step(r *rootSearch, value, size, slope, bend float64) (done bool) {
+	j, outer := r.root, r.root == len(s.poles)-1
+	shift, distance := s.shifts[j], s.poles[r.far]-s.poles[r.near]
+	if r.steps++; math.Abs(value) <= 2*epsilon*size || r.steps > maxRootSteps {
+		return true
+	}
+	farSlope := bend * (distance - shift) / distance
+	switch {
+	case value > 0:
+		r.upper = shift
+	case r.steps > 1 || outer:
+		r.lower = shift
+	default: // the root is nearer to the upper pole
+		r.near, r.far, r.lower, r.upper = r.far, r.near, -shift, 0
+		s.origins[j], shift, distance, farSlope = s.poles[r.near], -shift, -distance, slope-farSlope
+	}
+	// The near pole gets at least its own weight.
+	near := (slope - farSlope) * shift * shift
+	if own := s.z[r.near] * s.z[r.near]; near < own {
+		near, farSlope = own, min(farSlope, slope-own/(shift*shift))
+	}
+	gap := distance - shift
+	farSlope = max(farSlope, 0)
+	next := modelRoot(value+near/shift-farSlope*gap, distance, near, farSlope*gap*gap, outer)
+
+	// The error is now the cube of the step, or its square for the last root.
+	change := math.Abs(next - shift)
+	done = change <= 0x1p-21*math.Abs(shift) && (!outer || change <= 0x1p-28*shift)
+	if !done && !(r.lower < next && next < r.upper) {
+		next = (r.lower + r.upper) / 2
+	}
+	s.shifts[j] = next
+	return done
+}
+
+// modelRoot solves c - near/x + far/(distance - x) = 0, between its two poles,
+// or above both if outer is set.
+func modelRoot(c, distance, near, far float64, outer bool) float64 {
 	b, skew := c*distance+near+far, c*distance-near+far
 	root := math.Sqrt(skew*skew + 4*near*far)
 	if outer {

@@ -128,11 +128,12 @@ func lowRank(i, _ float64) float64 { return 100 * math.Pow(0.5, i) }
 
 // drift turns each vector slightly towards another.
 func (p planted) drift(rng *rand.Rand, angle float64) {
+	sin, cos := math.Sincos(angle)
 	for _, q := range []Dense{p.left, p.right} {
 		for i := range q.Rows {
 			x, y := q.Row(i), q.Row((i+1+rng.IntN(q.Rows-1))%q.Rows)
 			for j := range x {
-				x[j], y[j] = math.Cos(angle)*x[j]+math.Sin(angle)*y[j], math.Cos(angle)*y[j]-math.Sin(angle)*x[j]
+				x[j], y[j] = cos*x[j]+sin*y[j], cos*y[j]-sin*x[j]
 			}
 		}
 	}

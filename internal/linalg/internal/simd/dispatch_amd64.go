@@ -203,15 +203,16 @@ func Symv(y, a []float64, stride int, x []float64, first int) {
 	}
 }
 
-// Secular returns the sums of z^2/d and of z^2/d^2, for d = (poles - origin) - shift.
-func Secular(poles, z []float64, origin, shift float64) (sum, slope float64) {
+// Secular sets the sums of z^2/d, |z^2/d|, z^2/d^2 and z^2 p/d^3 in each lane, for
+// p = poles - origin and d = p - shift.
+func Secular(sums *[4][8]float64, poles, z []float64, origins, shifts *[8]float64) {
 	switch Active {
 	case AVX512:
-		return secularAVX512(poles, z, origin, shift)
+		secularAVX512(sums, poles, z, origins, shifts)
 	case AVX2:
-		return secularAVX2(poles, z, origin, shift)
+		secularAVX2(sums, poles, z, origins, shifts)
 	default:
-		return secular(poles, z, origin, shift)
+		secular(sums, poles, z, origins, shifts)
 	}
 }
 

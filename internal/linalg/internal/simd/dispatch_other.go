@@ -91,9 +91,10 @@ func Symv(y, a []float64, stride int, x []float64, first int) {
 	symv(y, a, stride, x, first)
 }
 
-// Secular returns the sums of z^2/d and of z^2/d^2, for d = (poles - origin) - shift.
-func Secular(poles, z []float64, origin, shift float64) (sum, slope float64) {
-	return secular(poles, z, origin, shift)
+// Secular sets the sums of z^2/d, |z^2/d|, z^2/d^2 and z^2 p/d^3 in each lane, for
+// p = poles - origin and d = p - shift.
+func Secular(sums *[4][8]float64, poles, z []float64, origins, shifts *[8]float64) {
+	secular(sums, poles, z, origins, shifts)
 }
 
 // Cauchy sets dst = z / ((poles - origin) - shift) and returns |dst|^2.

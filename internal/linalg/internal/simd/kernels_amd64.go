@@ -101,10 +101,10 @@ func symvAVX2(y []float64, a []float64, stride int, x []float64, first int)
 func symvAVX512(y []float64, a []float64, stride int, x []float64, first int)
 
 //go:noescape
-func secularAVX2(poles []float64, z []float64, origin float64, shift float64) (sum float64, slope float64)
+func secularAVX2(sums *[4][8]float64, poles []float64, z []float64, origins *[8]float64, shifts *[8]float64)
 
 //go:noescape
-func secularAVX512(poles []float64, z []float64, origin float64, shift float64) (sum float64, slope float64)
+func secularAVX512(sums *[4][8]float64, poles []float64, z []float64, origins *[8]float64, shifts *[8]float64)
 
 //go:noescape
 func cauchyAVX2(dst []float64, poles []float64, z []float64, origin float64, shift float64) float64

@@ -6277,16 +6277,16 @@ TEXT ·transposeQuadsAVX2(SB), NOSPLIT, $0-80
 	MOVQ lds+56(FP), BX
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
-	CMPQ SI, $0x00000004
+	CMPQ SI, $0x00000008
 	JL   l364
 
 l363:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
-	MOVQ AX, R9
-	LEAQ (CX)(CX*2), R10
+	LEAQ (DX)(BX*4), R9
+	MOVQ AX, R10
 	MOVQ cols+72(FP), R11
-	CMPQ R11, $0x00000004
+	CMPQ R11, $0x00000002
 	JL   l366
 
 l365:
@@ -6295,31 +6295,66 @@ l365:
 	VMOVUPD     (DI)(BX*1), X1
 	VINSERTF128 $0x01, (DI)(R8*1), Y1, Y1
 	VUNPCKLPD   Y1, Y0, Y2
-	VUNPCKHPD   Y1, Y0, Y3
-	VMOVUPD     Y2, (R9)
-	VMOVUPD     Y3, (R9)(CX*1)
-	VMOVUPD     16(DI), X0
-	VINSERTF128 $0x01, 16(DI)(BX*2), Y0, Y0
-	VMOVUPD     16(DI)(BX*1), X1
-	VINSERTF128 $0x01, 16(DI)(R8*1), Y1, Y1
-	VUNPCKLPD   Y1, Y0, Y2
-	VUNPCKHPD   Y1, Y0, Y3
-	VMOVUPD     Y2, (R9)(CX*2)
-	VMOVUPD     Y3, (R9)(R10*1)
-	ADDQ        $0x20, DI
-	LEAQ        (R9)(CX*4), R9
-	SUBQ        $0x04, R11
-	CMPQ        R11, $0x00000004
+	VUNPCKHPD   Y1, Y0, Y4
+	VMOVUPD     (R9), X0
+	VINSERTF128 $0x01, (R9)(BX*2), Y0, Y0
+	VMOVUPD     (R9)(BX*1), X1
+	VINSERTF128 $0x01, (R9)(R8*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y3
+	VUNPCKHPD   Y1, Y0, Y5
+	VMOVUPD     Y2, (R10)
+	VMOVUPD     Y3, 32(R10)
+	VMOVUPD     Y4, (R10)(CX*1)
+	VMOVUPD     Y5, 32(R10)(CX*1)
+	ADDQ        $0x10, DI
+	ADDQ        $0x10, R9
+	LEAQ        (R10)(CX*2), R10
+	SUBQ        $0x02, R11
+	CMPQ        R11, $0x00000002
 	JGE         l365
 
 l366:
+	LEAQ (DX)(BX*8), DX
+	ADDQ $0x40, AX
+	SUBQ $0x08, SI
+	CMPQ SI, $0x00000008
+	JGE  l363
+
+l364:
+	CMPQ SI, $0x00000004
+	JL   l368
+
+l367:
+	MOVQ DX, DI
+	LEAQ (BX)(BX*2), R8
+	MOVQ AX, R9
+	MOVQ cols+72(FP), R10
+	CMPQ R10, $0x00000002
+	JL   l370
+
+l369:
+	VMOVUPD     (DI), X0
+	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
+	VMOVUPD     (DI)(BX*1), X1
+	VINSERTF128 $0x01, (DI)(R8*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y4
+	VMOVUPD     Y2, (R9)
+	VMOVUPD     Y4, (R9)(CX*1)
+	ADDQ        $0x10, DI
+	LEAQ        (R9)(CX*2), R9
+	SUBQ        $0x02, R10
+	CMPQ        R10, $0x00000002
+	JGE         l369
+
+l370:
 	LEAQ (DX)(BX*4), DX
 	ADDQ $0x20, AX
 	SUBQ $0x04, SI
 	CMPQ SI, $0x00000004
-	JGE  l363
+	JGE  l367
 
-l364:
+l368:
 	VZEROUPPER
 	RET
 
@@ -6333,49 +6368,84 @@ TEXT ·transposeQuadsAVX512(SB), NOSPLIT, $0-80
 	MOVQ lds+56(FP), BX
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
-	CMPQ SI, $0x00000004
-	JL   l368
+	CMPQ SI, $0x00000008
+	JL   l372
 
-l367:
+l371:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
-	MOVQ AX, R9
-	LEAQ (CX)(CX*2), R10
+	LEAQ (DX)(BX*4), R9
+	MOVQ AX, R10
 	MOVQ cols+72(FP), R11
-	CMPQ R11, $0x00000004
-	JL   l370
+	CMPQ R11, $0x00000002
+	JL   l374
 
-l369:
+l373:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
 	VINSERTF128 $0x01, (DI)(R8*1), Y1, Y1
 	VUNPCKLPD   Y1, Y0, Y2
-	VUNPCKHPD   Y1, Y0, Y3
-	VMOVUPD     Y2, (R9)
-	VMOVUPD     Y3, (R9)(CX*1)
-	VMOVUPD     16(DI), X0
-	VINSERTF128 $0x01, 16(DI)(BX*2), Y0, Y0
-	VMOVUPD     16(DI)(BX*1), X1
-	VINSERTF128 $0x01, 16(DI)(R8*1), Y1, Y1
-	VUNPCKLPD   Y1, Y0, Y2
-	VUNPCKHPD   Y1, Y0, Y3
-	VMOVUPD     Y2, (R9)(CX*2)
-	VMOVUPD     Y3, (R9)(R10*1)
-	ADDQ        $0x20, DI
-	LEAQ        (R9)(CX*4), R9
-	SUBQ        $0x04, R11
-	CMPQ        R11, $0x00000004
-	JGE         l369
+	VUNPCKHPD   Y1, Y0, Y4
+	VMOVUPD     (R9), X0
+	VINSERTF128 $0x01, (R9)(BX*2), Y0, Y0
+	VMOVUPD     (R9)(BX*1), X1
+	VINSERTF128 $0x01, (R9)(R8*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y3
+	VUNPCKHPD   Y1, Y0, Y5
+	VMOVUPD     Y2, (R10)
+	VMOVUPD     Y3, 32(R10)
+	VMOVUPD     Y4, (R10)(CX*1)
+	VMOVUPD     Y5, 32(R10)(CX*1)
+	ADDQ        $0x10, DI
+	ADDQ        $0x10, R9
+	LEAQ        (R10)(CX*2), R10
+	SUBQ        $0x02, R11
+	CMPQ        R11, $0x00000002
+	JGE         l373
 
-l370:
+l374:
+	LEAQ (DX)(BX*8), DX
+	ADDQ $0x40, AX
+	SUBQ $0x08, SI
+	CMPQ SI, $0x00000008
+	JGE  l371
+
+l372:
+	CMPQ SI, $0x00000004
+	JL   l376
+
+l375:
+	MOVQ DX, DI
+	LEAQ (BX)(BX*2), R8
+	MOVQ AX, R9
+	MOVQ cols+72(FP), R10
+	CMPQ R10, $0x00000002
+	JL   l378
+
+l377:
+	VMOVUPD     (DI), X0
+	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
+	VMOVUPD     (DI)(BX*1), X1
+	VINSERTF128 $0x01, (DI)(R8*1), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y4
+	VMOVUPD     Y2, (R9)
+	VMOVUPD     Y4, (R9)(CX*1)
+	ADDQ        $0x10, DI
+	LEAQ        (R9)(CX*2), R9
+	SUBQ        $0x02, R10
+	CMPQ        R10, $0x00000002
+	JGE         l377
+
+l378:
 	LEAQ (DX)(BX*4), DX
 	ADDQ $0x20, AX
 	SUBQ $0x04, SI
 	CMPQ SI, $0x00000004
-	JGE  l367
+	JGE  l375
 
-l368:
+l376:
 	VZEROUPPER
 	RET
 
@@ -6401,9 +6471,9 @@ TEXT ·symvAVX2(SB), NOSPLIT, $0-88
 	VBROADCASTSD 16(CX)(BX*8), Y6
 	VBROADCASTSD 24(CX)(BX*8), Y7
 	CMPQ         BX, $0x00000001
-	JL           l372
+	JL           l380
 
-l371:
+l379:
 	VMOVUPD     (CX), Y8
 	VMOVUPD     (AX), Y9
 	VMOVUPD     (SI), Y10
@@ -6424,9 +6494,9 @@ l371:
 	ADDQ        $0x20, AX
 	SUBQ        $0x04, BX
 	CMPQ        BX, $0x00000001
-	JGE         l371
+	JGE         l379
 
-l372:
+l380:
 	VMOVUPD     (CX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VFMADD231PD (SI)(DX*1), Y8, Y1
@@ -6474,9 +6544,9 @@ TEXT ·symvAVX512(SB), NOSPLIT, $0-88
 	VBROADCASTSD 48(CX)(BX*8), Z22
 	VBROADCASTSD 56(CX)(BX*8), Z23
 	CMPQ         BX, $0x00000001
-	JL           l374
+	JL           l382
 
-l373:
+l381:
 	VMOVUPD     (CX), Z8
 	VMOVUPD     (AX), Z9
 	VMOVUPD     (DI), Z10
@@ -6510,9 +6580,9 @@ l373:
 	ADDQ        $0x40, AX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x00000001
-	JGE         l373
+	JGE         l381
 
-l374:
+l382:
 	VMOVUPD       (CX), Z8
 	VFMADD231PD   (DI), Z8, Z0
 	VFMADD231PD   (DI)(DX*1), Z8, Z1
@@ -6554,122 +6624,159 @@ l374:
 	VZEROUPPER
 	RET
 
-// func secularAVX2(poles []float64, z []float64, origin float64, shift float64) (sum float64, slope float64)
-// Requires: AVX, FMA3
-TEXT ·secularAVX2(SB), NOSPLIT, $0-80
-	MOVQ         poles_base+0(FP), AX
-	MOVQ         z_base+24(FP), CX
+// func secularAVX2(sums *[4][8]float64, poles []float64, z []float64, origins *[8]float64, shifts *[8]float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·secularAVX2(SB), NOSPLIT, $0-72
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X6
+	VBROADCASTSD X6, Y6
+	MOVQ         $0x7fffffffffffffff, AX
+	VMOVQ        AX, X7
+	VBROADCASTSD X7, Y7
+	MOVQ         poles_base+8(FP), AX
+	MOVQ         z_base+32(FP), CX
+	MOVQ         poles_len+16(FP), DX
+	XORQ         BX, BX
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
-	VXORPD       Y6, Y6, Y6
-	VBROADCASTSD origin+48(FP), Y4
-	VBROADCASTSD shift+56(FP), Y5
-	MOVQ         poles_len+8(FP), DX
-	XORQ         BX, BX
-	CMPQ         DX, $0x00000004
-	JL           l376
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	MOVQ         origins+56(FP), SI
+	VMOVUPD      (SI), Y4
+	MOVQ         shifts+64(FP), SI
+	VMOVUPD      (SI), Y5
+	CMPQ         DX, $0x00000001
+	JL           l384
 
-l375:
-	VMOVUPD     (CX)(BX*8), Y2
-	VMOVUPD     (AX)(BX*8), Y3
-	VSUBPD      Y4, Y3, Y3
-	VSUBPD      Y5, Y3, Y3
-	VDIVPD      Y3, Y2, Y3
-	VFMADD231PD Y2, Y3, Y0
-	VFMADD231PD Y3, Y3, Y1
-	ADDQ        $0x00000004, BX
-	SUBQ        $0x00000004, DX
-	CMPQ        DX, $0x00000004
-	JGE         l375
+l383:
+	VBROADCASTSD (AX)(BX*8), Y8
+	VBROADCASTSD (CX)(BX*8), Y10
+	VSUBPD       Y4, Y8, Y8
+	VSUBPD       Y5, Y8, Y9
+	VDIVPD       Y9, Y6, Y9
+	VMULPD       Y10, Y10, Y10
+	VMULPD       Y9, Y10, Y10
+	VADDPD       Y10, Y0, Y0
+	VANDPD       Y7, Y10, Y11
+	VADDPD       Y11, Y1, Y1
+	VMULPD       Y9, Y10, Y10
+	VADDPD       Y10, Y2, Y2
+	VMULPD       Y9, Y8, Y8
+	VFMADD231PD  Y8, Y10, Y3
+	INCQ         BX
+	DECQ         DX
+	CMPQ         DX, $0x00000001
+	JGE          l383
 
-l376:
-	CMPQ        DX, $0x00000001
-	JL          l377
-	MOVQ        DX, SI
-	NEGQ        SI
-	LEAQ        masks<>+0(SB), DX
-	VMOVUPD     32(DX)(SI*8), Y15
-	VMASKMOVPD  (CX)(BX*8), Y15, Y2
-	VMASKMOVPD  (AX)(BX*8), Y15, Y3
-	VSUBPD      Y4, Y3, Y3
-	VSUBPD      Y5, Y3, Y3
-	VDIVPD      Y3, Y2, Y3
-	VBLENDVPD   Y15, Y3, Y6, Y3
-	VFMADD231PD Y2, Y3, Y0
-	VFMADD231PD Y3, Y3, Y1
+l384:
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y0, (AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y1, 64(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y2, 128(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y3, 192(AX)
+	MOVQ    poles_base+8(FP), AX
+	MOVQ    z_base+32(FP), CX
+	MOVQ    poles_len+16(FP), DX
+	XORQ    BX, BX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	MOVQ    origins+56(FP), SI
+	VMOVUPD 32(SI), Y4
+	MOVQ    shifts+64(FP), SI
+	VMOVUPD 32(SI), Y5
+	CMPQ    DX, $0x00000001
+	JL      l386
 
-l377:
-	VEXTRACTF128 $0x01, Y0, X2
-	VADDPD       X2, X0, X0
-	VUNPCKHPD    X0, X0, X2
-	VADDPD       X2, X0, X0
-	VMOVSD       X0, sum+64(FP)
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPD       X2, X1, X1
-	VUNPCKHPD    X1, X1, X2
-	VADDPD       X2, X1, X1
-	VMOVSD       X1, slope+72(FP)
+l385:
+	VBROADCASTSD (AX)(BX*8), Y8
+	VBROADCASTSD (CX)(BX*8), Y10
+	VSUBPD       Y4, Y8, Y8
+	VSUBPD       Y5, Y8, Y9
+	VDIVPD       Y9, Y6, Y9
+	VMULPD       Y10, Y10, Y10
+	VMULPD       Y9, Y10, Y10
+	VADDPD       Y10, Y0, Y0
+	VANDPD       Y7, Y10, Y11
+	VADDPD       Y11, Y1, Y1
+	VMULPD       Y9, Y10, Y10
+	VADDPD       Y10, Y2, Y2
+	VMULPD       Y9, Y8, Y8
+	VFMADD231PD  Y8, Y10, Y3
+	INCQ         BX
+	DECQ         DX
+	CMPQ         DX, $0x00000001
+	JGE          l385
+
+l386:
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y0, 32(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y1, 96(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y2, 160(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y3, 224(AX)
 	VZEROUPPER
 	RET
 
-// func secularAVX512(poles []float64, z []float64, origin float64, shift float64) (sum float64, slope float64)
-// Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·secularAVX512(SB), NOSPLIT, $0-80
-	MOVQ         poles_base+0(FP), AX
-	MOVQ         z_base+24(FP), CX
+// func secularAVX512(sums *[4][8]float64, poles []float64, z []float64, origins *[8]float64, shifts *[8]float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·secularAVX512(SB), NOSPLIT, $0-72
+	MOVQ         $0x3ff0000000000000, AX
+	VMOVQ        AX, X6
+	VBROADCASTSD X6, Z6
+	MOVQ         $0x7fffffffffffffff, AX
+	VMOVQ        AX, X7
+	VBROADCASTSD X7, Z7
+	MOVQ         poles_base+8(FP), AX
+	MOVQ         z_base+32(FP), CX
+	MOVQ         poles_len+16(FP), DX
+	XORQ         BX, BX
 	VXORPD       Z0, Z0, Z0
 	VXORPD       Z1, Z1, Z1
-	VXORPD       Z6, Z6, Z6
-	VBROADCASTSD origin+48(FP), Z4
-	VBROADCASTSD shift+56(FP), Z5
-	MOVQ         poles_len+8(FP), DX
-	XORQ         BX, BX
-	CMPQ         DX, $0x00000008
-	JL           l379
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	MOVQ         origins+56(FP), SI
+	VMOVUPD      (SI), Z4
+	MOVQ         shifts+64(FP), SI
+	VMOVUPD      (SI), Z5
+	CMPQ         DX, $0x00000001
+	JL           l388
 
-l378:
-	VMOVUPD     (CX)(BX*8), Z2
-	VMOVUPD     (AX)(BX*8), Z3
-	VSUBPD      Z4, Z3, Z3
-	VSUBPD      Z5, Z3, Z3
-	VDIVPD      Z3, Z2, Z3
-	VFMADD231PD Z2, Z3, Z0
-	VFMADD231PD Z3, Z3, Z1
-	ADDQ        $0x00000008, BX
-	SUBQ        $0x00000008, DX
-	CMPQ        DX, $0x00000008
-	JGE         l378
+l387:
+	VBROADCASTSD (AX)(BX*8), Z8
+	VBROADCASTSD (CX)(BX*8), Z10
+	VSUBPD       Z4, Z8, Z8
+	VSUBPD       Z5, Z8, Z9
+	VDIVPD       Z9, Z6, Z9
+	VMULPD       Z10, Z10, Z10
+	VMULPD       Z9, Z10, Z10
+	VADDPD       Z10, Z0, Z0
+	VANDPD       Z7, Z10, Z11
+	VADDPD       Z11, Z1, Z1
+	VMULPD       Z9, Z10, Z10
+	VADDPD       Z10, Z2, Z2
+	VMULPD       Z9, Z8, Z8
+	VFMADD231PD  Z8, Z10, Z3
+	INCQ         BX
+	DECQ         DX
+	CMPQ         DX, $0x00000001
+	JGE          l387
 
-l379:
-	CMPQ        DX, $0x00000001
-	JL          l380
-	MOVQ        $-1, SI
-	BZHIQ       DX, SI, SI
-	KMOVW       SI, K1
-	VMOVUPD.Z   (CX)(BX*8), K1, Z2
-	VMOVUPD.Z   (AX)(BX*8), K1, Z3
-	VSUBPD      Z4, Z3, Z3
-	VSUBPD      Z5, Z3, Z3
-	VDIVPD      Z3, Z2, Z3
-	VBLENDMPD   Z3, Z6, K1, Z3
-	VFMADD231PD Z2, Z3, Z0
-	VFMADD231PD Z3, Z3, Z1
-
-l380:
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y2, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X2
-	VADDPD        X2, X0, X0
-	VUNPCKHPD     X0, X0, X2
-	VADDPD        X2, X0, X0
-	VMOVSD        X0, sum+64(FP)
-	VEXTRACTF64X4 $0x01, Z1, Y2
-	VADDPD        Y2, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X2
-	VADDPD        X2, X1, X1
-	VUNPCKHPD     X1, X1, X2
-	VADDPD        X2, X1, X1
-	VMOVSD        X1, slope+72(FP)
+l388:
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z0, (AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z1, 64(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z2, 128(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z3, 192(AX)
 	VZEROUPPER
 	RET
 
@@ -6680,45 +6787,44 @@ TEXT ·cauchyAVX2(SB), NOSPLIT, $0-96
 	MOVQ         poles_base+24(FP), CX
 	MOVQ         z_base+48(FP), DX
 	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VXORPD       Y6, Y6, Y6
-	VBROADCASTSD origin+72(FP), Y4
-	VBROADCASTSD shift+80(FP), Y5
-	MOVQ         poles_len+32(FP), BX
+	VXORPD       Y5, Y5, Y5
+	VBROADCASTSD origin+72(FP), Y3
+	VBROADCASTSD shift+80(FP), Y4
+	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000004
-	JL           l382
+	JL           l390
 
-l381:
-	VMOVUPD     (DX)(SI*8), Y2
-	VMOVUPD     (CX)(SI*8), Y3
-	VSUBPD      Y4, Y3, Y3
-	VSUBPD      Y5, Y3, Y3
-	VDIVPD      Y3, Y2, Y3
-	VMOVUPD     Y3, (AX)(SI*8)
-	VFMADD231PD Y3, Y3, Y0
+l389:
+	VMOVUPD     (DX)(SI*8), Y1
+	VMOVUPD     (CX)(SI*8), Y2
+	VSUBPD      Y3, Y2, Y2
+	VSUBPD      Y4, Y2, Y2
+	VDIVPD      Y2, Y1, Y1
+	VMOVUPD     Y1, (AX)(SI*8)
+	VFMADD231PD Y1, Y1, Y0
 	ADDQ        $0x00000004, SI
 	SUBQ        $0x00000004, BX
 	CMPQ        BX, $0x00000004
-	JGE         l381
+	JGE         l389
 
-l382:
+l390:
 	CMPQ        BX, $0x00000001
-	JL          l383
+	JL          l391
 	MOVQ        BX, DI
 	NEGQ        DI
 	LEAQ        masks<>+0(SB), BX
 	VMOVUPD     32(BX)(DI*8), Y15
-	VMASKMOVPD  (DX)(SI*8), Y15, Y2
-	VMASKMOVPD  (CX)(SI*8), Y15, Y3
-	VSUBPD      Y4, Y3, Y3
-	VSUBPD      Y5, Y3, Y3
-	VDIVPD      Y3, Y2, Y3
-	VBLENDVPD   Y15, Y3, Y6, Y3
-	VMASKMOVPD  Y3, Y15, (AX)(SI*8)
-	VFMADD231PD Y3, Y3, Y0
+	VMASKMOVPD  (DX)(SI*8), Y15, Y1
+	VMASKMOVPD  (CX)(SI*8), Y15, Y2
+	VSUBPD      Y3, Y2, Y2
+	VSUBPD      Y4, Y2, Y2
+	VDIVPD      Y2, Y1, Y1
+	VBLENDVPD   Y15, Y1, Y5, Y1
+	VMASKMOVPD  Y1, Y15, (AX)(SI*8)
+	VFMADD231PD Y1, Y1, Y0
 
-l383:
+l391:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -6734,44 +6840,43 @@ TEXT ·cauchyAVX512(SB), NOSPLIT, $0-96
 	MOVQ         poles_base+24(FP), CX
 	MOVQ         z_base+48(FP), DX
 	VXORPD       Z0, Z0, Z0
-	VXORPD       Z1, Z1, Z1
-	VXORPD       Z6, Z6, Z6
-	VBROADCASTSD origin+72(FP), Z4
-	VBROADCASTSD shift+80(FP), Z5
-	MOVQ         poles_len+32(FP), BX
+	VXORPD       Z5, Z5, Z5
+	VBROADCASTSD origin+72(FP), Z3
+	VBROADCASTSD shift+80(FP), Z4
+	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000008
-	JL           l385
+	JL           l393
 
-l384:
-	VMOVUPD     (DX)(SI*8), Z2
-	VMOVUPD     (CX)(SI*8), Z3
-	VSUBPD      Z4, Z3, Z3
-	VSUBPD      Z5, Z3, Z3
-	VDIVPD      Z3, Z2, Z3
-	VMOVUPD     Z3, (AX)(SI*8)
-	VFMADD231PD Z3, Z3, Z0
+l392:
+	VMOVUPD     (DX)(SI*8), Z1
+	VMOVUPD     (CX)(SI*8), Z2
+	VSUBPD      Z3, Z2, Z2
+	VSUBPD      Z4, Z2, Z2
+	VDIVPD      Z2, Z1, Z1
+	VMOVUPD     Z1, (AX)(SI*8)
+	VFMADD231PD Z1, Z1, Z0
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l384
+	JGE         l392
 
-l385:
+l393:
 	CMPQ        BX, $0x00000001
-	JL          l386
+	JL          l394
 	MOVQ        $-1, DI
 	BZHIQ       BX, DI, DI
 	KMOVW       DI, K1
-	VMOVUPD.Z   (DX)(SI*8), K1, Z2
-	VMOVUPD.Z   (CX)(SI*8), K1, Z3
-	VSUBPD      Z4, Z3, Z3
-	VSUBPD      Z5, Z3, Z3
-	VDIVPD      Z3, Z2, Z3
-	VBLENDMPD   Z3, Z6, K1, Z3
-	VMOVUPD     Z3, K1, (AX)(SI*8)
-	VFMADD231PD Z3, Z3, Z0
+	VMOVUPD.Z   (DX)(SI*8), K1, Z1
+	VMOVUPD.Z   (CX)(SI*8), K1, Z2
+	VSUBPD      Z3, Z2, Z2
+	VSUBPD      Z4, Z2, Z2
+	VDIVPD      Z2, Z1, Z1
+	VBLENDMPD   Z1, Z5, K1, Z1
+	VMOVUPD     Z1, K1, (AX)(SI*8)
+	VFMADD231PD Z1, Z1, Z0
 
-l386:
+l394:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -6796,9 +6901,9 @@ TEXT ·ratioProductAVX2(SB), NOSPLIT, $0-88
 	MOVQ         poles_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000004
-	JL           l388
+	JL           l396
 
-l387:
+l395:
 	VMOVUPD (CX)(SI*8), Y1
 	VMOVUPD (DX)(SI*8), Y2
 	VMOVUPD (AX)(SI*8), Y3
@@ -6810,11 +6915,11 @@ l387:
 	ADDQ    $0x00000004, SI
 	SUBQ    $0x00000004, BX
 	CMPQ    BX, $0x00000004
-	JGE     l387
+	JGE     l395
 
-l388:
+l396:
 	CMPQ       BX, $0x00000001
-	JL         l389
+	JL         l397
 	MOVQ       BX, DI
 	NEGQ       DI
 	LEAQ       masks<>+0(SB), BX
@@ -6829,7 +6934,7 @@ l388:
 	VBLENDVPD  Y15, Y1, Y5, Y1
 	VMULPD     Y1, Y0, Y0
 
-l389:
+l397:
 	VEXTRACTF128 $0x01, Y0, X1
 	VMULPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -6852,9 +6957,9 @@ TEXT ·ratioProductAVX512(SB), NOSPLIT, $0-88
 	MOVQ         poles_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000008
-	JL           l391
+	JL           l399
 
-l390:
+l398:
 	VMOVUPD (CX)(SI*8), Z1
 	VMOVUPD (DX)(SI*8), Z2
 	VMOVUPD (AX)(SI*8), Z3
@@ -6866,11 +6971,11 @@ l390:
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l390
+	JGE     l398
 
-l391:
+l399:
 	CMPQ      BX, $0x00000001
-	JL        l392
+	JL        l400
 	MOVQ      $-1, DI
 	BZHIQ     BX, DI, DI
 	KMOVW     DI, K1
@@ -6884,7 +6989,7 @@ l391:
 	VBLENDMPD Z1, Z5, K1, Z1
 	VMULPD    Z1, Z0, Z0
 
-l392:
+l400:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VMULPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1

@@ -162,12 +162,16 @@ func symv(y, a []float64, stride int, x []float64, first int) {
 	}
 }
 
-func secular(poles, z []float64, origin, shift float64) (sum, slope float64) {
-	for i, pole := range poles {
-		q := z[i] / ((pole - origin) - shift)
-		sum, slope = sum+q*z[i], slope+q*q
+func secular(sums *[4][Lanes]float64, poles, z []float64, origins, shifts *[Lanes]float64) {
+	for lane, origin := range origins {
+		var value, size, slope, bend float64
+		for i, pole := range poles {
+			inverse := 1 / ((pole - origin) - shifts[lane])
+			term := z[i] * z[i] * inverse
+			value, size, slope, bend = value+term, size+math.Abs(term), slope+term*inverse, bend+term*inverse*((pole-origin)*inverse)
+		}
+		sums[0][lane], sums[1][lane], sums[2][lane], sums[3][lane] = value, size, slope, bend
 	}
-	return sum, slope
 }
 
 func cauchy(dst, poles, z []float64, origin, shift float64) float64 {

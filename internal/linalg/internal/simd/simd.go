@@ -17,6 +17,9 @@ const (
 
 func (l Level) String() string { return [...]string{"portable", "AVX2", "AVX-512"}[l] }
 
+// Lanes is the number of points at which Secular evaluates.
+const Lanes = 8
+
 // Active is the level in use: the processor's best, unless a test lowers it.
 var Active = Best()
 

@@ -124,28 +124,34 @@ func copyBlock(s isa) {
 }
 
 // transposeQuads is the same in both instruction sets: loads of half a vector
-// do half of the shuffling.
+// do half of the shuffling. It takes eight rows at a time to fill whole cache
+// lines, which would otherwise evict each other when a stride is a power of two.
 func transposeQuads(isa) {
 	dst, ldd, src, lds, rows := base("dst"), stride("ldd"), base("src"), stride("lds"), integer("rows")
-	while(rows, 4, func() {
-		from, to, cols := newRows(src, lds, 4), newRows(dst, ldd, 4), integer("cols")
-		while(cols, 4, func() {
-			for half := range 2 {
-				for i := range 2 {
-					VMOVUPD(from.at(i).Offset(16*half), xmm(i))
-					VINSERTF128(U8(1), from.at(i+2).Offset(16*half), ymm(i), ymm(i))
+	for _, height := range []int{8, 4} {
+		while(rows, height, func() {
+			from, to, cols := newRows(src, lds, height), newRows(dst, ldd, 2), integer("cols")
+			while(cols, 2, func() {
+				for top := 0; top < height; top += 4 {
+					for i := range 2 {
+						VMOVUPD(from.at(top+i), xmm(i))
+						VINSERTF128(U8(1), from.at(top+i+2), ymm(i), ymm(i))
+					}
+					VUNPCKLPD(ymm(1), ymm(0), ymm(2+top/4))
+					VUNPCKHPD(ymm(1), ymm(0), ymm(4+top/4))
 				}
-				VUNPCKLPD(ymm(1), ymm(0), ymm(2))
-				VUNPCKHPD(ymm(1), ymm(0), ymm(3))
-				VMOVUPD(ymm(2), to.at(2*half))
-				VMOVUPD(ymm(3), to.at(2*half+1))
-			}
-			from.advance(U8(32))
-			LEAQ(Mem{Base: to.heads[0], Index: ldd, Scale: 4}, to.heads[0])
-			SUBQ(U8(4), cols)
+				for i := range 2 {
+					for quad := range height / 4 {
+						VMOVUPD(ymm(2+2*i+quad), to.at(i).Offset(32*quad))
+					}
+				}
+				from.advance(U8(16))
+				LEAQ(to.at(2), to.heads[0])
+				SUBQ(U8(2), cols)
+			})
+			LEAQ(Mem{Base: src, Index: lds, Scale: uint8(height)}, src)
+			ADDQ(U8(8*height), dst)
+			SUBQ(U8(height), rows)
 		})
-		LEAQ(Mem{Base: src, Index: lds, Scale: 4}, src)
-		ADDQ(U8(32), dst)
-		SUBQ(U8(4), rows)
-	})
+	}
 }

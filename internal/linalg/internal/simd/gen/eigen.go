@@ -12,8 +12,9 @@ var eigenKernels = []kernel{
 		`adds to y what rows first to first+TileRows of the lower triangle of a
 symmetric a contribute to a x. first is a multiple of TileRows, and the block on
 the diagonal is stored in full.`, symv},
-	{"Secular", "(poles, z []float64, origin, shift float64) (sum, slope float64)",
-		"returns the sums of z^2/d and of z^2/d^2, for d = (poles - origin) - shift.", secular},
+	{"Secular", "(sums *[4][8]float64, poles, z []float64, origins, shifts *[8]float64)",
+		`sets the sums of z^2/d, |z^2/d|, z^2/d^2 and z^2 p/d^3 in each lane, for
+p = poles - origin and d = p - shift.`, secular},
 	{"Cauchy", "(dst, poles, z []float64, origin, shift float64) float64",
 		"sets dst = z / ((poles - origin) - shift) and returns |dst|^2.", cauchy},
 	{"RatioProduct", "(poles, origins, shifts []float64, at float64) float64",
@@ -60,52 +61,71 @@ func symv(s isa) {
 	s.store(0, Mem{Base: y}, false)
 }
 
-// quotients calls body with z in register 2 and z / ((poles - origin) - shift)
-// in register 3. Registers 0 and 1 start at zero.
-func (s isa) quotients(body func(p span)) {
-	const origin, shift, zero = 4, 5, 6
-	poles, z := base("poles"), base("z")
-	s.zero(0, 2)
-	s.zero(zero, 1)
-	s.broadcast("origin", origin)
-	s.broadcast("shift", shift)
-	s.each(length("poles"), 1, func(p span, u int) {
-		p.read(z, u, 2)
-		p.read(poles, u, 3)
-		VSUBPD(s.v(origin), s.v(3), s.v(3))
-		VSUBPD(s.v(shift), s.v(3), s.v(3))
-		VDIVPD(s.v(3), s.v(2), s.v(3))
-		s.fill(3, zero, p.masked)
-		body(p)
-	})
+// constant fills a register with the given bits.
+func (s isa) constant(bits uint64, i int) {
+	r := GP64()
+	MOVQ(U64(bits), r)
+	VMOVQ(r, xmm(i))
+	VBROADCASTSD(xmm(i), s.v(i))
 }
 
 func secular(s isa) {
-	s.quotients(func(span) {
-		VFMADD231PD(s.v(2), s.v(3), s.v(0))
-		VFMADD231PD(s.v(3), s.v(3), s.v(1))
-	})
-	for i := range 2 {
-		s.fold(VADDPD, i, 2)
-		returnLane(i, i)
+	const origin, shift, one, magnitude, offset, inverse, term, spare = 4, 5, 6, 7, 8, 9, 10, 11
+	s.constant(math.Float64bits(1), one)
+	s.constant(math.MaxInt64, magnitude)
+	for lane := 0; lane < 8; lane += s.lanes {
+		poles, z, left, i := base("poles"), base("z"), length("poles"), counter()
+		s.zero(0, 4)
+		s.load(Mem{Base: integer("origins"), Disp: 8 * lane}, origin, false)
+		s.load(Mem{Base: integer("shifts"), Disp: 8 * lane}, shift, false)
+		while(left, 1, func() {
+			VBROADCASTSD(entry(poles, i), s.v(offset))
+			VBROADCASTSD(entry(z, i), s.v(term))
+			VSUBPD(s.v(origin), s.v(offset), s.v(offset))
+			VSUBPD(s.v(shift), s.v(offset), s.v(inverse))
+			VDIVPD(s.v(inverse), s.v(one), s.v(inverse))
+			VMULPD(s.v(term), s.v(term), s.v(term))
+			VMULPD(s.v(inverse), s.v(term), s.v(term))
+			VADDPD(s.v(term), s.v(0), s.v(0))
+			VANDPD(s.v(magnitude), s.v(term), s.v(spare))
+			VADDPD(s.v(spare), s.v(1), s.v(1))
+			VMULPD(s.v(inverse), s.v(term), s.v(term))
+			VADDPD(s.v(term), s.v(2), s.v(2))
+			VMULPD(s.v(inverse), s.v(offset), s.v(offset))
+			VFMADD231PD(s.v(offset), s.v(term), s.v(3))
+			INCQ(i)
+			DECQ(left)
+		})
+		for sum := range 4 {
+			s.store(sum, Mem{Base: integer("sums"), Disp: 64*sum + 8*lane}, false)
+		}
 	}
 }
 
 func cauchy(s isa) {
-	dst := base("dst")
-	s.quotients(func(p span) {
-		p.write(3, dst, 0)
-		VFMADD231PD(s.v(3), s.v(3), s.v(0))
+	const origin, shift, zero = 3, 4, 5
+	dst, poles, z := base("dst"), base("poles"), base("z")
+	s.zero(0, 1)
+	s.zero(zero, 1)
+	s.broadcast("origin", origin)
+	s.broadcast("shift", shift)
+	s.each(length("dst"), 1, func(p span, u int) {
+		p.read(z, u, 1)
+		p.read(poles, u, 2)
+		VSUBPD(s.v(origin), s.v(2), s.v(2))
+		VSUBPD(s.v(shift), s.v(2), s.v(2))
+		VDIVPD(s.v(2), s.v(1), s.v(1))
+		s.fill(1, zero, p.masked)
+		p.write(1, dst, u)
+		VFMADD231PD(s.v(1), s.v(1), s.v(0))
 	})
 	s.returnSum(1)
 }
 
 func ratioProduct(s isa) {
 	const at, one = 4, 5
-	poles, origins, shifts, bits := base("poles"), base("origins"), base("shifts"), GP64()
-	MOVQ(U64(math.Float64bits(1)), bits)
-	VMOVQ(bits, xmm(one))
-	VBROADCASTSD(xmm(one), s.v(one))
+	poles, origins, shifts := base("poles"), base("origins"), base("shifts")
+	s.constant(math.Float64bits(1), one)
 	VMOVAPD(s.v(one), s.v(0))
 	s.broadcast("at", at)
 	s.each(length("poles"), 1, func(p span, u int) {
@@ -120,5 +140,5 @@ func ratioProduct(s isa) {
 		VMULPD(s.v(1), s.v(0), s.v(0))
 	})
 	s.fold(VMULPD, 0, 1)
-	returnLane(0, 0)
+	returnLowest()
 }

@@ -270,15 +270,16 @@ func (s isa) returnSum(count int) {
 		}
 	}
 	s.fold(VADDPD, 0, 1)
-	returnLane(0, 0)
+	returnLowest()
 }
 
-func returnLane(i, result int) {
-	field, err := ReturnIndex(result).Resolve()
+// returnLowest returns the lowest lane of register 0.
+func returnLowest() {
+	field, err := ReturnIndex(0).Resolve()
 	if err != nil {
 		panic(err)
 	}
-	VMOVSD(xmm(i), field.Addr)
+	VMOVSD(xmm(0), field.Addr)
 }
 
 // sumFour leaves the sums of registers i to i+3 in the four lanes of Y(i).
