@@ -39,3 +39,23 @@ test-cluster:
 
 test-deploy:
 	$(GO) -C deploy/check test -count=1 ./...
+
+.PHONY: install dist cross test-install
+
+DIST ?= dist
+PLATFORMS ?= $(shell $(GO) env GOOS)/$(shell $(GO) env GOARCH)
+
+# Without PREFIX, the programs go where `go install` puts them.
+install:
+	$(if $(PREFIX),GOBIN="$(DESTDIR)$(abspath $(PREFIX))/bin") $(GO) install -trimpath ./cmd/padmm ./cmd/coordinator ./cmd/blockworker
+
+dist:
+	@GO="$(GO)" scripts/dist.sh "$(DIST)" $(PLATFORMS)
+
+cross:
+	GOOS=linux GOARCH=arm64 $(GO) build ./...
+	GOOS=darwin GOARCH=arm64 $(GO) build ./...
+	GOOS=windows GOARCH=amd64 $(GO) build ./...
+
+test-install:
+	scripts/test-install.sh
