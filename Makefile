@@ -9,6 +9,7 @@ build:
 
 test:
 	$(GO) test ./...
+	@$(MAKE) --no-print-directory test-race
 
 lint:
 	$(GO) build ./...
@@ -59,3 +60,19 @@ cross:
 
 test-install:
 	scripts/test-install.sh
+
+.PHONY: test-race test-python test-long
+
+test-race:
+	@if command -v $$($(GO) env CC) >/dev/null; then \
+		CGO_ENABLED=1 $(GO) test -race -vet=off ./internal/coordinator ./internal/worker; \
+	else echo "skipping the race detector, which needs a C compiler"; fi
+
+# Debian's python3-grpcio is installed for the system's Python.
+PYTHON ?= /usr/bin/python3
+
+test-python:
+	PADMM_PYTHON=$(PYTHON) $(GO) test -count=1 -run Python ./cmd/coordinator
+
+test-long:
+	PADMM_LONG=1 $(GO) test -p 1 -timeout 60m ./...
