@@ -11,7 +11,6 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -45,6 +44,7 @@ type Config struct {
 // Client is a connection to a coordinator, safe for concurrent use.
 type Client struct {
 	config  Config
+	address string
 	conn    *grpc.ClientConn
 	solver  pb.SolverClient
 	reached atomic.Bool
@@ -70,7 +70,7 @@ func New(address string, config Config) (*Client, error) {
 		return nil, err
 	}
 	config.Patience = cmp.Or(config.Patience, 5*time.Minute)
-	return &Client{config: config, conn: conn, solver: pb.NewSolverClient(conn)}, nil
+	return &Client{config: config, address: address, conn: conn, solver: pb.NewSolverClient(conn)}, nil
 }
 
 func (c Config) dialOptions() ([]grpc.DialOption, error) {
@@ -99,16 +99,15 @@ func (c *Client) retry(ctx context.Context, call func(ctx context.Context, optio
 	for {
 		var server peer.Peer
 		attempt, release := context.WithCancel(ctx)
-		err := call(attempt, grpc.Peer(&server), func() { lost = time.Time{}; c.reached.Store(true) })
+		err := call(attempt, grpc.Peer(&server), func() { lost = time.Time{} })
 		release()
-		if status.Code(err) != codes.Unavailable {
-			c.reached.CompareAndSwap(false, err == nil)
-			return err
-		}
 		if server.Addr != nil {
 			c.reached.Store(true)
 		}
-		err = status.Errorf(codes.Unavailable, "cannot reach the coordinator at %s: %s", c.address(), transport.Describe(err))
+		if status.Code(err) != codes.Unavailable {
+			return err
+		}
+		err = status.Errorf(codes.Unavailable, "cannot reach the coordinator at %s: %s", c.address, transport.Describe(err))
 		switch {
 		case !c.reached.Load():
 			return err
@@ -127,8 +126,6 @@ func (c *Client) retry(ctx context.Context, call func(ctx context.Context, optio
 		}
 	}
 }
-
-func (c *Client) address() string { return strings.TrimPrefix(c.conn.Target(), "passthrough:///") }
 
 // unary is retry for a call of one request and one response.
 func unary[Request, Response any](ctx context.Context, c *Client, method func(context.Context, Request, ...grpc.CallOption) (Response, error), request Request) (response Response, err error) {

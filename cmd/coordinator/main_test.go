@@ -14,9 +14,12 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/internal/testkit"
+	"github.com/padmm/padmm/internal/transport"
 	"github.com/padmm/padmm/internal/worker/workertest"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -180,6 +183,27 @@ func TestWithoutADataFolderItWarnsAndLeavesNothing(t *testing.T) {
 	}
 	if code, left := p.end(os.Interrupt), must(os.ReadDir(temporary)); code != 0 || len(left) > 0 || !strings.Contains(p.logs.String(), "no --data-dir") {
 		t.Errorf("exit code %d, left %v\n%s", code, left, &p.logs)
+	}
+}
+
+func TestTokensNeverReachTheLogs(t *testing.T) {
+	certs := t.TempDir()
+	if err := transport.WriteCredentials(certs, nil, time.Hour); err != nil {
+		t.Fatal(err)
+	}
+	dir := filepath.Join(certs, "client")
+	p := start(t, "--data-dir", t.TempDir(), "--tls-dir", filepath.Join(certs, "coordinator"), "--log-level", "debug")
+	right := string(must(transport.ReadToken(dir)))
+	for token, code := range map[string]codes.Code{right: codes.OK, right + "x": codes.Unauthenticated} {
+		c := must(client.New(p.Address, client.Config{TLS: must(transport.ClientTLS(transport.Coordinator, dir)), Token: token}))
+		task, _ := planted(1, 20)
+		if _, err := c.Solve(t.Context(), task); status.Code(err) != code {
+			t.Errorf("got %v, want %v", err, code)
+		}
+		c.Close()
+	}
+	if p.end(os.Kill); strings.Contains(p.logs.String(), right) || !strings.Contains(p.logs.String(), `"msg":"finished","job":`) {
+		t.Errorf("the logs are\n%s", &p.logs)
 	}
 }
 

@@ -66,6 +66,8 @@ func plain(err error) error {
 		return err
 	case s.Code() == codes.InvalidArgument, s.Code() == codes.NotFound:
 		return fault.Inputf("%s", s.Message())
+	case s.Code() == codes.Unimplemented:
+		return fmt.Errorf("--coordinator does not name a coordinator (is it a worker?): %s", s.Message())
 	default:
 		return errors.New(s.Message())
 	}

@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"context"
+	"runtime/debug"
 	"slices"
 )
 
@@ -11,6 +12,10 @@ const suspectAfter = 2
 
 // noSlot is the slot of a job that leaves the queue only to be ended.
 const noSlot = -1
+
+// largeJob is the size from which a job's memory is handed back to the system at
+// once. An idle process would otherwise hold it for minutes.
+const largeJob = 256 << 20
 
 // Everything in this file but the goroutine in start runs with mu held.
 
@@ -49,6 +54,9 @@ func (c *Coordinator) dequeue(j *job, slot int) *runner {
 func (c *Coordinator) start(r *runner) {
 	c.runners.Go(func() {
 		r.run()
+		if r.job.bytes > largeJob {
+			debug.FreeOSMemory()
+		}
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		r.job.signal(context.Canceled)

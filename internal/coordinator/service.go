@@ -158,7 +158,7 @@ func (c *Coordinator) Delete(ctx context.Context, request *pb.DeleteRequest) (*p
 		return nil, err
 	}
 	if !hasEnded(j.describe()) && !request.GetForce() {
-		return nil, status.Errorf(codes.FailedPrecondition, "job %s has not ended; cancel it first, or delete it with force", j.id)
+		return nil, status.Errorf(codes.FailedPrecondition, "job %s has not ended; cancel it first, or force the deletion", j.id)
 	}
 	if err := c.end(ctx, j, errAbandoned); err != nil {
 		return nil, err

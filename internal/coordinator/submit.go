@@ -77,22 +77,20 @@ func (c *Coordinator) receive(stream grpc.ClientStreamingServer[pb.UploadRequest
 	if err := c.screen(first.GetRequestId(), size); err != nil {
 		return "", nil, err
 	}
-	// Memory is taken as the bytes arrive, not on the word of the first message.
-	var chunks [][]byte
-	var received int64
+	data = make([]byte, 0, size)
 	for message := first; err == nil; message, err = c.nextChunk(stream) {
-		chunks = append(chunks, message.GetChunk())
-		if received += int64(len(message.GetChunk())); received > size {
+		if len(data)+len(message.GetChunk()) > cap(data) {
 			return "", nil, fault.Inputf("the chunks hold more than the %d bytes announced", size)
 		}
+		data = append(data, message.GetChunk()...)
 	}
 	switch {
 	case !errors.Is(err, io.EOF):
 		return "", nil, err
-	case received < size:
-		return "", nil, fault.Inputf("the upload ended after %d of the %d bytes announced", received, size)
+	case len(data) < cap(data):
+		return "", nil, fault.Inputf("the upload ended after %d of the %d bytes announced", len(data), size)
 	}
-	return first.GetRequestId(), bytes.Join(chunks, nil), nil
+	return first.GetRequestId(), data, nil
 }
 
 // nextChunk is Recv with a limit on the wait. After that limit Recv is ended by
