@@ -2,6 +2,7 @@ package exact
 
 import (
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/matrix"
@@ -21,13 +22,17 @@ const (
 	// constraint matrices they are a last resort, since delta is tiny.
 	easySteps = 25
 	hardSteps = 5000
+	// quickOrdering is the number of entries up to which ordering takes no time
+	// to speak of. On large scattered data it can outlast the whole solve.
+	quickOrdering = 100_000
 )
 
 // candidate is a method that has not been built yet.
 type candidate struct {
-	work  float64
-	bytes float64
-	build func() method
+	work      float64
+	bytes     float64
+	iterative bool
+	build     func() method
 }
 
 // choose returns the cheapest method that fits the budget.
@@ -35,7 +40,20 @@ func choose(s *system, budget int64) method {
 	if len(s.pieces) == 0 {
 		return direct{s, &diagonal{}}
 	}
-	best := iterativeCandidate(s)
+	if slices.ContainsFunc(s.pieces, func(p piece) bool { return p.source != ofFunction || !p.factored }) {
+		return cheapest(s, budget, hardSteps, true).build()
+	}
+	best := cheapest(s, budget, easySteps, matrix.Stored(s.pieces[0].m) < quickOrdering)
+	if best.iterative {
+		return &probation{iterative: newIterative(s), budget: budget}
+	}
+	return best.build()
+}
+
+// cheapest assumes that conjugate gradients take so many steps in a solve. It
+// looks for a sparse factor only if order is set.
+func cheapest(s *system, budget int64, steps float64, order bool) candidate {
+	best := iterativeCandidate(s, steps)
 	consider := func(c candidate) {
 		if c.work < best.work && c.bytes <= float64(budget) {
 			best = c
@@ -43,16 +61,23 @@ func choose(s *system, budget int64) method {
 	}
 	consider(denseCandidate(s))
 	consider(woodburyCandidate(s))
-	// A sparse factor is about as large as the pieces at best, so ordering is
-	// worth its time only if a solve with that would win.
-	var stored float64
-	for _, p := range s.pieces {
-		stored += float64(matrix.Stored(p.m))
-	}
-	if best.work > typicalSolves*stored*float64(s.shape.Cols) {
+	if order && best.work > leastSparseWork(s) {
 		consider(sparseCandidate(s))
 	}
-	return best.build()
+	return best
+}
+
+// leastSparseWork is that of a sparse factor without fill. Ordering is worth its
+// time and memory only if this would win.
+func leastSparseWork(s *system) (work float64) {
+	for _, p := range s.pieces {
+		stored := float64(matrix.Stored(p.m))
+		work += typicalSolves * stored * float64(s.shape.Cols)
+		if !matrix.IsSparse(p.m) {
+			work += typicalFactors * stored * float64(min(p.m.Dims())) / 6
+		}
+	}
+	return work
 }
 
 // productWork is the work of multiplying m by so many columns.
@@ -72,15 +97,12 @@ func choleskyWork(order int) float64 { return math.Pow(float64(order), 3) / 6 / 
 
 func squareBytes(order int) float64 { return 8 * float64(order) * float64(order) }
 
-func iterativeCandidate(s *system) candidate {
-	steps, work := float64(easySteps), float64(s.shape.Len())
+func iterativeCandidate(s *system, steps float64) candidate {
+	work := float64(s.shape.Len())
 	for _, p := range s.pieces {
 		work += 2 * productWork(p.m, s.shape.Cols)
-		if p.source != ofFunction || !p.factored {
-			steps = hardSteps
-		}
 	}
-	return candidate{work: typicalSolves * steps * work, build: func() method { return newIterative(s) }}
+	return candidate{work: typicalSolves * steps * work, iterative: true, build: func() method { return newIterative(s) }}
 }
 
 // coreCandidate is the cost of newCore, without that of forming its terms.

@@ -175,6 +175,8 @@ func methodOf(s Solver) string {
 	switch m := s.(*quadratic).method.(type) {
 	case direct:
 		return fmt.Sprintf("%T", m.factors)
+	case *probation:
+		return methodOf(&quadratic{method: m.current()})
 	case *refined:
 		return fmt.Sprintf("%T", m.factors)
 	default:
@@ -248,6 +250,22 @@ func TestDenseFactorsOnBothSidesAreLeftToLinearisation(t *testing.T) {
 	if p := (example{rows: 40, cols: 40, terms: []*pb.Term{{Left: m}, {Right: m}}}).build(t); p.Solver != nil {
 		t.Errorf("got %s", methodOf(p.Solver))
 	}
+}
+
+func TestSlowConjugateGradientsGiveWayToAFactor(t *testing.T) {
+	const n = quickOrdering / 3
+	rng := testkit.Rand(10)
+	p := example{rows: n + 1, cols: 1, smooth: leastSquares(rng, banded(rng, n, n), 1), terms: []*pb.Term{{}}}.build(t)
+	p.setPenalty(t, 1e-6, 0)
+	before, c := methodOf(p.Solver), make([]float64, n+1)
+	for range patience / maxSteps {
+		p.Solve(p.x, p.grad, c, 0)
+	}
+	if after := methodOf(p.Solver); before != "*exact.iterative" || after != "*exact.quasiDefinite" {
+		t.Fatalf("the method went from %s to %s", before, after)
+	}
+	p.setPenalty(t, 1e-5, 0)
+	p.check(t, rng, 1e-12)
 }
 
 // counted counts the solves with a factorisation.

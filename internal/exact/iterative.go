@@ -19,6 +19,7 @@ type iterative struct {
 	residual, preconditioned, search, mapped []float64
 	// apply is the system's own, unless Newton's method adds a Hessian.
 	apply func(dst, x []float64)
+	steps int // in all solves
 }
 
 func newIterative(s *system) *iterative {
@@ -81,5 +82,6 @@ func (it *iterative) descend(x []float64, target float64) {
 		linalg.Axpby(x, energy/curvature, it.search, 1, x)
 		linalg.Axpby(it.residual, -energy/curvature, it.mapped, 1, it.residual)
 		previous = energy
+		it.steps++
 	}
 }

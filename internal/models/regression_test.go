@@ -247,13 +247,13 @@ func TestRegressionsReachTheOptimaOfA9a(t *testing.T) {
 }
 
 func TestRegressionsOnPublicData(t *testing.T) {
-	for _, file := range []string{"a1a", "breast-cancer", "heart_scale", "housing_scale", "mushrooms"} {
+	for _, file := range []string{"a1a", "a9a", "breast-cancer", "heart_scale", "housing_scale", "mushrooms"} {
 		for _, name := range regressions {
 			if name == "logistic" && file == "housing_scale" {
 				continue
 			}
 			t.Run(name+" "+file, func(t *testing.T) {
-				if file == "mushrooms" {
+				if file == "a9a" || file == "mushrooms" {
 					testkit.Long(t)
 				}
 				spec := libsvmModel(t, name, file)
