@@ -57,9 +57,7 @@ func (f *outputFlags) present(command *cobra.Command, result *pb.Result) error {
 	if f.dir != "" {
 		written, writeErr = resultdir.Write(f.dir, result)
 	}
-	for _, moved := range written.Moved {
-		command.PrintErrf("padmm: a file in %s that was not part of a result is now %s\n", f.dir, moved)
-	}
+	f.tellMoved(command, written)
 	summary := result.GetSummary()
 	solved := summary.GetStatus() == pb.Status_STATUS_SOLVED
 	switch {
@@ -79,6 +77,12 @@ func (f *outputFlags) present(command *cobra.Command, result *pb.Result) error {
 		return err
 	}
 	return errNotSolved
+}
+
+func (f *outputFlags) tellMoved(command *cobra.Command, written resultdir.Written) {
+	for _, moved := range written.Moved {
+		command.PrintErrf("padmm: a file in %s that was not part of a result is now %s\n", f.dir, moved)
+	}
 }
 
 // nextSteps say what to do about a status that brings no message of its own.

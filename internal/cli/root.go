@@ -77,6 +77,7 @@ Exit codes: 0 solved, 1 failure, 2 bad usage or input, 3 any other status.`,
 	root.AddCommand(
 		newFitCommand(),
 		newSolveCommand(),
+		newCompareCommand(),
 		newJobsCommand(),
 		newCertsCommand(),
 	)

@@ -14,6 +14,11 @@ type Comparison struct {
 	Runs  []Run
 }
 
+// Leader returns the first run that is solved, or else the first.
+func (c Comparison) Leader() Run {
+	return c.Runs[max(0, slices.IndexFunc(c.Runs, func(r Run) bool { return r.Summary.GetStatus() == pb.Status_STATUS_SOLVED }))]
+}
+
 // A Run is one of those ways.
 type Run struct {
 	Method, PenaltyRule string
@@ -34,10 +39,10 @@ func (r Run) Feasibility() float64 {
 
 // kktHistory ends with the final residual, whether or not it was due there.
 func (r Run) kktHistory() []*pb.Progress {
-	measured := withKKT(r.History)
 	if len(r.History) == 0 {
 		return nil
 	}
+	measured := withKKT(r.History)
 	if last := r.History[len(r.History)-1]; last.KktResidual == nil {
 		measured = append(measured, &pb.Progress{
 			Iteration: last.GetIteration(), Seconds: last.GetSeconds(), KktResidual: new(r.Summary.GetKktResidual()),
@@ -47,14 +52,16 @@ func (r Run) kktHistory() []*pb.Progress {
 }
 
 // A Plot is a picture that stands alone.
-type Plot struct{ Name, SVG string }
+type Plot struct{ File, SVG string }
+
+// PlotFiles name the plots, in order.
+var PlotFiles = []string{"kkt-by-iteration.svg", "kkt-by-time.svg", "objective.svg", "feasibility.svg"}
 
 // Plots returns the paper's four plots.
 func (c Comparison) Plots() []Plot {
 	var plots []Plot
-	charts := c.charts()
-	for i, name := range []string{"kkt-by-iteration", "kkt-by-time", "objective", "feasibility"} {
-		plots = append(plots, Plot{name, charts[i].svg()})
+	for i, chart := range c.charts() {
+		plots = append(plots, Plot{PlotFiles[i], chart.svg()})
 	}
 	return plots
 }

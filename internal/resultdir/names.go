@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/padmm/padmm/internal/report"
 )
 
 const (
@@ -20,13 +22,14 @@ const (
 	labelsFile   = "labels.csv"
 	solutionFile = "solution.csv"
 	stateFile    = "state.bin"
+	runsFile     = "summary.csv"
 
 	dualDir        = "dual"
 	certificateDir = "certificate"
 )
 
 var (
-	fixedFiles = []string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile}
+	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile, runsFile}, report.PlotFiles...)
 	// device matches the names that Windows keeps for itself.
 	device = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\d|lpt\d)(\.|$)`)
 )

@@ -27,18 +27,22 @@ func writeTable(w io.Writer, header []string, rows int, row func(i int) []string
 
 func cell(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 
+var historyHeader = []string{"iteration", "seconds", "primal_residual", "dual_residual", "objective", "feasibility", "penalty", "step", "kkt_residual"}
+
+func historyCells(p *pb.Progress) []string {
+	kkt := ""
+	if p.KktResidual != nil {
+		kkt = cell(p.GetKktResidual())
+	}
+	return []string{
+		strconv.FormatInt(p.GetIteration(), 10), cell(p.GetSeconds()), cell(p.GetPrimalResidual()), cell(p.GetDualResidual()),
+		cell(p.GetObjective()), cell(p.GetFeasibility()), cell(p.GetPenalty()), cell(p.GetStep()), kkt,
+	}
+}
+
 func writeHistory(w io.Writer, result *pb.Result) error {
-	header := []string{"iteration", "seconds", "primal_residual", "dual_residual", "objective", "feasibility", "penalty", "step", "kkt_residual"}
-	return writeTable(w, header, len(result.GetHistory()), func(i int) []string {
-		p, kkt := result.GetHistory()[i], ""
-		if p.KktResidual != nil {
-			kkt = cell(p.GetKktResidual())
-		}
-		return []string{
-			strconv.FormatInt(p.GetIteration(), 10), cell(p.GetSeconds()), cell(p.GetPrimalResidual()), cell(p.GetDualResidual()),
-			cell(p.GetObjective()), cell(p.GetFeasibility()), cell(p.GetPenalty()), cell(p.GetStep()), kkt,
-		}
-	})
+	history := result.GetHistory()
+	return writeTable(w, historyHeader, len(history), func(i int) []string { return historyCells(history[i]) })
 }
 
 func writeLabels(w io.Writer, result *pb.Result) error {

@@ -83,7 +83,7 @@ type Written struct {
 // Write stores a result in dir, in place of any earlier one.
 func Write(dir string, result *pb.Result) (Written, error) {
 	w := &writer{result: result}
-	if err := w.write(dir); err != nil {
+	if err := w.write(dir, w.stage); err != nil {
 		return Written{}, fmt.Errorf("writing the result to %s: %w", dir, err)
 	}
 	return w.Written, nil
@@ -95,7 +95,7 @@ type writer struct {
 	result *pb.Result
 }
 
-func (w *writer) write(dir string) (err error) {
+func (w *writer) write(dir string, stage func() error) (err error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (w *writer) write(dir string) (err error) {
 	if err := w.root.RemoveAll(stagingDir); err != nil {
 		return err
 	}
-	if err := w.stage(); err != nil {
+	if err := stage(); err != nil {
 		return errors.Join(err, w.root.RemoveAll(stagingDir))
 	}
 	if err := w.publish(); err != nil {
