@@ -95,6 +95,7 @@ func TestOutputGoesWhereItShould(t *testing.T) {
 func TestTargetFromEverySource(t *testing.T) {
 	f := newFolder(t, map[string]string{
 		"named.csv": "who,a,y,b\np,1,3,0\nq,0,-2,1\nr,1,0,1\ns,2,2,1\n",
+		"notes.csv": "year,a,b,note,y\n7,1,0,ok,3\n9,0,1,ok,-2\n8,1,1,ok,0\n5,2,1,,2\n",
 		"all.npy":   npy([]float64{1, 0, 3, 0, 1, -2, 1, 1, 0, 2, 1, 2}, 4, 3),
 		"x.csv":     "1,0\n0,1\n1,1\n2,1\n",
 		"xt.csv":    "1,0,1,2\n0,1,1,1\n",
@@ -103,7 +104,7 @@ func TestTargetFromEverySource(t *testing.T) {
 	})
 	for _, data := range []string{
 		"named.csv", "named.csv --target y", "named.csv --target 3", "all.npy --target last", "svm",
-		"x.csv --target y.txt", "x.csv --target named.csv:y", "xt.csv --samples cols --target svm:y",
+		"notes.csv --ignore note,1", "x.csv --target y.txt", "x.csv --target named.csv:y", "xt.csv --samples cols --target svm:y",
 	} {
 		f.run(0, "fit lasso --lambda 1e-7 --tol 1e-8 --out out "+data)
 		wantNear(t, data, append(f.array("out/w.npy").Data, f.array("out/intercept.npy").Data...), 1e-4, 2, -3, 1)

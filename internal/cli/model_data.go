@@ -95,11 +95,14 @@ func (f *modelFlags) split(in *input, file *dataio.File, sources []*source) (*da
 			return nil, fmt.Errorf("--%s: %w", s.flag, err)
 		}
 	}
-	data, taken, err := file.Split(f.variable, names...)
-	for k, m := range taken {
-		columns[k].matrix = m
+	data, taken, err := file.Split(f.variable, append(names, f.ignore...)...)
+	if err != nil {
+		return nil, err
 	}
-	return data, err
+	for k, s := range columns {
+		s.matrix = taken[k]
+	}
+	return data, nil
 }
 
 // splitFileVariable reads FILE or FILE:VARIABLE, and says whether that file exists.

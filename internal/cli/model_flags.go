@@ -16,6 +16,7 @@ import (
 type modelFlags struct {
 	spec     pb.Model // the fields that are not arrays
 	variable string
+	ignore   []string
 	seed     uint64
 	// Each of these names a variable, a column or a file.
 	target, labels, sampleGraph, featureGraph string
@@ -28,10 +29,11 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.StringVar(&f.variable, "var", "", "the variable to read; a `NAME` such as obj.X reaches into a struct (default: the obvious one)")
 		flags.Var(value(oneOf("rows", "cols", "columns"), func(side string) { m.SamplesInColumns = side != "rows" }), "samples", "whether the samples are the file's `rows|cols` (default rows)")
 		flags.BoolVar(&m.Normalize, "normalize", false, "scale each sample to unit length")
+		flags.StringSliceVar(&f.ignore, "ignore", nil, "leave out these `COLUMNS`, by name or by number from 1")
 		flags.Uint64Var(&f.seed, "seed", 0, "the seed `N` of randn:ROWSxCOLS")
 	})
 	section(command, "Model", func(flags *pflag.FlagSet) {
-		flags.Var(value(nonnegative, intoOptional(&m.Lambda)), "lambda", "the `WEIGHT` of the sparse term (default: dglrr 1e3; lrr, latlrr 0.1; rpca 1/sqrt(max(rows, cols)))")
+		flags.Var(value(nonnegative, intoOptional(&m.Lambda)), "lambda", "the `WEIGHT` of the sparse term (default: dglrr 1e3; lrr, latlrr 0.1; rpca 1/sqrt(max(rows, cols)); lasso, logistic 1% of the least that gives w = 0)")
 		flags.Var(value(nonnegative, intoOptional(&m.Mu)), "mu", "dglrr: the `WEIGHT` of the graph over samples (default 1e4)")
 		flags.Var(value(nonnegative, intoOptional(&m.Gamma)), "gamma", "dglrr: the `WEIGHT` of the graph over features (default 1e4)")
 		flags.Var(value(count[int32], intoOptional(&m.Neighbors)), "neighbors", "dglrr: join each point to its `K` nearest (default 5)")
@@ -42,7 +44,7 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.StringVar(&f.target, "target", "", "lasso, logistic: what to predict, from a `SOURCE` (default: the one named y, target, label or gnd)")
 		flags.Var(value(nonnegative, into(&m.L2)), "l2", "lasso, logistic: the `WEIGHT` of |w|^2 / 2 (default 0)")
 		flags.BoolVar(&m.NoIntercept, "no-intercept", false, "lasso, logistic: fit no constant term")
-		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1); use at least one for each worker")
+		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1, or one for each of --workers)")
 		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "lasso, logistic: in place of DATA, LIBSVM `FILES` under the workers' --data-root")
 		flags.Var(value(count[int64], into(&m.Features)), "features", "the number `N` of features in LIBSVM data; needed with --worker-files")
 	})
@@ -71,7 +73,7 @@ func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) 
 	spec.Name = model.Name
 	in := input{task: &pb.Task{Kind: &pb.Task_Model{Model: spec}}}
 	if len(args) == 1 {
-		for _, flag := range []string{"var", "target", "seed"} {
+		for _, flag := range []string{"var", "target", "ignore", "seed"} {
 			if command.Flags().Changed(flag) {
 				return input{}, fault.Inputf("--%s does not apply to --worker-files, which are LIBSVM files", flag)
 			}

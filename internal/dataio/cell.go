@@ -36,8 +36,9 @@ var (
 		'.': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+|(?:'\d{3})+)(?:\.\d*)?$`),
 		',': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(?:(?:\.\d{3})+|(?: \d{3})+|(?:'\d{3})+)(?:,\d+)?$`),
 	}
-	// decorated matches a number with a currency, a percent sign or brackets.
-	decorated = regexp.MustCompile(`^[-+(\[\p{Sc}' ]*\d[\d., ]*[)\]%\p{Sc} ]*$`)
+	// decorated matches a number with a currency, a sign behind it, brackets or a
+	// unit, but not a date.
+	decorated = regexp.MustCompile(`^[-+(\[\p{Sc}'<>~ ]*\d+(?:[, ]\d+)*(?:\.\d+(?:,\d+)?)?[-)\]%°\p{Sc} ]*(?: \pL{1,3}|[kKM]|[kcm][gm])?$`)
 )
 
 // parseCell reads a trimmed cell of a table whose decimal mark is given.

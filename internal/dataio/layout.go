@@ -66,17 +66,9 @@ func noNumbers(rows []record) error {
 	return fmt.Errorf("found no numbers separated by commas, semicolons, tabs or spaces; line %d begins with %s", last.line, excerpt(last.cells[0]))
 }
 
-// textColumns says of each column whether most of its cells are text. The most
-// common length of a row gives the number of columns.
+// textColumns says of each column whether most of its cells are text.
 func textColumns(rows []record) []bool {
-	lengths, width := map[int]int{}, 0
-	for _, row := range rows {
-		n := len(row.cells)
-		if lengths[n]++; lengths[n] > lengths[width] || lengths[n] == lengths[width] && n > width {
-			width = n
-		}
-	}
-	isText := make([]bool, width)
+	isText := make([]bool, usualLength(rows))
 	for j := range isText {
 		var counts [cellText + 1]int
 		for _, row := range rows {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"math"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -110,64 +112,104 @@ func sample(text []byte, delimiter rune) (rows, comments []record) {
 }
 
 // findDelimiter picks the one under which the most text is numbers. Ties go to
-// the earlier one.
+// the earlier one. Blanks also occur inside names, as in "Item 1", so to beat
+// another delimiter they must leave fewer cells of text as well.
 func findDelimiter(text []byte) rune {
-	best, bestScore := ',', 0
+	best, mostDigits, bestWords := ',', 0, math.MaxInt
 	for _, delimiter := range "\t;|, " {
 		if !bytes.ContainsRune(text, delimiter) && (delimiter != ' ' || !bytes.ContainsRune(text, '\t')) {
 			continue
 		}
-		rows, _ := sample(text, delimiter)
-		score := 0
-		for _, row := range rows {
-			for _, cell := range row.cells {
-				// "Item 1,5" is a name and a number, not a word and one and a half.
-				plausible := delimiter != ' ' || !strings.Contains(cell, ",")
-				if plausible && len(row.cells) > 1 && kindOf(cell) == cellNumber {
-					score += len(cell)
-				}
-			}
-		}
-		if score > bestScore {
-			best, bestScore = delimiter, score
+		if digits, words := rate(text, delimiter); digits > mostDigits && (delimiter != ' ' || words < bestWords || bestWords == 0 && words == 0) {
+			best, mostDigits, bestWords = delimiter, digits, words
 		}
 	}
 	return best
 }
 
-// findMark returns the decimal mark, from the first cell after the given line
-// that is a number with only one of the two.
+// rate counts, in the first rows that have the usual length and hold a number,
+// the bytes of the numbers and the cells of text.
+func rate(text []byte, delimiter rune) (digits, words int) {
+	rows, _ := sample(text, delimiter)
+	width := usualLength(slices.DeleteFunc(slices.Clone(rows), func(r record) bool { return r.count(cellNumber) == 0 }))
+	for _, row := range rows {
+		if len(row.cells) != width || width == 1 || row.count(cellNumber) == 0 {
+			continue
+		}
+		for _, cell := range row.cells {
+			// "Item 1,5" is a name and a number, not a word and one and a half.
+			if kind := kindOf(cell); kind == cellText || delimiter == ' ' && strings.Contains(cell, ",") {
+				words++
+			} else if kind == cellNumber {
+				digits += len(cell)
+			}
+		}
+	}
+	return digits, words
+}
+
+// usualLength returns the most common number of cells; of equals, the largest.
+func usualLength(rows []record) (width int) {
+	lengths := map[int]int{}
+	for _, row := range rows {
+		n := len(row.cells)
+		if lengths[n]++; lengths[n] > lengths[width] || lengths[n] == lengths[width] && n > width {
+			width = n
+		}
+	}
+	return width
+}
+
+// findMark returns the decimal mark, from the first cell at or below the given
+// line that is a number with only one of the two.
 func findMark(text []byte, delimiter rune, fromLine int) (byte, error) {
-	commasInCells := bytes.ContainsRune(text, ',') && (delimiter != ',' || bytes.ContainsRune(text, '"'))
-	if delimiter != ';' && !commasInCells {
+	hasMark := bytes.ContainsAny(text, ".,")
+	if delimiter == ',' || delimiter == ' ' {
+		hasMark = bytes.ContainsRune(text, ',') && (delimiter == ' ' || bytes.ContainsRune(text, '"'))
+	}
+	if !hasMark {
 		return '.', nil
 	}
-	// The mark that goes with the delimiter needs no proof.
+	// The mark that goes with the delimiter needs no proof, except that between
+	// tabs "5.000" in a column of whole numbers may well be one of them.
 	usual := byte('.')
 	if delimiter == ';' {
 		usual = ','
 	}
 	var doubt error
+	doubts, whole := map[int]error{}, map[int]bool{}
 	for row := range records(text, delimiter) {
 		if row.line < fromLine || row.isComment() {
 			continue
 		}
 		for j, cell := range row.cells {
 			if !strings.ContainsAny(cell, ".,") {
-				continue
+				whole[j] = whole[j] || delimiter == '\t' && kindOf(cell) == cellNumber
+			} else if mark, err := markOf(cell); mark != 0 {
+				return mark, nil
+			} else if err != nil && doubts[j] == nil {
+				doubts[j] = fmt.Errorf("line %d, column %d: %w", row.line, j+1, err)
 			}
-			withPoint, pointKind := parseCell(cell, '.')
-			withComma, commaKind := parseCell(cell, ',')
-			switch {
-			case pointKind == cellNumber && commaKind != cellNumber:
-				return '.', nil
-			case commaKind == cellNumber && pointKind != cellNumber:
-				return ',', nil
-			case pointKind == cellNumber && doubt == nil && strings.IndexByte(cell, usual) < 0:
-				doubt = fmt.Errorf("line %d, column %d: %s may mean %v or %v; save the file with commas between cells, decimal points and no separators between thousands",
-					row.line, j+1, excerpt(cell), withPoint, withComma)
+			if doubt == nil && (whole[j] || strings.IndexByte(cell, usual) < 0 && strings.ContainsAny(cell, ".,")) {
+				doubt = doubts[j]
 			}
 		}
 	}
 	return usual, doubt
+}
+
+// markOf returns the one decimal mark with which a cell is a number, or 0. It
+// gives an error if the cell is a number with either.
+func markOf(cell string) (byte, error) {
+	withPoint, pointKind := parseCell(cell, '.')
+	withComma, commaKind := parseCell(cell, ',')
+	switch {
+	case pointKind == cellNumber && commaKind == cellNumber:
+		return 0, fmt.Errorf("%s may mean %v or %v; save the file with commas between cells, decimal points and no separators between thousands", excerpt(cell), withPoint, withComma)
+	case pointKind == cellNumber:
+		return '.', nil
+	case commaKind == cellNumber:
+		return ',', nil
+	}
+	return 0, nil
 }

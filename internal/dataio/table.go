@@ -71,7 +71,9 @@ func (t *table) notNumber(line, j int, cell string) error {
 	case kindOf(cell) == cellNumber:
 		advice = fmt.Sprintf(" with the decimal mark %q that the file uses elsewhere", t.mark)
 	case decorated.MatchString(cell):
-		advice = "; save plain numbers, without currency, percent signs or brackets"
+		advice = "; save plain numbers, without units, currency, percent signs or brackets"
+	case t.isText[j]:
+		advice = "; remove this column of text, or leave it out with --ignore"
 	case line == t.firstLine && t.header.cells == nil:
 		advice = "; if this line is a header, put a letter in each of its names"
 	}
@@ -191,12 +193,16 @@ func (t *table) dataColumns(name string, out []int) (kept []int, notes []string,
 		j, err := t.find(name)
 		return []int{j}, notes, err
 	}
-	if !slices.Contains(out, from) && to-from > 1 && t.namesRows(from) {
-		from++
-		notes = append(notes, fmt.Sprintf("row names in column %d", from))
+	if to < t.values.Cols || from > 0 {
+		notes = append(notes, fmt.Sprintf("only columns %d to %d are filled", from+1, to))
 	}
+	named := to-from == 1
 	for j := from; j < to; j++ {
-		if !slices.Contains(out, j) {
+		switch {
+		case slices.Contains(out, j):
+		case !named && (t.isText[j] && t.holdsNames(j) || j == from && t.isIndex(j)):
+			named, notes = true, append(notes, fmt.Sprintf("row names in column %d", j+1))
+		default:
 			kept = append(kept, j)
 		}
 	}
@@ -206,20 +212,24 @@ func (t *table) dataColumns(name string, out []int) (kept []int, notes []string,
 	return kept, notes, nil
 }
 
-// namesRows reports whether a column only labels the rows. Text that mostly
-// repeats is a category, and "$5" is data: neither may vanish unnoticed.
-func (t *table) namesRows(j int) bool {
-	title := strings.ToLower(t.header.cell(j))
-	switch {
-	case t.header.cells != nil && (title == "" || title == "unnamed: 0"):
-		return true
-	case t.isText[j]:
-		cells := t.texts[j]
-		amounts := !slices.ContainsFunc(cells, func(cell string) bool {
-			return cell != "" && (!decorated.MatchString(cell) || strings.Count(cell, ".") == 2)
-		})
-		return !amounts && 2*len(classesOf(cells)) > len(cells)
-	case title == "id" || title == "index" || title == "row":
+// holdsNames reports whether a column of text only labels the rows. Text that
+// mostly repeats is a category, and "$5" or "5 kg" is data: neither may vanish.
+func (t *table) holdsNames(j int) bool {
+	cells, amounts := t.texts[j], 0
+	for _, cell := range cells {
+		if decorated.MatchString(cell) {
+			amounts++
+		}
+	}
+	return 2*amounts <= len(cells) && 2*len(classesOf(cells)) > len(cells)
+}
+
+// isIndex reports whether the header marks a column as the rows' index.
+func (t *table) isIndex(j int) bool {
+	switch strings.ToLower(t.header.cell(j)) {
+	case "", "unnamed: 0":
+		return t.header.cells != nil
+	case "id", "index", "row":
 		for i := range t.values.Rows {
 			if t.values.At(i, j) != t.values.At(0, j)+float64(i) {
 				return false

@@ -70,6 +70,9 @@ var tableForms = map[string]string{
 	"title only":        "Sales\n1.5,-2,3000\n4,5.25,6\n",
 	"units":             "a,b,c\nkg,m,s\n1.5,-2,3000\n4,5.25,6\n",
 	"row names":         "city,a,b,c\nNew York,1.5,-2,3000\nOslo,4,5.25,6\n",
+	"names last":        "a,b,c,city\n1.5,-2,3000,Rome\n4,5.25,6,Oslo\n",
+	"tabs and names":    "Item 1\t1.5\t-2\t3000\nItem 2\t4\t5.25\t6\n",
+	"tabs and blanks":   "1.5 -2\t3000\n4 5.25\t6\n",
 	"bare row names":    "Item 1,1.5,-2,3000\nItem 2,4,5.25,6\n",
 	"dates":             "day,a,b,c\n01.02.2024,1.5,-2,3000\n02.02.2024,4,5.25,6\n",
 	"times":             "2024-01-01 12:30,1.5,-2,3000\n2024-01-01 12:45,4,5.25,6\n",
@@ -104,6 +107,11 @@ func TestTableSavedAnyWayIsTheSame(t *testing.T) {
 	}
 }
 
+func TestThreeDecimalsNeedNoProof(t *testing.T) {
+	wantMatrix(t, "tabs", "1.250\t2\n3.500\t4\n", 2, 1.25, 2, 3.5, 4)
+	wantMatrix(t, "semicolons", "1,250;2\n3;4\n", 2, 1.25, 2, 3, 4)
+}
+
 func TestEmptyCellsAreNaN(t *testing.T) {
 	nan := math.NaN()
 	wantMatrix(t, "corner", ",2,3\n4,,6\n7,8,\n", 3, nan, 2, 3, 4, nan, 6, 7, 8, nan)
@@ -133,6 +141,9 @@ func TestDoubtfulTableIsRefused(t *testing.T) {
 		"1,2\n#DIV/0!,4\n5,6\n":           "#DIV/0!",
 		"1.234;2\n3;4\n":                  "may mean 1.234 or 1234",
 		"1,234\t2\n3\t4\n":                "may mean 1234 or 1.234",
+		"5.000\t2\n30\t4\n":               "may mean 5 or 5000",
+		"1\t2\nabout 3\t4\n5\t6\n":        `line 2, column 1: "about 3"`,
+		"n,mass\n1,5 kg\n2,7 kg\n":        "units",
 		"1,5;2\n3.25;4\n":                 "decimal mark",
 		"price,n\n$1.50,2\n$2.50,3\n":     "currency",
 		"0,1,2\n0.5,0.1,0.2\n":            "may be a header",

@@ -64,7 +64,7 @@ func (d *decoder) entry(e entry, m protoreflect.Message) error {
 		return d.field(e.value, m, f)
 	case isChoice, blank && f.Name() == "difference":
 		m.Mutable(f)
-	case blank && !f.IsList():
+	case !f.IsList() && (blank || f.Message() == nil):
 		return e.value.errorf("the value is missing; give one or leave the field out")
 	}
 	return nil

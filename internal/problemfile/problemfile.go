@@ -96,6 +96,7 @@ var slips = []struct {
 }{
 	{regexp.MustCompile(`(?m)^ *\t[ \t]*[\w-]`), "is indented with a tab, and YAML needs spaces"},
 	{regexp.MustCompile(`(?m)(?:^| )(?://|/\*)`), "has a comment that does not begin with #"},
+	{regexp.MustCompile("(?m)^```"), "is a Markdown fence; delete it"},
 	{regexp.MustCompile(`[“”‘’]`), "has curly quotation marks"},
 	{regexp.MustCompile(`"[A-Za-z]:\\`), "has a Windows path in double quotes; use forward slashes"},
 }

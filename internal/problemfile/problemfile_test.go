@@ -95,6 +95,7 @@ func TestErrorsNameLineAndField(t *testing.T) {
 		block("prox: {l1: {weight: 0,5}}"):     "decimal point",
 		block("prox: {l1: {weight:2}}"):        "space after the colon",
 		block("prox: {l1: {weight: }}"):        "blocks[1].prox.l1.weight: the value is missing",
+		block("prox: {l1: {weight: null}}"):    "the value is missing",
 		block("prox: {l1: {weight: big}}"):     `blocks[1].prox.l1.weight: expected a number such as 0.5 or 1e-3, found "big"`,
 		block("prox: {l1: {}, box: {}}"):       "both l1 and box",
 		block("shape: [2, 1.5]"):               "blocks[1].shape[1]: expected a whole number",
