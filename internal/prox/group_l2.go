@@ -1,6 +1,7 @@
 package prox
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -19,39 +20,50 @@ type groupL2 struct {
 	everywhere
 	scaled
 	weight float64
-	groups groups
-	// scales is nil for ones. Its largest entry is 1: the rest is in weight.
-	scales []float64
-	work   []float64
+	parts  []groupPart
+	// The arguments of the prox in progress.
+	x    []float64
+	step float64
 }
 
+// groupPart is the workspace of one thread.
+type groupPart struct {
+	groups groups
+	// scales is nil for ones. Its largest entry is 1: the rest is in weight.
+	scales, work []float64
+	sum          float64
+}
+
+const entriesPerPart = 1 << 13
+
 func newGroupL2(spec *pb.GroupL2, shape array.Shape) (entry, error) {
-	weight, err := weightOf(spec)
-	if err != nil {
+	weight, err1 := weightOf(spec)
+	groups, err2 := groupsOf(spec, shape)
+	if err := cmp.Or(err1, err2); err != nil {
 		return nil, err
 	}
-	f := &groupL2{weight: weight}
-	if f.groups, err = groupsOf(spec, shape); err != nil {
-		return nil, err
+	f := &groupL2{weight: weight, scaled: scaled{Slope: weight * math.Sqrt(float64(groups.count))}}
+	part := groupPart{groups: groups}
+	if spec.GetScales() != nil {
+		scales, err := groupScales(spec.GetScales(), groups.length)
+		if err != nil {
+			return nil, err
+		}
+		largest := slices.Max(scales)
+		part.scales = floats.ScaleTo(make([]float64, len(scales)), 1/largest, scales)
+		f.weight *= largest
+		f.Slope *= stat.GeometricMean(scales, nil)
 	}
-	f.Slope = weight * math.Sqrt(float64(f.groups.count))
-	if spec.GetScales() == nil {
-		return f, nil
-	}
-	scales, err := entriesThat("scales", spec.GetScales(), array.Shape{Rows: f.groups.length, Cols: 1},
-		"finite and above 0", func(s float64) bool { return s > 0 })
-	if err != nil {
-		return nil, err
-	}
-	largest := slices.Max(scales)
-	if smallest := slices.Min(scales); smallest < 1e-50*largest {
-		return nil, fault.Inputf("scales run from %v to %v; they must be within a factor of 1e50", smallest, largest)
-	}
-	f.scales = make([]float64, len(scales))
-	linalg.Scale(f.scales, 1/largest, scales)
-	f.weight *= largest
-	f.Slope *= stat.GeometricMean(scales, nil)
+	f.parts = slices.Repeat([]groupPart{part}, min(1+shape.Len()/entriesPerPart, groups.count, 64))
 	return f, nil
+}
+
+func groupScales(a *pb.Array, length int) ([]float64, error) {
+	scales, err := entriesThat("scales", a, array.Shape{Rows: length, Cols: 1}, "finite and above 0", func(s float64) bool { return s > 0 })
+	if err == nil && slices.Min(scales) < 1e-50*slices.Max(scales) {
+		err = fault.Inputf("scales run from %v to %v; they must be within a factor of 1e50", slices.Min(scales), slices.Max(scales))
+	}
+	return scales, err
 }
 
 func groupsOf(spec *pb.GroupL2, shape array.Shape) (groups, error) {
@@ -73,17 +85,29 @@ func groupsOf(spec *pb.GroupL2, shape array.Shape) (groups, error) {
 
 func (f *groupL2) Prox(dst, v []float64, t float64) float64 {
 	copy(dst, v)
+	f.x, f.step = dst, t*f.weight
+	linalg.Parallel(len(f.parts), f)
 	var sum float64
-	for g := range f.groups.count {
-		group := f.groups.gather(dst, g)
-		if f.scales == nil {
-			sum += shorten(group, group, t*f.weight)
-		} else {
-			sum += f.shortenScaled(group, t*f.weight)
-		}
-		f.groups.scatter(dst, g, group)
+	for i := range f.parts {
+		sum += f.parts[i].sum
 	}
 	return f.weight * sum
+}
+
+// Do implements linalg.Work: it shortens one run of the groups.
+func (f *groupL2) Do(i int) {
+	part, count := &f.parts[i], f.parts[i].groups.count
+	var sum float64
+	for g := i * count / len(f.parts); g < (i+1)*count/len(f.parts); g++ {
+		group := part.groups.gather(f.x, g)
+		if part.scales == nil {
+			sum += shorten(group, group, f.step)
+		} else {
+			sum += part.shortenScaled(group, f.step)
+		}
+		part.groups.scatter(f.x, g, group)
+	}
+	part.sum = sum
 }
 
 // shortenScaled replaces v by the prox of t |s .* x|, and returns r = |s .* x|.
@@ -93,7 +117,7 @@ func (f *groupL2) Prox(dst, v []float64, t float64) float64 {
 //
 // p^(-1/2) is concave and nearly linear, so Newton's method on it climbs to the
 // root from below in a few steps.
-func (f *groupL2) shortenScaled(v []float64, t float64) float64 {
+func (f *groupPart) shortenScaled(v []float64, t float64) float64 {
 	pull := f.timesScales(v)
 	length := matrix.Norm(pull)
 	if length == 0 {
@@ -126,7 +150,7 @@ func (f *groupL2) shortenScaled(v []float64, t float64) float64 {
 	return r * length
 }
 
-func (f *groupL2) timesScales(group []float64) []float64 {
+func (f *groupPart) timesScales(group []float64) []float64 {
 	if f.scales == nil {
 		return group
 	}
@@ -135,8 +159,9 @@ func (f *groupL2) timesScales(group []float64) []float64 {
 
 func (f *groupL2) Value(x []float64) float64 {
 	var sum float64
-	for g := range f.groups.count {
-		sum += matrix.Norm(f.timesScales(f.groups.gather(x, g)))
+	part := &f.parts[0]
+	for g := range part.groups.count {
+		sum += matrix.Norm(part.timesScales(part.groups.gather(x, g)))
 	}
 	return f.weight * sum
 }

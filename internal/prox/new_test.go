@@ -171,3 +171,19 @@ func BenchmarkProx(b *testing.B) {
 		}
 	}
 }
+
+// A large block is split over threads; it must give what each column gives alone.
+func TestGroupL2OnALargeBlock(t *testing.T) {
+	shape := array.Shape{Rows: 3, Cols: 10007}
+	v := shape.View(testkit.Normal(testkit.Rand(6), shape.Len()))
+	for _, spec := range []string{`group_l2 {by: "columns"}`, `group_l2 {by: "columns" scales {values: [1, 2, 0.1]}}`} {
+		alone, want, wantValue := build(t, spec, array.Shape{Rows: 3, Cols: 1}), v.T(), 0.0
+		for j := range want.Rows {
+			wantValue += alone.Prox(want.Row(j), want.Row(j), 1)
+		}
+		got := make([]float64, shape.Len())
+		if value := build(t, spec, shape).Prox(got, v.Data, 1); !slices.Equal(got, want.T().Data) || math.Abs(value/wantValue-1) > 1e-12 {
+			t.Errorf("%s: value %v, want %v; off by %g", spec, value, wantValue, floats.Distance(got, want.T().Data, inf))
+		}
+	}
+}
