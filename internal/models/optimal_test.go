@@ -1,6 +1,7 @@
 package models_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
@@ -210,13 +212,8 @@ func TestUnitsOfTheDataDoNotMatter(t *testing.T) {
 	for _, name := range splitModels {
 		base := fitted(t, on(name, x, 0.3), 1e-6, nil)
 		for _, unit := range []float64{1e-6, 1e6} {
-			scaled := linalg.NewDense(x.Rows, x.Cols)
-			floats.ScaleTo(scaled.Data, unit, x.Data)
-			lambda, want := 0.3/unit, base.objective()
-			if name == "rpca" {
-				lambda, want = 0.3, want*unit
-			}
-			a := fitted(t, on(name, scaled, lambda), 1e-6, nil)
+			spec, want := inUnits(name, x, unit, base.objective())
+			a := fitted(t, spec, 1e-6, nil)
 			if got, most := a.GetSummary().GetIterations(), 2*base.GetSummary().GetIterations(); got > most || math.Abs(a.objective()/want-1) > 1e-4 {
 				t.Errorf("%s times %g: %v in %d iterations, want %v in at most %d", name, unit, a.objective(), got, want, most)
 			}
@@ -305,4 +302,42 @@ func TestALargeLambdaDoesNotInflateTheObjective(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAtLambdaZeroTheErrorTakesAll(t *testing.T) {
+	for _, name := range splitModels {
+		if a := fitted(t, on(name, normal(1, 6, 5), 0), 1e-6, nil); !(a.objective() <= 1e-5) {
+			t.Errorf("%s: the objective is %v", name, a.objective())
+		}
+	}
+}
+
+// Squares of such data leave the range of a float64. Any honest end will do.
+func TestExtremeDataIsNeverSolvedWrongly(t *testing.T) {
+	x := normal(1, 6, 5)
+	for _, name := range splitModels {
+		base := fitted(t, on(name, x, 0.3), 1e-6, nil).objective()
+		for _, unit := range []float64{1e-200, 1e200} {
+			spec, want := inUnits(name, x, unit, base)
+			if name != "rpca" {
+				spec.Clusters = 2
+			}
+			result, err := solve.Run(t.Context(), &pb.Task{Kind: &pb.Task_Model{Model: spec}, Options: &pb.Options{MaxIter: 500}}, solve.Config{})
+			summary := result.GetSummary()
+			t.Log(name, unit, summary.GetStatus(), summary.GetMessage(), err)
+			if err != nil && !errors.Is(err, fault.ErrInput) || summary.GetStatus() == pb.Status_STATUS_SOLVED && !(math.Abs(summary.GetObjective()/want-1) < 1e-2) {
+				t.Errorf("%s times %g: %v, %v; want %v", name, unit, summary, err, want)
+			}
+		}
+	}
+}
+
+// inUnits returns on(name, x, 0.3) for data multiplied by unit, and what becomes
+// of its optimum.
+func inUnits(name string, x linalg.Dense, unit, optimum float64) (*pb.Model, float64) {
+	x.Data = floats.ScaleTo(make([]float64, len(x.Data)), unit, x.Data)
+	if name == "rpca" {
+		return on(name, x, 0.3), optimum * unit
+	}
+	return on(name, x, 0.3/unit), optimum
 }

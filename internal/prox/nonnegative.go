@@ -4,9 +4,19 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
 )
 
-// newNonnegative returns the set x >= 0.
+// nonnegative is the set x >= 0.
+type nonnegative struct{ *box }
+
 func newNonnegative(shape array.Shape) entry {
-	return &box{lowers: []float64{0}, uppers: []float64{math.Inf(1)}, shape: shape}
+	return nonnegative{&box{lowers: []float64{0}, uppers: []float64{math.Inf(1)}, shape: shape}}
+}
+
+// Derivative makes a step out of two vector kernels: the factor takes every
+// positive number that is not subnormal beyond 1.
+func (nonnegative) Derivative(dst, v []float64, _ float64) {
+	linalg.Scale(dst, math.MaxFloat64, v)
+	linalg.Clamp(dst, dst, 0, 1)
 }
