@@ -76,7 +76,7 @@ func checkEdges(vertex string, graph *pb.Array, shape array.Shape) error {
 }
 
 func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
-	r, err := newRepresentation(spec)
+	r, err := newRepresentation(spec, 1e3)
 	if err != nil {
 		return nil, err
 	}
@@ -91,13 +91,13 @@ func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
 	x := array.FromMatrix(r.x)
 	r.problem = &pb.Problem{
 		Blocks: []*pb.Block{
-			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 1e3)*r.unit())),
+			block("E", shapeOf(r.x), l1Norm(r.lambda)),
 			block("H", r.bySamples(), nuclearNorm()),
 			block("F", r.byFeatures(), nuclearNorm()),
 			z, g,
 		},
 		Constraints: []*pb.Constraint{
-			{Name: fit, Terms: []*pb.Term{{Block: "Z", Left: x}, {Block: "G", Right: x}, {Block: "E", Scale: new(r.unit())}}, Rhs: x},
+			{Name: fit, Terms: []*pb.Term{{Block: "Z", Left: x}, {Block: "G", Right: x}, {Block: "E"}}, Rhs: x},
 			equal(zCopy, "Z", "H"),
 			equal(gCopy, "G", "F"),
 		},
@@ -122,9 +122,7 @@ func laplacian(weight float64, over string, graph *pb.Array) *pb.Smooth {
 }
 
 func (m *dglrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
-	p, err := given(blocks, shapes{"Z": m.bySamples(), "G": m.byFeatures(), "E": shapeOf(m.x)},
-		duals, shapes{fit: shapeOf(m.x), zCopy: m.bySamples(), gCopy: m.byFeatures()})
-	carry(p.Blocks, "E", p.Blocks, "E", m.inUnits)
+	p, err := m.start(blocks, shapes{"G": m.byFeatures()}, duals, shapes{zCopy: m.bySamples(), gCopy: m.byFeatures()})
 	carry(p.Blocks, "H", p.Blocks, "Z", copyOf)
 	carry(p.Blocks, "F", p.Blocks, "G", copyOf)
 	return p, err
@@ -135,11 +133,11 @@ func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 	if err != nil {
 		return err
 	}
-	z, g, e := p.Blocks["Z"], p.Blocks["G"], times(m.unit(), p.Blocks["E"])
-	result.Blocks = []*pb.NamedArray{named("Z", z), named("G", g), named("E", e)}
-	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit]), named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy])}
-	m.describe(result, z, e)
+	z, g := p.Blocks["Z"], p.Blocks["G"]
+	m.report(result, z, p.Blocks["E"], p.Duals[fit])
+	result.Blocks = append(result.Blocks, named("G", g))
+	result.Duals = append(result.Duals, named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy]))
 	rest := minus(minus(m.x, product(m.x, z)), product(g, m.x))
-	result.Summary.Objective, err = at.Value(ctx, values{"Z": z, "H": z, "G": g, "F": g, "E": m.inUnits(rest)})
+	result.Summary.Objective, err = at.Value(ctx, values{"Z": z, "H": z, "G": g, "F": g, "E": rest})
 	return err
 }

@@ -39,6 +39,7 @@ func TestBadModelsNameTheCause(t *testing.T) {
 		`name: "lrr" shards: 2` + data:                     "lrr does not take shards",
 		`name: "complete" lambda: 1` + data:                "complete does not take lambda; it takes no parameters",
 		`name: "lrr" lambda: -1` + data:                    "lambda is -1",
+		`name: "latlrr" lambda: 0` + data:                  "lambda is 0",
 		`name: "dglrr" gamma: nan` + data:                  "gamma is NaN",
 		`name: "dglrr" mu: inf` + data:                     "mu is +Inf",
 		`name: "dglrr" neighbors: 0` + data:                "neighbors is 0",

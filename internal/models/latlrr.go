@@ -45,7 +45,7 @@ func latlrrSize(spec *pb.Model) (int, int64, error) {
 }
 
 func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
-	r, err := newRepresentation(spec)
+	r, err := newRepresentation(spec, 0.1)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
 	us, svt := rowsTimes(b.s, 1, b.ut).T(), rowsTimes(b.s, 1, b.vt)
 	r.problem = &pb.Problem{
 		Blocks: []*pb.Block{
-			block("E", shapeOf(r.x), l1Norm(valueOr(spec.Lambda, 0.1)*r.unit())),
+			block("E", shapeOf(r.x), l1Norm(r.lambda)),
 			block("H", shapeOf(svt), nuclearNorm()),
 			block("F", shapeOf(us), nuclearNorm()),
 			block("Z", shapeOf(svt), nil),
@@ -65,7 +65,7 @@ func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
 		Constraints: []*pb.Constraint{
 			{
 				Name:  fit,
-				Terms: []*pb.Term{{Block: "Z", Left: array.FromMatrix(us)}, {Block: "G", Right: array.FromMatrix(svt)}, {Block: "E", Scale: new(r.unit())}},
+				Terms: []*pb.Term{{Block: "Z", Left: array.FromMatrix(us)}, {Block: "G", Right: array.FromMatrix(svt)}, {Block: "E"}},
 				Rhs:   array.FromMatrix(r.x),
 			},
 			equal(zCopy, "Z", "H"),
@@ -76,10 +76,9 @@ func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
 }
 
 func (m *latlrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
-	p, err := given(blocks, shapes{"Z": m.bySamples(), "G": m.byFeatures(), "E": shapeOf(m.x)}, duals, shapes{fit: shapeOf(m.x)})
+	p, err := m.start(blocks, shapes{"G": m.byFeatures()}, duals, shapes{})
 	carry(p.Blocks, "Z", p.Blocks, "Z", func(z linalg.Dense) linalg.Dense { return product(m.vt, z) })
 	carry(p.Blocks, "G", p.Blocks, "G", func(g linalg.Dense) linalg.Dense { return product(g, m.ut.T()) })
-	carry(p.Blocks, "E", p.Blocks, "E", m.inUnits)
 	carry(p.Blocks, "H", p.Blocks, "Z", copyOf)
 	carry(p.Blocks, "F", p.Blocks, "G", copyOf)
 	// Z~ and G~ are free, so their multipliers must cancel that of the fit.
@@ -93,18 +92,16 @@ func (m *latlrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.
 	if err != nil {
 		return err
 	}
-	e, plain := times(m.unit(), p.Blocks["E"]), m.feasible(p.Blocks["H"], p.Blocks["F"])
-	best, err := settle(ctx, at, result.GetSummary(), plain, func() values { return m.absorb(plain, minus(times(m.unit(), plain["E"]), e)) })
-	z := product(m.vt.T(), best["H"])
-	result.Blocks = []*pb.NamedArray{named("Z", z), named("G", product(best["F"], m.ut)), named("E", e)}
-	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
-	m.describe(result, z, e)
+	e, plain := p.Blocks["E"], m.feasible(p.Blocks["H"], p.Blocks["F"])
+	best, err := settle(ctx, at, result.GetSummary(), plain, func() values { return m.absorb(plain, minus(plain["E"], e)) })
+	m.report(result, product(m.vt.T(), best["H"]), e, p.Duals[fit])
+	result.Blocks = append(result.Blocks, named("G", product(best["F"], m.ut)))
 	return err
 }
 
 // feasible completes the reduced factors with the error that they leave.
 func (m *latlrr) feasible(h, f linalg.Dense) values {
-	return values{"H": h, "F": f, "E": m.inUnits(minus(minus(m.x, product(m.us, h)), product(f, m.svt)))}
+	return values{"H": h, "F": f, "E": minus(minus(m.x, product(m.us, h)), product(f, m.svt))}
 }
 
 // absorb makes the least change of the factors that explains the residual R.

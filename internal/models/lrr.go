@@ -43,7 +43,7 @@ func lrrSize(spec *pb.Model) (int, int64, error) {
 }
 
 func newLRR(spec *pb.Model) (formulation.Formulation, error) {
-	r, err := newRepresentation(spec)
+	r, err := newRepresentation(spec, 0.1)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func newLRR(spec *pb.Model) (formulation.Formulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	columns := &pb.GroupL2{Weight: new(valueOr(spec.Lambda, 0.1)), By: "columns", Scales: array.FromVector(b.s)}
+	columns := &pb.GroupL2{Weight: &r.lambda, By: "columns", Scales: array.FromVector(b.s)}
 	r.problem = &pb.Problem{
 		Blocks: []*pb.Block{
 			block("Z", shapeOf(b.vt), nuclearNorm()),
@@ -63,7 +63,7 @@ func newLRR(spec *pb.Model) (formulation.Formulation, error) {
 }
 
 func (m *lrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
-	user, err := given(blocks, shapes{"Z": m.bySamples(), "E": shapeOf(m.x)}, duals, shapes{fit: shapeOf(m.x)})
+	user, err := m.start(blocks, shapes{}, duals, shapes{})
 	p := emptyPoint()
 	carry(p.Blocks, "Z", user.Blocks, "Z", func(z linalg.Dense) linalg.Dense { return product(m.vt, z) })
 	carry(p.Blocks, "E", user.Blocks, "E", func(e linalg.Dense) linalg.Dense { return rowsTimes(m.s, -1, product(m.ut, e)) })
@@ -79,9 +79,6 @@ func (m *lrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Res
 	reduced, w, u := p.Blocks["Z"], p.Blocks["E"], m.ut.T()
 	best, err := settle(ctx, at, result.GetSummary(), values{"Z": reduced, "E": minus(m.vt, reduced)},
 		func() values { return values{"Z": minus(m.vt, w), "E": w} })
-	z, e := product(m.vt.T(), best["Z"]), product(u, rowsTimes(m.s, 1, w))
-	result.Blocks = []*pb.NamedArray{named("Z", z), named("E", e)}
-	result.Duals = []*pb.NamedArray{named(fit, product(u, rowsTimes(m.s, -1, p.Duals[fit])))}
-	m.describe(result, z, e)
+	m.report(result, product(m.vt.T(), best["Z"]), product(u, rowsTimes(m.s, 1, w)), product(u, rowsTimes(m.s, -1, p.Duals[fit])))
 	return err
 }

@@ -1,11 +1,11 @@
 package models
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 )
 
@@ -50,7 +50,7 @@ type basis struct {
 func newBasis(x linalg.Dense) (basis, error) {
 	u, s, vt, err := linalg.SVD(x)
 	if err != nil {
-		return basis{}, fault.Inputf("data: its entries are too large to decompose (%w); scale them down or use normalize", err)
+		return basis{}, fmt.Errorf("the SVD of the data: %w", err)
 	}
 	if s[0] == 0 { // a block cannot be empty, so zero is written as 0 * 1 * 0
 		return basis{linalg.NewDense(1, x.Rows), linalg.NewDense(1, x.Cols), []float64{1}}, nil

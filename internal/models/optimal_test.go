@@ -1,7 +1,6 @@
 package models_test
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -12,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
@@ -304,10 +302,15 @@ func TestALargeLambdaDoesNotInflateTheObjective(t *testing.T) {
 	}
 }
 
-func TestAtLambdaZeroTheErrorTakesAll(t *testing.T) {
+func TestNearLambdaZeroTheErrorTakesAll(t *testing.T) {
 	for _, name := range splitModels {
-		if a := fitted(t, on(name, normal(1, 6, 5), 0), 1e-6, nil); !(a.objective() <= 1e-5) {
-			t.Errorf("%s: the objective is %v", name, a.objective())
+		for _, lambda := range []float64{1e-14, 1e-7} {
+			t.Run(fmt.Sprint(name, " ", lambda), func(t *testing.T) {
+				x := normal(1, 6, 5)
+				if a := fitted(t, on(name, x, lambda), 1e-6, nil); !(a.objective() <= 1.001*lambda*absSum(gonum(x))) {
+					t.Errorf("the objective is %v", a.objective())
+				}
+			})
 		}
 	}
 }
@@ -324,8 +327,7 @@ func TestExtremeDataIsNeverSolvedWrongly(t *testing.T) {
 			}
 			result, err := solve.Run(t.Context(), &pb.Task{Kind: &pb.Task_Model{Model: spec}, Options: &pb.Options{MaxIter: 500}}, solve.Config{})
 			summary := result.GetSummary()
-			t.Log(name, unit, summary.GetStatus(), summary.GetMessage(), err)
-			if err != nil && !errors.Is(err, fault.ErrInput) || summary.GetStatus() == pb.Status_STATUS_SOLVED && !(math.Abs(summary.GetObjective()/want-1) < 1e-2) {
+			if err != nil || summary.GetStatus() == pb.Status_STATUS_SOLVED && !(math.Abs(summary.GetObjective()/want-1) < 1e-2) {
 				t.Errorf("%s times %g: %v, %v; want %v", name, unit, summary, err, want)
 			}
 		}

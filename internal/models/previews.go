@@ -7,12 +7,12 @@ import (
 
 const previewSamples = 8
 
-// previews returns a few evenly spaced samples of data = low rank + sparse.
-func previews(data, sparse linalg.Dense, samplesInColumns bool) []*pb.NamedArray {
-	original, part := someSamples(data, samplesInColumns), someSamples(sparse, samplesInColumns)
-	return []*pb.NamedArray{named("original", original), named("low_rank", minus(original, part)), named("sparse", part)}
+// previews shows how some samples, one in each row, split into two parts.
+func previews(original, sparse linalg.Dense) []*pb.NamedArray {
+	return []*pb.NamedArray{named("original", original), named("low_rank", minus(original, sparse)), named("sparse", sparse)}
 }
 
+// someSamples returns a few evenly spaced samples, one in each row.
 func someSamples(m linalg.Dense, samplesInColumns bool) linalg.Dense {
 	samples, features, at := m.Rows, m.Cols, m.At
 	if samplesInColumns {

@@ -9,6 +9,7 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/clustering"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -17,17 +18,24 @@ import (
 // representation is what dglrr, latlrr and lrr share: each explains the samples
 // X by one another, as X Z, and can cluster them by Z.
 type representation struct {
-	problem  *pb.Problem
-	x        linalg.Dense // features by samples
-	clusters int
-	truth    []float64 // nil without labels
+	problem *pb.Problem
+	// x is X / unit, features by samples, and lambda is the user's times unit,
+	// which changes neither Z, G nor the objective. Z and G have no unit, and the
+	// dual residual, one norm over all blocks, would lose sight of them beside
+	// an E in very small units.
+	x            linalg.Dense
+	unit, lambda float64
+	clusters     int
+	truth        []float64 // nil without labels
 }
 
-// representationShape is dataShape, and checks the request for clusters.
+// representationShape is dataShape, and checks the parameters that they share.
 func representationShape(spec *pb.Model) (samples, features int, err error) {
 	samples, features, err = dataShape(spec)
 	switch k := int(spec.GetClusters()); {
 	case err != nil:
+	case valueOr(spec.Lambda, 1) == 0:
+		err = fault.Inputf("lambda is 0, so E would take all the data and Z would be zero; use a positive lambda")
 	case k < 0 || k > samples:
 		err = fault.Inputf("clusters is %d; it must be from 1 to the number of samples, %d", k, samples)
 	case k == 0 && spec.GetLabels() != nil:
@@ -36,11 +44,17 @@ func representationShape(spec *pb.Model) (samples, features int, err error) {
 	return samples, features, err
 }
 
-func newRepresentation(spec *pb.Model) (representation, error) {
+func newRepresentation(spec *pb.Model, defaultLambda float64) (representation, error) {
 	x, err := sampleColumns(spec)
-	r := representation{x: x, clusters: int(spec.GetClusters())}
-	if err != nil || spec.GetLabels() == nil {
-		return r, err
+	if err != nil {
+		return representation{}, err
+	}
+	// A power of two near the length of a sample, so that dividing by it is exact.
+	length := cmp.Or(matrix.Norm(x.Data)/math.Sqrt(float64(x.Cols)), 1)
+	unit := math.Ldexp(1, int(min(max(math.Round(math.Log2(length)), -1000), 1000)))
+	r := representation{x: times(1/unit, x), unit: unit, lambda: valueOr(spec.Lambda, defaultLambda) * unit, clusters: int(spec.GetClusters())}
+	if spec.GetLabels() == nil {
+		return r, nil
 	}
 	shape, err := array.ShapeOf(spec.GetLabels())
 	if err == nil && (shape.Len() != x.Cols || min(shape.Rows, shape.Cols) > 1) {
@@ -57,22 +71,26 @@ func newRepresentation(spec *pb.Model) (representation, error) {
 
 func (r *representation) Problem() *pb.Problem { return r.problem }
 
-// unit is the mean length of a sample. dglrr and latlrr measure their block E in
-// it. Z and G have no unit, and the dual residual, which is one norm over all
-// blocks, would lose sight of them beside an E in very small units.
-func (r *representation) unit() float64 {
-	return cmp.Or(matrix.Norm(r.x.Data)/math.Sqrt(float64(r.x.Cols)), 1)
-}
-
-func (r *representation) inUnits(e linalg.Dense) linalg.Dense { return times(1/r.unit(), e) }
-
 // The shapes of Z and of G.
 func (r *representation) bySamples() array.Shape  { return array.Shape{Rows: r.x.Cols, Cols: r.x.Cols} }
 func (r *representation) byFeatures() array.Shape { return array.Shape{Rows: r.x.Rows, Cols: r.x.Rows} }
 
-// describe adds the previews, and the clusters if they were asked for.
-func (r *representation) describe(result *pb.Result, z, e linalg.Dense) {
-	result.Previews = previews(r.x, e, true)
+// start is given, with E and the multiplier of the fit in the units of x.
+func (r *representation) start(blocks []*pb.NamedArray, blockShapes shapes, duals []*pb.NamedArray, dualShapes shapes) (formulation.Point, error) {
+	blockShapes["Z"], blockShapes["E"], dualShapes[fit] = r.bySamples(), shapeOf(r.x), shapeOf(r.x)
+	p, err := given(blocks, blockShapes, duals, dualShapes)
+	e, y := p.Blocks["E"].Data, p.Duals[fit].Data
+	linalg.Scale(e, 1/r.unit, e)
+	linalg.Scale(y, r.unit, y)
+	return p, err
+}
+
+// report puts Z, E and the multiplier of the fit into the result, in the user's
+// units, with the previews and any clusters.
+func (r *representation) report(result *pb.Result, z, e, y linalg.Dense) {
+	result.Blocks = []*pb.NamedArray{named("Z", z), named("E", times(r.unit, e))}
+	result.Duals = []*pb.NamedArray{named(fit, times(1/r.unit, y))}
+	result.Previews = previews(times(r.unit, someSamples(r.x, true)), times(r.unit, someSamples(e, true)))
 	if r.clusters == 0 {
 		return
 	}

@@ -68,6 +68,6 @@ func (m *rpca) Finish(ctx context.Context, at formulation.Iterate, result *pb.Re
 		func() values { return values{"L": minus(m.data, s), "S": s} })
 	result.Blocks = []*pb.NamedArray{named("L", best["L"]), named("S", s)}
 	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
-	result.Previews = previews(m.data, s, m.samplesInColumns)
+	result.Previews = previews(someSamples(m.data, m.samplesInColumns), someSamples(s, m.samplesInColumns))
 	return err
 }
