@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/metric"
+	"github.com/padmm/padmm/internal/tune"
 )
 
 // fibreNewton solves, for all fibres of a block in step, the equations
@@ -28,6 +29,8 @@ type fibreNewton struct {
 	factored  bool
 	lastError float64
 }
+
+var over = tune.Get("OVER", 0.5)
 
 func newFibreNewton(fibres, rank int) fibreNewton {
 	return fibreNewton{
@@ -85,14 +88,15 @@ func (n *fibreNewton) factor() {
 }
 
 // advance moves a and sets shift to the change. A fibre whose last step went far
-// past the minimum along its line goes back by the secant rule instead.
+// past the minimum along its line goes back instead, by the secant rule or by
+// Newton's, whichever is the more modest: the secant alone stalls before a kink.
 func (n *fibreNewton) advance(shift []float64) {
 	size := n.rank * (n.rank + 1) / 2
 	for f := range n.slope {
 		lo, hi := f*n.rank, (f+1)*n.rank
 		residual, step, change := n.residual[lo:hi], n.step[lo:hi], shift[lo:hi]
-		if began, now := n.slope[f], dot(residual, step); began < 0 && now > -0.5*began {
-			keep := began / (began - now)
+		if began, now := n.slope[f], dot(residual, step); began < 0 && now > -over*began {
+			keep := max(began/(began-now), 1-now/metric.CholeskyNormSq(n.jacobian[f*size:(f+1)*size], step))
 			for j := range step {
 				change[j] = (keep - 1) * step[j]
 				step[j] *= keep

@@ -91,6 +91,7 @@ type group struct {
 	residual             []float64 // b - sum A x~, which is v
 	residualSq           float64
 	scale, peak          float64 // what the residual is measured against; its largest yet
+	price float64
 	relative             float64
 }
 
@@ -166,6 +167,11 @@ func (e *Engine) guessPenalties() {
 	rhs := make([]float64, len(e.groups))
 	for c, g := range e.groups {
 		rhs[c] = g.rhsNorm
+		for _, t := range g.terms {
+			if price := t.traits.GetSlope() / t.norm(); !t.traits.GetStateful() && t.traits.GetCurvature() == 0 && len(t.Constraints) == 1 {
+				g.price = price
+			}
+		}
 	}
 	e.guess = metric.NewGuess(nodes, rhs)
 	for c, g := range e.groups {

@@ -19,18 +19,21 @@ const (
 	rounding = 1e-15
 )
 
+var objectiveShare = tune.Get("OSHARE", 3)
 var aggregate = tune.Get("AGG", 0) > 0
 
 // measure fills in the residuals of w, or of its average. They cost nothing,
 // because the sweep yields an exact element s of T(w).
 func (e *Engine) measure(progress *pb.Progress) {
 	progress.Iteration, progress.KktResidual = e.iteration, nil
-	progress.PrimalResidual, progress.Feasibility = e.primalResidual()
-	progress.DualResidual = e.dualResidual()
 	progress.Objective, progress.Penalty = 0, 0
+	var magnitude float64
 	for _, m := range e.members {
 		progress.Objective += m.step.Report.GetValue()
+		magnitude += math.Abs(m.step.Report.GetValue())
 	}
+	progress.PrimalResidual, progress.Feasibility = e.primalResidual(magnitude)
+	progress.DualResidual = e.dualResidual()
 	if len(e.groups) > 0 {
 		var logs float64
 		for _, g := range e.groups {
@@ -42,7 +45,7 @@ func (e *Engine) measure(progress *pb.Progress) {
 
 // primalResidual holds every constraint to its own scale, so that the units of
 // one cannot hide the violation of another. It also returns |r|.
-func (e *Engine) primalResidual() (relative, absolute float64) {
+func (e *Engine) primalResidual(objective float64) (relative, absolute float64) {
 	feasible := true
 	var scales float64
 	for c, g := range e.groups {
@@ -58,6 +61,9 @@ func (e *Engine) primalResidual() (relative, absolute float64) {
 			}
 		}
 		g.peak = max(g.peak, finite(g.scale))
+		if worth := objectiveShare * objective / g.price; worth > 0 && worth < g.scale {
+			g.scale = max(worth, floorFraction*g.scale)
+		}
 		if g.rhsNorm == 0 {
 			g.scale = max(g.scale, floor(g.peak, e.guess.Terms[c]), e.unresolved(reach))
 			if len(g.terms) == 1 {

@@ -42,3 +42,16 @@ func CholeskySolve(factor, x []float64) {
 		}
 	}
 }
+
+// CholeskyNormSq returns x' A x, given the factor of A.
+func CholeskyNormSq(factor, x []float64) float64 {
+	var sq float64
+	for j, xj := range x {
+		sum := xj / factor[j*(j+3)/2]
+		for i := j + 1; i < len(x); i++ {
+			sum += factor[i*(i+1)/2+j] * x[i]
+		}
+		sq += sum * sum
+	}
+	return sq
+}
