@@ -12,7 +12,7 @@ import (
 
 // secantWindow is how many iterations before a review contribute a secant.
 var secantWindow = int64(tune.Get("WINDOW", 4))
-var onlyStateful = tune.Get("STATEFUL", 0) > 0
+var onlyStateful = tune.Get("STATEFUL", 1) > 0
 var verbose = tune.Get("V", 0) > 0
 
 // aim tells the coming sweep what to measure.
