@@ -13,6 +13,7 @@ import (
 // secantWindow is how many iterations before a review contribute a secant.
 var secantWindow = int64(tune.Get("WINDOW", 4))
 var onlyStateful = tune.Get("STATEFUL", 1) > 0
+var bbPower = tune.Get("BBP", 0.25)
 var verbose = tune.Get("V", 0) > 0
 
 // aim tells the coming sweep what to measure.
@@ -76,8 +77,7 @@ func (e *Engine) reviewMetric(progress *pb.Progress) {
 	}
 	if e.settings.MetricRule == MetricAtReviews {
 		e.eachPart(func(s *share, _ *pb.PartReport) {
-			s.nextMetric = s.secants.Take(s.metric, limit)
-			worth = worth || metric.WorthChanging(s.nextMetric/s.metric)
+			s.nextMetric = math.Pow(s.secants.Take(math.Pow(s.metric, 1/bbPower), limit), bbPower)
 		})
 	}
 	if worth && !e.drifting && !e.undoing {
@@ -103,9 +103,13 @@ func (e *Engine) evidence(g *group, progress *pb.Progress) metric.Evidence {
 			primalSq += t.step.Report.GetTravelSq()[t.link]
 		}
 	}
+	var primal float64
+	for _, g := range e.groups {
+		primal = max(primal, g.relative)
+	}
 	return metric.Evidence{
 		Penalty: g.penalty, DualTravel: math.Sqrt(linalg.Dot(g.q, g.q)), PrimalTravel: math.Sqrt(primalSq),
-		Own: g.relative, Primal: progress.GetPrimalResidual(), Dual: progress.GetDualResidual(),
+		Own: g.relative, Primal: primal, Dual: progress.GetDualResidual(),
 	}
 }
 

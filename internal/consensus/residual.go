@@ -61,9 +61,6 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 			}
 		}
 		g.peak = max(g.peak, finite(g.scale))
-		if worth := objectiveShare * objective / g.price; worth > 0 && worth < g.scale {
-			g.scale = max(worth, floorFraction*g.scale)
-		}
 		if g.rhsNorm == 0 {
 			g.scale = max(g.scale, floor(g.peak, e.guess.Terms[c]), e.unresolved(reach))
 			if len(g.terms) == 1 {
@@ -72,7 +69,11 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 		}
 		scales += g.scale * g.scale
 		g.relative = quotient(violation, g.scale)
-		relative = max(relative, g.relative)
+		worth := g.scale
+		if g.price > 0 && objective > 0 {
+			worth = min(worth, max(objectiveShare*objective/g.price, floorFraction*g.scale, e.unresolved(reach)))
+		}
+		relative = max(relative, quotient(violation, worth))
 		data := e.guess.Terms[c]
 		feasible = feasible && g.relative <= e.settings.Tol && (data == 0 || violation <= e.settings.Tol*data)
 	}

@@ -13,7 +13,9 @@ var (
 	andersonGrowth = tune.Get("AGROW", 2)
 	andersonRidge  = tune.Get("ARIDGE", 1e-8)
 	andersonBound  = tune.Get("ABOUND", 1e4) // on the norm of the weights
-	andersonMin    = int(tune.Get("AMIN", 3))
+	andersonGain = tune.Get("AGAIN", 0.95)
+	andersonPatience = int(tune.Get("APAT", 9))
+	andersonMin    = int(tune.Get("AMIN", 2))
 )
 
 // Extrapolation number n is allowed only if the residual is below
@@ -34,6 +36,8 @@ type Anderson struct {
 	extrapolated  int     // how many extrapolations were taken
 	fallback      int     // the slot whose F(z) the last extrapolation replaced, or -1
 	fallbackLimit float64
+	best float64
+	sinceGain int
 }
 
 // NewAnderson returns an accelerator that mixes up to capacity points. With
@@ -94,6 +98,13 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 		a.first = residual
 	}
 	a.fallback, weights[a.slot] = -1, 1
+	if a.sinceGain++; a.used == 1 || residual < andersonGain*a.best {
+		a.best, a.sinceGain = residual, 0
+	} else if a.sinceGain >= andersonPatience {
+		tune.Count("stalled")
+		a.forget()
+		return weights, false
+	}
 	if a.used >= min(andersonMin, a.capacity) && residual <= andersonBudget*a.first/math.Pow(float64(a.extrapolated+1), 1.1) && a.solve(weights) {
 		a.fallback, a.fallbackLimit = a.slot, andersonGrowth*residual
 		a.extrapolated++

@@ -45,7 +45,7 @@ func baseline(rounds int) method {
 }
 
 // Long Gauss-Seidel sweeps are slow and shorten the correction.
-var fewRounds = problem.Schedule{MaxRounds: 4, MergedRounds: int(tune.Get("MERGED", 2))}
+var fewRounds = problem.Schedule{MaxRounds: 4, MergedRounds: int(tune.Get("MERGED", 3))}
 
 var methods = map[string]method{
 	"ebb": {settings: consensus.Settings{Anderson: andersonSlots}, schedule: fewRounds, tight: true, margin: 1.02},
