@@ -24,7 +24,7 @@ generate:
 .PHONY: demo image cluster cluster-down test-cluster test-deploy
 
 demo: build
-	@deploy/demo.sh
+	@scripts/demo.sh
 
 image:
 	@deploy/cluster.sh image
