@@ -52,14 +52,11 @@ func (tr trial) disturb(t *testing.T, harm func(id string)) *pb.Job {
 	defer cancel()
 	job, err := tr.client.Submit(ctx, tr.task, "")
 	must(t, err)
-	id, harmed, earliest := job.GetId(), false, int64(math.MaxInt64)
+	id, harmed := job.GetId(), false
 	job, err = tr.client.Watch(ctx, id, func(job *pb.Job) {
-		switch iteration := job.GetProgress().GetIteration(); {
-		case !harmed && 3*iteration >= tr.calm.GetIterations():
+		if !harmed && 3*job.GetProgress().GetIteration() >= tr.calm.GetIterations() {
 			harmed = true
 			harm(id)
-		case harmed && iteration > 0:
-			earliest = min(earliest, iteration)
 		}
 	})
 	must(t, err)
@@ -69,8 +66,9 @@ func (tr trial) disturb(t *testing.T, harm func(id string)) *pb.Job {
 	if !result.Solved() || !(math.Abs(got-want) <= 10*tolerance*math.Abs(want)) {
 		t.Errorf("%v with objective %v; undisturbed it is %v", result.GetSummary().GetStatus(), got, want)
 	}
-	if job.GetRecoveries()+job.GetCrashes() == 0 || 10*earliest < tr.calm.GetIterations() {
-		t.Errorf("%d recoveries and %d crashes, going back to iteration %d", job.GetRecoveries(), job.GetCrashes(), earliest)
+	resumed := tr.logged(t, tr.containers(t, "coordinator")[0], id, "resuming")
+	if job.GetRecoveries()+job.GetCrashes() == 0 || resumed == 0 {
+		t.Errorf("%d recoveries and %d crashes; resumed from a checkpoint %d times", job.GetRecoveries(), job.GetCrashes(), resumed)
 	}
 	t.Logf("%d iterations; objective off by %.1e", result.GetSummary().GetIterations(), math.Abs(got/want-1))
 	return job

@@ -35,7 +35,7 @@ func startCluster(t *testing.T) *cluster {
 	c.environment = append(os.Environ(), "PADMM_CLUSTER="+c.name, "PADMM_PORT="+port, "PADMM_REPLICAS=3", "PADMM_CHECKPOINT_EVERY=200ms")
 	t.Cleanup(func() {
 		if t.Failed() {
-			t.Log(c.compose(t, "logs", "--no-color", "--tail", "40"))
+			t.Log(c.compose(t, "logs", "--no-color", "--tail", "15"))
 		}
 		c.compose(t, "down")
 		for _, kind := range [][]string{{"ps", "--all"}, {"volume", "ls"}, {"network", "ls"}} {

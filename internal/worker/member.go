@@ -198,6 +198,10 @@ func (m *member) ended(err error) {
 }
 
 func (m *member) lose(err error) {
+	if m.team.ctx.Err() != nil {
+		return // the stream was ended from this side
+	}
+	m.team.site.pool.suspect(m.worker.address)
 	cause := transport.Describe(err)
 	switch {
 	case strings.Contains(cause, "keepalive"), strings.Contains(cause, "connection timed out"):

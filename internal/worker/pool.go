@@ -48,8 +48,8 @@ type Pool struct {
 	dial    []grpc.DialOption
 	count   counters
 
-	mu     sync.Mutex
-	silent map[string]time.Time // when an address last let the timeout run out
+	mu       sync.Mutex
+	suspects map[string]time.Time // by address, since when
 }
 
 // NewPool takes addresses of the form HOST:PORT, where a HOST may have many IP
@@ -58,7 +58,7 @@ func NewPool(addresses []string, options Options) (*Pool, error) {
 	if len(addresses) == 0 {
 		return nil, fault.Inputf("--workers needs at least one HOST:PORT")
 	}
-	p := &Pool{silent: map[string]time.Time{}}
+	p := &Pool{suspects: map[string]time.Time{}}
 	for _, address := range addresses {
 		address = strings.TrimSpace(address)
 		host, port, err := transport.SplitAddress(address)

@@ -21,8 +21,8 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// A frozen worker would hold up the start of every job for the whole timeout.
-// So for a while after it has done that once, it gets a tenth of the time.
+// A frozen or vanished worker would hold up the start of every job for the whole
+// timeout. So for a while after it has failed once, it gets a tenth of the time.
 const (
 	suspicion      = time.Minute
 	suspectDivisor = 10
@@ -31,8 +31,9 @@ const (
 // A remote is a worker as its coordinator knows it.
 type remote struct {
 	*pb.DescribeResponse
-	name string // its address, with the name that led there
-	conn *grpc.ClientConn
+	address string
+	name    string // the address, with the name that led there
+	conn    *grpc.ClientConn
 }
 
 // A contact is the outcome of calling one address: a worker or an error.
@@ -133,7 +134,7 @@ func (p *Pool) contact(ctx context.Context, name, address string, request *pb.De
 		_ = conn.Close()
 		return nil, fmt.Errorf("worker %s %w", name, err)
 	}
-	return &remote{DescribeResponse: description, name: name, conn: conn}, nil
+	return &remote{DescribeResponse: description, address: address, name: name, conn: conn}, nil
 }
 
 // describe returns errors that go on from the words "worker NAME".
@@ -144,7 +145,7 @@ func (p *Pool) describe(ctx context.Context, conn *grpc.ClientConn, address stri
 	description, err := pb.NewBlockWorkerClient(conn).Describe(limited, request)
 	switch code := status.Code(err); {
 	case code == codes.DeadlineExceeded:
-		p.noteSilence(address)
+		p.suspect(address)
 		return nil, fmt.Errorf("did not answer within %v", timeout)
 	case code == codes.Unimplemented:
 		return nil, errors.New("is a gRPC server, but not a blockworker")
@@ -163,20 +164,20 @@ func (p *Pool) describe(ctx context.Context, conn *grpc.ClientConn, address stri
 func (p *Pool) patience(address string) time.Duration {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	maps.DeleteFunc(p.silent, func(_ string, since time.Time) bool { return time.Since(since) > suspicion })
-	if _, suspect := p.silent[address]; suspect && p.options.Tolerant {
+	maps.DeleteFunc(p.suspects, func(_ string, since time.Time) bool { return time.Since(since) > suspicion })
+	if _, known := p.suspects[address]; known && p.options.Tolerant {
 		return p.options.ConnectTimeout / suspectDivisor
 	}
 	return p.options.ConnectTimeout
 }
 
-// noteSilence does not prolong a suspicion, lest a worker that is merely far
+// suspect does not prolong a suspicion, lest a worker that is merely far
 // away never get the full timeout again.
-func (p *Pool) noteSilence(address string) {
+func (p *Pool) suspect(address string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if _, suspect := p.silent[address]; !suspect {
-		p.silent[address] = time.Now()
+	if _, known := p.suspects[address]; !known {
+		p.suspects[address] = time.Now()
 	}
 }
 
