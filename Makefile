@@ -76,3 +76,9 @@ test-python:
 
 test-long:
 	PADMM_LONG=1 $(GO) test -p 1 -timeout 60m ./...
+
+.PHONY: reproduce
+
+# FULL=1 takes the image sets whole; ITERATIONS limits each run.
+reproduce:
+	@$(GO) run ./internal/reproduce $(if $(filter-out 0,$(FULL)),-full) $(if $(ITERATIONS),-iterations $(ITERATIONS))

@@ -18,7 +18,7 @@ type tick struct {
 	label string
 }
 
-const mostTicks = 6
+const mostTicks = 7
 
 // drawable reports whether an axis can show v. The limit keeps spans finite.
 func drawable(v float64, log bool) bool { return math.Abs(v) <= 1e300 && (!log || v > 0) }
@@ -36,8 +36,13 @@ func logAxis(least, most float64) axis {
 	if a.low == a.high {
 		a.low, a.high = a.low-1, a.high+1
 	}
-	stride := math.Ceil((a.high - a.low) / (mostTicks + 1))
-	return a.marked(stride, powerOfTen)
+	if a.high-a.low == 1 {
+		for _, factor := range []float64{1, 2, 5, 10} {
+			a.ticks = append(a.ticks, tick{math.Log10(factor), number(factor*math.Pow(10, a.low), 1)})
+		}
+		return a
+	}
+	return a.marked(math.Ceil((a.high-a.low)/mostTicks), powerOfTen)
 }
 
 // linearAxis spans [least, most], with ticks at round numbers that are at least
@@ -101,3 +106,6 @@ func number(v float64, digits int) string {
 	}
 	return mantissa + "e" + strconv.Itoa(power)
 }
+
+// scientific formats a residual, such that a column of them reads at a glance.
+func scientific(v float64) string { return strconv.FormatFloat(v, 'e', 1, 64) }

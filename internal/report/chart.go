@@ -78,13 +78,15 @@ func (c chart) extent() (least, most point) {
 	return least, most
 }
 
-// logIfWide turns to a logarithmic axis if that loses no point below zero and a
-// linear one would flatten the small values.
-func (c chart) logIfWide() chart {
-	least, _ := c.extent()
-	c.log = true
-	smallest, most := c.extent()
-	c.log = least.y >= 0 && most.y > 30*smallest.y && smallest.y <= most.y
+// logIfSteep turns to a logarithmic axis if that loses no point below zero, and a
+// linear one would flatten how the first line ends.
+func (c chart) logIfSteep() chart {
+	if len(c.lines) == 0 || len(c.lines[0].points) == 0 {
+		return c
+	}
+	least, most := c.extent()
+	end := c.lines[0].points[len(c.lines[0].points)-1]
+	c.log = least.y >= 0 && most.y > 0 && !(most.y <= 30*end.y)
 	return c
 }
 

@@ -80,7 +80,7 @@ func (c Comparison) charts() []chart {
 	return []chart{
 		byIteration("KKT residual by iteration", true, c.lines(Run.kktHistory, iteration, kkt)...),
 		{title: "KKT residual by time", xLabel: "seconds", log: true, lines: c.lines(Run.kktHistory, (*pb.Progress).GetSeconds, kkt)},
-		byIteration("Objective at the iterate", false, c.lines(whole, iteration, (*pb.Progress).GetObjective)...).logIfWide(),
+		byIteration("Objective at the iterate", false, c.lines(whole, iteration, (*pb.Progress).GetObjective)...).logIfSteep(),
 		byIteration("Feasibility |Ax − b|", true, c.lines(whole, iteration, (*pb.Progress).GetFeasibility)...),
 	}
 }

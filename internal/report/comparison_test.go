@@ -17,7 +17,7 @@ func TestComparisonShowsEveryRun(t *testing.T) {
 	if err := c.WritePage(&html); err != nil {
 		t.Fatal(err)
 	}
-	mustHold(t, html.String(), "<td>12.5</td>", "<td>0.25</td></tr>", "cancelled", "compare &lt;script&gt;")
+	mustHold(t, html.String(), "<td>12.5</td>", "<td>2.5e-01</td></tr>", "cancelled", "compare &lt;script&gt;")
 	mustBeInert(t, html.String())
 	if n := strings.Count(html.String(), "<svg"); n != 4 || len(c.Plots()) != 4 {
 		t.Errorf("%d plots in the page and %d alone, want 4", n, len(c.Plots()))

@@ -16,9 +16,10 @@ var pageSource string
 
 var pages = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("pages").Funcs(template.FuncMap{
-		"number": number,
-		"status": statusName,
-		"svg":    func(c chart) template.HTML { return template.HTML(c.svg()) },
+		"number":     number,
+		"scientific": scientific,
+		"status":     statusName,
+		"svg":        func(c chart) template.HTML { return template.HTML(c.svg()) },
 	}).Parse(pageSource))
 })
 

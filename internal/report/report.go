@@ -35,9 +35,9 @@ func figures(s *pb.Summary) []figure {
 		{"objective", number(s.GetObjective(), 9)},
 		{"iterations", strconv.FormatInt(s.GetIterations(), 10)},
 		{"seconds", number(s.GetSeconds(), 3)},
-		{"primal residual", number(s.GetPrimalResidual(), 3)},
-		{"dual residual", number(s.GetDualResidual(), 3)},
-		{"KKT residual", number(s.GetKktResidual(), 3)},
+		{"primal residual", scientific(s.GetPrimalResidual())},
+		{"dual residual", scientific(s.GetDualResidual())},
+		{"KKT residual", scientific(s.GetKktResidual())},
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.GetFigures())) {
 		list = append(list, figure{strings.ReplaceAll(name, "_", " "), number(s.GetFigures()[name], 6)})
@@ -55,9 +55,9 @@ func historyCharts(history []*pb.Progress) []chart {
 	charts := []chart{
 		byIteration("Relative residuals", true,
 			of("primal", 0, (*pb.Progress).GetPrimalResidual), of("dual", 1, (*pb.Progress).GetDualResidual)),
-		byIteration("Objective at the iterate", false, of("objective", 0, (*pb.Progress).GetObjective)).logIfWide(),
+		byIteration("Objective at the iterate", false, of("objective", 0, (*pb.Progress).GetObjective)).logIfSteep(),
 		byIteration("Penalty β, geometric mean", true, of("penalty", 0, (*pb.Progress).GetPenalty)),
-		byIteration("Step 1 + θ", false, of("step", 0, (*pb.Progress).GetStep)).logIfWide(),
+		byIteration("Step 1 + θ", false, of("step", 0, (*pb.Progress).GetStep)).logIfSteep(),
 	}
 	if measured := withKKT(history); len(measured) > 0 {
 		points := trace(measured, iteration, (*pb.Progress).GetKktResidual)

@@ -88,7 +88,7 @@ func TestReportShowsTheSolve(t *testing.T) {
 		},
 		History: history(1, 0.1, 0.01),
 	})
-	mustHold(t, html, "time_limit", "50405.3392", "1.23e-5", "duality gap", "Relative residuals", "Objective", "Penalty", "Step", "width: 75.0%")
+	mustHold(t, html, "time_limit", "50405.3392", "1.2e-05", "duality gap", "Relative residuals", "Objective", "Penalty", "Step", "width: 75.0%")
 	mustBeInert(t, html)
 }
 
