@@ -141,9 +141,9 @@ func (e elastic) preconditioner(p matrix) *hpe.Preconditioner {
 // sparse returns a random vector whose first entry is zero.
 func sparse(rng *rand.Rand, n int) vec { return append(vec{0}, testkit.Normal(rng, n-1)...) }
 
-func gram(rng *rand.Rand, n int) matrix {
-	a := random(rng, n, n)
-	return a.t().mul(a).plus(eye(n)).times(0.2)
+func gram(rng *rand.Rand) matrix {
+	a := random(rng, size, size)
+	return a.t().mul(a).plus(eye(size)).times(0.2)
 }
 
 func mustSolve(t *testing.T, method hpe.Method, start vec, settings hpe.Settings) hpe.Result {

@@ -2,7 +2,6 @@ package hpe_test
 
 import (
 	"errors"
-	"math"
 	"testing"
 
 	"github.com/padmm/padmm/hpe"
@@ -83,7 +82,7 @@ func TestTheorem2RateIsWrongForALargeMetric(t *testing.T) {
 		return nil
 	})
 	all, _ := record(t, exact, vec{1}, hpe.Settings{Step: hpe.Fixed(0), Metric: &hpe.VariableMetric{Start: vec{omega}}, MaxIter: 500})
-	ratio := math.Pow(all[499].X[0]/all[498].X[0], 2)
+	ratio := eye(1).square(all[499].X) / eye(1).square(all[498].X)
 	if printed := 1 - rate(0, 1, kappa/c)/2; ratio <= printed {
 		t.Errorf("the ratio %g meets the printed bound %g", ratio, printed)
 	}

@@ -32,7 +32,7 @@ const (
 func instances(seed uint64, kink float64) []instance {
 	rng := testkit.Rand(seed)
 	none := zeros(size, size)
-	smooth, monotone, skew := gram(rng, size), gram(rng, size).times(0.1).plus(random(rng, size, size).skew()), random(rng, size, size).skew()
+	smooth, monotone, skew := gram(rng), gram(rng).times(0.1).plus(random(rng, size, size).skew()), random(rng, size, size).skew()
 	x := sparse(rng, size)
 	// Each sum is 0 in de + b1 + b2, with e chosen to make x the solution.
 	sumOf := func(b1, b2 matrix) sum { return sum{planted(kink, x, b1.plus(b2).of(x).times(-1)), b1, b2, x} }
@@ -45,7 +45,7 @@ func instances(seed uint64, kink float64) []instance {
 		lipschitz.extragradient(),
 		full.metricFBHF(rng),
 		sumOf(smooth, skew).afbas(rng),
-		ppg("PPG", rng, kink, smooth, gram(rng, size), none),
+		ppg("PPG", rng, kink, smooth, gram(rng), none),
 		ppg("DavisYin", rng, kink, smooth),
 		ppg("DouglasRachford", rng, kink, none),
 	}
@@ -110,7 +110,7 @@ func (s sum) metricFBHF(rng *rand.Rand) instance {
 
 func (s sum) afbas(rng *rand.Rand) instance {
 	const lambda = 1.3
-	h, metric := triangular(rng, s.b1.norm()), gram(rng, size)
+	h, metric := triangular(rng, s.b1.norm()), gram(rng)
 	in := s.instance("AFBAS",
 		hpe.AFBAS{H: s.e.preconditioner(h), M: s.b2.operator(), C: s.b1.operator(), S: metric.metric(), Lambda: lambda},
 		hpe.AFBAS{A: s.e.resolvent, M: s.b2.operator(), C: s.b1.operator()}, metric,
@@ -171,7 +171,7 @@ type saddle struct {
 func newSaddle(rng *rand.Rand, kink float64, withF, withG bool) saddle {
 	s := saddle{q: zeros(size, size), b: random(rng, duals, size), x: sparse(rng, size), y: sparse(rng, duals)}
 	if withF {
-		s.q = gram(rng, size)
+		s.q = gram(rng)
 	}
 	if withG {
 		g := planted(kink, s.x, s.q.of(s.x).plus(s.b.t().of(s.y)).times(-1))

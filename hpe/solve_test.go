@@ -182,7 +182,7 @@ func TestAnUnreachableToleranceIsNoError(t *testing.T) {
 
 func TestUnitsDoNotMatterAndASolutionIsKept(t *testing.T) {
 	rng := testkit.Rand(6)
-	slope, zero := gram(rng, size).plus(random(rng, size, size).skew()), vec(testkit.Normal(rng, size))
+	slope, zero := gram(rng).plus(random(rng, size, size).skew()), vec(testkit.Normal(rng, size))
 	var counts vec
 	for _, scale := range [][2]float64{{1, 1}, {1e-6, 1}, {1e6, 1}, {1, 1e-6}, {1, 1e6}} {
 		a, x := slope.times(scale[0]), zero.times(scale[1])
