@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,6 +37,7 @@ func newCommand() *cobra.Command {
 	s := &service{config: coordinator.Config{Limits: coordinator.DefaultLimits, Check: solve.Check, Run: solve.Run}}
 	command := daemon.Command("coordinator", about, daemon.Config{Role: transport.Coordinator, Listen: "127.0.0.1:7070"}, s.serve)
 	flags, c := command.Flags(), &s.config
+	c.Memory = cmp.Or(daemon.Memory(), c.Memory)
 	flags.StringSliceVar(&s.workers, "workers", nil, "`HOST:PORT,...` of the workers, where a HOST may have many addresses; without it, blocks run in this process")
 	flags.StringVar(&c.Dir, "data-dir", "", "`DIR` that keeps the jobs; without it, all jobs are lost when this process ends")
 	flags.DurationVar(&c.CheckpointEvery, "checkpoint-every", checkpoint.DefaultEvery, "least time between a job's checkpoints")

@@ -27,7 +27,7 @@ type Limits struct {
 	Crashes int
 }
 
-// DefaultLimits suit a machine with 24 GiB.
+// DefaultLimits are well above ordinary use.
 var DefaultLimits = Limits{Jobs: 2, Queue: 1000, Blocks: 10_000, Memory: 16 << 30, UploadBytes: 2 << 30, Uploads: 8, Crashes: 5}
 
 // Config describes a coordinator. It needs Dir, Check and Run; the other zero
