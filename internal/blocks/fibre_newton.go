@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/metric"
-	"github.com/padmm/padmm/internal/tune"
 )
 
 // fibreNewton solves, for all fibres of a block in step, the equations
@@ -29,8 +28,6 @@ type fibreNewton struct {
 	factored  bool
 	lastError float64
 }
-
-var over = tune.Get("OVER", 0.5)
 
 func newFibreNewton(fibres, rank int) fibreNewton {
 	return fibreNewton{
@@ -95,7 +92,7 @@ func (n *fibreNewton) advance(shift []float64) {
 	for f := range n.slope {
 		lo, hi := f*n.rank, (f+1)*n.rank
 		residual, step, change := n.residual[lo:hi], n.step[lo:hi], shift[lo:hi]
-		if began, now := n.slope[f], dot(residual, step); began < 0 && now > -over*began {
+		if began, now := n.slope[f], dot(residual, step); began < 0 && now > -began/2 {
 			keep := max(began/(began-now), 1-now/metric.CholeskyNormSq(n.jacobian[f*size:(f+1)*size], step))
 			for j := range step {
 				change[j] = (keep - 1) * step[j]

@@ -1,24 +1,20 @@
 package blocks
 
 import (
-	"math"
-
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/operator"
 	"github.com/padmm/padmm/internal/prox"
-	"github.com/padmm/padmm/internal/tune"
 )
 
-var (
-	maxSpikeRank = int(tune.Get("RANK", 8))
+const (
+	maxSpikeRank = 8
 	// A rank is enough when the highest would lower eta by less than this factor.
-	spikeGain = tune.Get("GAIN", 1.25)
+	spikeGain = 1.25
 	// The prox under T stops at this error, relative to the step, both in T's norm.
-	spikeAccuracy = tune.Get("SPACC", 0.01)
+	spikeAccuracy      = 0.02
+	maxSpikeIterations = 40
 )
-
-const maxSpikeIterations = 30
 
 // spike is the low-rank term of T = eta I + U C U', where U holds the leading
 // singular vectors of one link. T acts on each column of the block, or on each
@@ -73,18 +69,18 @@ func findSpike(b *block) *spike {
 func (s *spike) dominance() float64 { return s.squares[0] / s.squares[len(s.squares)-1] }
 
 // tune chooses the rank, given the link's penalty and what the other terms add
-// to eta, and returns eta.
-func (s *spike) tune(penalty, others float64) float64 {
+// to eta, and returns eta. Caution raises eta alone: that covers any singular
+// value in the end, and also eases the equation of the prox.
+func (s *spike) tune(penalty, others, caution float64) float64 {
 	// Singular values from an iterative method are a little low.
 	const safety = 1.01
-	eta := func(rank int) float64 {
-		return others + penalty*safety*max(s.squares[rank], s.squares[len(s.squares)-1])
-	}
-	rank := 0
-	for eta(rank) > spikeGain*eta(len(s.squares)-1) {
+	rest := s.squares[len(s.squares)-1]
+	eta := func(rank int) float64 { return others + penalty*safety*max(s.squares[rank], rest) }
+	least, rank := caution*eta(len(s.squares)-1), 0
+	for eta(rank) > spikeGain*least {
 		rank++
 	}
-	s.eta, s.weights = eta(rank), s.weights[:0]
+	s.eta, s.weights = max(eta(rank), least), s.weights[:0]
 	for j := range rank {
 		s.weights = append(s.weights, eta(j)-s.eta)
 	}
@@ -145,12 +141,10 @@ func (s *spike) prox(x, d, td, point, center []float64) float64 {
 		s.project(n.residual, s.basis(), d)
 		errorSq, spikeSq := n.evaluate()
 		enough := spikeAccuracy * spikeAccuracy * (s.eta*linalg.Dot(d, d) + spikeSq)
-		tune.Count("spike-eval")
 		if !(errorSq > enough) || iteration == maxSpikeIterations {
 			break
 		}
 		if n.stale(errorSq) {
-			tune.Count("spike-jac")
 			s.g.Derivative(td, point, 1/s.eta)
 			s.project(n.jacobian, s.pairs, td)
 			n.factor()
@@ -181,7 +175,7 @@ func (s *spike) weigh(dx []float64) float64 {
 	sum := rest * linalg.Dot(dx, dx)
 	s.project(s.shift, s.basis(), dx)
 	for k, c := range s.shift {
-		sum += math.Max(s.squares[k%s.rank]-rest, 0) * c * c
+		sum += max(s.squares[k%s.rank]-rest, 0) * c * c
 	}
 	return sum
 }

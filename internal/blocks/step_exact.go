@@ -64,7 +64,7 @@ func newExactStep(b *block, scalar, invertible bool) *exactStep {
 func (s *exactStep) tune(caution float64) error {
 	s.eta, s.delta = s.stiffness(every), 0
 	if s.scalar && s.anchored {
-		s.eta *= s.inflation(caution)
+		s.eta *= caution * s.margin()
 	}
 	if !s.invertible {
 		s.delta = regularization * s.eta

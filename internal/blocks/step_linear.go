@@ -1,6 +1,8 @@
 package blocks
 
 import (
+	"math"
+
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/part"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -42,12 +44,11 @@ func (s *linearStep) tune(caution float64) error {
 	if s.f != nil {
 		s.lipschitz = s.raised * s.f.Lipschitz()
 	}
-	inflation := s.inflation(caution)
-	if s.spike == nil {
-		s.eta = inflation*s.stiffness(every) + caution*s.lipschitz
+	if margin := s.margin(); s.spike == nil {
+		s.eta = caution * (margin*s.stiffness(every) + s.lipschitz)
 	} else {
-		others := inflation*s.stiffness(func(k int) bool { return k != s.spike.link }) + caution*s.lipschitz
-		s.eta = s.spike.tune(inflation*s.links[s.spike.link].penalty, others)
+		others := margin*s.stiffness(func(k int) bool { return k != s.spike.link }) + s.lipschitz
+		s.eta = s.spike.tune(margin*s.links[s.spike.link].penalty, others, caution)
 	}
 	if s.eta == 0 {
 		s.eta = s.ownStiffness()
@@ -114,10 +115,12 @@ func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockRe
 // at x~. It first raises L if this step has shown more curvature than that.
 func (s *linearStep) eps(dSq, gradientSq float64) float64 {
 	changeSq := linalg.DistSq(s.gradient, s.before)
-	const rounding = 1e-20
-	for s.lipschitz > 0 && changeSq > rounding*gradientSq && changeSq > 1.01*s.lipschitz*s.lipschitz*dSq && s.raised < 1e6 && dSq > rounding*linalg.Dot(s.Z, s.Z) {
-		s.raised *= 1.5
-		s.lipschitz *= 1.5
+	if changeSq > 1.01*s.lipschitz*s.lipschitz*dSq && s.lipschitz > 0 {
+		const rounding = 1e-18 // squared: smaller changes prove nothing
+		if changeSq > rounding*gradientSq && dSq > rounding*linalg.Dot(s.Z, s.Z) {
+			factor := 1.1 * math.Sqrt(changeSq/dSq) / s.lipschitz
+			s.raised, s.lipschitz = factor*s.raised, factor*s.lipschitz
+		}
 	}
 	return s.lipschitz * dSq / 4
 }

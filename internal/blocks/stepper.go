@@ -62,13 +62,13 @@ func (b *block) stiffness(keep func(int) bool) float64 {
 
 func every(int) bool { return true }
 
-// inflation returns the factor on the operators' part of a linearised T. In the
+// margin returns the factor on the operators' part of a linearised T. In the
 // first round T must exceed beta A'A strictly.
-func (b *block) inflation(caution float64) float64 {
+func (b *block) margin() float64 {
 	if b.first {
-		return caution * b.policy.GetMargin()
+		return b.policy.GetMargin()
 	}
-	return caution
+	return 1
 }
 
 // ownStiffness is T for a block that nothing else gives one: it is in no

@@ -1,20 +1,16 @@
 package consensus
 
 import (
-	"fmt"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
-	"github.com/padmm/padmm/internal/tune"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // secantWindow is how many iterations before a review contribute a secant.
-var secantWindow = int64(tune.Get("WINDOW", 4))
-var onlyStateful = tune.Get("STATEFUL", 1) > 0
-var bbPower = tune.Get("BBP", 0.25)
-var verbose = tune.Get("V", 0) > 0
+const secantWindow = 4
 
 // aim tells the coming sweep what to measure.
 func (e *Engine) aim() {
@@ -60,57 +56,49 @@ func (e *Engine) adapt(progress *pb.Progress) {
 	e.unmarked = false
 }
 
-// reviewMetric takes up new penalties and factors if any differs enough.
+// reviewMetric takes up new penalties if any differs enough, and with them new
+// factors. Where penalties are not adapted, the factors decide.
 func (e *Engine) reviewMetric(progress *pb.Progress) {
 	limit, worth := metric.ChangeLimit(e.changes+1), false
+	e.factors = e.factors[:0]
 	if e.probe.GetTravel() {
+		var primal float64
 		for _, g := range e.groups {
-			factor := e.evidence(g, progress).Factor(limit)
-			if verbose && len(e.groups) < 5 {
-				fmt.Printf("[%.2e mu %.2f r %.1e f %.2f] ", g.penalty, g.metric, g.relative, factor)
-			}
-			g.nextPenalty, worth = factor*g.penalty, worth || metric.WorthChanging(factor)
+			primal = max(primal, g.relative)
 		}
-		if verbose {
-			fmt.Printf("k %d dual %.1e step %.2f obj %.8g\n", e.iteration, progress.DualResidual, progress.Step, progress.Objective)
+		for _, g := range e.groups {
+			dualTravel, primalTravel := g.travel()
+			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Primal: primal, Dual: progress.GetDualResidual()}
+			e.factors = append(e.factors, evidence.Factor(limit))
 		}
+		worth = slices.ContainsFunc(e.factors, metric.WorthChanging)
+	} else {
+		worth = e.settings.MetricRule == MetricAtReviews
 	}
-	if e.settings.MetricRule == MetricAtReviews {
-		e.eachPart(func(s *share, _ *pb.PartReport) {
-			s.nextMetric = math.Pow(s.secants.Take(math.Pow(s.metric, 1/bbPower), limit), bbPower)
-		})
-	}
-	if worth && !e.drifting && !e.undoing {
-		e.changes++
-		e.changeMetric()
+	if !worth || e.drifting || e.undoing {
+		e.eachPart(func(s *share, _ *pb.PartReport) { s.secants = metric.Secants{} })
 		return
 	}
-	if e.probe.GetTravel() {
-		for _, g := range e.groups {
-			g.nextPenalty = g.penalty
-		}
+	for c, factor := range e.factors {
+		e.groups[c].nextPenalty = factor * e.groups[c].penalty
 	}
 	if e.settings.MetricRule == MetricAtReviews {
-		e.eachPart(func(s *share, _ *pb.PartReport) { s.nextMetric = s.metric })
+		e.eachPart(func(s *share, _ *pb.PartReport) { s.nextMetric = s.secants.TakeDamped(s.metric, limit) })
 	}
+	e.changes++
+	e.changeMetric()
 }
 
-func (e *Engine) evidence(g *group, progress *pb.Progress) metric.Evidence {
+// travel returns how far the multiplier and the blocks have come since the last
+// review. Only anchored blocks count: the penalty weighs no other in the metric.
+func (g *group) travel() (dual, primal float64) {
 	g.Travel(g.q)
-	var primalSq float64
 	for _, t := range g.terms {
-		if !onlyStateful || t.traits.GetAnchored() {
-			primalSq += t.step.Report.GetTravelSq()[t.link]
+		if t.traits.GetAnchored() {
+			primal += t.step.Report.GetTravelSq()[t.link]
 		}
 	}
-	var primal float64
-	for _, g := range e.groups {
-		primal = max(primal, g.relative)
-	}
-	return metric.Evidence{
-		Penalty: g.penalty, DualTravel: math.Sqrt(linalg.Dot(g.q, g.q)), PrimalTravel: math.Sqrt(primalSq),
-		Own: g.relative, Primal: primal, Dual: progress.GetDualResidual(),
-	}
+	return math.Sqrt(linalg.Dot(g.q, g.q)), math.Sqrt(primal)
 }
 
 // changeMetric notes that the map from z to the next z is about to change.

@@ -6,17 +6,15 @@ import (
 
 	"github.com/padmm/padmm/hpe"
 	"github.com/padmm/padmm/internal/metric"
-	"github.com/padmm/padmm/internal/tune"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-var (
-	relaxation = tune.Get("RELAX", 1.6)
-	// innerShare is the error allowed in inner solves, relative to the last v.
-	innerShare = tune.Get("INNER", 0.01)
-)
-
 const (
+	// relaxation is the share of the projection that a correction takes. Near 2 it
+	// would be a reflection.
+	relaxation = 1.6
+	// innerShare is the error allowed in inner solves, relative to the last v.
+	innerShare = 0.01
 	// With true norms <d, v> - eps is at least a hundredth of |d|^2_M. Below this
 	// share of it, some norm has been underestimated.
 	leastGain  = 1e-3
@@ -70,9 +68,8 @@ func (e *Engine) correct(progress *pb.Progress) float64 {
 		e.probe.Slack = innerShare * math.Sqrt(finite(m.Length)/float64(len(e.members)))
 	}
 
-	resolved := min(progress.GetPrimalResidual(), progress.GetDualResidual()) > 1e3*rounding || max(progress.GetPrimalResidual(), progress.GetDualResidual()) > 1e6*rounding
+	resolved := max(progress.GetPrimalResidual(), progress.GetDualResidual()) > 1e6*rounding
 	if m.Inner-m.Eps < leastGain*m.Distance && resolved && e.caution < maxCaution {
-		tune.Count("caution")
 		e.nextCaution = 2 * e.caution
 		e.changeMetric()
 	}

@@ -50,6 +50,7 @@ type Engine struct {
 
 	calls    []*blocks.Call
 	products []float64
+	factors  []float64
 	mix      part.Mixer
 }
 
@@ -91,7 +92,7 @@ type group struct {
 	residual             []float64 // b - sum A x~, which is v
 	residualSq           float64
 	scale, peak          float64 // what the residual is measured against; its largest yet
-	price float64
+	price                float64 // of a unit of residual, to a block that can absorb it; or 0
 	relative             float64
 }
 
@@ -136,8 +137,19 @@ func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings
 	e.planRounds(layout.Rounds)
 	e.anderson = metric.NewAnderson(e.andersonSlots())
 	e.guessPenalties()
+	for _, g := range e.groups {
+		g.findPrice()
+	}
 	return e, nil
 }
+
+// A long history saves iterations, but costs more than that once it falls out of
+// the processor's cache.
+const (
+	longMemory  = 17
+	shortMemory = 9
+	cachedState = 1 << 15
+)
 
 // andersonSlots returns how many slots fit the budget. Each holds two copies of z.
 func (e *Engine) andersonSlots() int {
@@ -150,7 +162,11 @@ func (e *Engine) andersonSlots() int {
 	for _, g := range e.groups {
 		state += int64(len(g.Z))
 	}
-	return int(min(int64(e.settings.Anderson), e.settings.AndersonBytes/max(16*state, 1)))
+	slots := int64(longMemory)
+	if state > cachedState {
+		slots = shortMemory
+	}
+	return int(min(slots, e.settings.AndersonBytes/max(16*state, 1)))
 }
 
 func (e *Engine) guessPenalties() {
@@ -167,11 +183,6 @@ func (e *Engine) guessPenalties() {
 	rhs := make([]float64, len(e.groups))
 	for c, g := range e.groups {
 		rhs[c] = g.rhsNorm
-		for _, t := range g.terms {
-			if price := t.traits.GetSlope() / t.norm(); !t.traits.GetStateful() && t.traits.GetCurvature() == 0 && len(t.Constraints) == 1 {
-				g.price = price
-			}
-		}
 	}
 	e.guess = metric.NewGuess(nodes, rhs)
 	for c, g := range e.groups {
@@ -185,6 +196,16 @@ func (e *Engine) guessPenalties() {
 		}
 	}
 	e.retune, e.nextCaution, e.review = true, 1, metric.NextReview(0)
+}
+
+// findPrice looks for a norm-like block that is free to take up any residual, as
+// the error term of a model does.
+func (g *group) findPrice() {
+	for _, t := range g.terms {
+		if !t.traits.GetStateful() && t.traits.GetCurvature() == 0 && len(t.Constraints) == 1 {
+			g.price = max(g.price, t.traits.GetSlope()/t.norm())
+		}
+	}
 }
 
 func (g *group) largestNorm() float64 {

@@ -3,7 +3,6 @@ package consensus
 import (
 	"math"
 
-	"github.com/padmm/padmm/internal/tune"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -15,12 +14,11 @@ const (
 	// Under A x = 0 the one term is the residual itself, which is then measured
 	// against this fraction of |A| |x|.
 	cancellingFraction = 1e-2
+	// Removing a residual may cost this many times the tolerance of the objective.
+	objectiveShare = 2.5
 	// Sums are not known to better than this, relative to their terms.
 	rounding = 1e-15
 )
-
-var objectiveShare = tune.Get("OSHARE", 3)
-var aggregate = tune.Get("AGG", 0) > 0
 
 // measure fills in the residuals of w, or of its average. They cost nothing,
 // because the sweep yields an exact element s of T(w).
@@ -44,10 +42,11 @@ func (e *Engine) measure(progress *pb.Progress) {
 }
 
 // primalResidual holds every constraint to its own scale, so that the units of
-// one cannot hide the violation of another. It also returns |r|.
+// one cannot hide the violation of another. Where a block could absorb the
+// residual at a price, the scale is also small enough to make that cheap beside
+// the objective. It also returns |r|.
 func (e *Engine) primalResidual(objective float64) (relative, absolute float64) {
 	feasible := true
-	var scales float64
 	for c, g := range e.groups {
 		violation := e.violation(g)
 		absolute += violation * violation
@@ -67,7 +66,6 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 				g.scale = max(g.scale, cancellingFraction*reach)
 			}
 		}
-		scales += g.scale * g.scale
 		g.relative = quotient(violation, g.scale)
 		worth := g.scale
 		if g.price > 0 && objective > 0 {
@@ -78,9 +76,6 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 		feasible = feasible && g.relative <= e.settings.Tol && (data == 0 || violation <= e.settings.Tol*data)
 	}
 	e.feasible = e.feasible || feasible
-	if aggregate {
-		relative = math.Sqrt(absolute / scales)
-	}
 	return relative, math.Sqrt(absolute)
 }
 

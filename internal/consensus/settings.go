@@ -84,9 +84,8 @@ type Settings struct {
 	PenaltyRule PenaltyRule
 	MetricRule  MetricRule
 	Average     Average
-	// Anderson is how many points an extrapolation may mix, if they fit in
-	// AndersonBytes.
-	Anderson      int
+	// AndersonBytes is the memory for Anderson's history. With too little for
+	// three points there is no acceleration.
 	AndersonBytes int64
 }
 

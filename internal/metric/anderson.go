@@ -2,20 +2,17 @@
 // Anderson's weights. It sees only scalars, which the parts of z report.
 package metric
 
-import (
-	"math"
+import "math"
 
-	"github.com/padmm/padmm/internal/tune"
-)
-
-var (
+const (
 	// An extrapolation is undone if the next residual is this much longer.
-	andersonGrowth = tune.Get("AGROW", 2)
-	andersonRidge  = tune.Get("ARIDGE", 1e-8)
-	andersonBound  = tune.Get("ABOUND", 1e4) // on the norm of the weights
-	andersonGain = tune.Get("AGAIN", 0.95)
-	andersonPatience = int(tune.Get("APAT", 9))
-	andersonMin    = int(tune.Get("AMIN", 2))
+	andersonGrowth = 2
+	// The history is dropped if so many iterations do not cut the residual by
+	// andersonGain: a mixture that explains nothing keeps returning to one place.
+	andersonPatience = 9
+	andersonGain     = 0.95
+	andersonRidge    = 1e-8
+	andersonBound    = 1e4 // on the norm of the weights
 )
 
 // Extrapolation number n is allowed only if the residual is below
@@ -36,8 +33,8 @@ type Anderson struct {
 	extrapolated  int     // how many extrapolations were taken
 	fallback      int     // the slot whose F(z) the last extrapolation replaced, or -1
 	fallbackLimit float64
-	best float64
-	sinceGain int
+	best          float64 // the residual at the last gain
+	sinceGain     int
 }
 
 // NewAnderson returns an accelerator that mixes up to capacity points. With
@@ -89,7 +86,6 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 	weights = a.weights[:a.used]
 	clear(weights)
 	if a.Extrapolated() && !(residual <= a.fallbackLimit) {
-		tune.Count("undone")
 		weights[a.fallback] = 1
 		a.forget()
 		return weights, true
@@ -101,11 +97,10 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 	if a.sinceGain++; a.used == 1 || residual < andersonGain*a.best {
 		a.best, a.sinceGain = residual, 0
 	} else if a.sinceGain >= andersonPatience {
-		tune.Count("stalled")
 		a.forget()
 		return weights, false
 	}
-	if a.used >= min(andersonMin, a.capacity) && residual <= andersonBudget*a.first/math.Pow(float64(a.extrapolated+1), 1.1) && a.solve(weights) {
+	if a.used > 1 && residual <= andersonBudget*a.first/math.Pow(float64(a.extrapolated+1), 1.1) && a.solve(weights) {
 		a.fallback, a.fallbackLimit = a.slot, andersonGrowth*residual
 		a.extrapolated++
 	}

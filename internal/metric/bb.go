@@ -1,5 +1,7 @@
 package metric
 
+import "math"
+
 // The Barzilai-Borwein factor mu stays within these bounds, which are the
 // paper's bounds on the metric, in units of T.
 const (
@@ -27,6 +29,13 @@ func (s *Secants) Take(current, limit float64) float64 {
 	mean := s.mean.value()
 	*s = Secants{}
 	return min(max(mean, current/limit), current*limit)
+}
+
+// TakeDamped is Take for the fourth root of the ratios. The ratios themselves sit
+// at their bounds, and cost more iterations than they save.
+func (s *Secants) TakeDamped(current, limit float64) float64 {
+	const power = 4
+	return math.Pow(s.Take(math.Pow(current, power), limit), 1.0/power)
 }
 
 // Drift returns 1 + xi_k, the most by which update number k of the paper's

@@ -12,7 +12,6 @@ import (
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/problem"
-	"github.com/padmm/padmm/internal/tune"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -25,15 +24,14 @@ const (
 	DefaultSigma          = 0.9
 )
 
-var andersonSlots = int(tune.Get("SLOTS", 9))
-
 // method is a way to run the one engine.
 type method struct {
 	settings consensus.Settings
 	schedule problem.Schedule
 	// tight allows exact solves and the low-rank metric.
-	tight  bool
-	margin float64
+	tight       bool
+	accelerated bool
+	margin      float64
 }
 
 func baseline(rounds int) method {
@@ -45,10 +43,10 @@ func baseline(rounds int) method {
 }
 
 // Long Gauss-Seidel sweeps are slow and shorten the correction.
-var fewRounds = problem.Schedule{MaxRounds: 4, MergedRounds: int(tune.Get("MERGED", 3))}
+var fewRounds = problem.Schedule{MaxRounds: 4, MergedRounds: 3}
 
 var methods = map[string]method{
-	"ebb": {settings: consensus.Settings{Anderson: andersonSlots}, schedule: fewRounds, tight: true, margin: 1.02},
+	"ebb": {accelerated: true, schedule: fewRounds, tight: true, margin: 1.02},
 	"paper": {
 		settings: consensus.Settings{Correction: consensus.Criterion, PenaltyRule: consensus.FixedPenalty, MetricRule: consensus.MetricEveryIteration},
 		schedule: fewRounds, margin: 2,
@@ -103,7 +101,7 @@ func methodOf(o *pb.Options) (method, error) {
 		return m, err
 	}
 	s := &m.settings
-	s.Tol, s.Penalty, s.Sigma, s.AndersonBytes = o.GetTol(), o.GetPenalty(), DefaultSigma, o.GetMemoryBudget()
+	s.Tol, s.Penalty, s.Sigma = o.GetTol(), o.GetPenalty(), DefaultSigma
 	if o.Sigma != nil {
 		s.Sigma = o.GetSigma()
 	}
@@ -120,11 +118,11 @@ func methodOf(o *pb.Options) (method, error) {
 	if o.GetFixedStep() {
 		s.Correction = consensus.Fixed
 	}
-	if o.GetNoBb() || tune.Get("NOBB", 0) > 0 {
+	if o.GetNoBb() {
 		s.MetricRule = consensus.FixedMetric
 	}
-	if o.GetNoAnderson() {
-		s.Anderson = 0
+	if m.accelerated && !o.GetNoAnderson() {
+		s.AndersonBytes = o.GetMemoryBudget()
 	}
 	m.schedule.Policy = &pb.StepPolicy{
 		ExactSolves: m.tight, LowRank: m.tight, Margin: m.margin,
