@@ -136,7 +136,7 @@ func (l *Lifted) deriveDuals(at formulation.Point) error {
 		y := linalg.NewDense(x.Rows, x.Cols)
 		at.Duals[name] = y
 		// A term whose data only a worker can read is left out.
-		if f, err := smooth.New(b.GetSmooth(), array.Shape{Rows: x.Rows, Cols: x.Cols}); err == nil {
+		if f, err := smooth.New(b.GetSmooth(), array.Shape{Rows: x.Rows, Cols: x.Cols}); err == nil && f != nil {
 			f.Gradient(y.Data, x.Data)
 		}
 		if isHidden(name, smoothCopy) {
