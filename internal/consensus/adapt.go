@@ -12,8 +12,15 @@ import (
 // secantWindow is how many iterations before a review contribute a secant.
 const secantWindow = 4
 
+// penaltyRange is how far adaptation may take a penalty from what the data
+// suggest. On a problem without a solution it would otherwise overflow.
+const penaltyRange = 1e15
+
 // aim tells the coming sweep what to measure.
 func (e *Engine) aim() {
+	if e.search.drifting {
+		e.anderson.Reset()
+	}
 	slot, slots := e.anderson.Next()
 	p := &e.probe
 	p.Slot, p.Slots = int32(slot), int32(slots)
@@ -68,19 +75,20 @@ func (e *Engine) reviewMetric(progress *pb.Progress) {
 		}
 		for _, g := range e.groups {
 			dualTravel, primalTravel := g.travel()
-			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Primal: primal, Dual: progress.GetDualResidual()}
+			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Own: quotient(e.violation(g), g.scale), Primal: primal, Dual: progress.GetDualResidual()}
 			e.factors = append(e.factors, evidence.Factor(limit))
 		}
 		worth = slices.ContainsFunc(e.factors, metric.WorthChanging)
 	} else {
 		worth = e.settings.MetricRule == MetricAtReviews
 	}
-	if !worth || e.drifting || e.undoing {
+	if !worth || e.undoing || e.search.drifting || e.search.ray != nil {
 		e.eachPart(func(s *share, _ *pb.PartReport) { s.secants = metric.Secants{} })
 		return
 	}
 	for c, factor := range e.factors {
-		e.groups[c].nextPenalty = factor * e.groups[c].penalty
+		g := e.groups[c]
+		g.nextPenalty = min(max(factor*g.penalty, min(g.penalty, g.guessed/penaltyRange)), max(g.penalty, g.guessed*penaltyRange))
 	}
 	if e.settings.MetricRule == MetricAtReviews {
 		e.eachPart(func(s *share, _ *pb.PartReport) { s.nextMetric = s.secants.TakeDamped(s.metric, limit) })

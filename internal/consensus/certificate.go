@@ -14,26 +14,73 @@ const (
 	// A certificate rules out every solution up to this many times the size of the
 	// iterate and of the data. An exact one rules out all.
 	proofRadius = 1e8
-	// From this radius on, the penalties are held still.
-	suspicionRadius = 1e3
+	// From this radius on, the iterates may be drifting.
+	suspicionRadius = 1
+	// Penalties this many times too large leave only the constraints to matter.
+	feasibilityFactor = 1e6
 	// Its margin must be at least this share of the terms that it is a sum of.
 	proofMargin = 1e-9
 )
 
+// search is the state of the search for a certificate. The differences of the
+// iterates settle only under the plain iteration: Anderson looks for a fixed point
+// where there is none, and the penalties run away. So both are suspended for as
+// long as that keeps improving a suspected certificate, and then get as long again.
+type search struct {
+	drifting              bool
+	radius                float64 // at the last real improvement
+	since, began, resting int64
+	// ray is proved. It shows unboundedness once a feasible point is found too.
+	ray map[string]linalg.Dense
+}
+
+func (s *search) observe(iteration int64, radius float64) {
+	switch {
+	case !s.drifting && radius >= suspicionRadius && iteration >= s.resting:
+		s.drifting, s.radius, s.since, s.began = true, radius, iteration, iteration
+	case s.drifting && radius > 2*s.radius:
+		s.radius, s.since = radius, iteration
+	case s.drifting && iteration-s.since > max(20, iteration/3):
+		s.drifting, s.resting = false, 2*iteration-s.began
+	}
+}
+
 // Certify looks for a proof that the problem is infeasible (a direction of the
 // multipliers) or unbounded (one of the blocks), and checks it against the blocks'
-// own data. The status is unspecified if there is none.
+// own data. The status is unspecified if there is none yet.
 func (e *Engine) Certify(ctx context.Context) (pb.Status, formulation.Point, error) {
-	separating, dualRadius, err := e.separation(ctx)
-	if err != nil || dualRadius >= proofRadius {
+	if e.search.ray != nil && e.feasible {
+		return pb.Status_STATUS_UNBOUNDED, formulation.Point{Blocks: e.search.ray}, nil
+	}
+	separating, radius, err := e.separation(ctx)
+	if err != nil || radius >= proofRadius {
 		return pb.Status_STATUS_INFEASIBLE, formulation.Point{Duals: separating}, err
 	}
-	ray, primalRadius, err := e.ray(ctx)
-	if err != nil || primalRadius >= proofRadius && e.feasible {
-		return pb.Status_STATUS_UNBOUNDED, formulation.Point{Blocks: ray}, err
+	if e.search.ray == nil {
+		ray, rayRadius, err := e.ray(ctx)
+		if err != nil || rayRadius >= proofRadius {
+			e.seekFeasibility(ray)
+			return pb.Status_STATUS_UNSPECIFIED, formulation.Point{}, err
+		}
+		radius = max(radius, rayRadius)
 	}
-	e.drifting = max(dualRadius, primalRadius) >= suspicionRadius
+	e.search.observe(e.iteration, radius)
 	return pb.Status_STATUS_UNSPECIFIED, formulation.Point{}, nil
+}
+
+// seekFeasibility starts again from 0: far out along the ray, rounding would hide
+// whether the constraints can be met at all.
+func (e *Engine) seekFeasibility(ray map[string]linalg.Dense) {
+	e.search = search{ray: ray}
+	for _, m := range e.members {
+		m.start = make([]float64, entries(m.Dims))
+	}
+	for _, g := range e.groups {
+		clear(g.Z)
+		g.nextPenalty = feasibilityFactor * g.guessed
+	}
+	e.changeMetric()
+	e.restart()
 }
 
 // separation tries the multipliers' step dy. Every feasible x has
@@ -70,7 +117,7 @@ func (e *Engine) separation(ctx context.Context) (map[string]linalg.Dense, float
 		value += calls[i].Report.GetValue()
 		doubt += math.Sqrt(calls[i].Report.GetResidualSq()) * size
 	}
-	return named, radius(value, terms, doubt), nil
+	return named, radiusOf(value, terms, doubt), nil
 }
 
 // ray tries the way d that x~ has come since the last call. Every solution (x, y)
@@ -95,10 +142,10 @@ func (e *Engine) ray(ctx context.Context) (map[string]linalg.Dense, float64, err
 		}
 		doubt += math.Sqrt(e.mix.Into(g.q)) * max(math.Sqrt(linalg.Dot(g.W, g.W)), e.guess.Multiplier[c])
 	}
-	return named, radius(slope, terms, doubt), nil
+	return named, radiusOf(slope, terms, doubt), nil
 }
 
-func radius(value, terms, doubt float64) float64 {
+func radiusOf(value, terms, doubt float64) float64 {
 	if !(value < -proofMargin*terms) || math.IsNaN(doubt) {
 		return 0
 	}

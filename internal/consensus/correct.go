@@ -58,11 +58,14 @@ func (e *Engine) correct(progress *pb.Progress) float64 {
 	step := e.stepLength(m)
 	e.move.Step, e.move.Adopt = step, e.settings.Correction == None
 	e.move.Weights, e.undoing = e.anderson.Weights(step, e.products)
-	switch e.settings.Average {
-	case UniformAverage:
-		e.move.AverageWeight = step
-	case LinearAverage:
-		e.move.AverageWeight = step * float64(e.iteration)
+	if e.settings.Average != LastIterate {
+		// Only rounding, at a solution, makes a step this short; w must still count.
+		if e.move.AverageWeight = step; step < e.fixedStep() {
+			e.move.AverageWeight = 1
+		}
+		if e.settings.Average == LinearAverage {
+			e.move.AverageWeight *= float64(e.iteration)
+		}
 	}
 	if !e.undoing {
 		e.probe.Slack = innerShare * math.Sqrt(finite(m.Length)/float64(len(e.members)))

@@ -35,8 +35,8 @@ type Engine struct {
 	changes   int64
 	caution   float64
 	dualPeak  float64
-	feasible  bool // some iterate has met the constraints on the scale of the data
-	drifting  bool // a certificate is in sight, which a change of penalty would blur
+	feasible  bool // w meets the constraints on the scale of the data
+	search    search
 
 	// Decided by the last iteration:
 	fresh       bool // z was set from outside, so there is no move to make
@@ -86,6 +86,7 @@ type group struct {
 	part.Part
 	terms                []term
 	penalty, nextPenalty float64 // beta
+	guessed              float64 // the penalty that the data suggest
 	rhsNorm              float64
 	q                    []float64
 	report               pb.PartReport
@@ -187,12 +188,13 @@ func (e *Engine) guessPenalties() {
 	e.guess = metric.NewGuess(nodes, rhs)
 	for c, g := range e.groups {
 		g.nextMetric, g.nextPenalty = max(1, e.leastMetric()), e.settings.Penalty
+		g.guessed = e.guess.Penalty(c, g.largestNorm())
 		switch {
 		case g.nextPenalty > 0:
 		case e.settings.PenaltyRule == GrowingPenalty:
 			g.nextPenalty = metric.GrowthStart
 		default:
-			g.nextPenalty = e.guess.Penalty(c, g.largestNorm())
+			g.nextPenalty = g.guessed
 		}
 	}
 	e.retune, e.nextCaution, e.review = true, 1, metric.NextReview(0)

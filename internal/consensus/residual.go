@@ -32,6 +32,9 @@ func (e *Engine) measure(progress *pb.Progress) {
 	}
 	progress.PrimalResidual, progress.Feasibility = e.primalResidual(magnitude)
 	progress.DualResidual = e.dualResidual()
+	if e.search.ray != nil { // no multiplier can be right
+		progress.DualResidual = max(progress.DualResidual, 1)
+	}
 	if len(e.groups) > 0 {
 		var logs float64
 		for _, g := range e.groups {
@@ -75,7 +78,7 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 		data := e.guess.Terms[c]
 		feasible = feasible && g.relative <= e.settings.Tol && (data == 0 || violation <= e.settings.Tol*data)
 	}
-	e.feasible = e.feasible || feasible
+	e.feasible = feasible
 	return relative, math.Sqrt(absolute)
 }
 

@@ -22,8 +22,8 @@ type Evidence struct {
 	Penalty float64
 	// How far the multiplier has come, and the anchored blocks as T weighs them.
 	DualTravel, PrimalTravel float64
-	// The relative residuals of the whole problem.
-	Primal, Dual float64
+	// The relative residuals: the constraint's own, and those of the whole problem.
+	Own, Primal, Dual float64
 }
 
 // Factor returns by how much to multiply the penalty. The distance to the
@@ -38,7 +38,9 @@ func (e Evidence) Factor(limit float64) float64 {
 	switch {
 	case math.IsNaN(factor):
 		return 1
-	case e.Primal < e.Dual/10:
+	case e.Primal < e.Dual/10, e.Own < e.Primal/1000:
+		// Stiffer still, a constraint that is already met would only amplify
+		// rounding errors, which then pass for travel of its multiplier.
 		factor = min(factor, 1)
 	case e.Dual < e.Primal/10:
 		factor = max(factor, 1)

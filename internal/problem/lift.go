@@ -192,10 +192,7 @@ func twinPays(b *pb.Block, shape array.Shape, uses []use) bool {
 	if b.GetProx() == nil {
 		return false
 	}
-	gains := b.GetSmooth() != nil
-	if gains && !exact.Pays(b.GetSmooth(), shape) {
-		return false
-	}
+	gains := b.GetSmooth() != nil && exact.Pays(b.GetSmooth(), shape)
 	for _, u := range uses {
 		if onlyScales([]*pb.Term{u.Term}) || u.crowded {
 			continue

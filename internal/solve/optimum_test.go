@@ -123,7 +123,7 @@ func eachCase(t *testing.T, check func(t *testing.T, build func(maker) *pb.Probl
 
 func TestSolutionsMeetTheOptimalityConditions(t *testing.T) {
 	eachCase(t, func(t *testing.T, build func(maker) *pb.Problem) {
-		for seed := range uint64(3) {
+		for seed := range uint64(8) {
 			p := build(plain(seed))
 			checkOptimal(t, p, solved(t, p, &pb.Options{Tol: 1e-9}), 1e-6)
 		}
@@ -236,7 +236,7 @@ func TestDegenerateProblems(t *testing.T) {
 		want []float64
 	}{
 		"nothing":          {plain(0).problem([]*pb.Block{block("x", nil, nil, 3)}), []float64{0, 0, 0}},
-		"a set alone":      {plain(0).problem([]*pb.Block{block("x", box(1, 2), nil, 3)}), []float64{1, 1, 1}},
+		"a set alone":      {plain(0).problem([]*pb.Block{block("x", box(1, 1), nil, 3)}), []float64{1, 1, 1}},
 		"no constraint":    {plain(0).problem([]*pb.Block{block("x", nil, squares(nil, target, nil), 3)}), []float64{1, -3, 2}},
 		"a linear cost":    {plain(0).problem([]*pb.Block{block("x", box(-1, 2), linear(ones.T(), nil), 3)}), []float64{-1, -1, -1}},
 		"already feasible": {plain(0).problem([]*pb.Block{block("x", nil, squares(nil, target, nil), 3)}, equal("sum", nil, times(ones, "x"))), []float64{1, -3, 2}},

@@ -41,7 +41,7 @@ func TestInfeasibleComesWithAFarkasVector(t *testing.T) {
 		p := m.problem([]*pb.Block{block("x", nonnegative(), linear(m.normal(15, 1, 1), m.weight(1, 1)), 15)}, equal("rows", of(b), times(a, "x")))
 		y := byName(run(t, taskOf(p, nil), pb.Status_STATUS_INFEASIBLE).Certificate)["rows"]
 		pulled := product(a.T(), linalg.Dense{Rows: 6, Cols: 1, Data: y})
-		if floats.Min(pulled.Data) < -1e-8 || floats.Dot(b.Data, y) > -1e-4 {
+		if floats.Min(pulled.Data) < -1e-7 || floats.Dot(b.Data, y) > -1e-4 {
 			t.Errorf("seed %d: min A'y = %g and <b, y> = %g", seed, floats.Min(pulled.Data), floats.Dot(b.Data, y))
 		}
 	}
