@@ -164,7 +164,10 @@ func TestLostAnswersAreMadeGood(t *testing.T) {
 		t.Errorf("deleting twice gave %v and %v", first, second)
 	}
 	var ids []string
-	for job := range c.List(ctx) {
+	for job, err := range c.List(ctx) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		ids = append(ids, job.GetId())
 	}
 	if !slices.Equal(ids, []string{"page ", "page b", "page c"}) || retries != 3 {

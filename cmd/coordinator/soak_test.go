@@ -54,8 +54,8 @@ func TestSoak(t *testing.T) {
 	s.coordinator = start(t, s.flags...)
 	for range soakClients {
 		c := connect(t, s.coordinator.Address)
-		for range c.List(t.Context()) { // a client is patient only with a coordinator that it has met
-			t.Fatal("a new coordinator lists something")
+		for job, err := range c.List(t.Context()) { // a client is patient only with a coordinator that it has met
+			t.Fatalf("a new coordinator lists %v, %v", job, err)
 		}
 		s.clients = append(s.clients, c)
 	}
@@ -127,7 +127,10 @@ func (s *soak) killCoordinator() {
 func (s *soak) idleUse() (heap, goroutines float64) {
 	heap, goroutines = math.Inf(1), math.Inf(1)
 	for range 300 {
-		response := must(http.Get("http://" + s.coordinator.Metrics + "/metrics"))
+		response, err := http.Get("http://" + s.coordinator.Metrics + "/metrics")
+		if err != nil {
+			s.t.Fatal(err)
+		}
 		page := must(io.ReadAll(response.Body))
 		response.Body.Close()
 		read := func(name string) float64 {
