@@ -1,14 +1,11 @@
 package bench
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"runtime"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -52,13 +49,7 @@ func BenchmarkRegressionAgainstScikitLearn(b *testing.B) {
 }
 
 func scikitLearnSeconds(b *testing.B, args ...string) float64 {
-	python := cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3")
-	if err := exec.Command(python, "-c", "import sklearn").Run(); err != nil {
-		b.Skipf("%s cannot import sklearn: %v", python, err)
-	}
-	script := exec.Command(python, append([]string{"regression.py"}, args...)...)
-	// OpenBLAS picks its best kernels unless it is told otherwise.
-	script.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "OPENBLAS_") })
+	script := python(b, "sklearn", append([]string{"regression.py"}, args...)...)
 	script.Stderr = os.Stderr
 	out, err := script.Output()
 	seconds, parseErr := strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
