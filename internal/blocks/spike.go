@@ -13,7 +13,7 @@ const (
 	spikeGain = 1.25
 	// The prox under T stops at this error, relative to the step, both in T's norm.
 	spikeAccuracy      = 0.02
-	maxSpikeIterations = 40
+	maxSpikeIterations = 100
 )
 
 // spike is the low-rank term of T = eta I + U C U', where U holds the leading
@@ -141,6 +141,9 @@ func (s *spike) prox(x, d, td, point, center []float64) float64 {
 		s.project(n.residual, s.basis(), d)
 		errorSq, spikeSq := n.evaluate()
 		enough := spikeAccuracy * spikeAccuracy * (s.eta*linalg.Dot(d, d) + spikeSq)
+		if iteration > 2 { // it may be rounding that is left
+			enough += 1e-30 * s.weights[0] * linalg.Dot(point, point)
+		}
 		if !(errorSq > enough) || iteration == maxSpikeIterations {
 			break
 		}
