@@ -42,7 +42,7 @@ func Check(task *pb.Task) (Estimate, error) {
 	}
 	// Copies of each block and multiplier in the sweep, the kernels' workspaces and
 	// the result; and of the data, as received, prepared and factorised.
-	const working, data = 14, 3
+	const working, data = 9, 3
 	history := min(2*9*8*entries, m.settings.AndersonBytes)
 	return Estimate{Blocks: blocks, Bytes: working*8*entries + history + data*int64(proto.Size(task))}, nil
 }
