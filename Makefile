@@ -82,3 +82,17 @@ test-long:
 # FULL=1 takes the image sets whole; ITERATIONS limits each run.
 reproduce:
 	@$(GO) run ./internal/reproduce $(if $(filter-out 0,$(FULL)),-full) $(if $(ITERATIONS),-iterations $(ITERATIONS))
+
+.PHONY: test-kernels bench-kernels
+
+# The builds that `make test` leaves out. They need libopenblas-dev.
+test-kernels:
+	$(GO) test -tags purego ./internal/linalg
+	CGO_ENABLED=1 $(GO) test -tags openblas ./internal/linalg
+	CGO_ENABLED=1 $(GO) test -race -run 'Parallel|Thread|Panic' ./internal/linalg
+	CGO_ENABLED=1 $(GO) vet -tags yardstick ./internal/linalg/...
+
+# OpenBLAS chooses its best kernels only if these variables are not set.
+bench-kernels:
+	@env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE CGO_ENABLED=1 \
+		$(GO) test -tags yardstick -run '^$$' -bench Yardstick -benchtime 1x ./internal/linalg

@@ -23,7 +23,7 @@ type Dense struct {
 }
 
 // NewDense returns a matrix of zeros.
-func NewDense(rows, cols int) Dense { return Dense{rows, cols, make([]float64, rows*cols)} }
+func NewDense(rows, cols int) Dense { return Dense{rows, cols, NewVector(rows * cols)} }
 
 // Dims implements Matrix.
 func (m Dense) Dims() (rows, cols int) { return m.Rows, m.Cols }

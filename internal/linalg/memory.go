@@ -33,6 +33,17 @@ func (l *freeList[T]) put(item *T) {
 // line is the number of entries in a cache line.
 const line = 8
 
+// NewVector returns n zeros in memory that suits the kernels: it starts on a
+// cache line and, if it is large, lies on huge pages.
+func NewVector(n int) []float64 {
+	if n < 4*line {
+		return make([]float64, n)
+	}
+	x := make([]float64, n+line-1)
+	adviseHugePages(x)
+	return x[-uintptr(unsafe.Pointer(&x[0]))/8%line:][:n:n]
+}
+
 // buffer is scratch space that grows on demand and starts on a cache line.
 type buffer []float64
 
@@ -42,8 +53,7 @@ var buffers freeList[buffer]
 func (b *buffer) take(n int) []float64 {
 	if len(*b) < n {
 		// Growing by half at least bounds the allocations while a rank creeps up.
-		raw := make([]float64, max(n, len(*b)*3/2)+line)
-		*b = raw[-uintptr(unsafe.Pointer(&raw[0]))/8%line:]
+		*b = NewVector(max(n, len(*b)*3/2))
 	}
 	return (*b)[:n]
 }
