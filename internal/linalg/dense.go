@@ -1,5 +1,6 @@
 // Package linalg holds the numerical kernels. Every result is the same, bit for
-// bit, whatever the number of threads and the alignment of the data.
+// bit, whatever the number of threads and the alignment of the data. It can
+// differ between instruction sets, and the openblas build makes no such promise.
 package linalg
 
 // Matrix is a Dense or a *Sparse.

@@ -108,8 +108,7 @@ func (t *tree) vectors(lo, hi int) view {
 	return z
 }
 
-// solveLeaf runs the implicit QL iteration with Wilkinson's shift, which
-// converges for every finite matrix.
+// solveLeaf runs the implicit QL iteration with Wilkinson's shift.
 func (t *tree) solveLeaf(lo, hi int) {
 	var couplings [leafSize]float64
 	d, q, order := t.values[lo:hi], t.q.sub(lo, lo, hi-lo, hi-lo), t.order[lo:hi]
@@ -119,9 +118,13 @@ func (t *tree) solveLeaf(lo, hi int) {
 		clear(q.row(i))
 		q.row(i)[i], order[i] = 1, lo+i
 	}
-	for first := 0; first < len(d); {
+	negligible := t.tolerance / 4
+	for first, sweeps := 0, 0; first < len(d); sweeps++ {
+		if sweeps > 30*leafSize { // rounding must not keep the loop going
+			negligible *= 2
+		}
 		last := first
-		for math.Abs(e[last]) > t.tolerance/4 {
+		for math.Abs(e[last]) > negligible {
 			last++
 		}
 		if last == first {
@@ -147,8 +150,9 @@ func (t *tree) compare(i, j int) int {
 func chase(d, e []float64, q view) {
 	last := len(d) - 1
 	half := (d[1] - d[0]) / (2 * e[0])
-	shift := d[0] - e[0]/(half+math.Copysign(math.Sqrt(half*half+1), half))
-	pivot, cos, sin, moved := d[last]-shift, 1.0, 1.0, 0.0
+	// The shift is d[0] - offset, which could round to d[0] if it were formed.
+	offset := e[0] / (half + math.Copysign(math.Sqrt(half*half+1), half))
+	pivot, cos, sin, moved := (d[last]-d[0])+offset, 1.0, 1.0, 0.0
 	for i := last - 1; i >= 0; i-- {
 		bulge, coupling := sin*e[i], cos*e[i]
 		radius := math.Sqrt(bulge*bulge + pivot*pivot)

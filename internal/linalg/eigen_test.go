@@ -133,6 +133,24 @@ func TestEigenOnHardTridiagonalMatrices(t *testing.T) {
 	}
 }
 
+// Entries of very different sizes around repeated values give clusters within
+// clusters, and couplings on the edge of being negligible.
+func TestEigenOnRandomNearlyDecoupledMatrices(t *testing.T) {
+	var e Eigen
+	rng := testkit.Rand(11)
+	for trial := range 1500 {
+		n, period := 17+rng.IntN(40), 1+rng.IntN(9)
+		spread, weak := math.Pow(10, -float64(rng.IntN(20))), math.Pow(10, -float64(rng.IntN(20)))
+		a := NewDense(n, n)
+		for i := range n {
+			a.Row(i)[max(i-1, 0)] = []float64{1, weak, math.Pow(weak, rng.Float64())}[rng.IntN(2+trial%2)]
+			a.Row(i)[i] = float64(1+i%period) + spread*rng.NormFloat64()
+		}
+		a.view().mirror()
+		checkEigen(t, fmt.Sprint("trial ", trial), &e, a, math.Inf(-1))
+	}
+}
+
 func randomSymmetric(rng *rand.Rand, n int) Dense {
 	a := random(rng, n, n)
 	a.view().mirror()

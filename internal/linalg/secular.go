@@ -88,13 +88,9 @@ func (s *secular) step(r *rootSearch, value, size, slope, bend float64) (done bo
 		s.origins[j], shift, distance, farSlope = s.poles[r.near], -shift, -distance, slope-farSlope
 	}
 	// The near pole gets at least its own weight.
-	near := (slope - farSlope) * shift * shift
-	if own := s.z[r.near] * s.z[r.near]; near < own {
-		near, farSlope = own, min(farSlope, slope-own/(shift*shift))
-	}
-	gap := distance - shift
-	farSlope = max(farSlope, 0)
-	next := modelRoot(value+near/shift-farSlope*gap, distance, near, farSlope*gap*gap, outer)
+	own := s.z[r.near] / shift
+	farSlope = max(min(farSlope, slope-own*own), 0)
+	next := modelRoot(value, max(slope-farSlope, own*own), farSlope, shift, distance, outer)
 
 	// The error is now the cube of the step, or its square for the last root.
 	change := math.Abs(next - shift)
@@ -106,16 +102,27 @@ func (s *secular) step(r *rootSearch, value, size, slope, bend float64) (done bo
 	return done
 }
 
-// modelRoot solves c - near/x + far/(distance - x) = 0, between its two poles,
-// or above both if outer is set.
-func modelRoot(c, distance, near, far float64, outer bool) float64 {
-	b, skew := c*distance+near+far, c*distance-near+far
-	root := math.Sqrt(skew*skew + 4*near*far)
+// modelRoot solves c - u/x + v/(distance - x) = 0, between its two poles, or
+// above both if outer is set. At x = at, the left side has the given value and
+// its two fractions have the given slopes.
+func modelRoot(value, nearSlope, farSlope, at, distance float64, outer bool) float64 {
+	gap := distance - at
+	c := value + at*nearSlope - gap*farSlope
+	// As a step from at, the root does not suffer from the cancellation in c.
+	b, a := (gap-at)*value+at*gap*(nearSlope+farSlope), -at*gap*value
+	root := math.Sqrt(math.Abs(b*b - 4*a*c))
 	if outer {
 		root = -root
 	}
-	if (b > 0) != outer {
-		return 2 * near * distance / (b + root)
+	solve := func(a, b float64) float64 { // c x^2 - b x + a = 0
+		if (b > 0) != outer {
+			return 2 * a / (b + root)
+		}
+		return (b - root) / (2 * c)
 	}
-	return (b - root) / (2 * c)
+	if next := at + solve(a, b); math.Abs(next) > 0x1p-20*math.Abs(at) {
+		return next
+	}
+	// A step nearly to the pole would cancel, so solve for x itself.
+	return solve(nearSlope*at*at*distance, b+2*c*at)
 }

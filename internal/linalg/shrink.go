@@ -10,8 +10,8 @@ import (
 // Shrinker thresholds the singular values of one matrix after another. It keeps
 // its workspace, and what it learns about the rank, between calls.
 type Shrinker struct {
-	// Accuracy bounds the error of a result, relative to the threshold and to
-	// the result's norm. Zero asks for all that an SVD gives.
+	// Accuracy bounds the Frobenius norm of a result's error, relative to the
+	// threshold and to the result's norm. Zero asks for all that an SVD gives.
 	Accuracy float64
 
 	gramSolver
@@ -51,7 +51,7 @@ func (k *Shrinker) shrink(dst, v view, t float64) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	tolerance := shrinkTolerance(squares[0], t, k.Accuracy)
+	tolerance := valueTolerance(squares[0], t, k.Accuracy, len(squares))
 	if settled(squares, tolerance, t) < len(squares) {
 		return k.shrinkInPasses(dst, v, squares, tolerance, t)
 	}
@@ -67,6 +67,11 @@ func (k *Shrinker) shrink(dst, v view, t float64) (float64, error) {
 func shrinkTolerance(square, t, accuracy float64) float64 {
 	top := math.Sqrt(square)
 	return max(accuracy*min(t, top-t), bestTolerance*top)
+}
+
+// valueTolerance returns the share of that error for each of n singular values.
+func valueTolerance(square, t, accuracy float64, n int) float64 {
+	return shrinkTolerance(square, t, accuracy/math.Sqrt(float64(n)))
 }
 
 // rebuild multiplies v by q' diag(1 - t/s) q from its short side, where the rows

@@ -115,6 +115,15 @@ func TestShrinkMeetsItsAccuracyAtEveryThreshold(t *testing.T) {
 	}
 }
 
+// The Gram matrix is at its worst with many large values and many at the threshold.
+func TestShrinkMeetsItsAccuracyOnBothSidesOfTheGuard(t *testing.T) {
+	bases := plant(testkit.Rand(9), 150, 150)
+	for top := 50.0; top < 2000; top *= 1.3 {
+		p := bases.with(1, func(i, n float64) float64 { return max(top*min(n/3-i, 1), 0.95+0.1*i/n) })
+		checkShrink(t, fmt.Sprint("largest value ", top), &Shrinker{Accuracy: 1e-10}, p, 1, true)
+	}
+}
+
 func TestShrinkRefusesABadThreshold(t *testing.T) {
 	for _, threshold := range []float64{-1, math.NaN()} {
 		if _, err := new(Shrinker).Shrink(identity(2), identity(2), threshold); err == nil {

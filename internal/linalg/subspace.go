@@ -112,14 +112,14 @@ func (s *subspace) converge(gram view, t, accuracy float64) (squares []float64, 
 		if err != nil {
 			return nil, false
 		}
-		rank, tolerance := countAbove(squares, t*t), shrinkTolerance(max(squares[0], 0), t, accuracy)
-		if rank == len(squares) || epsilon*squares[0] > tolerance*t {
-			return nil, false
-		}
+		rank := countAbove(squares, t*t)
 		if rank == 0 {
 			return nil, true
 		}
-		miss := s.residual(squares[:rank])
+		if rank == len(squares) || epsilon*squares[0] > t*valueTolerance(squares[0], t, accuracy, gram.rows) {
+			return nil, false // the basis is too small, or the Gram matrix too coarse
+		}
+		miss, tolerance := s.residual(squares[:rank]), shrinkTolerance(squares[0], t, accuracy)
 		more := math.Ceil(stepsToGain(tolerance/miss, squares[len(squares)-1], squares[rank-1]))
 		if miss <= tolerance {
 			s.steps = max(1, done+int(max(more, -1)))
