@@ -307,6 +307,19 @@ func (w *watched) Gradient(dst, x []float64) float64 {
 	return w.Loss.Gradient(dst, x)
 }
 
+func TestNewtonConvergesFromFarAwayAtAnyScale(t *testing.T) {
+	for seed := range uint64(200) {
+		rng := testkit.Rand(seed)
+		a, scale := matrixtest.Gaussian(rng, 5+rng.IntN(60), 8), math.Pow(10, float64(rng.IntN(5)-2))
+		linalg.Scale(a.Data, scale, a.Data)
+		p := example{rows: 9, cols: 1, smooth: logistic(rng, a, 1), terms: []*pb.Term{{}}, budget: int64(seed % 2)}.build(t)
+		linalg.Scale(p.x, 100, testkit.Normal(rng, 9))
+		p.setPenalty(t, scale*scale*math.Pow(10, -float64(rng.IntN(5))), 0)
+		p.check(t, rng, 1e-9)
+		p.check(t, rng, 1e-9)
+	}
+}
+
 func TestWarmNewtonEvaluatesOnce(t *testing.T) {
 	p := examples()["logistic"].build(t)
 	loss := &watched{Loss: p.f.(smooth.Loss)}

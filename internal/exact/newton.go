@@ -11,6 +11,7 @@ import (
 )
 
 const (
+	// maxNewton bounds one solve. The next one goes on from where it stopped.
 	maxNewton     = 100
 	maxBacktracks = 60
 )
@@ -43,13 +44,11 @@ func newPoint(n int) point {
 }
 
 func newNewton(f smooth.Loss, ops []operator.Operator, shape array.Shape, budget int64) (Solver, bool) {
-	data, ok := f.Data(), true
-	if shape.Cols > 1 {
-		if data, ok = (operator.Form{Kind: operator.Left, Scale: 1, Matrix: data}).Flatten(shape, flatLimit(shape)); !ok {
-			return nil, false
-		}
-	}
+	data := f.Data()
 	sys, ok := newSystem(smooth.Hessian{}, ops, shape, true)
+	if ok && shape.Cols > 1 {
+		data, ok = operator.Form{Kind: operator.Left, Scale: 1, Matrix: data}.Flatten(shape, flatLimit(shape))
+	}
 	if !ok {
 		return nil, false
 	}
@@ -100,8 +99,9 @@ func (n *newton) minimize(c []float64, slack float64) float64 {
 		if remaining = matrix.Norm(n.at.total); remaining <= target {
 			break
 		}
-		// A full step with a new Hessian that gains nothing has met rounding.
-		if fresh && length == 1 && remaining > 0.9*before {
+		// A step with a new Hessian that gains nothing has met rounding.
+		value, size := n.at.objective(c)
+		if earlier, _ := n.trial.objective(c); fresh && remaining > 0.9*before && value > earlier-1e-12*size {
 			break
 		}
 		n.wasted++
@@ -120,21 +120,29 @@ func (n *newton) renew() {
 
 // search sets trial = at - length step, and returns the length or else 0. Near
 // the minimum, values differ by less than their rounding while slopes are still
-// accurate, so it is the slope that must fall, and the value must just not rise.
+// accurate, so it is the slope that must flatten, and the value must just not
+// rise. A shortened step goes on until it does: at large margins the loss is
+// nearly kinked, and only a step that reaches a kink shows it to the Hessian.
 func (n *newton) search(c []float64) float64 {
-	slope := linalg.Dot(n.at.total, n.step)
+	steepness := linalg.Dot(n.at.total, n.step)
 	start, size := n.at.objective(c)
-	length := 1.0
-	for tries := 0; slope > 0 && tries < maxBacktracks; tries++ {
+	short, long, length := 0.0, 1.0, 1.0
+	for tries := 0; steepness > 0 && tries < maxBacktracks; tries++ {
 		linalg.Axpby(n.trial.x, 1, n.at.x, -length, n.step)
 		n.evaluate(&n.trial, c)
 		value, _ := n.trial.objective(c)
-		uphill := -linalg.Dot(n.trial.total, n.step)
-		if uphill <= 0 || uphill <= 0.8*slope && value <= start+1e-12*size {
+		slope := -linalg.Dot(n.trial.total, n.step) / steepness // -1 at the start
+		switch {
+		case !(slope <= 0 || slope <= 0.8 && value <= start+1e-12*size):
+			long = length
+		case slope >= -0.5 || length >= 0.999*long:
 			return length
+		default:
+			short = length
 		}
-		// The root of the secant to the slope, kept away from both ends.
-		length *= min(max(slope/(slope+uphill), 0.1), 0.6)
+		if length = (short + long) / 2; short == 0 {
+			length = long * min(max(1/(1+slope), 0.1), 0.6) // the secant's root
+		}
 	}
 	return 0
 }

@@ -199,6 +199,43 @@ func TestRegressionsDoNotMindScalesOrOffsets(t *testing.T) {
 	}
 }
 
+func TestLassoFollowsTheUnitsOfItsTarget(t *testing.T) {
+	spec := planted("lasso", matrixtest.Gaussian(testkit.Rand(7), 100, 15))
+	want, target := regress(t, spec, 1e-7, nil), array.Floats(spec.Target.Data)
+	for _, scale := range []float64{1e-30, 1e-6, 1e6, 1e30} {
+		moved := make([]float64, len(target))
+		for i, v := range target {
+			moved[i] = scale * (v + 1e6)
+		}
+		spec.Target, spec.Lambda = array.FromVector(moved), new(4*scale)
+		got := regress(t, spec, 1e-7, nil)
+		linalg.Scale(got.w, 1/scale, got.w)
+		matrixtest.Close(t, "fit", append(got.w, got.c/scale-1e6), append(want.w, want.c), 1e-6)
+		if got.Summary.Iterations > 2*want.Summary.Iterations {
+			t.Errorf("scale %v: %d iterations against %d", scale, got.Summary.Iterations, want.Summary.Iterations)
+		}
+	}
+}
+
+func TestRegressionsWithNothingToLearn(t *testing.T) {
+	for text, want := range map[string]struct{ w, c float64 }{
+		`name: "lasso" data {values: 2} target {values: 5}`:                                            {0, 5},
+		`name: "lasso" data {values: 2} target {values: 5} no_intercept: true lambda: 2`:               {2, 0},
+		`name: "lasso" data {values: [1, 2, 3]} target {values: [0.1, 0.1, 0.1]} shards: 3`:            {0, 0.1},
+		`name: "lasso" data {values: [0, 0]} target {values: [1, 3]}`:                                  {0, 2},
+		`name: "lasso" data {values: [0, 0]} target {values: [1, 3]} no_intercept: true`:               {0, 0},
+		`name: "logistic" data {values: [7, 7, 7]} target {values: [-5, -5, -2]} shards: 3`:            {0, -math.Ln2},
+		`name: "logistic" data {shape: [2, 1] sparse {row_starts: [0, 0, 0]}} target {values: [1, 2]}`: {0, 0},
+	} {
+		t.Run(text, func(t *testing.T) {
+			got := regress(t, withOptions(t, &pb.Model{}, text), 1e-9, nil)
+			if !(math.Hypot(got.w[0]-want.w, got.c-want.c) < 1e-7) {
+				t.Errorf("w = %v and c = %v, want %v", got.w, got.c, want)
+			}
+		})
+	}
+}
+
 func TestRegressionsRestartAtTheirSolution(t *testing.T) {
 	data := matrixtest.Gaussian(testkit.Rand(4), 100, 9)
 	for _, name := range regressions {
