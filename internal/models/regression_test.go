@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/dataio"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
@@ -328,6 +329,29 @@ func TestWorkerFilesBecomeShards(t *testing.T) {
 	}
 	if blocks := m.Problem().Blocks; len(blocks) != 3 || !proto.Equal(blocks[2], want) {
 		t.Errorf("the blocks are %v", blocks)
+	}
+}
+
+func TestUnevenWorkerFilesAreSolvedOrWarnedOf(t *testing.T) {
+	data := matrixtest.Gaussian(testkit.Rand(8), 100, 6)
+	spec := planted("lasso", data)
+	site := blocks.Local{Resolve: func(a *pb.Array) error {
+		source := map[string]*pb.Array{"X": spec.Data, "y": spec.Target}[a.Var]
+		a.Reset()
+		proto.Merge(a, source)
+		return nil
+	}}
+	files := withOptions(t, &pb.Model{}, `name: "lasso" worker_files: "a" features: 6 lambda: 4`)
+	for _, scale := range []float64{1, 1e7} {
+		spec.Data = array.FromMatrix(matrix.Product(data, matrix.Diagonal([]float64{1, scale, 1, 1, 1, 1})))
+		result, err := solve.Run(t.Context(), &pb.Task{Kind: &pb.Task_Model{Model: files}}, solve.Config{Site: site})
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, want := result.Summary, regress(t, spec, 1e-8, nil).Summary.Objective
+		if warned := strings.Contains(got.Message, "standardise"); warned != (got.Objective > 1.0005*want) {
+			t.Errorf("scale %v: the objective is %v against %v, with the message %q", scale, got.Objective, want, got.Message)
+		}
 	}
 }
 

@@ -50,14 +50,10 @@ func standardize(data linalg.Matrix, intercept bool, ridge float64) (linalg.Matr
 		least, most = 1, 1
 	}
 	for j, f := range features {
-		size := math.Hypot(f.deviation, f.mean)
 		if s.intercept && (full || f.beyond(farOff)) {
 			s.centers[j], centered = f.mean, centered && !f.beyond(1)
 		}
-		if f.deviation > 0 && (s.centers[j] != 0 || f.beyond(farOff)) {
-			size = f.deviation
-		}
-		if s.scales[j] = math.Hypot(size, math.Sqrt(ridge/float64(samples))); s.scales[j] > 0 {
+		if s.scales[j] = math.Hypot(f.size(s.centers[j] != 0), math.Sqrt(ridge/float64(samples))); s.scales[j] > 0 {
 			least, most = min(least, s.scales[j]), max(most, s.scales[j])
 		}
 	}
@@ -75,10 +71,26 @@ func standardize(data linalg.Matrix, intercept bool, ridge float64) (linalg.Matr
 	return s.applySparse(data.Sparse()), s
 }
 
-type feature struct{ mean, deviation float64 }
+type feature struct {
+	mean, deviation float64
+	present         float64 // the share of the samples in which it is not 0
+}
 
 // beyond reports whether the mean is more than so many deviations from 0.
 func (f feature) beyond(deviations float64) bool { return math.Abs(f.mean) > deviations*f.deviation }
+
+// size returns the unit for a feature. That of a sparse one lies halfway, in
+// logarithm, between the sizes of its entries with and without the zeros: either
+// end takes more iterations on indicators and on word counts.
+func (f feature) size(centered bool) float64 {
+	switch {
+	case f.deviation == 0:
+		return math.Abs(f.mean)
+	case centered || f.beyond(farOff):
+		return f.deviation / math.Pow(f.present, 0.25)
+	}
+	return math.Hypot(f.deviation, f.mean) / math.Pow(f.present, 0.25)
+}
 
 // remoteness returns the norm of the ratios of mean to deviation, over the
 // features that are far off but not constant.
@@ -111,7 +123,7 @@ func describe(data linalg.Matrix) []feature {
 	})
 	for j, f := range features {
 		squares := f.deviation + float64(zeros[j])*f.mean*f.mean
-		features[j] = feature{largest[j] * f.mean, largest[j] * math.Sqrt(squares/float64(samples))}
+		features[j] = feature{largest[j] * f.mean, largest[j] * math.Sqrt(squares/float64(samples)), 1 - float64(zeros[j])/float64(samples)}
 	}
 	return features
 }
