@@ -7,6 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -35,6 +36,24 @@ func TestShardPerWorker(t *testing.T) {
 	}
 }
 
+func TestTaskBeyondTheMachineIsRefused(t *testing.T) {
+	task := &pb.Task{Kind: &pb.Task_Problem{Problem: &pb.Problem{Blocks: []*pb.Block{{Name: "x", Shape: []int64{60000, 60000}}}}}}
+	estimate, err := solve.Check(task)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for have, want := range map[int64]string{0: "", estimate.Bytes: "", estimate.Bytes * 2 / 3: "warning", 24 << 30: "this machine has 24GiB; make"} {
+		said := ""
+		p := placement{say: func(text string) { said = text }}
+		if err := p.checkMemory(task, have); err != nil {
+			said = err.Error()
+		}
+		if !strings.Contains(said, want) || want == "" && said != "" {
+			t.Errorf("with %d bytes: got %q, want %q", have, said, want)
+		}
+	}
+}
+
 func checkParser[T comparable](t *testing.T, parse func(string) (T, error), good map[string]T, bad ...string) {
 	t.Helper()
 	for text, want := range good {
@@ -54,5 +73,5 @@ func TestFlagValues(t *testing.T) {
 	checkParser(t, positive, map[string]float64{"2": 2}, "0", "1e-999")
 	checkParser(t, count[int32], map[string]int32{"7": 7, "1e6": 1e6}, "0", "1.5", "3e9")
 	checkParser(t, duration, map[string]time.Duration{"90": 90 * time.Second, "1.5m": 90 * time.Second}, "0s", "-1s", "1e300")
-	checkParser(t, byteSize, map[string]int64{"2GiB": 2 << 30, "1.5 gb": 15e8, "512M": 512 << 20, "1e3": 1000}, "0", "2GHz", "1e30")
+	checkParser(t, byteSize, map[string]int64{"2GiB": 2 << 30, "1.5 gb": 15e8, "512MiB": 512 << 20, "1e3": 1000}, "0", "2GHz", "1e30")
 }

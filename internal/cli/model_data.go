@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"slices"
 	"strings"
@@ -29,8 +31,14 @@ type source struct {
 func (f *modelFlags) read(in *input, model models.Model, path string) error {
 	spec := in.task.GetModel()
 	file, err := dataio.Open(path, dataio.Options{Seed: f.seed, Features: int(spec.Features)})
+	if _, isProblem := problemExtension(path); isProblem && err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return fault.Inputf("%s is no data file; for a problem file, an LP or a QP use padmm solve", path)
+	}
 	if err != nil {
 		return err
+	}
+	if spec.Features > 0 && !file.Has("X") {
+		return fault.Inputf("--features applies to LIBSVM files, and %s is not one", path)
 	}
 	in.name, in.files, spec.Features = path, []string{path}, 0
 	target := f.target
@@ -57,7 +65,7 @@ func (f *modelFlags) read(in *input, model models.Model, path string) error {
 	}
 	if model.Name != "complete" {
 		if err := data.CheckFinite(); err != nil {
-			return fmt.Errorf("%w (only the model complete takes missing entries)", err)
+			return fmt.Errorf("%w (the model complete fills in missing ones)", err)
 		}
 	}
 	spec.Data, in.notes = data.Array(), []string{"data: " + data.String()}

@@ -2,10 +2,13 @@ package cli
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/padmm/padmm/internal/daemon"
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -14,7 +17,7 @@ import (
 type placement struct {
 	clusterFlags
 	coordinator string
-	// say, if set, hears what a coordinator has to tell beside the progress.
+	// say, if set, hears what there is to tell beside the progress.
 	say func(string)
 	// withState asks a coordinator for Result.State too.
 	withState bool
@@ -41,5 +44,27 @@ func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config)
 	if config.Site, err = p.site(); err != nil {
 		return nil, err
 	}
+	if config.Site == nil {
+		if err := p.checkMemory(task, daemon.Memory()); err != nil {
+			return nil, err
+		}
+	}
 	return solve.Run(ctx, task, config)
+}
+
+// checkMemory forestalls the crash with which Go meets a lack of memory. The
+// estimate is rough, so only a task far beyond the machine is refused.
+func (p *placement) checkMemory(task *pb.Task, have int64) error {
+	estimate, err := solve.Check(task)
+	if err != nil || have == 0 || estimate.Bytes <= have {
+		return err
+	}
+	shortage := fmt.Sprintf("the solve needs about %v of memory, and this machine has %v", daemon.Size(estimate.Bytes), daemon.Size(have))
+	if estimate.Bytes/2 > have {
+		return fault.Inputf("%s; make the problem smaller, or spread it over --workers", shortage)
+	}
+	if p.say != nil {
+		p.say("warning: " + shortage + "; a lower --memory-budget may help")
+	}
+	return nil
 }

@@ -77,12 +77,16 @@ var rowsSection = regexp.MustCompile(`(?im)^ROWS\s*$`)
 
 // isProgram goes by the extension, and failing that by the ROWS section of MPS.
 func isProgram(path string, contents []byte) bool {
-	name := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(path), ".gz"), ".bz2")
-	switch filepath.Ext(name) {
-	case ".mps", ".qps":
-		return true
-	case ".yaml", ".yml", ".json":
-		return false
+	if program, known := problemExtension(path); known {
+		return program
 	}
 	return rowsSection.Match(contents)
+}
+
+// problemExtension says whether a file is named as one for solve, and if so,
+// whether as an LP or QP.
+func problemExtension(path string) (program, known bool) {
+	name := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(path), ".gz"), ".bz2")
+	program, known = map[string]bool{".mps": true, ".qps": true, ".yaml": false, ".yml": false, ".json": false}[filepath.Ext(name)]
+	return program, known
 }

@@ -8,9 +8,10 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/spf13/pflag"
+
+	"github.com/padmm/padmm/internal/daemon"
 )
 
 // The flags here check their own range. In the messages that they fill, zero
@@ -96,17 +97,8 @@ func duration(text string) (time.Duration, error) {
 	return d, nil
 }
 
-// byteSize reads sizes such as 512MiB, 2G (powers of 1024) and 2GB (of 1000).
 func byteSize(text string) (int64, error) {
-	digits := strings.TrimRightFunc(text, unicode.IsLetter)
-	unit, known := map[string]float64{
-		"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
-		"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40,
-		"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40,
-	}[strings.ToLower(text[len(digits):])]
-	v, err := positive(strings.TrimSpace(digits))
-	if err != nil || !known || v*unit < 1 || v*unit > 1<<62 {
-		return 0, errors.New("give a size such as 512MiB or 2GiB")
-	}
-	return int64(v * unit), nil
+	var size daemon.Size
+	err := size.Set(text)
+	return int64(size), err
 }

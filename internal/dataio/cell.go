@@ -9,11 +9,15 @@ import (
 
 // parseFloat reads a number as C, Python and Fortran write it.
 func parseFloat(text string) (float64, bool) {
-	if strings.ContainsAny(text, "xX_") {
+	// Go alone would take the name 2024_01 for a number.
+	if strings.IndexByte(text, '_') >= 0 {
 		return 0, false
 	}
 	v, err := strconv.ParseFloat(text, 64)
-	if k := strings.IndexAny(text, "dD"); err != nil && k > 0 {
+	if err == nil {
+		return v, true
+	}
+	if k := strings.IndexAny(text, "dD"); k > 0 {
 		v, err = strconv.ParseFloat(text[:k]+"e"+text[k+1:], 64)
 	}
 	return v, err == nil

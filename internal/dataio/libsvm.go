@@ -2,7 +2,6 @@ package dataio
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -101,6 +100,7 @@ func splitLIBSVM(text []byte, x *linalg.Sparse) (parts []*libsvmPart, lines int)
 		next, breaks := offset+bytes.Count(text[:end], []byte(":")), bytes.Count(text[:end], []byte("\n"))
 		parts = append(parts, &libsvmPart{
 			text: text[:end], firstLine: lines + 1, low: 1,
+			labels: make([]float64, 0, breaks+1), ends: make([]int, 0, breaks+1),
 			columns: x.Columns[offset:offset:next], values: x.Values[offset:offset:next],
 		})
 		text, offset, lines = text[end:], next, lines+breaks
@@ -127,12 +127,13 @@ func (p *libsvmPart) parseLine(line []byte, features int) error {
 	if at == len(line) {
 		return nil
 	}
-	label, at, ok := scanNumber(line, at)
+	end := skipWord(line, at)
+	label, ok := parseBytes(line[at:end])
 	if !ok {
-		return fmt.Errorf("the label %s is not one number", excerpt(string(bytes.TrimSpace(line[:at]))))
+		return fmt.Errorf("the label %s is not one number", excerpt(string(line[at:end])))
 	}
 	start := len(p.columns)
-	ascending, err := p.parseEntries(line, at)
+	ascending, err := p.parseEntries(line, end)
 	if err != nil {
 		return err
 	}
@@ -157,38 +158,57 @@ func (p *libsvmPart) parseEntries(line []byte, at int) (ascending bool, err erro
 	columns, values := p.columns, p.values
 	ascending = true
 	for previous := -1; ; {
-		if at = skipBlanks(line, at); at == len(line) {
-			break
-		}
-		start, index := at, 0
-		for ; at < len(line) && line[at]-'0' <= 9 && index < array.MaxSide; at++ {
-			index = 10*index + int(line[at]-'0')
-		}
-		var value float64
-		ok := at > start && at+1 < len(line) && line[at] == ':' && index < array.MaxSide
-		if ok && at+2 < len(line) && line[at+1]-'0' <= 9 && line[at+2] <= ' ' {
-			value, at = float64(line[at+1]-'0'), at+2 // indicator features are the commonest kind
-		} else if ok {
-			value, at, ok = scanNumber(line, at+1)
-		}
-		if !ok {
-			if at = skipWord(line, start); bytes.HasPrefix(line[start:], []byte("qid:")) {
+		index, value, end := scanShortEntry(line, at)
+		if end == 0 {
+			if at = skipBlanks(line, at); at == len(line) {
+				break
+			}
+			end = skipWord(line, at)
+			if bytes.HasPrefix(line[at:], []byte("qid:")) {
+				at = end
 				continue
 			}
-			return false, fmt.Errorf("%s is not index:value with an index below %d; the file may be damaged or cut off", excerpt(string(line[start:at])), array.MaxSide)
+			if index, value, err = parseEntry(line[at:end]); err != nil {
+				return false, err
+			}
 		}
 		columns, values = append(columns, int32(index)), append(values, value)
-		ascending, previous = ascending && index > previous, index
+		ascending, previous, at = ascending && index > previous, index, end
 	}
 	p.columns, p.values = columns, values
 	return ascending, nil
+}
+
+// scanShortEntry reads the commonest kind of entry, as in " 123:1 ": one space,
+// an index, a colon, one digit and a blank. Otherwise end is 0.
+func scanShortEntry(line []byte, at int) (index int, value float64, end int) {
+	for k := at + 1; k+2 < len(line) && k < at+10; k++ {
+		if digit := line[k] - '0'; digit <= 9 {
+			index = 10*index + int(digit)
+		} else if line[k] == ':' && k > at+1 && line[k+1]-'0' <= 9 && line[k+2] <= ' ' {
+			return index, float64(line[k+1] - '0'), k + 2
+		} else {
+			break
+		}
+	}
+	return 0, 0, 0
+}
+
+func parseEntry(word []byte) (index int, value float64, err error) {
+	before, after, _ := bytes.Cut(word, []byte(":"))
+	index, err = strconv.Atoi(string(before))
+	value, ok := parseBytes(after)
+	if err != nil || !ok || index < 0 || index >= array.MaxSide {
+		return 0, 0, fmt.Errorf("%s is not index:value with an index below %d; the file may be damaged or cut off", excerpt(string(word)), array.MaxSide)
+	}
+	return index, value, nil
 }
 
 func sortRow(columns []int32, values []float64) error {
 	byIndex := make(map[int32]float64, len(columns))
 	for k, j := range columns {
 		if _, twice := byIndex[j]; twice {
-			return errors.New("the index " + strconv.Itoa(int(j)) + " appears twice")
+			return fmt.Errorf("the index %d appears twice", j)
 		}
 		byIndex[j] = values[k]
 	}
@@ -213,9 +233,16 @@ func skipWord(text []byte, at int) int {
 	return at
 }
 
-// scanNumber reads the word that starts at text[at] and says where it ends.
-func scanNumber(text []byte, at int) (v float64, end int, ok bool) {
-	end = skipWord(text, at)
-	v, ok = parseFloat(string(text[at:end]))
-	return v, end, ok
+// parseBytes is parseFloat with a short cut for a digit with a sign, as most
+// labels are.
+func parseBytes(word []byte) (float64, bool) {
+	if len(word) == 2 && word[1]-'0' <= 9 {
+		switch word[0] {
+		case '+':
+			return float64(word[1] - '0'), true
+		case '-':
+			return -float64(word[1] - '0'), true
+		}
+	}
+	return parseFloat(string(word))
 }

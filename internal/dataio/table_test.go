@@ -73,6 +73,7 @@ var tableForms = map[string]string{
 	"names last":        "a,b,c,city\n1.5,-2,3000,Rome\n4,5.25,6,Oslo\n",
 	"tabs and names":    "Item 1\t1.5\t-2\t3000\nItem 2\t4\t5.25\t6\n",
 	"tabs and blanks":   "1.5 -2\t3000\n4 5.25\t6\n",
+	"months":            "2024_01,1.5,-2,3000\n2024_02,4,5.25,6\n",
 	"bare row names":    "Item 1,1.5,-2,3000\nItem 2,4,5.25,6\n",
 	"dates":             "day,a,b,c\n01.02.2024,1.5,-2,3000\n02.02.2024,4,5.25,6\n",
 	"times":             "2024-01-01 12:30,1.5,-2,3000\n2024-01-01 12:45,4,5.25,6\n",

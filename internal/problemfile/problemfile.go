@@ -28,6 +28,8 @@ const (
 	maxBytes = 64 << 20
 	// maxRepeated bounds the values that aliases add to those written out.
 	maxRepeated = 2_000_000
+
+	otherCommand = "padmm solve takes YAML, JSON, MPS or QPS, and padmm fit takes data"
 )
 
 // Parse reads the contents of the problem file at path. It also returns the
@@ -63,7 +65,7 @@ func parseYAML(contents []byte) (*yaml.Node, error) {
 	}
 	text, err := dataio.DecodeText(contents)
 	if err != nil {
-		return nil, fmt.Errorf("%w; padmm solve takes YAML, JSON, MPS or QPS, and padmm fit takes data", err)
+		return nil, fmt.Errorf("%w; %s", err, otherCommand)
 	}
 	// Text copied from a web page has no-break spaces.
 	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
@@ -81,6 +83,8 @@ func parseYAML(contents []byte) (*yaml.Node, error) {
 		case err != nil:
 			return nil, syntaxError(text, err)
 		case isNull(document.Content[0]):
+		case root == nil && document.Content[0].Kind == yaml.ScalarNode:
+			return nil, fmt.Errorf("the file has no fields such as \"blocks:\"; %s", otherCommand)
 		case root != nil:
 			return nil, fmt.Errorf("line %d: a second document begins; a file holds one problem", document.Line)
 		default:
