@@ -222,8 +222,13 @@ func TestUnitsOfTheDataDoNotMatter(t *testing.T) {
 func TestLayoutOfTheDataDoesNotMatter(t *testing.T) {
 	x := normal(5, 7, 4) // fewer samples than neighbours
 	for _, name := range splitModels {
-		want := fitted(t, &pb.Model{Name: name, Data: array.FromMatrix(x), SamplesInColumns: true, Normalize: true}, 1e-7, nil)
-		got := fitted(t, &pb.Model{Name: name, Data: array.FromMatrix(x.T().Sparse()), Normalize: true}, 1e-7, nil)
+		spec := &pb.Model{Name: name, Data: array.FromMatrix(x), SamplesInColumns: true, Normalize: true}
+		if name == "dglrr" {
+			spec.Lambda, spec.Mu, spec.Gamma = new(1.0), new(1.0), new(2.0)
+		}
+		want := fitted(t, spec, 1e-7, nil)
+		spec.Data, spec.SamplesInColumns = array.FromMatrix(x.T().Sparse()), false
+		got := fitted(t, spec, 1e-7, nil)
 		if math.Abs(got.objective()/want.objective()-1) > 1e-6 {
 			t.Errorf("%s: %v by rows and %v by columns", name, got.objective(), want.objective())
 		}
