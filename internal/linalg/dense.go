@@ -3,6 +3,8 @@
 // differ between instruction sets, and the openblas build makes no such promise.
 package linalg
 
+import "fmt"
+
 // Matrix is a Dense or a *Sparse.
 type Matrix interface {
 	Dims() (rows, cols int)
@@ -38,8 +40,16 @@ func (m Dense) At(i, j int) float64 { return m.Data[i*m.Cols+j] }
 // T returns a transposed copy.
 func (m Dense) T() Dense {
 	t := NewDense(m.Cols, m.Rows)
-	t.view().transposeFrom(m.view())
+	Transpose(t, m)
 	return t
+}
+
+// Transpose sets dst = m'. They share no memory.
+func Transpose(dst, m Dense) {
+	if dst.Rows != m.Cols || dst.Cols != m.Rows {
+		panic(fmt.Sprintf("linalg: transposing %dx%d into %dx%d", m.Rows, m.Cols, dst.Rows, dst.Cols))
+	}
+	dst.view().transposeFrom(m.view())
 }
 
 // MulLeft implements Matrix.

@@ -45,7 +45,8 @@ const (
 	blockDepth = 256
 	blockCols  = 240
 	blockRows  = 64      // of a transposed a, copied at a time
-	packRows   = 16      // of b, read side by side while packing
+	sideBySide = 16      // rows of b that the prefetcher can follow
+	flatRows   = 40      // of c, at most, in a flat product
 	cached     = 1 << 16 // entries that can be read in any order at little cost
 	partWork   = 1 << 19 // multiplications that are worth a thread
 )
@@ -131,11 +132,14 @@ func (p *product) Do(part int) {
 	scratch := buffers.get()
 	defer buffers.put(scratch)
 	blocks, beta := ceilDiv(p.depth, blockDepth), p.beta
+	if p.flat() && p.depth*p.b.stride > cached {
+		blocks = ceilDiv(p.depth, sideBySide)
+	}
 	for block := range blocks {
 		lo, hi := share(p.depth, line, blocks, block)
 		size := (hi - lo) * roundUp(right-left, simd.TileCols())
 		space := scratch.take(roundUp(size, line) + (hi-lo)*(blockRows+line))
-		b := p.panels(space[:size], lo, hi, left, right, bottom-top)
+		b := p.panels(space[:size], lo, hi, left, right)
 		for i := top; i < bottom; i += blockRows {
 			p.strips(space[roundUp(size, line):], b, i, min(i+blockRows, bottom), beta)
 		}
@@ -150,9 +154,12 @@ type panelSet struct {
 	lo, hi, left, right int // the block's rows and columns
 }
 
-// panels packs a block of op(b) into space, unless so few rows of a will use it
-// that it is better read in place.
-func (p *product) panels(space []float64, lo, hi, left, right, rows int) panelSet {
+// flat reports whether so few rows use b that it is better read in place.
+func (p *product) flat() bool { return !p.transB && p.c.rows <= flatRows }
+
+// panels packs a block of op(b) into space, unless the product is flat and the
+// last vector of the block ends within the data.
+func (p *product) panels(space []float64, lo, hi, left, right int) panelSet {
 	width, depth := simd.TileCols(), hi-lo
 	set := panelSet{space, width, width * depth, lo, hi, left, right}
 	switch {
@@ -160,12 +167,12 @@ func (p *product) panels(space []float64, lo, hi, left, right, rows int) panelSe
 		for j := left; j < right; j += width {
 			simd.Transpose(space[(j-left)*depth:], width, p.b.from(j, lo), p.b.stride, min(width, right-j), depth)
 		}
-	case rows <= 2*simd.TileRows() && depth*p.b.stride <= cached && (right-left)%simd.TileRows() == 0:
+	case p.flat() && (hi-1)*p.b.stride+roundUp(right, simd.TileRows()) <= len(p.b.data):
 		set.data, set.stride, set.step = p.b.from(lo, left), p.b.stride, width
 	default:
-		for k := 0; k < depth; k += packRows {
+		for k := 0; k < depth; k += sideBySide {
 			for j := left; j < right; j += width {
-				simd.CopyBlock(space[(j-left)*depth+k*width:], width, p.b.from(lo+k, j), p.b.stride, min(packRows, depth-k), min(width, right-j))
+				simd.CopyBlock(space[(j-left)*depth+k*width:], width, p.b.from(lo+k, j), p.b.stride, min(sideBySide, depth-k), min(width, right-j))
 			}
 		}
 	}

@@ -100,6 +100,7 @@ func TestWrongShapesPanicBeforeTheAssemblyRuns(t *testing.T) {
 		"short data":   func() { Gemm(false, false, 1, square, Dense{3, 3, short}, 0, NewDense(3, 3)) },
 		"sparse shape": func() { square.Sparse().MulRight(square, false, 1, NewDense(3, 2), 0) },
 		"sparse entry": func() { stray.MulLeft(NewDense(3, 3), true, 1, square, 0) },
+		"transpose":    func() { Transpose(NewDense(2, 3), square) },
 		"dot":          func() { Dot(square.Data, short) },
 		"axpby":        func() { Axpby(short, 1, square.Data, 1, square.Data) },
 		"combine":      func() { Combine(square.Data, short[:1], [][]float64{short}) },
