@@ -118,7 +118,7 @@ func measureLasso(b *testing.B, rows, shards int) lassoCost {
 		Options: &pb.Options{Tol: 1e-14, MaxIter: iterations},
 	}
 	best := lassoCost{setup: math.Inf(1), iteration: math.Inf(1)}
-	for range 5 {
+	for range 15 {
 		var setup float64
 		_, err := solve.Run(b.Context(), task, solve.Config{Progress: func(p *pb.Progress) {
 			switch p.GetIteration() {

@@ -1,9 +1,13 @@
 package models
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/padmm/padmm/internal/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -16,19 +20,20 @@ var lassoModel = regressionModel("lasso", "sparse linear regression, and with l2
 	response: lassoResponse,
 })
 
-// lassoResponse moves the mean of b into the intercept, where it would otherwise
-// dwarf the weights in the residuals.
+// lassoResponse moves most of the mean of b into the intercept, where it would
+// otherwise dwarf the weights in the residuals. One deviation stays, so that the
+// residuals have a scale even if the features explain nothing.
 func lassoResponse(target []float64, intercept bool) (response, error) {
 	if !intercept {
 		return response{b: target, unexplained: target}, nil
 	}
-	r := response{b: make([]float64, len(target)), offset: stat.Mean(target, nil)}
+	mean := stat.Mean(target, nil)
 	if floats.Min(target) == floats.Max(target) {
-		r.offset = target[0] // without the rounding of a mean
+		mean = target[0] // without the rounding of a sum
 	}
-	for i, v := range target {
-		r.b[i] = v - r.offset
-	}
-	r.unexplained = r.b
+	r := response{b: slices.Clone(target), unexplained: slices.Clone(target)}
+	floats.AddConst(-mean, r.unexplained)
+	r.offset = mean - matrix.Norm(r.unexplained)/math.Sqrt(float64(len(target)))
+	floats.AddConst(-r.offset, r.b)
 	return r, nil
 }

@@ -85,12 +85,12 @@ func newRegression(spec *pb.Model, l loss) (formulation.Formulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	if spec.Lambda == nil {
-		slopes := linalg.NewDense(features, 1)
-		data.MulLeft(slopes, true, 1, matrix.Column(r.unexplained), 0)
-		m.lambda = lambdaShare * matrix.MaxAbs(slopes.Data)
-	}
-	data, m.units = standardize(data, intercept, m.l2/l.curvature)
+	slopes := linalg.NewDense(features, 1)
+	data.MulLeft(slopes, true, 1, matrix.Column(r.unexplained), 0)
+	largest := matrix.MaxAbs(slopes.Data)
+	m.lambda = valueOr(spec.Lambda, lambdaShare*largest)
+	// Where w = 0 is optimal the prox gives it exactly, and a tie only hinders.
+	data, m.units = standardize(data, intercept, m.lambda < largest, m.l2/l.curvature)
 	if m.units.tied {
 		r, _ = l.response(target, true) // the target has passed once
 	}

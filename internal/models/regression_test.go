@@ -220,13 +220,14 @@ func TestLassoFollowsTheUnitsOfItsTarget(t *testing.T) {
 
 func TestRegressionsWithNothingToLearn(t *testing.T) {
 	for text, want := range map[string]struct{ w, c float64 }{
-		`name: "lasso" data {values: 2} target {values: 5}`:                                            {0, 5},
-		`name: "lasso" data {values: 2} target {values: 5} no_intercept: true lambda: 2`:               {2, 0},
-		`name: "lasso" data {values: [1, 2, 3]} target {values: [0.1, 0.1, 0.1]} shards: 3`:            {0, 0.1},
-		`name: "lasso" data {values: [0, 0]} target {values: [1, 3]}`:                                  {0, 2},
-		`name: "lasso" data {values: [0, 0]} target {values: [1, 3]} no_intercept: true`:               {0, 0},
-		`name: "logistic" data {values: [7, 7, 7]} target {values: [-5, -5, -2]} shards: 3`:            {0, -math.Ln2},
-		`name: "logistic" data {shape: [2, 1] sparse {row_starts: [0, 0, 0]}} target {values: [1, 2]}`: {0, 0},
+		`name: "lasso" data {values: 2} target {values: 5}`:                                                     {0, 5},
+		`name: "lasso" data {values: 2} target {values: 5} no_intercept: true lambda: 2`:                        {2, 0},
+		`name: "lasso" data {values: [1, 2, 3]} target {values: [0.1, 0.1, 0.1]} shards: 3`:                     {0, 0.1},
+		`name: "lasso" data {shape: [3, 4] sparse {row_starts: [0, 0, 0, 0]}} target {values: [0.1, 0.2, 0.9]}`: {0, 0.4},
+		`name: "lasso" data {values: [0, 0]} target {values: [1, 3]}`:                                           {0, 2},
+		`name: "lasso" data {values: [0, 0]} target {values: [1, 3]} no_intercept: true`:                        {0, 0},
+		`name: "logistic" data {values: [7, 7, 7]} target {values: [-5, -5, -2]} shards: 3`:                     {0, -math.Ln2},
+		`name: "logistic" data {shape: [2, 1] sparse {row_starts: [0, 0, 0]}} target {values: [1, 2]}`:          {0, 0},
 	} {
 		t.Run(text, func(t *testing.T) {
 			got := regress(t, withOptions(t, &pb.Model{}, text), 1e-9, nil)
@@ -264,6 +265,10 @@ func TestFarFeaturesWithoutAnInterceptAreSolvedToTheTolerance(t *testing.T) {
 		matrixtest.Close(t, "objective", []float64{got.Objective}, []float64{want.Objective}, 1e-5)
 		if got.Iterations > 300 {
 			t.Errorf("%s: %d iterations", name, got.Iterations)
+		}
+		spec.Data, spec.Lambda = array.FromMatrix(distorted(data, 1, 1e6)), new(1e10)
+		if got := regress(t, spec, 1e-4, nil); matrix.Norm(got.w) != 0 {
+			t.Errorf("%s: w is %v under a huge lambda", name, got.w)
 		}
 	}
 }

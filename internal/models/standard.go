@@ -39,11 +39,11 @@ func unchanged(features int, intercept bool) standard {
 
 // standardize returns the data in standard units: data itself if it is nearly so
 // already. ridge is what the penalty adds to a feature's sum of squares.
-func standardize(data linalg.Matrix, intercept bool, ridge float64) (linalg.Matrix, standard) {
+func standardize(data linalg.Matrix, intercept, mayTie bool, ridge float64) (linalg.Matrix, standard) {
 	samples, cols := data.Dims()
 	full := 3*matrix.Stored(data) >= 2*samples*cols // no larger when dense
 	features := describe(data)
-	tied := !intercept && remoteness(features) > tieFrom
+	tied := mayTie && !intercept && remoteness(features) > tieFrom
 	s, centered := unchanged(cols, intercept || tied), true
 	least, most := math.Inf(1), 0.0
 	if s.tied = tied; s.intercept {
