@@ -43,6 +43,7 @@ both its own growing penalty and the adaptive one. The exit code is 0 if any run
 			if err != nil {
 				return err
 			}
+			shardPerWorker(in.task.GetModel(), len(job.where.workers))
 			return job.run(command, in)
 		},
 	}

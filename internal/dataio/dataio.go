@@ -27,11 +27,13 @@ type Options struct {
 }
 
 // File is a set of named matrices, or a table, whose columns are its variables.
-// A LIBSVM file has the variables X and y.
+// A LIBSVM file has the variables X and y. A File is not safe for concurrent use.
 type File struct {
 	name      string
 	variables []variable
 	table     *table
+	// decoded keeps a variable that is asked for twice from expanding twice.
+	decoded map[string]*Matrix
 }
 
 // variable is decoded only on demand, so that one which cannot be read does not
@@ -56,7 +58,7 @@ func Read(path, variable string, options Options) (*Matrix, error) {
 func Open(path string, options Options) (*File, error) {
 	if size, ok := strings.CutPrefix(path, "randn:"); ok {
 		variables, err := randn(size, options.Seed)
-		return &File{name: path, variables: variables}, inFile(path, err)
+		return &File{name: path, variables: variables, decoded: map[string]*Matrix{}}, inFile(path, err)
 	}
 	return open(path, options, func(name string) (fs.File, error) { return os.Open(name) })
 }
@@ -112,7 +114,7 @@ func readAll(name string, opener func(string) (fs.File, error)) ([]byte, error) 
 // Parse reads the contents of a file, which the matrices may share. The name is
 // only for messages.
 func Parse(name string, data []byte, options Options) (*File, error) {
-	f := &File{name: name}
+	f := &File{name: name, decoded: map[string]*Matrix{}}
 	if err := f.parse(data, options); err != nil {
 		return nil, inFile(name, err)
 	}
@@ -161,10 +163,13 @@ func (f *File) load(name string) (*Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
+	if m := f.decoded[v.name]; m != nil {
+		return m, nil
+	}
 	m, err := v.load()
 	switch {
 	case err == nil:
-		m.Name = v.name
+		m.Name, f.decoded[v.name] = v.name, m
 	case v.name != "":
 		err = fmt.Errorf("variable %s: %w", v.name, err)
 	}

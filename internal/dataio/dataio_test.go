@@ -137,6 +137,17 @@ func TestObviousVariable(t *testing.T) {
 	wantRefusal(t, err, "no name")
 }
 
+func TestVariableIsDecodedOnce(t *testing.T) {
+	f, err := dataio.Parse("f", []byte(sampleFile(t, "v7.mat")), dataio.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	first, _ := f.Get("A")
+	if second, err := f.Get("A"); err != nil || first != second {
+		t.Errorf("got %p, then %p, %v", first, second, err)
+	}
+}
+
 func TestLIBSVM(t *testing.T) {
 	for name, contents := range map[string]string{
 		"plain":     "+1 1:1 3:3\n-1 1:4 2:5\n",

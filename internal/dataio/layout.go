@@ -35,7 +35,7 @@ func findLayout(text []byte) (layout, error) {
 		l.headerFromComment(comments)
 	}
 	// R leaves out the header's cell above the row names.
-	if width := len(l.isText); len(l.header.cells) == width-1 && width > 1 && rows[first].used() == width {
+	if width := len(l.isText); width > 1 && len(l.header.cells) == width-1 && rows[first].used() == width && (l.isText[0] || areRowNumbers(rows[first:])) {
 		l.header.cells = append([]string{""}, l.header.cells...)
 	}
 	if first > 0 && splitsDecimals(rows[first-1], rows[first:]) && l.delimiter == ',' {
@@ -43,6 +43,18 @@ func findLayout(text []byte) (layout, error) {
 	}
 	l.mark, err = findMark(text, l.delimiter, l.firstLine)
 	return l, err
+}
+
+// areRowNumbers reports whether the rows begin with distinct whole numbers.
+func areRowNumbers(rows []record) bool {
+	seen := map[string]bool{}
+	for _, row := range rows {
+		if first := row.cells[0]; seen[first] || strings.Trim(first, "0123456789") != "" {
+			return false
+		}
+		seen[row.cells[0]] = true
+	}
+	return true
 }
 
 // splitsDecimals reports whether the rows under a single name could be one
@@ -108,7 +120,9 @@ func (l *layout) findHeader(rows []record) (first int, err error) {
 			continue
 		}
 		first = i + 1
-		if filled := numbers + names; filled >= most && (filled > most || filled == 1) && l.fits(row, filled) {
+		// Right under a header, another such row holds its units.
+		filled, apart := numbers+names, i > 0 && row.line > rows[i-1].line+1
+		if (filled > most || filled == most && (apart || filled == 1)) && l.fits(row, filled) {
 			l.header, most = row, filled
 		}
 	}

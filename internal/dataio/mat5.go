@@ -16,6 +16,8 @@ import (
 const (
 	mat5HeaderSize = 128
 	mat5MaxDepth   = 32
+	// mat5MaxField bounds the bytes of a name, and of a list of dimensions.
+	mat5MaxField = 256
 
 	elementArray      = 14
 	elementCompressed = 15
@@ -112,24 +114,26 @@ func (m *mat5) numbers(data []byte) (t dtype, body, rest []byte, err error) {
 	return dtype{kinds[kind], int(sizes[kind] - '0'), m.order}, body, rest, nil
 }
 
-func (m *mat5) addElement(kind uint32, body []byte) error {
-	head, whole := body, func() ([]byte, error) { return body, nil }
+func (m *mat5) addElement(kind uint32, body []byte) (err error) {
+	var whole func() ([]byte, error)
 	switch kind {
 	case elementArray:
 	case elementCompressed:
-		var err error
-		if head, whole, err = m.peek(body); err != nil {
+		if body, whole, err = m.peek(body); err != nil {
 			return err
 		}
 	default:
 		return fmt.Errorf("%w: a variable has the type %d", errMatDamaged, kind)
 	}
-	a, err := m.array(head)
+	a, err := m.array(body)
 	// MATLAB keeps the insides of objects in a variable with no name.
 	if err != nil || a.name == "" {
 		return err
 	}
 	return m.add(a.name, a, 0, func() ([]byte, error) {
+		if whole == nil {
+			return a.contents, nil
+		}
 		body, err := whole()
 		if err != nil {
 			return nil, err
@@ -177,7 +181,7 @@ func (m *mat5) array(body []byte) (matArray, error) {
 	a := matArray{flags: m.order.Uint32(flags)}
 	if byte(a.flags) != classOpaque {
 		var dims []byte
-		if _, dims, rest, ok = m.element(rest); !ok || len(dims) < 4 {
+		if _, dims, rest, ok = m.element(rest); !ok || len(dims) < 4 || len(dims) > mat5MaxField {
 			return matArray{}, errMatDamaged
 		}
 		for ; len(dims) >= 4; dims = dims[4:] {
@@ -185,7 +189,7 @@ func (m *mat5) array(body []byte) (matArray, error) {
 		}
 	}
 	_, name, rest, ok := m.element(rest)
-	if !ok {
+	if !ok || len(name) > mat5MaxField {
 		return matArray{}, errMatDamaged
 	}
 	a.name, a.contents = string(name), rest
@@ -246,8 +250,7 @@ func (m *mat5) addFields(name string, dims []int, body []byte, depth int) error 
 			if err != nil {
 				return err
 			}
-			// MATLAB's names have at most 63 characters.
-			field, _, _ := strings.Cut(string(names[k*stride:][:min(stride, 64)]), "\x00")
+			field, _, _ := strings.Cut(string(names[k*stride:][:min(stride, mat5MaxField)]), "\x00")
 			if err := m.add(owner+"."+field, a, depth+1, func() ([]byte, error) { return a.contents, nil }); err != nil {
 				return err
 			}

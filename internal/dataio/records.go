@@ -46,15 +46,17 @@ func (r record) used() int {
 }
 
 // isComment tells a comment from the errors that spreadsheets write in cells,
-// such as #N/A and #DIV/0!, and from row names such as #1.
+// such as #N/A and #DIV/0!, and from row names such as #1 and "% sold".
 func (r record) isComment() bool {
 	first := r.cells[0]
 	if first == "" || first[0] != '#' && first[0] != '%' {
 		return false
 	}
 	sheetError := first == "#N/A" || first == strings.ToUpper(first) && strings.ContainsAny(first[len(first)-1:], "!?")
-	numbered := len(first) > 1 && first[1]-'0' <= 9 && r.count(cellNumber) > 0
-	return !sheetError && !numbered
+	label := first[1:]
+	commentedOut := label == "" || label[0] == ' ' && kindOf(label[1:]) == cellNumber
+	namedRow := !commentedOut && r.count(cellNumber) > 0 && r.count(cellText) == 1
+	return !sheetError && !namedRow
 }
 
 // records yields the rows of text that are not blank. The delimiter ' ' stands
@@ -178,7 +180,10 @@ func findMark(text []byte, delimiter rune, fromLine int) (byte, error) {
 	}
 	var doubt error
 	doubts, whole := map[int]error{}, map[int]bool{}
-	for row := range records(text, delimiter) {
+	for row, err := range records(text, delimiter) {
+		if err != nil {
+			return 0, err
+		}
 		if row.line < fromLine || row.isComment() {
 			continue
 		}

@@ -51,6 +51,9 @@ func (t *table) addRow(row record) error {
 		cell, v := row.cell(j), math.NaN()
 		t.filled[j] = t.filled[j] || cell != ""
 		if isText {
+			if strings.Contains(cell, "\n") && strings.Count(cell, string(t.delimiter)) >= width-1 && strings.Contains(cell, `"`) {
+				return fmt.Errorf("%s: a quotation mark is not closed", t.place(row.line, j))
+			}
 			t.texts[j] = append(t.texts[j], strings.Clone(cell))
 		} else {
 			var kind cellKind

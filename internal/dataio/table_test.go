@@ -74,6 +74,8 @@ var tableForms = map[string]string{
 	"tabs and names":    "Item 1\t1.5\t-2\t3000\nItem 2\t4\t5.25\t6\n",
 	"tabs and blanks":   "1.5 -2\t3000\n4 5.25\t6\n",
 	"months":            "2024_01,1.5,-2,3000\n2024_02,4,5.25,6\n",
+	"marked names":      "% sold,1.5,-2,3000\n# 7,8,9,9\n#tag,4,5.25,6\n",
+	"title of two":      "Sales, north\n1.5,-2,3000\n4,5.25,6\n",
 	"bare row names":    "Item 1,1.5,-2,3000\nItem 2,4,5.25,6\n",
 	"dates":             "day,a,b,c\n01.02.2024,1.5,-2,3000\n02.02.2024,4,5.25,6\n",
 	"times":             "2024-01-01 12:30,1.5,-2,3000\n2024-01-01 12:45,4,5.25,6\n",
@@ -145,6 +147,7 @@ func TestDoubtfulTableIsRefused(t *testing.T) {
 		"5.000\t2\n30\t4\n":               "may mean 5 or 5000",
 		"1\t2\nabout 3\t4\n5\t6\n":        `line 2, column 1: "about 3"`,
 		"n,mass\n1,5 kg\n2,7 kg\n":        "units",
+		"o,0\n\"p,1\nq,2\n\"r\",3\n":      "line 2, column 1: a quotation mark",
 		"1,5;2\n3.25;4\n":                 "decimal mark",
 		"price,n\n$1.50,2\n$2.50,3\n":     "currency",
 		"0,1,2\n0.5,0.1,0.2\n":            "may be a header",
@@ -161,7 +164,7 @@ func TestDoubtfulTableIsRefused(t *testing.T) {
 }
 
 func TestColumnsAreTakenOut(t *testing.T) {
-	f, err := dataio.Parse("f", []byte("name,Age,sick,dose\np,30,yes,1\nq,40,no,2\n"), dataio.Options{})
+	f, err := dataio.Parse("f", []byte("Trial, ward A, spring, adults\n\nname,Age,sick,dose\np,30,yes,1\nq,40,no,2\n"), dataio.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -218,7 +221,7 @@ func TestRandomTablesReadBack(t *testing.T) {
 }
 
 func TestSafeCell(t *testing.T) {
-	for name, want := range map[string]string{"x1": "x1", "": "", "a-b": "a-b", "=1+1": "'=1+1", " @a": "' @a", "-x": "'-x", "\tx": "'\tx"} {
+	for name, want := range map[string]string{"x1": "x1", "": "", "a-b": "a-b", "=1+1": "'=1+1", "@a": "'@a", "-x": "'-x", "\tx": "'\tx", " " + "=x": "' =x"} {
 		if got := dataio.SafeCell(name); got != want {
 			t.Errorf("SafeCell(%q) = %q, want %q", name, got, want)
 		}
