@@ -103,3 +103,43 @@ func (d *qp) withoutObjective() *qp {
 	bare.p, bare.q = &p, make([]float64, d.n)
 	return &bare
 }
+
+// recession returns the program of directions: it is unbounded if d has a ray,
+// and its active set is the ray's from the start.
+func (d *qp) recession() *qp {
+	cone := *d
+	cone.lower, cone.upper = slices.Clone(d.lower), slices.Clone(d.upper)
+	for _, limits := range [][]float64{cone.lower, cone.upper} {
+		for i, v := range limits {
+			if !math.IsInf(v, 0) {
+				limits[i] = 0
+			}
+		}
+	}
+	return &cone
+}
+
+// hints reports whether a move of the point w comes near a certificate of either
+// kind: whether it rules out a solution that is a few times the size of w.
+func (d *qp) hints(w, move pair) (infeasible, unbounded bool) {
+	y := slices.Clone(move.y)
+	d.dropWrongSigns(y)
+	var support, drift, pull, curve float64
+	for i, v := range y {
+		if v != 0 {
+			support += v * d.limit(i, v)
+		}
+		if image, _ := rowTimes(d.c, i, move.x); !math.IsInf(d.limit(i, image), 0) {
+			drift += square(image)
+		}
+	}
+	for j := range d.n {
+		image, _ := rowTimes(d.ct, j, y)
+		bend, _ := rowTimes(d.p, j, move.x)
+		pull, curve = pull+square(image), curve+square(bend)
+	}
+	primal, dual := hintRadius*(1+matrix.Norm(w.x)), hintRadius*(1+matrix.Norm(w.y))
+	return support < -primal*math.Sqrt(pull), linalg.Dot(d.q, move.x) < -dual*math.Sqrt(drift)-primal*math.Sqrt(curve)
+}
+
+var hintRadius = knob("HINT", 10)

@@ -34,7 +34,7 @@ func (e *evidence) record(w pair) *candidate {
 // recordMove looks for certificates in the difference of two scaled points.
 func (e *evidence) recordMove(move pair) {
 	if e.refutation == nil && !e.isFeasible() {
-		e.refutation = certify(move.y[:], e.scales.row, e.refutes)
+		e.refutation = certify(move.y, e.scales.row, e.refutes)
 	}
 	if e.ray == nil {
 		e.ray = certify(move.x, e.scales.column, e.recedes)

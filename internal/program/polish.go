@@ -49,6 +49,7 @@ type polisher struct {
 	active                 []bool
 	factored               bool
 	repeats                int // the steps taken with the current factor and centre
+	error                  float64
 	work                   float64
 	passes, factors        int
 }
@@ -105,6 +106,12 @@ func (p *polisher) pass() (move *pair) {
 	if p.settled() {
 		return p.advance()
 	}
+	if p.repeats >= maxCorrections {
+		linalg.Axpby(p.centre.x, 1, p.shift, 1, p.centre.x)
+		p.stiffness = max(p.stiffness/soften, 1)
+		p.recentre()
+		return nil
+	}
 	if !p.factored {
 		p.factors++
 		p.work += p.kkt.pattern.Work() + 4*float64(p.kkt.pattern.Fill())
@@ -151,11 +158,23 @@ func (p *polisher) evaluate() {
 // is the relative criterion of an inexact proximal point step, or else is all
 // rounding.
 func (p *polisher) settled() bool {
-	move := p.delta*linalg.Dot(p.shift, p.shift) + linalg.DistSq(p.y, p.centre.y)/p.sigma
-	return p.factored && p.repeats >= 3 || p.repeats >= int(knob2) || linalg.Dot(p.gradient, p.gradient)/p.delta <= inexact*move
+	before := p.error
+	p.error = linalg.Dot(p.gradient, p.gradient) / p.delta
+	primal := p.delta * linalg.Dot(p.shift, p.shift)
+	switch {
+	case p.repeats == 0:
+		return false
+	case p.factored:
+		return !(p.error < before/2) || p.error <= 1e-4*primal
+	}
+	return p.error <= inexact*(primal+linalg.DistSq(p.y, p.centre.y)/p.sigma)
 }
 
-var knob2 = knob("MAXIN", 200)
+var maxCorrections = int(knob("MAXIN", 100))
+var easy = int(knob("EASY", 30))
+var soften = knob("SOFT", 16)
+var travel = knob("TRAVEL", 1)
+var wstep = knob("WSTEP", 4)
 
 func (p *polisher) advance() *pair {
 	move := &pair{append([]float64(nil), p.shift...), difference(p.y, p.centre.y)}
@@ -164,9 +183,15 @@ func (p *polisher) advance() *pair {
 	}
 	linalg.Axpby(p.centre.x, 1, p.shift, 1, p.centre.x)
 	copy(p.centre.y, p.y)
-	if p.stiffness < p.ceiling {
+	if p.repeats <= easy {
+		factor := math.Pow(p.balance()/p.weight, rew)
+		if p.stiffness >= min(travel, p.ceiling) {
+			factor = math.Sqrt(matrix.Norm(move.y) / matrix.Norm(move.x) / p.weight)
+		}
+		if factor > 1.5 || factor < 1/1.5 {
+			p.weight *= min(max(factor, 1/wstep), wstep)
+		}
 		p.stiffness = min(p.stiffness*stiffening, p.ceiling)
-		p.weight *= math.Pow(p.balance()/p.weight, rew)
 	}
 	p.recentre()
 	return move

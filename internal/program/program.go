@@ -40,10 +40,14 @@ func New(spec *pb.Program, options *pb.Options) (formulation.Judge, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &judge{
-		spec: spec, split: newSplitting(scaled), kkt: system,
+	j := &judge{
+		spec: spec, split: newSplitting(scaled),
 		evidence: evidence{gauge: newGauge(user, scaled, scales, sense(spec)*spec.GetConstant()), scales: scales, tol: options.GetTol()},
-	}, nil
+	}
+	if system != nil {
+		j.polishing = &polishing{found: &j.evidence, scaled: scaled, kkt: system, next: firstPolish}
+	}
+	return j, nil
 }
 
 // Problem implements formulation.Formulation.

@@ -9,6 +9,7 @@ import (
 )
 
 var (
+	damp            = knob("DAMP", 1)
 	geometricPasses = int(knob("GEO", 20))
 	ruizPasses      = int(knob("RUIZ", 10))
 	ruizP           = knob("RUIZP", 1)
@@ -29,6 +30,14 @@ func equilibrate(d *qp) scaling {
 	s := scaling{row: ones(d.m + d.n), column: ones(d.n), cost: 1}
 	for range geometricPasses {
 		s.centre(d)
+	}
+	if damp != 1 {
+		for i := range s.row {
+			s.row[i] = math.Pow(s.row[i], damp)
+		}
+		for i := range s.column {
+			s.column[i] = math.Pow(s.column[i], damp)
+		}
 	}
 	s.normalise(d)
 	for range ruizPasses {

@@ -24,6 +24,7 @@ var (
 	suiteTols  = flag.String("tols", "", "the tolerances at which to run the public sets, with commas between")
 	suiteLimit = flag.Duration("limit", 30*time.Second, "the time limit of each problem")
 	suiteOnly  = flag.String("only", "", "run only the problems whose names match")
+	suiteIter  = flag.Int64("iterations", 0, "the iteration limit of each problem")
 )
 
 // publicSet reads the problems that a folder's optimal.tsv lists.
@@ -112,7 +113,7 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 	var failures []string
 	var seconds, logs float64
 	for _, m := range g.models {
-		result := run(t, m.task(&pb.Options{Tol: tol, TimeLimit: durationpb.New(*suiteLimit)}), solve.Config{})
+		result := run(t, m.task(&pb.Options{Tol: tol, MaxIter: *suiteIter, TimeLimit: durationpb.New(*suiteLimit)}), solve.Config{})
 		s := result.GetSummary()
 		fmt.Printf("%-22s %-16s %7d iterations %6.2f s  objective %-17.10g primal %.0e dual %.0e gap %.0e\n", m.name,
 			strings.ToLower(strings.TrimPrefix(s.GetStatus().String(), "STATUS_")), s.GetIterations(), s.GetSeconds(),
