@@ -11,29 +11,38 @@ import (
 // ErrPivot marks a matrix that has no factorisation in the chosen order.
 var ErrPivot = errors.New("the matrix is singular, not quasi-definite or not finite")
 
-// longRun is the length from which a run of adjacent rows repays a vector kernel.
-const longRun = 24
+const (
+	// longRun is the length from which a column repays a vector kernel.
+	longRun = 16
+	// gemmWidth is the width from which two panels repay a matrix product.
+	gemmWidth = 6
+)
 
 // Factor is L and D. It serves one goroutine at a time.
 type Factor struct {
 	*Symbolic
 	rows    []int32
-	values  []float64
-	inverse []float64 // of D
-	work    []float64
-	filled  []int32 // the entries that each column has so far
-	visited []int32
-	stack   []int32
+	values  []float64      // each column is its pivot and then its entries of L
+	inverse []float64      // of D
+	columns *linalg.Sparse // lower, by columns
+
+	// A finished panel waits in the queue of the next panel that it updates.
+	queue, behind []int32
+	done          []int32 // how many of a panel's rows it has finished with
+	position      []int32 // of each row in the current panel's list
+
+	work, run, scratch []float64
 }
 
 // Factor allocates Bytes and factorises the matrix with the analysed pattern and
 // the given Values.
 func (s *Symbolic) Factor(values []float64) (*Factor, error) {
-	n := len(s.order)
+	n, panels := len(s.order), len(s.panels)
+	_, scratch := s.sizes()
 	f := &Factor{
-		Symbolic: s, rows: make([]int32, s.Fill()), values: make([]float64, s.Fill()),
-		inverse: make([]float64, n), work: make([]float64, n),
-		filled: make([]int32, n), visited: make([]int32, n), stack: make([]int32, n),
+		Symbolic: s, rows: s.listRows(), values: make([]float64, s.starts[n]), inverse: make([]float64, n), columns: s.lower.T(),
+		queue: make([]int32, panels), behind: make([]int32, panels), done: make([]int32, panels), position: make([]int32, n),
+		work: make([]float64, n), run: make([]float64, n), scratch: make([]float64, scratch),
 	}
 	if err := f.Refactor(values); err != nil {
 		return nil, err
@@ -44,63 +53,161 @@ func (s *Symbolic) Factor(values []float64) (*Factor, error) {
 // Refactor is Factor in the same memory. After an error f must be refactored
 // before it is used.
 func (f *Factor) Refactor(values []float64) error {
-	if len(values) != len(f.sources) {
-		return fmt.Errorf("ldl: %d values for a pattern of %d entries", len(values), len(f.sources))
+	if len(values) != len(f.lower.Values) {
+		return fmt.Errorf("ldl: %d values for a pattern of %d entries", len(values), len(f.lower.Values))
 	}
-	clear(f.work)
-	clear(f.filled)
-	for i := range int32(len(f.order)) {
-		pivot := f.eliminateRow(i, values)
-		f.inverse[i] = 1 / pivot
-		if math.IsNaN(pivot-pivot) || math.IsInf(f.inverse[i], 0) {
-			return fmt.Errorf("the pivot of row %d is %v: %w", f.order[i]+1, pivot, ErrPivot)
+	clear(f.values)
+	for k := range f.queue {
+		f.queue[k] = none
+	}
+	for k, target := range f.panels {
+		f.load(target, values)
+		for source := f.queue[k]; source != none; {
+			next := f.behind[source]
+			f.enqueue(source, f.update(target, f.panels[source], int(f.done[source])))
+			source = next
 		}
+		if err := f.eliminate(target); err != nil {
+			return err
+		}
+		f.enqueue(int32(k), int(target.width))
 	}
 	return nil
 }
 
-// eliminateRow finds row i of L by a sparse triangular solve with the rows above
-// it, and returns the pivot.
-func (f *Factor) eliminateRow(i int32, values []float64) float64 {
-	work := f.work
-	for k := f.rowStarts[i]; k < f.rowStarts[i+1]; k++ {
-		work[f.columns[k]] = values[f.sources[k]]
+func (f *Factor) enqueue(k int32, done int) {
+	if p := f.panels[k]; p.from+done < p.to {
+		next := f.panelOf[f.rows[p.from+done]]
+		f.done[k], f.behind[k], f.queue[next] = int32(done), f.queue[next], k
 	}
-	pivot := work[i]
-	work[i] = 0
-	for _, j := range f.reach(i) {
-		start := f.starts[j]
-		end := start + int(f.filled[j])
-		v := work[j]
-		if v != 0 {
-			work[j] = 0
-			subtract(work, v, f.rows[start:end], f.values[start:end])
-		}
-		l := v * f.inverse[j]
-		pivot -= l * v
-		f.rows[end], f.values[end] = i, l
-		f.filled[j]++
-	}
-	return pivot
 }
 
-// reach returns the columns of row i of L, children before parents.
-func (f *Factor) reach(i int32) []int32 {
-	stack, visited := f.stack, f.visited
-	top := len(stack)
-	visited[i] = i
-	for _, j := range f.row(i) {
-		length := 0
-		for ; visited[j] != i; j = f.parent[j] {
-			stack[length], visited[j] = j, i
-			length++
-		}
-		for ; length > 0; length-- {
-			top--
-			stack[top] = stack[length-1]
+// column returns column j of its panel p, indexed by position in p's list. What
+// comes before its pivot belongs to other columns.
+func (f *Factor) column(p panel, j int32) []float64 {
+	return f.values[f.starts[j]-int(j-p.first) : f.starts[j+1]]
+}
+
+func (f *Factor) load(p panel, values []float64) {
+	for k, i := range f.rows[p.from:p.to] {
+		f.position[i] = int32(k)
+	}
+	for j := p.first; j < p.first+p.width; j++ {
+		column := f.column(p, j)
+		rows, sources := f.columns.Row(int(j))
+		for k, i := range rows {
+			column[f.position[i]] = values[int(sources[k])]
 		}
 	}
-	return stack[top:]
+}
+
+// update subtracts the source's part of L D L' from the target, whose columns are
+// the source's rows from position done on. It returns the position after them.
+func (f *Factor) update(target, source panel, done int) int {
+	rows := f.rows[source.from:source.to]
+	end := done + 1
+	for end < len(rows) && rows[end] < target.first+target.width {
+		end++
+	}
+	switch {
+	case source.width == 1: // most of a very sparse factor
+		column := f.values[f.starts[source.first]:][:len(rows)]
+		for r := done; r < end; r++ {
+			if column[r] != 0 {
+				f.scatter(f.column(target, rows[r]), column[r]*column[0], rows[r:], column[r:])
+			}
+		}
+	case source.width >= gemmWidth && end-done >= gemmWidth:
+		product := f.product(source, done, end)
+		for r := done; r < end; r++ {
+			f.scatter(f.column(target, rows[r]), 1, rows[r:], product.Row(r - done)[r-done:])
+		}
+	default:
+		for r := done; r < end; r++ {
+			f.updateColumn(f.column(target, rows[r]), source, r)
+		}
+	}
+	return end
+}
+
+// updateColumn is update for the column that is the source's row at position r.
+func (f *Factor) updateColumn(column []float64, source panel, r int) {
+	rows := f.rows[source.from+r : source.to]
+	summed, sum := len(rows) >= longRun, f.run[:len(rows)]
+	kept := 0.0
+	for j := source.first; j < source.first+source.width; j++ {
+		tail := f.column(source, j)[r:]
+		switch v := tail[0] * f.values[f.starts[j]]; {
+		case v == 0:
+		case summed:
+			linalg.Axpby(sum, v, tail, kept, sum)
+			kept = 1
+		default:
+			f.scatter(column, v, rows, tail)
+		}
+	}
+	if kept != 0 {
+		f.scatter(column, 1, rows, sum)
+	}
+}
+
+// product returns the rows from done up to end of the source's L D L', from
+// column done on.
+func (f *Factor) product(source panel, done, end int) linalg.Dense {
+	space := f.scratch
+	take := func(rows, cols int) linalg.Dense {
+		m := linalg.Dense{Rows: rows, Cols: cols, Data: space[:rows*cols]}
+		space = space[rows*cols:]
+		return m
+	}
+	width, length := int(source.width), source.to-source.from-done
+	heads, tails, product := take(width, end-done), take(width, length), take(end-done, length)
+	for k := range width {
+		j := source.first + int32(k)
+		column := f.column(source, j)
+		copy(tails.Row(k), column[done:])
+		linalg.Scale(heads.Row(k), column[k], column[done:end])
+	}
+	linalg.Gemm(true, false, 1, heads, tails, 0, product)
+	return product
+}
+
+// scatter takes v times the values from the given rows of a column of the current panel.
+func (f *Factor) scatter(column []float64, v float64, rows []int32, values []float64) {
+	position := f.position
+	if first := position[rows[0]]; len(rows) >= longRun && int(position[rows[len(rows)-1]]-first) == len(rows)-1 {
+		run := column[first:][:len(rows)]
+		linalg.Axpby(run, -v, values, 1, run)
+		return
+	}
+	values = values[:len(rows)]
+	for k, i := range rows {
+		column[position[i]] -= v * values[k]
+	}
+}
+
+// eliminate finishes a panel that all others have updated.
+func (f *Factor) eliminate(p panel) error {
+	for k := range p.width {
+		j := p.first + k
+		column := f.column(p, j)[k:]
+		for left := p.first; left < j; left++ {
+			tail := f.column(p, left)[k:]
+			if v := tail[0] * f.values[f.starts[left]]; v != 0 {
+				linalg.Axpby(column, -v, tail, 1, column)
+			}
+		}
+		pivot := column[0]
+		inverse := 1 / pivot
+		if math.IsNaN(pivot-pivot) || math.IsInf(inverse, 0) {
+			return fmt.Errorf("the pivot of row %d is %v: %w", f.order[j]+1, pivot, ErrPivot)
+		}
+		f.inverse[j] = inverse
+		for i := 1; i < len(column); i++ {
+			column[i] *= inverse
+		}
+	}
+	return nil
 }
 
 // Positive returns the number of positive pivots, which is the number of
@@ -113,52 +220,4 @@ func (f *Factor) Positive() int {
 		}
 	}
 	return count
-}
-
-// Solve overwrites the right-hand side x with the solution. It allocates nothing.
-func (f *Factor) Solve(x []float64) {
-	work, starts := f.work, f.starts
-	for k, i := range f.order {
-		work[k] = x[i]
-	}
-	for j, v := range work {
-		if v != 0 {
-			subtract(work, v, f.rows[starts[j]:starts[j+1]], f.values[starts[j]:starts[j+1]])
-		}
-	}
-	for j := len(work) - 1; j >= 0; j-- {
-		work[j] = work[j]*f.inverse[j] - dot(work, f.rows[starts[j]:starts[j+1]], f.values[starts[j]:starts[j+1]])
-		x[f.order[j]] = work[j]
-	}
-}
-
-// isRun reports whether ascending rows are many and adjacent, as they are in the
-// dense corner where most of the work lies.
-func isRun(rows []int32) bool {
-	return len(rows) >= longRun && int(rows[len(rows)-1]-rows[0]) == len(rows)-1
-}
-
-// subtract takes v times a sparse column from x.
-func subtract(x []float64, v float64, rows []int32, values []float64) {
-	if isRun(rows) {
-		run := x[rows[0]:][:len(rows)]
-		linalg.Axpby(run, -v, values, 1, run)
-		return
-	}
-	values = values[:len(rows)]
-	for k, i := range rows {
-		x[i] -= v * values[k]
-	}
-}
-
-func dot(x []float64, rows []int32, values []float64) float64 {
-	if isRun(rows) {
-		return linalg.Dot(values, x[rows[0]:][:len(rows)])
-	}
-	var sum float64
-	values = values[:len(rows)]
-	for k, i := range rows {
-		sum += values[k] * x[i]
-	}
-	return sum
 }

@@ -94,7 +94,11 @@ func naiveFill(upper *linalg.Sparse, order []int32) (fill int64) {
 func TestSolvesQuasiDefiniteSystemsWithThePredictedFill(t *testing.T) {
 	for seed := range uint64(200) {
 		rng := testkit.Rand(seed)
-		n, m := 1+rng.IntN(70), rng.IntN(70)
+		size := 50
+		if seed%20 == 0 { // several panels of full width
+			size = 300
+		}
+		n, m := 1+rng.IntN(size), rng.IntN(size)
 		upper := quasiDefinite(rng, n, m, math.Pow(rng.Float64(), 3))
 		s := analyze(t, upper)
 		if want := naiveFill(upper, s.order); s.Fill() != want {
@@ -169,8 +173,13 @@ func TestAnalyzeRefusesWhatIsNotAnUpperTriangle(t *testing.T) {
 	}
 }
 
-func BenchmarkGrid(b *testing.B) {
-	upper := grid(300)
+func BenchmarkGrid(b *testing.B) { benchmark(b, grid(300)) }
+
+func BenchmarkSmall(b *testing.B) { benchmark(b, quasiDefinite(testkit.Rand(1), 400, 300, 0.006)) }
+
+func BenchmarkFilledIn(b *testing.B) { benchmark(b, quasiDefinite(testkit.Rand(1), 5000, 4000, 0.001)) }
+
+func benchmark(b *testing.B, upper *linalg.Sparse) {
 	f, err := analyze(b, upper).Factor(upper.Values)
 	if err != nil {
 		b.Fatal(err)
@@ -182,6 +191,7 @@ func BenchmarkGrid(b *testing.B) {
 	})
 	b.Run("factor", func(b *testing.B) {
 		for b.Loop() {
+			b.ReportMetric(f.Work(), "work")
 			if err := f.Refactor(upper.Values); err != nil {
 				b.Fatal(err)
 			}

@@ -18,12 +18,23 @@ import (
 type Symbolic struct {
 	order  []int32 // the row of the matrix that each pivot is
 	parent []int32 // the elimination tree
-	starts []int   // where each column of L begins
-	// The reordered lower triangle by rows, with the place of each entry in the
-	// caller's values.
-	rowStarts []int
-	columns   []int32
-	sources   []int
+	starts []int   // where each column of the factor begins, with its pivot
+	// lower is the reordered triangle by rows. Its values are the places of its
+	// entries among the caller's values.
+	lower *linalg.Sparse
+
+	panels  []panel
+	panelOf []int32 // by column
+}
+
+// maxWidth keeps the work within a panel, which has no matrix products, small.
+const maxWidth = 64
+
+// panel is a supernode: adjacent columns that share one list of rows, which
+// begins with their own. Its column k holds the rows from position k on.
+type panel struct {
+	first, width int32
+	from, to     int // its part of all the lists
 }
 
 // Analyze orders a square matrix given by its upper triangle, diagonal included.
@@ -45,58 +56,107 @@ func Analyze(upper *linalg.Sparse) (*Symbolic, error) {
 	}
 	s = reordered(upper, order)
 	s.starts = make([]int, upper.Rows+1)
-	for j, count := range s.columnCounts() {
-		s.starts[j+1] = s.starts[j] + count - 1
+	s.panelOf = make([]int32, upper.Rows)
+	counts, listed := s.columnCounts(), 0
+	for j, count := range counts {
+		s.starts[j+1] = s.starts[j] + count
+		if j == 0 || int(s.parent[j-1]) != j || counts[j-1] != count+1 || s.panels[len(s.panels)-1].width == maxWidth {
+			s.panels = append(s.panels, panel{first: int32(j), from: listed, to: listed + count})
+			listed += count
+		}
+		s.panels[len(s.panels)-1].width++
+		s.panelOf[j] = int32(len(s.panels) - 1)
 	}
 	return s, nil
 }
 
 // Fill returns the number of entries of L below its diagonal.
-func (s *Symbolic) Fill() int64 { return int64(s.starts[len(s.order)]) }
+func (s *Symbolic) Fill() int64 { return int64(s.starts[len(s.order)] - len(s.order)) }
 
 // Bytes returns the memory that a Factor takes.
-func (s *Symbolic) Bytes() int64 { return 12*s.Fill() + 32*int64(len(s.order)) }
+func (s *Symbolic) Bytes() int64 {
+	listed, scratch := s.sizes()
+	return 8*(s.Fill()+int64(scratch)) + 4*int64(listed) + 12*int64(len(s.lower.Values)) + 56*int64(len(s.order))
+}
 
-// Work returns the number of multiplications in one factorisation. A Solve
-// takes twice Fill.
+// sizes returns the length of all lists of rows together, and the room that the
+// largest update of one panel by another takes.
+func (s *Symbolic) sizes() (listed, scratch int) {
+	for _, p := range s.panels {
+		listed = p.to
+		if p.width >= gemmWidth {
+			scratch = max(scratch, (p.to-p.from+maxWidth)*(int(p.width)+maxWidth))
+		}
+	}
+	return listed, scratch
+}
+
+// Work returns the cost of one factorisation, in the multiplications of a sparse
+// product: those that wide panels do as dense products count for less. A Solve
+// costs twice Fill.
 func (s *Symbolic) Work() float64 {
 	var work float64
-	for j := range s.order {
-		count := float64(s.starts[j+1] - s.starts[j])
-		work += count * (count + 3) / 2
+	for _, p := range s.panels {
+		rows, width := float64(p.to-p.from), float64(p.width)
+		work += width * rows * (rows + 1) / 2 / min(width, 16)
 	}
 	return work
 }
 
 func reordered(upper *linalg.Sparse, order []int32) *Symbolic {
-	n, entries := upper.Rows, len(upper.Columns)
-	s := &Symbolic{order: order, rowStarts: make([]int, n+1), columns: make([]int32, entries), sources: make([]int, entries)}
-	place := make([]int32, n)
+	place := make([]int32, upper.Rows)
 	for k, i := range order {
 		place[i] = int32(k)
 	}
-	for i := range n {
+	n, entries := upper.Rows, len(upper.Columns)
+	moved := &linalg.Sparse{Rows: n, Cols: n, Starts: make([]int, n+1), Columns: make([]int32, entries), Values: make([]float64, entries)}
+	for i, a := range place {
 		for _, j := range upper.Columns[upper.Starts[i]:upper.Starts[i+1]] {
-			s.rowStarts[max(place[i], place[j])+1]++
+			moved.Starts[min(a, place[j])+1]++
 		}
 	}
 	for i := range n {
-		s.rowStarts[i+1] += s.rowStarts[i]
+		moved.Starts[i+1] += moved.Starts[i]
 	}
-	next := slices.Clone(s.rowStarts)
-	for i := range n {
+	next := slices.Clone(moved.Starts)
+	for i, a := range place {
 		for k := upper.Starts[i]; k < upper.Starts[i+1]; k++ {
-			a, b := place[i], place[upper.Columns[k]]
-			row := max(a, b)
-			s.columns[next[row]], s.sources[next[row]] = min(a, b), k
-			next[row]++
+			b := place[upper.Columns[k]]
+			at := &next[min(a, b)]
+			moved.Columns[*at], moved.Values[*at] = max(a, b), float64(k)
+			*at++
 		}
 	}
+	s := &Symbolic{order: order, lower: moved.T()} // which also sorts the rows
 	s.parent = s.eliminationTree()
 	return s
 }
 
-func (s *Symbolic) row(i int32) []int32 { return s.columns[s.rowStarts[i]:s.rowStarts[i+1]] }
+func (s *Symbolic) row(i int32) []int32 {
+	columns, _ := s.lower.Row(int(i))
+	return columns
+}
+
+// listRows returns the panels' rows. Row i of L holds the columns on the paths
+// from its entries in the matrix up the tree to i.
+func (s *Symbolic) listRows() []int32 {
+	listed, _ := s.sizes()
+	rows, next := make([]int32, listed), make([]int, len(s.panels))
+	for k, p := range s.panels {
+		rows[p.from], next[k] = p.first, p.from+1
+	}
+	for i := range int32(len(s.order)) {
+		for _, j := range s.row(i) {
+			for j != none && j < i && rows[next[s.panelOf[j]]-1] != i {
+				k := s.panelOf[j]
+				rows[next[k]] = i
+				next[k]++
+				j = s.parent[s.panels[k].first+s.panels[k].width-1]
+			}
+		}
+	}
+	return rows
+}
 
 // eliminationTree returns the first row below the diagonal in each column of L.
 func (s *Symbolic) eliminationTree() []int32 {
@@ -151,7 +211,7 @@ func subtreeSizes(parent []int32) []int32 {
 // root, the sum over the descendants of j is 1 just when the row holds j.
 func (s *Symbolic) columnCounts() []int {
 	n := len(s.order)
-	below := (&linalg.Sparse{Rows: n, Cols: n, Starts: s.rowStarts, Columns: s.columns, Values: make([]float64, len(s.columns))}).T()
+	below := s.lower.T()
 	counts := make([]int, n)
 	previous := slices.Repeat([]int32{none}, n)
 	merged := slices.Clone(previous) // links from finished nodes towards their roots
