@@ -1,10 +1,20 @@
 package program
 
 import (
-	"fmt"
 	"math"
 
 	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const (
+	// firstAttempt is the iteration of the first attempt at polishing. Each later
+	// one comes after twice as many, and so has twice the work to spend.
+	firstAttempt = 50
+	// maxMoves is how often the centre may move towards one goal in one attempt.
+	maxMoves = 60
+	// overhead is what an iteration costs however small the program is, in
+	// multiplications.
+	overhead = 5000
 )
 
 // goal is what a polisher is working towards.
@@ -14,36 +24,57 @@ const (
 	optimum     goal = iota
 	feasibility      // a feasible point, or else the proof that there is none
 	descentRay
+	goals
 )
 
-// polishing decides when to polish, from where and for how long. It earns its
-// work from the engine's iterations and spends it a little at a time, so a limit
-// or an interrupt never waits for it.
+// polishing decides when to polish, from where and for how long. It may do as
+// much work as the engine has done, counted in multiplications, and does it a
+// little at a time, so that a limit or an interrupt need not wait for it.
 type polishing struct {
 	found  *evidence
 	scaled *qp
 	kkt    *kkt
-	next   int64   // the iteration at which to start afresh from the iterate
-	credit float64 // in multiplications
+
+	credit      float64
+	penalty     float64 // the engine's
+	nextAttempt int64
 
 	start   pair
-	current *polisher
+	tried   [goals]bool
+	current *polisher // nil when the attempt is over
 	goal    goal
 	moves   int
-	tried   [descentRay + 1]bool
+	latest  *candidate // the last approach to the optimum since an attempt was due
 	// Some move has come near a certificate.
 	mayBeInfeasible, mayBeUnbounded bool
 }
 
-func (p *polishing) work(w pair, iteration, elapsed int64) {
-	p.credit += polishShare * float64(elapsed) * (p.scaled.productWork() + 2*float64(p.kkt.pattern.Fill()) + 5000)
-	if iteration >= p.next {
-		p.next, p.start = 2*iteration, w
-		clear(p.tried[:])
-		p.choose()
+// earn credits one iteration of the engine, which factorises when its penalty changes.
+func (p *polishing) earn(penalty float64) {
+	iteration := p.scaled.productWork() + p.kkt.solveWork() + overhead
+	if p.credit += iteration; penalty != p.penalty {
+		p.penalty, p.credit = penalty, p.credit+p.kkt.factorWork()
 	}
-	for p.current != nil && p.credit > 0 && p.found.status(true) == pb.Status_STATUS_UNSPECIFIED {
-		p.current.work = 0
+	p.credit = min(p.credit, 2*mostGap*iteration+8*p.kkt.factorWork())
+}
+
+// offer starts an attempt from the scaled iterate w if one is due. If the last is
+// still under way and has overtaken w, it goes on, and its point is returned.
+func (p *polishing) offer(iteration int64, w pair, measured *candidate) (better *candidate) {
+	if iteration < p.nextAttempt {
+		return nil
+	}
+	better, p.latest, p.nextAttempt = p.latest, nil, 2*iteration
+	if better != nil && p.current != nil && p.goal == optimum && better.error() < measured.error() {
+		return better
+	}
+	p.start, p.tried = w, [goals]bool{}
+	p.choose()
+	return nil
+}
+
+func (p *polishing) spend() {
+	for p.current != nil && p.credit > p.kkt.factorWork() && p.found.status(true) == pb.Status_STATUS_UNSPECIFIED {
 		move := p.current.pass()
 		p.credit -= p.current.work
 		if move != nil {
@@ -66,23 +97,19 @@ func (p *polishing) wanted() (goal, bool) {
 }
 
 func (p *polishing) choose() {
-	var ok bool
-	p.goal, ok = p.wanted()
-	p.moves = 0
-	if debug > 1 {
-		fmt.Println("goal", p.goal, ok)
-	}
+	next, ok := p.wanted()
+	p.goal, p.moves = next, 0
+	from := p.scaled.newPair()
 	switch {
 	case !ok:
 		p.current = nil
-	case p.goal == feasibility:
-		x := p.start.x
-		if p.found.ray != nil { // the iterate has run off along it
-			x = p.scaled.newPair().x
+	case next == feasibility:
+		if p.found.ray == nil { // else the iterate has run off along it
+			from.x = p.start.x
 		}
-		p.current = newPolisher(p.scaled.withoutObjective(), p.kkt, pair{x, p.scaled.newPair().y})
-	case p.goal == descentRay:
-		p.current = newPolisher(p.scaled.recession(), p.kkt, p.scaled.newPair())
+		p.current = newPolisher(p.scaled.withoutObjective(), p.kkt, from)
+	case next == descentRay:
+		p.current = newPolisher(p.scaled.recession(), p.kkt, from)
 	default:
 		p.current = newPolisher(p.scaled, p.kkt, p.start)
 	}
@@ -92,18 +119,15 @@ func (p *polishing) choose() {
 func (p *polishing) review(move pair) {
 	centre := p.current.centre
 	p.found.recordMove(move)
-	if p.goal != descentRay {
-		c := p.found.record(p.snapped(centre))
-		if debug > 1 {
-			fmt.Printf("      -> %.1e %.1e %.1e obj %.10g\n", c.primal, c.dual, c.gap, c.objective)
-		}
-	}
-	if p.goal == optimum {
+	switch p.goal {
+	case optimum:
+		p.latest = p.found.record(p.snapped(centre))
 		infeasible, unbounded := p.scaled.hints(centre, move)
 		p.mayBeInfeasible, p.mayBeUnbounded = p.mayBeInfeasible || infeasible, p.mayBeUnbounded || unbounded
+	case feasibility:
+		p.found.record(p.snapped(centre))
 	}
-	p.moves++
-	if p.moves >= maxOuter || math.IsNaN(p.current.error) {
+	if p.moves++; p.moves >= maxMoves || math.IsNaN(p.current.residual) {
 		p.tried[p.goal] = true
 	}
 	if next, ok := p.wanted(); !ok || next != p.goal {

@@ -10,8 +10,8 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-var equalityWeight = knob("EQW", 30)
-var slackFirst = knob("SF", 0)
+// equalityWeight makes the penalty of an equality 100 times that of other rows.
+const equalityWeight = 10
 
 // The names in the Problem.
 const (
@@ -62,7 +62,7 @@ func (s splitting) problem() *pb.Problem {
 	}
 	left := matrix.Product(linalg.NewSparse(len(s.rows), s.c.Rows, selection), s.c)
 	box := &pb.Box{Lowers: array.FromVector(s.weighted(s.lower)), Uppers: array.FromVector(s.weighted(s.upper))}
-	pr := &pb.Problem{
+	return &pb.Problem{
 		Blocks: []*pb.Block{
 			{Name: variableBlock, Shape: []int64{int64(s.n)}, Smooth: quadratic(s.p, array.FromVector(s.q))},
 			{Name: slackBlock, Shape: []int64{int64(len(s.rows))}, Prox: &pb.Prox{Kind: &pb.Prox_Box{Box: box}}},
@@ -72,10 +72,6 @@ func (s splitting) problem() *pb.Problem {
 			{Block: slackBlock, Scale: new(-1.0)},
 		}}},
 	}
-	if slackFirst > 0 {
-		pr.Blocks[0], pr.Blocks[1] = pr.Blocks[1], pr.Blocks[0]
-	}
-	return pr
 }
 
 // weighted returns W v.

@@ -18,6 +18,10 @@ const (
 	decisive = 1e-8
 )
 
+// hintRadius is how many times the size of the current point a move must rule
+// out, for it to be worth sharpening into a certificate.
+const hintRadius = 10
+
 // cleanings are the shares of a direction's largest entry below which the others
 // are taken for noise, in the order tried.
 var cleanings = []float64{1e-6, 1e-9, 1e-12}
@@ -99,7 +103,7 @@ func (d *qp) recedes(direction []float64) bool {
 // withoutObjective returns the problem of finding a feasible point.
 func (d *qp) withoutObjective() *qp {
 	bare, p := *d, *d.p
-	p.Values = slices.Repeat([]float64{0}, len(p.Values))
+	p.Values = make([]float64, len(p.Values))
 	bare.p, bare.q = &p, make([]float64, d.n)
 	return &bare
 }
@@ -120,7 +124,7 @@ func (d *qp) recession() *qp {
 }
 
 // hints reports whether a move of the point w comes near a certificate of either
-// kind: whether it rules out a solution that is a few times the size of w.
+// kind.
 func (d *qp) hints(w, move pair) (infeasible, unbounded bool) {
 	y := slices.Clone(move.y)
 	d.dropWrongSigns(y)
@@ -141,5 +145,3 @@ func (d *qp) hints(w, move pair) (infeasible, unbounded bool) {
 	primal, dual := hintRadius*(1+matrix.Norm(w.x)), hintRadius*(1+matrix.Norm(w.y))
 	return support < -primal*math.Sqrt(pull), linalg.Dot(d.q, move.x) < -dual*math.Sqrt(drift)-primal*math.Sqrt(curve)
 }
-
-var hintRadius = knob("HINT", 10)

@@ -2,43 +2,47 @@ package program
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/padmm/padmm/internal/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-var (
-	polishShare = knob("SHARE", 1)
-	firstPolish = int64(knob("FIRST", 50))
-	restart     = knob("RESTART", 0)
-	feasMode    = knob("FEAS", 1)
-	maxOuter    = int(knob("OUTER", 60))
+const (
+	// The iterations between two looks at the iterate.
+	leastGap, mostGap = 10, 50
+	// A point that is within the tolerance but not sharp has to stand for as many
+	// iterations as it took, and this many more.
+	patience = 500
 )
 
-// judge watches one solve.
+// judge watches one solve. It counts iterations for itself, so that it treats a
+// resumed solve like a warm start.
 type judge struct {
-	evidence
-	spec  *pb.Program
-	split splitting
-	warm  bool // the start was already within the tolerance
+	*evidence
+	spec      *pb.Program
+	split     splitting
+	polishing *polishing // nil if its factor would pass the memory budget
+	warm      bool       // the start was already within the tolerance
 
-	calls, lastLook, nextLook int64
-	passedAt                  int64 // when a point was first within the tolerance
-	previous                  pair  // the scaled iterate at the last look
-	latest                    *candidate
-
-	polishing *polishing
+	iteration, nextLook int64
+	passedAt            int64 // since when some point has been within the tolerance
+	previous            pair  // the scaled iterate at the last look
+	latest              *candidate
 }
 
 // Judge implements formulation.Judge.
 func (j *judge) Judge(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (verdict formulation.Verdict, err error) {
-	if j.calls++; j.calls >= j.nextLook {
+	if j.polishing != nil {
+		j.polishing.earn(progress.GetPenalty())
+	}
+	if j.iteration++; j.iteration >= j.nextLook {
+		j.nextLook = j.iteration + min(max(j.iteration/10, leastGap), mostGap)
 		point, err := at.Point(ctx)
 		if err != nil {
 			return verdict, err
 		}
-		verdict = j.look(j.split.fromEngine(point))
+		verdict.Restart = j.look(j.split.fromEngine(point))
+		verdict.Status = j.status(j.patient())
 	}
 	shown := j.latest
 	if verdict.Status == pb.Status_STATUS_SOLVED {
@@ -49,22 +53,33 @@ func (j *judge) Judge(ctx context.Context, at formulation.Iterate, progress *pb.
 	return verdict, nil
 }
 
-func (j *judge) look(w pair) (verdict formulation.Verdict) {
+// look records a scaled iterate and polishes. It may return a better point for
+// the engine to go on from.
+func (j *judge) look(w pair) *formulation.Point {
 	j.latest = j.record(j.scales.toUser(w))
 	if j.previous.x != nil {
 		j.recordMove(pair{difference(w.x, j.previous.x), difference(w.y, j.previous.y)})
 	}
-	if j.polishing != nil {
-		if debug > 0 && j.calls >= j.polishing.next {
-			fmt.Printf("it %d engine %.1e %.1e %.1e obj %g best %.1e feas %.1e ray %v goal %v\n", j.calls, j.latest.primal, j.latest.dual, j.latest.gap, j.latest.objective, j.best.error(), j.feasible.primal, j.ray != nil, j.polishing.goal)
-		}
-		j.polishing.work(w, j.calls, j.calls-j.lastLook)
+	j.previous = w
+	if j.polishing == nil {
+		return nil
 	}
-	j.previous, j.lastLook, j.nextLook = w, j.calls, j.calls+min(max(j.calls/10, 10), 50)
-	if j.passedAt == 0 && j.best.error() <= j.tol {
-		j.passedAt = j.calls
+	better := j.polishing.offer(j.iteration, w, j.latest)
+	j.polishing.spend()
+	if better == nil {
+		return nil
 	}
-	patient := !j.warm && j.polishing != nil && (j.passedAt == 0 || j.calls < 2*j.passedAt+500)
-	verdict.Status = j.status(patient)
-	return verdict
+	j.previous = j.scales.fromUser(better.pair)
+	return new(j.split.toEngine(j.previous.clone()))
+}
+
+// patient reports whether polishing should get more time to sharpen the best
+// point, or to show it up.
+func (j *judge) patient() bool {
+	if !j.passes() {
+		j.passedAt = 0
+	} else if j.passedAt == 0 {
+		j.passedAt = j.iteration
+	}
+	return j.polishing != nil && !j.warm && j.iteration < 2*j.passedAt+patience
 }

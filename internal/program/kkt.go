@@ -77,3 +77,8 @@ func (k *kkt) solve(x, gradient []float64) {
 	k.factor.Solve(k.extended)
 	copy(x, k.extended)
 }
+
+// factorWork and solveWork are costs in multiplications.
+func (k *kkt) factorWork() float64 { return k.pattern.Work() + 2*k.solveWork() }
+
+func (k *kkt) solveWork() float64 { return 2 * float64(k.pattern.Fill()) }

@@ -44,6 +44,10 @@ type candidate struct {
 	pair
 	primal, dual, gap float64
 	objective         float64 // as minimised, with the constant
+	// bound is the dual objective, less what the dual residual could add to it: no
+	// feasible x of this size does better.
+	bound float64
+	scale float64 // what the gap is relative to
 	// The absolute norms of the rows' violation and of the proximal KKT residual.
 	violation, kkt float64
 }
@@ -66,8 +70,10 @@ func (g *gauge) measure(w pair) *candidate {
 	g.measureRows(c)
 	size := g.measureColumns(c)
 	unit := min(g.objectiveUnit, 1) + cancellation*size
-	c.gap /= unit + min(math.Abs(c.objective), math.Abs(c.objective+g.constant))
+	c.scale = unit + min(math.Abs(c.objective), math.Abs(c.objective+g.constant))
+	c.gap /= c.scale
 	c.objective += g.constant
+	c.bound += c.objective
 	c.violation, c.kkt = math.Sqrt(c.violation), math.Sqrt(c.kkt)
 	return c
 }
@@ -95,7 +101,8 @@ func (g *gauge) measureRows(c *candidate) {
 		c.violation += square(value - nearest)
 		c.kkt += square(value - g.clamp(i, value+y))
 		if y != 0 {
-			c.gap += math.Abs(y * (g.limit(i, y) - value))
+			term := y * (g.limit(i, y) - value)
+			c.gap, c.bound = c.gap+math.Abs(term), c.bound-term
 		}
 	}
 }
@@ -106,10 +113,10 @@ func (g *gauge) measureColumns(c *candidate) (size float64) {
 		curve, curveSize := rowTimes(g.p, j, c.x)
 		pull, pullSize := rowTimes(g.ct, j, c.y)
 		residual := curve + g.q[j] + pull
-		unit := min(g.slopeUnit[j], 1) + min(cancellation*(curveSize+pullSize), g.topCost*g.slopeUnit[j])
+		unit := min(g.slopeUnit[j], 1) + min(cancellation*(curveSize+pullSize+g.slopeUnit[j]), g.topCost*g.slopeUnit[j])
 		c.dual = max(c.dual, math.Abs(residual)/(unit+math.Abs(g.q[j])+math.Abs(curve)))
 		c.kkt += square(residual)
-		c.gap += math.Abs(x * residual)
+		c.gap, c.bound = c.gap+math.Abs(x*residual), c.bound-math.Abs(x*residual)
 		c.objective += x * (curve/2 + g.q[j])
 		size += math.Abs(x) * (curveSize + math.Abs(g.q[j]))
 	}

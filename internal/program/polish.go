@@ -1,19 +1,24 @@
 package program
 
 import (
-	"fmt"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/matrix"
 )
 
-var (
-	firstStiffness = knob("S0", 1e2)
-	lastStiffness  = knob("S1", 1e7)
-	stiffening     = knob("SG", 4)
-	inexact        = knob("ETA", 0.25)
-	rew            = knob("REW", 0.5)
+const (
+	// A soft start lets many rows change at once. At the stiff end sigma / delta is
+	// as large as the factorisation can bear.
+	firstStiffness, lastStiffness = 1e2, 1e7
+	// stiffening is the most that the stiffness or the weight changes in one move.
+	stiffening = 4
+	// A move that takes more steps than hardMove leaves the stiffness as it is, and
+	// one that is not over after hopelessMove starts again, softer.
+	hardMove, hopelessMove = 30, 100
+	// inexactness is the square of the error that a move may have, relative to its length.
+	inexactness = 0.25
 )
 
 // polisher solves the KKT system on the active set that an iterate suggests, and
@@ -34,7 +39,7 @@ type polisher struct {
 
 	centre pair
 	// sigma = stiffness * weight and delta = weight / stiffness, with weight the
-	// size of y over that of x.
+	// travel of y over that of x, as for the engine's penalty.
 	weight, stiffness, ceiling float64
 	delta, sigma               float64
 
@@ -47,11 +52,10 @@ type polisher struct {
 	y, gradient            []float64
 	step, image, curvature []float64 // Newton's step, and c and p times it
 	active                 []bool
-	factored               bool
-	repeats                int // the steps taken with the current factor and centre
-	error                  float64
-	work                   float64
-	passes, factors        int
+	factored               bool    // the factor is that of the active set
+	steps                  int     // since the centre moved
+	residual               float64 // |gradient|^2 / delta
+	work                   float64 // of the last pass
 }
 
 func newPolisher(d *qp, k *kkt, from pair) *polisher {
@@ -62,19 +66,15 @@ func newPolisher(d *qp, k *kkt, from pair) *polisher {
 		shift: columns(), slope: columns(), gradient: columns(), step: columns(), curvature: columns(),
 		reach: rows(), below: rows(), above: rows(), y: rows(), image: rows(), active: make([]bool, d.m+d.n),
 	}
-	p.weight = p.balance()
+	p.weight = (1 + matrix.Norm(from.y)) / (1 + matrix.Norm(from.x))
 	p.recentre()
 	return p
-}
-
-func (p *polisher) balance() float64 {
-	return (1 + matrix.Norm(p.centre.y)) / (1 + matrix.Norm(p.centre.x))
 }
 
 func (p *polisher) recentre() {
 	delta, sigma := p.weight/p.stiffness, p.weight*p.stiffness
 	p.factored = p.factored && delta == p.delta && sigma == p.sigma
-	p.delta, p.sigma, p.repeats = delta, sigma, 0
+	p.delta, p.sigma, p.steps = delta, sigma, 0
 	clear(p.shift)
 	clear(p.reach)
 	multiply(p.image, p.c, p.centre.x)
@@ -100,36 +100,31 @@ func (p *polisher) excess(i int, reach float64) (float64, bool) {
 // pass corrects the active set once. When there is nothing left to correct it
 // moves the centre instead, and returns that move.
 func (p *polisher) pass() (move *pair) {
-	p.passes++
-	p.work += p.productWork()
+	p.work = p.productWork()
 	p.evaluate()
 	if p.settled() {
 		return p.advance()
 	}
-	if p.repeats >= maxCorrections {
-		linalg.Axpby(p.centre.x, 1, p.shift, 1, p.centre.x)
-		p.stiffness = max(p.stiffness/soften, 1)
-		p.recentre()
+	if p.steps >= hopelessMove {
+		p.soften()
 		return nil
 	}
 	if !p.factored {
-		p.factors++
-		p.work += p.kkt.pattern.Work() + 4*float64(p.kkt.pattern.Fill())
+		p.work += p.kkt.factorWork()
 		if p.factored = p.kkt.refactor(p.active, p.curved, p.delta, p.sigma); !p.factored {
-			p.ceiling = p.stiffness / stiffening
-			p.stiffness = p.ceiling
-			p.recentre()
+			p.ceiling = max(p.stiffness/stiffening, 1)
+			p.soften()
 			return nil
 		}
 	}
-	p.work += 2 * float64(p.kkt.pattern.Fill())
+	p.work += p.kkt.solveWork()
 	p.kkt.solve(p.step, p.gradient)
 	multiply(p.image, p.c, p.step)
 	multiply(p.curvature, p.p, p.step)
 	length := p.search()
 	linalg.Axpby(p.shift, length, p.step, 1, p.shift)
 	linalg.Axpby(p.reach, length, p.image, 1, p.reach)
-	p.repeats++
+	p.steps++
 	return nil
 }
 
@@ -154,42 +149,38 @@ func (p *polisher) evaluate() {
 	}
 }
 
-// settled reports whether the error is small beside the move of the centre, which
-// is the relative criterion of an inexact proximal point step, or else is all
-// rounding.
+// settled reports whether the centre may move. While the active set holds, steps
+// are cheap and go on for as long as they gain. Otherwise it is enough that the
+// error is small beside the move, as in any inexact proximal point method.
 func (p *polisher) settled() bool {
-	before := p.error
-	p.error = linalg.Dot(p.gradient, p.gradient) / p.delta
+	before := p.residual
+	p.residual = linalg.Dot(p.gradient, p.gradient) / p.delta
 	primal := p.delta * linalg.Dot(p.shift, p.shift)
 	switch {
-	case p.repeats == 0:
+	case p.steps == 0:
 		return false
 	case p.factored:
-		return !(p.error < before/2) || p.error <= 1e-4*primal
+		return !(p.residual < before/2) || p.residual <= 1e-4*primal
 	}
-	return p.error <= inexact*(primal+linalg.DistSq(p.y, p.centre.y)/p.sigma)
+	return p.residual <= inexactness*(primal+linalg.DistSq(p.y, p.centre.y)/p.sigma)
 }
 
-var maxCorrections = int(knob("MAXIN", 100))
-var easy = int(knob("EASY", 30))
-var soften = knob("SOFT", 16)
-var travel = knob("TRAVEL", 1)
-var wstep = knob("WSTEP", 4)
+// soften gives up on the current move, keeping its x.
+func (p *polisher) soften() {
+	linalg.Axpby(p.centre.x, 1, p.shift, 1, p.centre.x)
+	p.stiffness = max(p.stiffness/(stiffening*stiffening), 1)
+	p.recentre()
+}
 
+// advance moves the centre to the solution, and weakens the regularisation of
+// whichever of x and y has further to go.
 func (p *polisher) advance() *pair {
-	move := &pair{append([]float64(nil), p.shift...), difference(p.y, p.centre.y)}
-	if debug > 1 {
-		fmt.Printf("   outer passes %d rep %d stiff %.1e w %.1e |dx| %.1e |dy| %.1e |x| %.1e |y| %.1e grad %.1e\n", p.passes, p.repeats, p.stiffness, p.weight, matrix.Norm(move.x), matrix.Norm(move.y), matrix.Norm(p.centre.x), matrix.Norm(p.y), matrix.Norm(p.gradient))
-	}
+	move := &pair{slices.Clone(p.shift), difference(p.y, p.centre.y)}
 	linalg.Axpby(p.centre.x, 1, p.shift, 1, p.centre.x)
 	copy(p.centre.y, p.y)
-	if p.repeats <= easy {
-		factor := math.Pow(p.balance()/p.weight, rew)
-		if p.stiffness >= min(travel, p.ceiling) {
-			factor = math.Sqrt(matrix.Norm(move.y) / matrix.Norm(move.x) / p.weight)
-		}
-		if factor > 1.5 || factor < 1/1.5 {
-			p.weight *= min(max(factor, 1/wstep), wstep)
+	if p.steps <= hardMove {
+		if factor := math.Sqrt(matrix.Norm(move.y) / matrix.Norm(move.x) / p.weight); factor > 1.5 || factor < 1/1.5 {
+			p.weight *= min(max(factor, 1.0/stiffening), stiffening)
 		}
 		p.stiffness = min(p.stiffness*stiffening, p.ceiling)
 	}

@@ -42,10 +42,10 @@ func New(spec *pb.Program, options *pb.Options) (formulation.Judge, error) {
 	}
 	j := &judge{
 		spec: spec, split: newSplitting(scaled),
-		evidence: evidence{gauge: newGauge(user, scaled, scales, sense(spec)*spec.GetConstant()), scales: scales, tol: options.GetTol()},
+		evidence: newEvidence(newGauge(user, scaled, scales, sense(spec)*spec.GetConstant()), scales, options.GetTol()),
 	}
 	if system != nil {
-		j.polishing = &polishing{found: &j.evidence, scaled: scaled, kkt: system, next: firstPolish}
+		j.polishing = &polishing{found: j.evidence, scaled: scaled, kkt: system, nextAttempt: firstAttempt}
 	}
 	return j, nil
 }
@@ -89,7 +89,7 @@ func (j *judge) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 		return err
 	}
 	answer, summary := j.record(j.scales.toUser(j.split.fromEngine(point))), result.GetSummary()
-	if j.best.error() <= j.tol && summary.GetStatus() != pb.Status_STATUS_CANCELLED && j.refutation == nil && j.ray == nil {
+	if summary.GetStatus() != pb.Status_STATUS_CANCELLED && j.status(false) == pb.Status_STATUS_SOLVED {
 		summary.Status, summary.Message = pb.Status_STATUS_SOLVED, ""
 	}
 	switch summary.GetStatus() {
@@ -116,7 +116,7 @@ func (j *judge) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 	return nil
 }
 
-// objective returns the value in the user's sense, and never -0.
+// objective returns the value in the user's sense. Adding 0 turns -0 into 0.
 func (j *judge) objective(c *candidate) float64 { return sense(j.spec)*c.objective + 0 }
 
 // named splits multipliers into those of the rows, if any, and of the bounds.

@@ -8,12 +8,9 @@ import (
 	"github.com/padmm/padmm/internal/matrix"
 )
 
-var (
-	damp            = knob("DAMP", 1)
-	geometricPasses = int(knob("GEO", 20))
-	ruizPasses      = int(knob("RUIZ", 10))
-	ruizP           = knob("RUIZP", 1)
-	ruiz2           = knob("RUIZ2", 0)
+const (
+	centringPasses = 8
+	ruizPasses     = 10
 )
 
 // scaling relates the user's program to the one that is iterated on: there x_j
@@ -28,46 +25,59 @@ type scaling struct {
 // typical limit and the typical slope of the objective all have about size 1.
 func equilibrate(d *qp) scaling {
 	s := scaling{row: ones(d.m + d.n), column: ones(d.n), cost: 1}
-	for range geometricPasses {
-		s.centre(d)
-	}
-	if damp != 1 {
-		for i := range s.row {
-			s.row[i] = math.Pow(s.row[i], damp)
-		}
-		for i := range s.column {
-			s.column[i] = math.Pow(s.column[i], damp)
-		}
-	}
+	s.centre(d)
 	s.normalise(d)
 	for range ruizPasses {
 		s.ruiz(d)
-	}
-	for range int(ruiz2) {
-		s.ruiz2(d)
 	}
 	s.normalise(d)
 	return s
 }
 
-// centre brings the geometric mean of each row of a, then of each column, to 1.
-// Unlike Ruiz's method it has one limit whatever units the program came in.
+// centre brings the geometric mean of each row and column of [a b; q' 0] towards
+// 1, with b the rows' limits. Ruiz's method has many fixed points, and this
+// starts it from one that hardly depends on the units that the program came in.
 func (s *scaling) centre(d *qp) {
-	pass := func(own, other []float64, lines *linalg.Sparse, skip int) {
-		for i := range own {
-			columns, values := lines.Row(i)
-			count := len(columns) - skip
-			var logs float64
-			for k, j := range columns[:count] {
-				logs += math.Log(math.Abs(values[k]) * other[j])
-			}
-			if count > 0 {
-				own[i] = math.Exp(-logs / float64(count))
-			}
+	var entries []linalg.Entry
+	add := func(i, j int, v float64) {
+		if v != 0 && !math.IsInf(v, 0) {
+			entries = append(entries, linalg.Entry{Row: i, Col: j, Value: math.Log(math.Abs(v))})
 		}
 	}
-	pass(s.row[:d.m], s.column, d.c, 0)
-	pass(s.column, s.row, d.ct, 1) // the last entry of a column is its bound
+	for i := range d.m {
+		columns, values := d.c.Row(i)
+		for k, j := range columns {
+			add(i, int(j), values[k])
+		}
+		add(i, d.n, min(math.Abs(d.lower[i]), math.Abs(d.upper[i])))
+	}
+	for j, v := range d.q {
+		add(d.m, j, v)
+	}
+	byRow := linalg.NewSparse(d.m+1, d.n+1, entries)
+	byColumn, row, column := byRow.T(), make([]float64, d.m+1), make([]float64, d.n+1)
+	for range centringPasses {
+		cancelMeans(row, byRow, column)
+		cancelMeans(column, byColumn, row)
+	}
+	for i := range d.m {
+		s.row[i] = math.Exp(row[i])
+	}
+	for j := range d.n {
+		s.column[j] = math.Exp(column[j])
+	}
+}
+
+// cancelMeans sets the shift of each row so that its entries, with the shifts of
+// their columns, add up to 0.
+func cancelMeans(shifts []float64, logs *linalg.Sparse, columnShifts []float64) {
+	clear(shifts)
+	for i := range shifts {
+		columns, values := logs.Row(i)
+		for k, j := range columns {
+			shifts[i] -= (values[k] + columnShifts[j]) / float64(len(columns))
+		}
+	}
 }
 
 // ruiz divides each row and column of [p a'; a 0] by the root of its largest entry.
@@ -80,20 +90,7 @@ func (s *scaling) ruiz(d *qp) {
 		}
 	})
 	matrix.Each(d.p, func(i, j int, v float64) {
-		columns[j] = max(columns[j], ruizP*math.Abs(v)*s.cost*s.column[i]*s.column[j])
-	})
-	divideByRoots(s.row, rows)
-	divideByRoots(s.column, columns)
-}
-
-func (s *scaling) ruiz2(d *qp) {
-	rows, columns := make([]float64, d.m), make([]float64, d.n)
-	matrix.Each(d.c, func(i, j int, v float64) {
-		if i < d.m {
-			size := math.Abs(v) * s.row[i] * s.column[j]
-			rows[i] += size
-			columns[j] += size
-		}
+		columns[j] = max(columns[j], math.Abs(v)*s.cost*s.column[i]*s.column[j])
 	})
 	divideByRoots(s.row, rows)
 	divideByRoots(s.column, columns)
@@ -121,7 +118,10 @@ func (s *scaling) normalise(d *qp) {
 	for j, scale := range s.column {
 		reach = append(reach, d.q[j]/curvature[j]/scale)
 	}
-	unit := typical(limits, typical(reach, 1))
+	unit := min(typical(limits[:2*d.m], math.Inf(1)), typical(limits[2*d.m:], math.Inf(1)))
+	if math.IsInf(unit, 1) {
+		unit = typical(reach, 1)
+	}
 	linalg.Scale(s.column, unit, s.column)
 	linalg.Scale(s.row, 1/unit, s.row)
 	for j, scale := range s.column {

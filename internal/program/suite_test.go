@@ -148,11 +148,11 @@ func TestSuite(t *testing.T) {
 	})
 }
 
-// TestVariants solves problems derived from the public ones, which no constant
-// of the solver was chosen on.
+// TestVariants solves problems derived from the public ones, and larger
+// generated ones.
 func TestVariants(t *testing.T) {
 	runGroups(t, func() []group {
-		groups := []group{{title: "rescaled and permuted"}, {title: "perturbed"}, {title: "duals"}, {title: "barely infeasible"}, {title: "barely unbounded"}}
+		groups := []group{{title: "rescaled and permuted"}, {title: "perturbed"}, {title: "duals"}, {title: "barely infeasible"}, {title: "barely unbounded"}, {title: "with bounds of 1e12"}}
 		add := func(k int, m *model) { groups[k].models = append(groups[k].models, m) }
 		for _, m := range append(publicSet(t, "qp", *suiteOnly), publicSet(t, "lp", *suiteOnly)...) {
 			rng := testkit.Rand(uint64(len(m.a)))
@@ -162,16 +162,20 @@ func TestVariants(t *testing.T) {
 				add(0, m.disguised(rng, 3))
 			}
 			add(1, m.perturbed(rng))
+			if m.status == solved {
+				add(5, m.boxed(1e12))
+			}
 			if len(m.p) == 0 {
-				add(2, m.dual())
+				add(2, m.dual(map[pb.Status]pb.Status{solved: solved, unbounded: infeasible}[m.status]))
 			}
 			if len(m.p) == 0 && m.status == solved {
-				barely := m.cut(1e-5).dual()
-				barely.status = unbounded
 				add(3, m.cut(1e-5))
-				add(4, barely)
+				add(4, m.cut(1e-5).dual(unbounded))
 			}
 		}
-		return groups
+		rng := testkit.Rand(1)
+		return append(groups, group{title: "generated", models: []*model{
+			convexFit(10000), boundaryControl(100), production(rng, 30, 100), kleeMinty(20), planted(rng, 2000, 3000, 0), planted(rng, 2000, 3000, 500),
+		}})
 	})
 }

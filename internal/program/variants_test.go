@@ -3,8 +3,10 @@ package program_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // disguised permutes the rows and columns, and rescales each by up to 10^digits
@@ -66,17 +68,14 @@ func (m *model) cut(share float64) *model {
 	for j, v := range m.q {
 		terms[j] = v
 	}
-	c.addRow(interval{-inf, m.optimum - m.constant - share*math.Abs(m.optimum)}, terms)
+	c.addRow(interval{-inf, m.optimum - m.constant - share*(1+math.Abs(m.optimum-m.constant))}, terms)
 	c.status = infeasible
 	return c
 }
 
 // dual returns the dual of an LP, with a column for each finite limit.
-func (m *model) dual() *model {
-	d := &model{name: m.name + "/dual", constant: -m.constant, optimum: -m.optimum}
-	if m.status == solved {
-		d.status = solved
-	}
+func (m *model) dual(status pb.Status) *model {
+	d := &model{name: m.name + "/dual", constant: -m.constant, status: status, optimum: -m.optimum}
 	terms := make([][]linalg.Entry, len(m.rows)+len(m.q))
 	for _, e := range m.a {
 		terms[e.Row] = append(terms[e.Row], e)
@@ -85,7 +84,7 @@ func (m *model) dual() *model {
 		terms[len(m.rows)+j] = []linalg.Entry{{Col: j, Value: 1}}
 		d.rows = append(d.rows, interval{-cost, -cost})
 	}
-	for i, v := range append(m.rows[:len(m.rows):len(m.rows)], m.columns...) {
+	for i, v := range slices.Concat(m.rows, m.columns) {
 		add := func(limit float64, signs interval) {
 			if !math.IsInf(limit, 0) {
 				k := d.addColumn(limit, signs)
@@ -102,4 +101,13 @@ func (m *model) dual() *model {
 		}
 	}
 	return d
+}
+
+// boxed replaces each infinite bound of a solvable program by a huge one.
+func (m *model) boxed(size float64) *model {
+	c := m.copy("/boxed")
+	for j, v := range c.columns {
+		c.columns[j] = interval{max(v.lower, -size), min(v.upper, size)}
+	}
+	return c
 }
