@@ -59,7 +59,7 @@ func (l *link) image(buffer *[]float64, x []float64) []float64 {
 		return x
 	}
 	if *buffer == nil {
-		*buffer = make([]float64, l.size)
+		*buffer = linalg.NewVector(l.size)
 	}
 	l.Apply(*buffer, 1, x, 0)
 	return *buffer
@@ -107,7 +107,7 @@ func newBlock(setup *pb.BlockSetup) (*block, error) {
 	return b, nil
 }
 
-func (b *block) vector() []float64 { return make([]float64, b.shape.Len()) }
+func (b *block) vector() []float64 { return linalg.NewVector(b.shape.Len()) }
 
 // do answers one call.
 func (b *block) do(call *Call) error {

@@ -110,8 +110,8 @@ func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings
 	e := &Engine{team: team, settings: settings, caution: 1, fresh: true}
 	for _, c := range layout.Constraints {
 		n := entries(c.Dims)
-		g := &group{Constraint: c, rhsNorm: math.Sqrt(linalg.Dot(c.RHS, c.RHS)), q: make([]float64, n)}
-		g.Z, g.W = make([]float64, n), make([]float64, n)
+		g := &group{Constraint: c, rhsNorm: math.Sqrt(linalg.Dot(c.RHS, c.RHS)), q: linalg.NewVector(n)}
+		g.Z, g.W = linalg.NewVector(n), linalg.NewVector(n)
 		e.groups = append(e.groups, g)
 	}
 	for i, b := range layout.Blocks {

@@ -36,7 +36,7 @@ func (p *Part) Direction(probe *pb.Probe) []float64 {
 
 func (p *Part) grow(slots [][]float64, n int) [][]float64 {
 	for len(slots) < n {
-		slots = append(slots, make([]float64, len(p.W)))
+		slots = append(slots, linalg.NewVector(len(p.W)))
 	}
 	return slots
 }
