@@ -85,7 +85,9 @@ func (s *session) record(ctx context.Context, err error) {
 	outcome := "finished"
 	switch {
 	case err != nil && ctx.Err() != nil:
-		outcome, err = "abandoned", context.Cause(ctx)
+		if outcome, err = "abandoned", context.Cause(ctx); errors.Is(err, context.Canceled) {
+			err = errors.New("its coordinator hung up or fell silent")
+		}
 	case err != nil:
 		outcome = "failed"
 	}
