@@ -63,9 +63,10 @@ test-install:
 
 .PHONY: test-race test-python test-long
 
+# The two skipped tests only wait out the keepalive.
 test-race:
 	@if command -v $$($(GO) env CC) >/dev/null; then \
-		CGO_ENABLED=1 $(GO) test -race -vet=off ./internal/coordinator ./internal/worker; \
+		CGO_ENABLED=1 $(GO) test -race -vet=off -skip 'CutCable|OutlastTheTimeout' ./internal/coordinator ./internal/worker; \
 	else echo "skipping the race detector, which needs a C compiler"; fi
 
 # Debian's python3-grpcio is installed for the system's Python.
