@@ -140,7 +140,7 @@ func (e *Engine) ray(ctx context.Context) (map[string]linalg.Dense, float64, err
 		for _, t := range g.terms {
 			e.mix.Add(t.traits.GetImageScales()[t.link], calls[t.step.Request.GetBlock()].Out[t.link])
 		}
-		doubt += math.Sqrt(e.mix.Into(g.q)) * max(math.Sqrt(linalg.Dot(g.W, g.W)), e.guess.Multiplier[c])
+		doubt += math.Sqrt(e.mix.Into(g.q)) * max(g.size, e.guess.Multiplier[c])
 	}
 	return named, radiusOf(slope, terms, doubt), nil
 }

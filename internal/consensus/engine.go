@@ -89,6 +89,7 @@ type group struct {
 	guessed              float64 // the penalty that the data suggest
 	rhsNorm              float64
 	q                    []float64
+	size                 float64 // |y~|
 	report               pb.PartReport
 	residual             []float64 // b - sum A x~, which is v
 	residualSq           float64

@@ -16,6 +16,8 @@ const (
 	cancellingFraction = 1e-2
 	// Removing a residual may cost this many times the tolerance of the objective.
 	objectiveShare = 2.5
+	// One block's dual residual may be this many times the tolerance.
+	ownScaleFactor = 3
 	// Sums are not known to better than this, relative to their terms.
 	rounding = 1e-15
 )
@@ -125,7 +127,25 @@ func (e *Engine) dualResidual() float64 {
 	if e.averaging {
 		return max(quotient(residual, scale), quotient(eps, scale*math.Sqrt(size)))
 	}
-	return quotient(residual, scale)
+	relative := quotient(residual, scale)
+	for _, m := range e.members {
+		relative = max(relative, e.ownDualResidual(m))
+	}
+	return relative
+}
+
+// ownDualResidual holds one block to its own units, in which the sum over all
+// blocks may lose sight of it. Its scale is generous, since A' y~ may cancel.
+func (e *Engine) ownDualResidual(m *member) float64 {
+	scale, guess := math.Sqrt(m.step.Report.GetGradientSq()), m.traits.GetSlope()
+	for k, c := range m.Constraints {
+		norm := term{m, k}.norm()
+		scale, guess = scale+norm*e.groups[c].size, guess+norm*e.guess.Multiplier[c]
+	}
+	if guess == 0 {
+		return 0
+	}
+	return quotient(math.Sqrt(m.measured().GetResidualSq()), ownScaleFactor*max(scale, floorFraction*guess))
 }
 
 func floor(peak, guess float64) float64 {

@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/blocks"
@@ -98,7 +99,7 @@ func (e *Engine) sweep(ctx context.Context) error {
 		}
 		if k == 0 {
 			for _, g := range e.groups {
-				e.shift(g.W, g, 1)
+				g.size = math.Sqrt(e.shift(g.W, g, 1))
 			}
 		}
 	}
@@ -119,11 +120,12 @@ func (e *Engine) gap(g *group) (inner, distance float64) {
 	return linalg.Dot(g.q, g.residual), sq / g.penalty
 }
 
-// shift sets dst = y + beta r, as it stands before the given round.
-func (e *Engine) shift(dst []float64, g *group, round int) {
+// shift sets dst = y + beta r, as it stands before the given round, and returns
+// |dst|^2.
+func (e *Engine) shift(dst []float64, g *group, round int) float64 {
 	e.mix.Add(-g.penalty, g.RHS)
 	e.addImages(g, g.penalty, round)
-	e.mix.Add(1, g.Z).Into(dst)
+	return e.mix.Add(1, g.Z).Into(dst)
 }
 
 func (e *Engine) addImages(g *group, weight float64, round int) {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
@@ -33,7 +35,10 @@ const (
 //	subject to  X Z + G X + E = X,  Z >= 0,  G >= 0.
 //
 // A block has one prox, so the copies H = Z and F = G carry the nuclear norms.
-type dglrr struct{ representation }
+type dglrr struct {
+	representation
+	graphCopies map[string]*pb.Block // by the factor whose graph term each carries
+}
 
 func dglrrSize(spec *pb.Model) (int, int64, error) {
 	n, d, err := representationShape(spec)
@@ -102,7 +107,40 @@ func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
 			equal(gCopy, "G", "F"),
 		},
 	}
-	return &dglrr{r}, nil
+	m := &dglrr{representation: r, graphCopies: map[string]*pb.Block{}}
+	rank, err := signedRank(r.x)
+	for _, factor := range []*pb.Block{z, g} {
+		if factor.GetSmooth() != nil && 10*factor.GetShape()[0] > 11*int64(rank) {
+			m.copyGraph(factor)
+		}
+	}
+	return m, err
+}
+
+// signedRank returns the rank of x if it has entries of both signs. A factor
+// larger than that can then move in nonnegative directions which x does not see,
+// and along which a linearised graph term makes it creep. For x of one sign there
+// are no such directions, and it returns the larger side.
+func signedRank(x linalg.Dense) (int, error) {
+	if slices.Min(x.Data) >= 0 || slices.Max(x.Data) <= 0 {
+		return max(x.Rows, x.Cols), nil
+	}
+	side := min(x.Rows, x.Cols)
+	gram := linalg.NewDense(side, side)
+	linalg.Gram(gram, x, x.Rows < x.Cols)
+	squares, _, err := new(linalg.Eigen).Decompose(gram, math.Inf(1))
+	if unseen := slices.IndexFunc(squares, func(s float64) bool { return s < 1e-4*squares[0] }); unseen >= 0 {
+		return unseen, err
+	}
+	return side, err
+}
+
+// copyGraph moves a factor's graph term to a free copy, which is solved exactly.
+func (m *dglrr) copyGraph(factor *pb.Block) {
+	free := &pb.Block{Name: factor.GetName() + "_graph", Shape: factor.GetShape(), Smooth: factor.GetSmooth()}
+	factor.Smooth, m.graphCopies[factor.GetName()] = nil, free
+	m.problem.Blocks = append(m.problem.Blocks, free)
+	m.problem.Constraints = append(m.problem.Constraints, equal(free.GetName(), factor.GetName(), free.GetName()))
 }
 
 // graphTerm is the Laplacian term of the user's graph, or else of the graph of
@@ -125,6 +163,16 @@ func (m *dglrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error)
 	p, err := m.start(blocks, shapes{"G": m.byFeatures()}, duals, shapes{zCopy: m.bySamples(), gCopy: m.byFeatures()})
 	carry(p.Blocks, "H", p.Blocks, "Z", copyOf)
 	carry(p.Blocks, "F", p.Blocks, "G", copyOf)
+	for factor, free := range m.graphCopies {
+		if x, ok := p.Blocks[factor]; ok {
+			f, err := smooth.New(free.GetSmooth(), shapeOf(x))
+			if err != nil {
+				return p, err
+			}
+			p.Duals[free.GetName()] = linalg.NewDense(x.Rows, x.Cols)
+			f.Gradient(p.Duals[free.GetName()].Data, x.Data)
+		}
+	}
 	return p, err
 }
 
@@ -138,6 +186,10 @@ func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 	result.Blocks = append(result.Blocks, named("G", g))
 	result.Duals = append(result.Duals, named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy]))
 	rest := minus(minus(m.x, product(m.x, z)), product(g, m.x))
-	result.Summary.Objective, err = at.Value(ctx, values{"Z": z, "H": z, "G": g, "F": g, "E": rest})
+	blocks := values{"Z": z, "H": z, "G": g, "F": g, "E": rest}
+	for factor, free := range m.graphCopies {
+		blocks[free.GetName()] = blocks[factor]
+	}
+	result.Summary.Objective, err = at.Value(ctx, blocks)
 	return err
 }

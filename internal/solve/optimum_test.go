@@ -256,3 +256,46 @@ func TestDegenerateProblems(t *testing.T) {
 		})
 	}
 }
+
+// The data of min |Z|_* + |E|_1, X Z + E = X are shrunk, and the weight of E raised
+// to match. Z stays the same, while its gradients shrink beside those of E.
+func TestABlockInOtherUnitsIsSolvedAsWell(t *testing.T) {
+	errorOfZ := func(scale float64, want []float64, tol float64) ([]float64, float64) {
+		x := plain(3).graded(14, 10)
+		floats.Scale(scale, x.Data)
+		p := plain(0).problem([]*pb.Block{block("E", l1(new(0.3/scale)), nil, 14, 10), block("Z", nuclear(nil), nil, 14, 14)},
+			equal("fit", of(x), plus("E"), &pb.Term{Block: "Z", Right: of(x)}))
+		z := byName(solved(t, p, &pb.Options{Tol: tol}).Blocks)["Z"]
+		if want == nil {
+			return z, 0
+		}
+		return z, floats.Distance(z, want, 2) / floats.Norm(want, 2)
+	}
+	want, _ := errorOfZ(1, nil, 1e-9)
+	for _, scale := range []float64{1e-6, 1, 1e6} {
+		if _, off := errorOfZ(scale, want, 1e-6); off > 1e-3 {
+			t.Errorf("scale %g: Z is off by %g", scale, off)
+		}
+	}
+}
+
+func TestHugeBoundsThatStandForInfinityDoNoHarm(t *testing.T) {
+	for _, name := range []string{"program", "ball"} {
+		want := solved(t, named(name)(plain(2)), &pb.Options{Tol: 1e-9}).Summary
+		for _, upper := range []float64{1e6, 1e10, 1e20, 1e30} {
+			p := named(name)(plain(2))
+			p.Blocks[len(p.Blocks)-1].Prox = box(0, upper)
+			if got := solved(t, p, &pb.Options{Tol: 1e-6}).Summary; math.Abs(got.Objective/want.Objective-1) > 1e-4 {
+				t.Errorf("%s under %g: objective %g, want %g", name, upper, got.Objective, want.Objective)
+			}
+		}
+	}
+	// Nothing but the bounds gives this one a scale.
+	for _, upper := range []float64{1e6, 1e10, 1e20, 1e30} {
+		cost := linear(linalg.Dense{Rows: 2, Cols: 1, Data: []float64{-1, -2}}, nil)
+		p := plain(0).problem([]*pb.Block{block("x", box(-upper, upper), cost, 2), block("z", ball(math.Sqrt(5)), nil, 2)}, equal("copy", nil, plus("x"), minus("z")))
+		if x := joined(solved(t, p, &pb.Options{Tol: 1e-6}).Blocks); !floats.EqualApprox(x, []float64{1, 2, 1, 2}, 1e-4) {
+			t.Errorf("under %g: x = %v", upper, x)
+		}
+	}
+}
