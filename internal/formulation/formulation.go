@@ -35,6 +35,14 @@ type Formulation interface {
 	Finish(ctx context.Context, at Iterate, result *pb.Result) error
 }
 
+// Copier is a Formulation in which blocks with smooth terms stand in for others.
+// It is solved only once they also agree in the objective.
+type Copier interface {
+	Formulation
+	// Implied returns those blocks as the user's part of a point implies them.
+	Implied(at Point) (map[string]linalg.Dense, error)
+}
+
 // Judge is a Formulation that decides in its own terms when a solve has ended.
 // The solver then never says solved, infeasible or unbounded by itself.
 type Judge interface {

@@ -1,7 +1,9 @@
 package metric
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/units"
 )
@@ -26,17 +28,25 @@ type Guess struct {
 
 // NewGuess spreads the known magnitudes along the constraints. rhs is |b_c|.
 func NewGuess(nodes []Node, rhs []float64) Guess {
-	g := Guess{Terms: append([]float64(nil), rhs...), Multiplier: make([]float64, len(rhs))}
+	g := Guess{Terms: slices.Clone(rhs), Multiplier: make([]float64, len(rhs))}
 	sizes := make([]float64, len(nodes))
 	spread := func() { propagate(nodes, sizes, g.Terms, func(norm float64) float64 { return norm }) }
 	spread()
+	order := make([]int, len(nodes))
+	for i := range order {
+		order[i] = i
+	}
 	for _, source := range []func(Node) float64{ownSize, jointSize(nodes)} {
-		for i, node := range nodes {
-			if sizes[i] == 0 {
-				sizes[i] = source(node)
+		// The least size goes first, since a bound may be a mere stand-in for infinity.
+		slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(source(nodes[i]), source(nodes[j])) })
+		for _, i := range order {
+			if sizes[i] > 0 {
+				continue
+			}
+			if sizes[i] = source(nodes[i]); sizes[i] > 0 && len(nodes[i].Constraints) > 0 {
+				spread()
 			}
 		}
-		spread()
 	}
 
 	slopes := make([]float64, len(nodes))

@@ -51,7 +51,7 @@ func dglrrSize(spec *pb.Model) (int, int64, error) {
 		return 0, 0, fault.Inputf("neighbors has no use when sample_graph and feature_graph are both given; leave it out")
 	}
 	entries, err := count(spec, arraysOf{2, d, n}, arraysOf{3, n, n}, arraysOf{3, d, d})
-	return 5, entries, cmp.Or(err, checkGraph("sample", spec.GetSampleGraph(), n), checkGraph("feature", spec.GetFeatureGraph(), d))
+	return 7, entries, cmp.Or(err, checkGraph("sample", spec.GetSampleGraph(), n), checkGraph("feature", spec.GetFeatureGraph(), d))
 }
 
 func checkGraph(vertex string, graph *pb.Array, vertices int) error {

@@ -88,7 +88,7 @@ func TestCheckBoundsTheProblem(t *testing.T) {
 			for _, b := range f.Problem().GetBlocks() {
 				least += b.GetShape()[0] * b.GetShape()[1]
 			}
-			if blocks != len(f.Problem().GetBlocks()) || entries <= least || entries > 6*least {
+			if blocks < len(f.Problem().GetBlocks()) || entries <= least || entries > 6*least {
 				t.Errorf("%s: Check says %d blocks and %d entries; the blocks hold %d", name, blocks, entries, least)
 			}
 		}

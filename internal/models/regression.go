@@ -62,14 +62,13 @@ type regression struct {
 	lambda, l2 float64
 	units      standard
 	shards     []*pb.Smooth
-	unseen     bool // only the workers have the data, so the units are the user's
 }
 
 func newRegression(spec *pb.Model, l loss) (formulation.Formulation, error) {
 	intercept := !spec.GetNoIntercept()
 	m := &regression{lambda: spec.GetLambda(), l2: spec.GetL2()}
 	if len(spec.GetWorkerFiles()) > 0 {
-		m.units, m.shards, m.unseen = unchanged(int(spec.GetFeatures()), intercept), fileShards(spec, l), true
+		m.units, m.shards = unchanged(int(spec.GetFeatures()), intercept), fileShards(spec, l)
 		return m, nil
 	}
 	data, err := sampleRows(spec)
@@ -175,10 +174,7 @@ func (m *regression) Finish(ctx context.Context, at formulation.Iterate, result 
 	if err != nil {
 		return err
 	}
-	u := p.Blocks[weightsName].Data
-	if m.units.tied {
-		m.units.untie(u)
-	}
+	u := m.weights(p)
 	w, c := m.units.toUser(u)
 	y := linalg.NewDense(len(m.shards), len(u))
 	for i := range y.Rows {
@@ -194,20 +190,20 @@ func (m *regression) Finish(ctx context.Context, at formulation.Iterate, result 
 	}
 	result.Summary.Figures["lambda"] = m.lambda
 	result.Summary.Figures["nonzeros"] = float64(len(matrix.Column(w).Sparse().Values))
-	apart := result.Summary.Objective
-	if result.Summary.Objective, err = at.Value(ctx, m.everywhere(u)); err == nil && (m.unseen || m.units.tied) {
-		warnIfSteep(result, apart)
-	}
+	result.Summary.Objective, err = at.Value(ctx, m.everywhere(u))
 	return err
 }
 
-// warnIfSteep compares the objective with its value when each shard keeps its own
-// copy of w. Where the data could not be evened out, copies that agree within the
-// tolerance may still differ in a weight that matters.
-func warnIfSteep(result *pb.Result, apart float64) {
-	s := result.Summary
-	allowed := max(5*max(s.PrimalResidual, s.DualResidual), 1e-6)
-	if s.Status == pb.Status_STATUS_SOLVED && s.Objective-apart > allowed*s.Objective {
-		note(result, fmt.Sprintf("the residuals are small, but the optimum may be as low as %.6g, because the features differ widely in scale or offset; standardise them or lower tol", apart))
+// weights returns the answer of a point, in the solver's units.
+func (m *regression) weights(p formulation.Point) []float64 {
+	u := slices.Clone(p.Blocks[weightsName].Data)
+	if m.units.tied {
+		m.units.untie(u)
 	}
+	return u
+}
+
+// Implied implements formulation.Copier.
+func (m *regression) Implied(p formulation.Point) (map[string]linalg.Dense, error) {
+	return m.everywhere(m.weights(p)), nil
 }

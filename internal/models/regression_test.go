@@ -337,7 +337,7 @@ func TestWorkerFilesBecomeShards(t *testing.T) {
 	}
 }
 
-func TestUnevenWorkerFilesAreSolvedOrWarnedOf(t *testing.T) {
+func TestUnevenWorkerFilesAreNotSolvedAboveTheOptimum(t *testing.T) {
 	data := matrixtest.Gaussian(testkit.Rand(8), 100, 6)
 	spec := planted("lasso", data)
 	site := blocks.Local{Resolve: func(a *pb.Array) error {
@@ -354,7 +354,8 @@ func TestUnevenWorkerFilesAreSolvedOrWarnedOf(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, want := result.Summary, regress(t, spec, 1e-8, nil).Summary.Objective
-		if warned := strings.Contains(got.Message, "standardise"); warned != (got.Objective > 1.0005*want) {
+		solved, warned := got.Status == pb.Status_STATUS_SOLVED, strings.Contains(got.Message, "standardise")
+		if solved != (got.Objective <= 1.0005*want) || solved == warned {
 			t.Errorf("scale %v: the objective is %v against %v, with the message %q", scale, got.Objective, want, got.Message)
 		}
 	}

@@ -3,8 +3,10 @@ package problem
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
@@ -65,9 +67,17 @@ func (l *Lifted) userDuals(at formulation.Point) (arrays []*pb.NamedArray) {
 
 // deriveBlocks sets the added blocks to what the user's blocks make them.
 func (l *Lifted) deriveBlocks(at formulation.Point) error {
+	implied, err := l.Implied(at)
+	maps.Copy(at.Blocks, implied)
+	return err
+}
+
+// Implied implements formulation.Copier.
+func (l *Lifted) Implied(at formulation.Point) (map[string]linalg.Dense, error) {
+	implied := map[string]linalg.Dense{}
 	for _, b := range l.lifted.GetBlocks() {
-		if name := b.GetName(); isHidden(name, smoothCopy) {
-			at.Blocks[name] = at.Blocks[name[:len(name)-len(smoothCopy)]]
+		if original, ok := strings.CutSuffix(b.GetName(), smoothCopy); ok {
+			implied[b.GetName()] = at.Blocks[original]
 		}
 	}
 	for _, coupling := range l.user.problem.GetCouplings() {
@@ -75,16 +85,16 @@ func (l *Lifted) deriveBlocks(at formulation.Point) error {
 		for _, term := range coupling.GetTerms() {
 			op, err := operator.New([]*pb.Term{term}, l.user.shapes[l.user.index[term.GetBlock()]])
 			if err != nil {
-				return err
+				return nil, err
 			}
 			if _, out := op.Shapes(); sum.Data == nil {
 				sum = linalg.NewDense(out.Rows, out.Cols)
 			}
 			op.Apply(sum.Data, 1, at.Blocks[term.GetBlock()].Data, 1)
 		}
-		at.Blocks[coupling.GetName()+couplingSum] = sum
+		implied[coupling.GetName()+couplingSum] = sum
 	}
-	return nil
+	return implied, nil
 }
 
 // Start implements formulation.Formulation. The added blocks and multipliers get

@@ -28,6 +28,7 @@ type run struct {
 	began       time.Time // moved back by earlier attempts, and on by measuring
 	progress    pb.Progress
 	history     history
+	audit       audit
 	nextProof   int64
 	nextSave    time.Time
 	certificate []*pb.NamedArray
@@ -154,7 +155,9 @@ func (r *run) judge(ctx context.Context) (formulation.Verdict, error) {
 		return judge.Judge(ctx, r.engine, &r.progress)
 	}
 	if worst <= r.options.GetTol() {
-		return formulation.Verdict{Status: pb.Status_STATUS_SOLVED}, nil
+		if passed, err := r.passesAudit(ctx); passed || err != nil {
+			return formulation.Verdict{Status: pb.Status_STATUS_SOLVED}, err
+		}
 	}
 	// The ready-made models always have a solution.
 	lifted, ok := r.task.(*problem.Lifted)
@@ -202,6 +205,7 @@ func (r *run) finish(ctx context.Context, status pb.Status) (*pb.Result, error) 
 	summary := &pb.Summary{
 		Status: status, Method: r.options.GetMethod(), Iterations: r.progress.GetIteration(), Objective: r.progress.GetObjective(),
 		PrimalResidual: r.progress.GetPrimalResidual(), DualResidual: r.progress.GetDualResidual(), BlockTimes: r.team.blocks,
+		Message: r.audit.finding,
 	}
 	result := &pb.Result{Summary: summary, History: r.history.ending(&r.progress), Certificate: r.certificate}
 	var err error

@@ -211,3 +211,23 @@ func TestBadTasksAreRefusedByName(t *testing.T) {
 		}
 	}
 }
+
+// One column is so large that its weight hides in the norm of the others.
+func TestAnUnevenLassoIsNotSolvedAboveItsOptimum(t *testing.T) {
+	objective := func(scale float64) *pb.Summary {
+		m := plain(8)
+		a, b, weights := m.normal(60, 5, 1), m.normal(60, 1, 1), []float64{4, 0, 4, 4, 4}
+		for i := range a.Rows {
+			a.Row(i)[1] *= scale
+		}
+		g := &pb.Prox{Kind: &pb.Prox_L1{L1: &pb.L1{Weights: array.FromVector(weights)}}}
+		p := m.problem([]*pb.Block{block("x", g, squares(of(a), of(b), nil), 5)})
+		return must(solve.Run(t.Context(), taskOf(p, &pb.Options{MaxIter: 2000}), solve.Config{})).Summary
+	}
+	want := objective(1).Objective
+	for _, scale := range []float64{1e2, 1e4, 1e6} {
+		if got := objective(scale); got.Status != pb.Status_STATUS_SOLVED || got.Objective > 1.0005*want {
+			t.Errorf("scale %g: %v, want the objective %g", scale, got, want)
+		}
+	}
+}
