@@ -77,6 +77,13 @@ func TestPublicFilesReadAsInSciPy(t *testing.T) {
 	compareReadings(t, oracle(t, "read", testkit.Data(t, "formats")))
 }
 
+func TestDataSetsReadAsInSciPyAndScikitLearn(t *testing.T) {
+	testkit.Long(t)
+	for _, folder := range []string{"faces", "libsvm"} {
+		compareReadings(t, oracle(t, "read", testkit.Data(t, folder)))
+	}
+}
+
 func TestEveryKindThatSciPyWritesReadsBack(t *testing.T) {
 	compareReadings(t, oracle(t, "write", t.TempDir()))
 }

@@ -1,4 +1,4 @@
-"""Prints, as JSON, what SciPy and NumPy read from each file under a folder.
+"""Prints, as JSON, what SciPy, NumPy and scikit-learn read from each file under a folder.
 
     oracle.py read FOLDER     the files that are there
     oracle.py write FOLDER    first fills the folder with every kind they write
@@ -42,6 +42,11 @@ def read(path: Path) -> Iterator[Reading]:
         yield from describe("", np.load(path))
     elif path.suffix == ".mtx":
         yield from describe("", scipy.io.mmread(str(path)))
+    elif not path.suffix:
+        from sklearn.datasets import load_svmlight_file
+
+        for name, value in zip("Xy", load_svmlight_file(str(path))):
+            yield from describe(name, value)
     elif path.name.startswith("sparse_"):
         yield from describe("", scipy.sparse.load_npz(path))
     elif path.suffix == ".npz":
@@ -92,4 +97,5 @@ if __name__ == "__main__":
     root = Path(sys.argv[2])
     if sys.argv[1] == "write":
         write(root)
-    json.dump([r | {"Path": str(p)} for p in sorted(root.rglob("*.*")) for r in read(p)], sys.stdout)
+    files = sorted(p for p in root.rglob("*") if p.is_file())
+    json.dump([r | {"Path": str(p)} for p in files for r in read(p)], sys.stdout)
