@@ -84,6 +84,10 @@ func (p *polishing) spend() {
 	}
 }
 
+func (p *polishing) suspicious() bool {
+	return p.mayBeUnbounded || p.mayBeInfeasible && !p.found.isFeasible()
+}
+
 // wanted returns the most pressing goal that this attempt has not yet tried.
 func (p *polishing) wanted() (goal, bool) {
 	hasRay := p.found.ray != nil

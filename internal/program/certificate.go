@@ -15,7 +15,11 @@ const (
 	vanishing = 1e-11
 	// decisive is the share of its terms by which the sum that must be negative
 	// has to be.
-	decisive = 1e-8
+	decisive = 1e-9
+	// proofRadius is how many typical sizes x, or y, must be allowed to have before
+	// what is left of the vanishing sums could undo the certificate. Without it, a
+	// direction that proves nothing passes once it has a little noise on it.
+	proofRadius = 1e6
 )
 
 // hintRadius is how many times the size of the current point a move must rule
@@ -50,25 +54,26 @@ func certify(direction, scales []float64, check func([]float64) bool) []float64 
 // refutes completes y with the multipliers of the bounds, and reports whether
 // it then proves that no x is feasible: c' y = 0, yet <y, s> < 0 for every s
 // within the limits.
-func (d *qp) refutes(y []float64) bool {
-	d.dropWrongSigns(y)
-	clear(y[d.m:])
+func (g *gauge) refutes(y []float64) bool {
+	g.dropWrongSigns(y)
+	clear(y[g.m:])
 	var support, size float64
-	for i, v := range y[:d.m] {
+	for i, v := range y[:g.m] {
 		if v != 0 {
-			support, size = support+v*d.limit(i, v), size+math.Abs(v*d.limit(i, v))
+			support, size = support+v*g.limit(i, v), size+math.Abs(v*g.limit(i, v))
 		}
 	}
-	for j := range d.n {
-		pull, terms := rowTimes(d.ct, j, y)
+	for j := range g.n {
+		pull, terms := rowTimes(g.ct, j, y)
 		if math.Abs(pull) <= vanishing*terms {
+			support += math.Abs(pull) * proofRadius * g.rowUnit[g.m+j]
 			continue
 		}
-		bound := d.limit(d.m+j, -pull)
+		bound := g.limit(g.m+j, -pull)
 		if math.IsInf(bound, 0) {
 			return false
 		}
-		y[d.m+j] = -pull
+		y[g.m+j] = -pull
 		support, size = support-pull*bound, size+terms*math.Abs(bound)
 	}
 	return support < -decisive*size
@@ -76,28 +81,33 @@ func (d *qp) refutes(y []float64) bool {
 
 // recedes fits a direction to the bounds, and reports whether the objective then
 // falls along it for ever while no row comes nearer to a limit.
-func (d *qp) recedes(direction []float64) bool {
+func (g *gauge) recedes(direction []float64) bool {
 	var slope, size float64
 	for j, v := range direction {
-		if !math.IsInf(d.limit(d.m+j, v), 0) {
+		if !math.IsInf(g.limit(g.m+j, v), 0) {
 			direction[j] = 0
 		}
-		slope, size = slope+d.q[j]*direction[j], size+math.Abs(d.q[j]*direction[j])
+		slope, size = slope+g.q[j]*direction[j], size+math.Abs(g.q[j]*direction[j])
 	}
-	if !(slope < -decisive*size) {
+	if slope >= 0 {
 		return false
 	}
-	for i := range d.m {
-		if drift, terms := rowTimes(d.c, i, direction); math.Abs(drift) > vanishing*terms && !math.IsInf(d.limit(i, drift), 0) {
-			return false
+	for i := range g.m {
+		if drift, terms := rowTimes(g.c, i, direction); !math.IsInf(g.limit(i, drift), 0) {
+			if math.Abs(drift) > vanishing*terms {
+				return false
+			}
+			slope += math.Abs(drift) * proofRadius * g.objectiveUnit / g.rowUnit[i]
 		}
 	}
-	for j := range d.n {
-		if curve, terms := rowTimes(d.p, j, direction); math.Abs(curve) > vanishing*terms {
+	for j := range g.n {
+		curve, terms := rowTimes(g.p, j, direction)
+		if math.Abs(curve) > vanishing*terms {
 			return false
 		}
+		slope += math.Abs(curve) * proofRadius * g.rowUnit[g.m+j]
 	}
-	return true
+	return slope < -decisive*size
 }
 
 // withoutObjective returns the problem of finding a feasible point.

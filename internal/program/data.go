@@ -145,7 +145,7 @@ func loadQuadratic(spec *pb.Program, n int) (*linalg.Sparse, error) {
 		if spec.GetMaximize() {
 			return nil, fmt.Errorf("the objective is maximised, so its negative must be convex: %w", err)
 		}
-		return nil, fmt.Errorf("the quadratic objective: %w", err)
+		return nil, fmt.Errorf("the objective: %w", err)
 	}
 	return matrix.Sum(0.5, p, 0.5, p.T()).Sparse(), nil
 }

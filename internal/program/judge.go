@@ -13,6 +13,8 @@ const (
 	// A point that is within the tolerance but not sharp has to stand for as many
 	// iterations as it took, and this many more.
 	patience = 500
+	// suspicion multiplies that wait when a certificate has been in sight.
+	suspicion = 10
 )
 
 // judge watches one solve. It counts iterations for itself, so that it treats a
@@ -81,5 +83,12 @@ func (j *judge) patient() bool {
 	} else if j.passedAt == 0 {
 		j.passedAt = j.iteration
 	}
-	return j.polishing != nil && !j.warm && j.iteration < 2*j.passedAt+patience
+	if j.polishing == nil || j.warm {
+		return false
+	}
+	wait := j.passedAt + patience
+	if j.polishing.suspicious() {
+		wait *= suspicion
+	}
+	return j.iteration < j.passedAt+wait
 }

@@ -88,23 +88,38 @@ func (j *judge) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 	if err != nil {
 		return err
 	}
-	answer, summary := j.record(j.scales.toUser(j.split.fromEngine(point))), result.GetSummary()
+	last, summary := j.record(j.scales.toUser(j.split.fromEngine(point))), result.GetSummary()
+	// A limit ends the wait for a sharper point.
 	if summary.GetStatus() != pb.Status_STATUS_CANCELLED && j.status(false) == pb.Status_STATUS_SOLVED {
 		summary.Status, summary.Message = pb.Status_STATUS_SOLVED, ""
 	}
+	j.report(j.conclude(result, last), result)
+	return nil
+}
+
+// conclude adds to a result what its status calls for, and returns the point to report.
+func (j *judge) conclude(result *pb.Result, last *candidate) (answer *candidate) {
+	answer, summary := last, result.GetSummary()
 	switch summary.GetStatus() {
 	case pb.Status_STATUS_SOLVED:
 		// The engine's state is not at the polished point, and a warm start would prefer it.
 		answer, result.State = j.best, nil
 	case pb.Status_STATUS_INFEASIBLE:
 		result.Certificate = j.named(j.refutation)
+		summary.Message = "no x meets the rows and bounds: the certificate combines them into a contradiction"
 	case pb.Status_STATUS_UNBOUNDED:
 		answer, result.Certificate = j.feasible, []*pb.NamedArray{vector(nameX, j.ray)}
+		summary.Message = "x is feasible, and the objective improves without limit along the certificate"
 	default:
 		if j.ray != nil {
 			summary.Message = "the program is unbounded or infeasible: the objective falls along a checked ray, but no feasible point was found"
 		}
 	}
+	return answer
+}
+
+func (j *judge) report(answer *candidate, result *pb.Result) {
+	summary := result.GetSummary()
 	result.Blocks, result.Duals = []*pb.NamedArray{vector(nameX, answer.x)}, j.named(answer.y)
 	result.ColumnNames = j.spec.GetColumnNames()
 	summary.Objective = j.objective(answer)
@@ -113,7 +128,6 @@ func (j *judge) Finish(ctx context.Context, at formulation.Iterate, result *pb.R
 		summary.Figures = map[string]float64{}
 	}
 	summary.Figures["duality_gap"] = answer.gap
-	return nil
 }
 
 // objective returns the value in the user's sense. Adding 0 turns -0 into 0.

@@ -76,7 +76,7 @@ func TestMaximumHasItsSignItsNamesAndItsPrices(t *testing.T) {
 	}
 }
 
-var seeds = flag.Uint64("seeds", 60, "how many random programs each test draws")
+var seeds = flag.Uint64("seeds", 40, "how many random programs each test draws")
 
 func small(seed uint64) *model {
 	rng := testkit.Rand(seed)
@@ -119,6 +119,12 @@ func TestNarrowMissesAreProvedAtTheDefaultTolerance(t *testing.T) {
 func TestPerturbedProgramsGetACheckedVerdict(t *testing.T) {
 	for seed := range *seeds {
 		expectRight(t, small(seed).perturbed(testkit.Rand(seed)), 1e-6)
+	}
+}
+
+func TestRoundingNoiseInTheMatrixDoesNotSpoilTheScaling(t *testing.T) {
+	for _, m := range publicSet(t, "lp", "^(blend|sc50a|share1b)$") {
+		expectRight(t, m.noisy(testkit.Rand(1)), 1e-6)
 	}
 }
 

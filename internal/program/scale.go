@@ -11,6 +11,9 @@ import (
 const (
 	centringPasses = 8
 	ruizPasses     = 10
+	// negligible is the equilibrated size below which an entry is likely to be the
+	// rounding error of a 0, and must not pull at a geometric mean.
+	negligible = 1e-7
 )
 
 // scaling relates the user's program to the one that is iterated on: there x_j
@@ -25,13 +28,18 @@ type scaling struct {
 // typical limit and the typical slope of the objective all have about size 1.
 func equilibrate(d *qp) scaling {
 	s := scaling{row: ones(d.m + d.n), column: ones(d.n), cost: 1}
+	s.settle(d)
 	s.centre(d)
+	s.settle(d)
+	return s
+}
+
+func (s *scaling) settle(d *qp) {
 	s.normalise(d)
 	for range ruizPasses {
 		s.ruiz(d)
 	}
 	s.normalise(d)
-	return s
 }
 
 // centre brings the geometric mean of each row and column of [a b; q' 0] towards
@@ -39,20 +47,20 @@ func equilibrate(d *qp) scaling {
 // starts it from one that hardly depends on the units that the program came in.
 func (s *scaling) centre(d *qp) {
 	var entries []linalg.Entry
-	add := func(i, j int, v float64) {
-		if v != 0 && !math.IsInf(v, 0) {
+	add := func(i, j int, v, scale float64) {
+		if math.Abs(v)*scale > negligible && !math.IsInf(v, 0) {
 			entries = append(entries, linalg.Entry{Row: i, Col: j, Value: math.Log(math.Abs(v))})
 		}
 	}
 	for i := range d.m {
 		columns, values := d.c.Row(i)
 		for k, j := range columns {
-			add(i, int(j), values[k])
+			add(i, int(j), values[k], s.row[i]*s.column[j])
 		}
-		add(i, d.n, min(math.Abs(d.lower[i]), math.Abs(d.upper[i])))
+		add(i, d.n, min(math.Abs(d.lower[i]), math.Abs(d.upper[i])), s.row[i])
 	}
 	for j, v := range d.q {
-		add(d.m, j, v)
+		add(d.m, j, v, s.cost*s.column[j])
 	}
 	byRow := linalg.NewSparse(d.m+1, d.n+1, entries)
 	byColumn, row, column := byRow.T(), make([]float64, d.m+1), make([]float64, d.n+1)

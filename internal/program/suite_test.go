@@ -127,6 +127,9 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 		}
 	}
 	count := len(g.models)
+	if count == 0 {
+		return g.title + ": none chosen"
+	}
 	if float64(count-len(failures)) < g.share*float64(count) {
 		t.Errorf("%s: too many failures at tol %g", g.title, tol)
 	}
@@ -152,7 +155,10 @@ func TestSuite(t *testing.T) {
 // generated ones.
 func TestVariants(t *testing.T) {
 	runGroups(t, func() []group {
-		groups := []group{{title: "rescaled and permuted"}, {title: "perturbed"}, {title: "duals"}, {title: "barely infeasible"}, {title: "barely unbounded"}, {title: "with bounds of 1e12"}}
+		groups := []group{
+			{title: "rescaled and permuted"}, {title: "perturbed"}, {title: "duals"}, {title: "barely infeasible"}, {title: "barely unbounded"},
+			{title: "with bounds of 1e12"}, {title: "with rounding noise"},
+		}
 		add := func(k int, m *model) { groups[k].models = append(groups[k].models, m) }
 		for _, m := range append(publicSet(t, "qp", *suiteOnly), publicSet(t, "lp", *suiteOnly)...) {
 			rng := testkit.Rand(uint64(len(m.a)))
@@ -164,6 +170,7 @@ func TestVariants(t *testing.T) {
 			add(1, m.perturbed(rng))
 			if m.status == solved {
 				add(5, m.boxed(1e12))
+				add(6, m.noisy(rng))
 			}
 			if len(m.p) == 0 {
 				add(2, m.dual(map[pb.Status]pb.Status{solved: solved, unbounded: infeasible}[m.status]))

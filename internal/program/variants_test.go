@@ -111,3 +111,12 @@ func (m *model) boxed(size float64) *model {
 	}
 	return c
 }
+
+// noisy adds coefficients that are the rounding errors of zeros.
+func (m *model) noisy(rng *rand.Rand) *model {
+	c := m.copy("/noisy")
+	for range len(m.a) / 20 {
+		c.a = append(c.a, linalg.Entry{Row: rng.IntN(len(m.rows)), Col: rng.IntN(len(m.q)), Value: 1e-15 * rng.NormFloat64()})
+	}
+	return c
+}
