@@ -97,3 +97,17 @@ test-kernels:
 bench-kernels:
 	@env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE CGO_ENABLED=1 \
 		$(GO) test -tags yardstick -run '^$$' -bench Yardstick -benchtime 1x ./internal/linalg
+
+.PHONY: suite suite-variants
+
+TOLS ?= 1e-6,1e-4
+SUITE = data=$$(cd "$${PADMM_DATA:-../shared/data}" && test -f qp/optimal.tsv && pwd) || \
+	{ echo "Set PADMM_DATA to a folder that holds qp/ and lp/: see docs/lp-qp.md." >&2; exit 2; }; \
+	PADMM_DATA=$$data $(GO) test -C internal/program -timeout 0 -tols $(TOLS) -only '$(value ONLY)'
+
+# TOLS lists tolerances, and ONLY is a regular expression for the problems' names.
+suite:
+	@$(SUITE) -run TestSuite
+
+suite-variants:
+	@$(SUITE) -run TestVariants

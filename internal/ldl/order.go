@@ -208,7 +208,8 @@ func (g *quotientGraph) prune(i, pivot int32) {
 		g.drop(i)
 		return
 	}
-	v.elements, v.variables, v.degree = append(elements, pivot), variables, int32(min(int64(v.degree), degree))
+	elements = append(elements, pivot)
+	v.elements, v.variables, v.degree = elements, variables, int32(min(int64(v.degree), degree))
 	g.hashes = append(g.hashes, uint64(hash)<<32|uint64(i))
 }
 

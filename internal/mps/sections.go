@@ -37,7 +37,7 @@ func (p *parser) row(fields []string) error {
 		return fmt.Errorf("a row is a type and a name; found %d fields", len(fields))
 	}
 	kind, name := strings.ToUpper(fields[0]), fields[1]
-	if len(kind) != 1 || !strings.Contains("NELG", kind) {
+	if !slices.Contains([]string{"N", "E", "L", "G"}, kind) {
 		return fmt.Errorf("row %s has type %s; use N, E, L or G", quote(name), quote(fields[0]))
 	}
 	if _, ok := p.rowIndex[name]; ok {

@@ -21,11 +21,12 @@ type gauge struct {
 	objectiveUnit      float64
 	// The largest limit and the largest cost, in those units.
 	topLimit, topCost float64
+	usualCost         float64 // in the user's
 }
 
 func newGauge(user, scaled *qp, s scaling, constant float64) *gauge {
 	g := &gauge{
-		qp: user, constant: constant, objectiveUnit: 1 / s.cost, topLimit: 1, topCost: max(1, matrix.MaxAbs(scaled.q)),
+		qp: user, constant: constant, usualCost: typical(user.q, 0), objectiveUnit: 1 / s.cost, topLimit: 1, topCost: max(1, matrix.MaxAbs(scaled.q)),
 		rowUnit: quotient(1, ones(len(s.row)), s.row), slopeUnit: quotient(1/s.cost, ones(user.n), s.column),
 	}
 	for i := range scaled.lower {
@@ -113,7 +114,9 @@ func (g *gauge) measureColumns(c *candidate) (size float64) {
 		curve, curveSize := rowTimes(g.p, j, c.x)
 		pull, pullSize := rowTimes(g.ct, j, c.y)
 		residual := curve + g.q[j] + pull
-		unit := min(g.slopeUnit[j], 1) + min(cancellation*(curveSize+pullSize+g.slopeUnit[j]), g.topCost*g.slopeUnit[j])
+		// Multipliers that should be 0 carry the rounding of the others.
+		terms := curveSize + pullSize + min(g.slopeUnit[j], 100*g.usualCost)
+		unit := min(g.slopeUnit[j], 1) + min(cancellation*terms, g.topCost*g.slopeUnit[j])
 		c.dual = max(c.dual, math.Abs(residual)/(unit+math.Abs(g.q[j])+math.Abs(curve)))
 		c.kkt += square(residual)
 		c.gap, c.bound = c.gap+math.Abs(x*residual), c.bound-math.Abs(x*residual)

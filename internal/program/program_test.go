@@ -16,6 +16,8 @@ import (
 	"github.com/padmm/padmm/internal/mps"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
+	"github.com/padmm/padmm/internal/worker"
+	"github.com/padmm/padmm/internal/worker/workertest"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -128,6 +130,23 @@ func TestRoundingNoiseInTheMatrixDoesNotSpoilTheScaling(t *testing.T) {
 	}
 }
 
+func TestAbsurdMagnitudesGiveNoWrongVerdict(t *testing.T) {
+	for seed := range *seeds {
+		m, rng := small(seed).perturbed(testkit.Rand(seed)), testkit.Rand(seed)
+		factor := math.Pow(10, float64(rng.IntN(601)-300))
+		if m.q[rng.IntN(len(m.q))] *= factor; len(m.a) > 0 {
+			m.a[rng.IntN(len(m.a))].Value *= math.Pow(10, float64(rng.IntN(601)-300))
+		}
+		result, err := solve.Run(t.Context(), m.task(&pb.Options{MaxIter: 300}), solve.Config{})
+		if err == nil {
+			err = m.check(result, 1e-4)
+		}
+		if err != nil && !errors.Is(err, errNoVerdict) && !errors.Is(err, fault.ErrInput) {
+			t.Errorf("%s: %v", m.name, err)
+		}
+	}
+}
+
 func TestDegenerateShapes(t *testing.T) {
 	unit := []linalg.Entry{{Value: 1}}
 	for _, m := range []*model{
@@ -215,10 +234,15 @@ func TestStoppedSolveResumesFromItsCheckpoint(t *testing.T) {
 	}
 }
 
-func TestSameProgramGivesTheSameBits(t *testing.T) {
+func TestWorkersGiveTheSameBits(t *testing.T) {
+	pool, err := worker.NewPool(workertest.Addresses(t, 2, workertest.Options{}), worker.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
 	m := production(testkit.Rand(5), 10, 20)
-	if a, b := expectRight(t, m, 1e-6), expectRight(t, m, 1e-6); !slices.Equal(named(a.GetBlocks(), "x"), named(b.GetBlocks(), "x")) {
-		t.Error("two solves differ")
+	here, there := expectRight(t, m, 1e-4), run(t, m.task(nil), solve.Config{Site: pool.Site("", 0)})
+	if !slices.Equal(named(here.GetBlocks(), "x"), named(there.GetBlocks(), "x")) {
+		t.Errorf("%v on workers, but %v here", there.GetSummary(), here.GetSummary())
 	}
 }
 
