@@ -111,3 +111,14 @@ suite:
 
 suite-variants:
 	@$(SUITE) -run TestVariants
+
+.PHONY: bench bench-levers
+
+BENCH = $(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench -bench
+
+bench: bench-kernels
+	$(BENCH) 'AgainstNumPy|AgainstScikitLearn|LassoGrowth|Workers'
+	$(BENCH) WholePIE
+
+bench-levers:
+	$(BENCH) Levers

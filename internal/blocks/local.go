@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/padmm/padmm/internal/linalg"
@@ -34,7 +35,7 @@ func (l Local) Open(ctx context.Context, setups []*pb.BlockSetup) (Team, error) 
 	team := &localTeam{blocks: make(map[int32]*block, len(setups))}
 	for i, setup := range setups {
 		if errs[i] != nil {
-			return nil, fmt.Errorf("block %q: %w", setup.GetBlock().GetName(), errs[i])
+			return nil, inBlock(setup.GetBlock().GetName(), errs[i])
 		}
 		team.blocks[setup.GetIndex()] = built[i]
 	}
@@ -50,6 +51,16 @@ func (l Local) build(setup *pb.BlockSetup) (*block, error) {
 		}
 	}
 	return newBlock(setup)
+}
+
+// inBlock says where an error arose, as the user knows the place. A block that was
+// added for something of the user's is named after it: NAME/smooth or NAME/coupling.
+func inBlock(name string, err error) error {
+	name, role, _ := strings.Cut(name, "/")
+	if role == "coupling" {
+		return fmt.Errorf("coupling %q: %w", name, err)
+	}
+	return fmt.Errorf("block %q: %w", name, err)
 }
 
 // contain turns a panic into an error, so that one job cannot end the process.
@@ -93,7 +104,7 @@ func (t *localTeam) Run(ctx context.Context, calls []*Call) error {
 	}
 	for _, task := range t.tasks {
 		if task.err != nil {
-			return fmt.Errorf("block %q: %w", task.block.name, task.err)
+			return inBlock(task.block.name, task.err)
 		}
 	}
 	return nil

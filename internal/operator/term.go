@@ -134,6 +134,8 @@ func (f factor) outShape(in array.Shape) (array.Shape, error) {
 	switch {
 	case err != nil:
 		return in, err
+	case f.side == Left && m.Cols != in.Rows && m == array.Shape{Rows: in.Rows, Cols: 1}:
+		return in, fault.Inputf("the matrix is %v, but what it multiplies is %v; it needs %d columns. A plain list is a column: write a row as [[...]], or use diagonal", m, in, in.Rows)
 	case f.side == Left && m.Cols != in.Rows:
 		return in, fault.Inputf("the matrix is %v, but what it multiplies is %v; it needs %d columns", m, in, in.Rows)
 	case f.side == Right && m.Rows != in.Cols:

@@ -193,12 +193,15 @@ func TestBadTasksAreRefusedByName(t *testing.T) {
 		`in constraint "fit"`:            func(_ *pb.Task, p *pb.Problem) { array.Floats(p.Constraints[0].Terms[0].Left.Data)[2] = math.Inf(1) },
 		"opens no paths":                 func(_ *pb.Task, p *pb.Problem) { p.Constraints[0].Rhs = &pb.Array{File: "b.npy"} },
 		"smooth is missing":              func(_ *pb.Task, p *pb.Problem) { p.Couplings = []*pb.Coupling{{Terms: []*pb.Term{plus("x")}}} },
-		"version 7":                      func(_ *pb.Task, p *pb.Problem) { p.Version = 7 },
-		"tol is NaN":                     func(k *pb.Task, _ *pb.Problem) { k.Options.Tol = math.NaN() },
-		"use one of ebb":                 func(k *pb.Task, _ *pb.Problem) { k.Options.Method = "admm" },
-		"belong to the method paper":     func(k *pb.Task, _ *pb.Problem) { k.Options.Sigma = proto.Float64(0.5) },
-		"needs one of problem":           func(k *pb.Task, _ *pb.Problem) { k.Kind = nil },
-		"warm start: the saved state":    func(k *pb.Task, _ *pb.Problem) { k.WarmStart = &pb.WarmStart{State: &pb.State{Version: 1}} },
+		`block "r": smooth: quadratic`: func(_ *pb.Task, p *pb.Problem) { // r gets a twin
+			p.Blocks[1].Smooth = &pb.Smooth{Kind: &pb.Smooth_Quadratic{Quadratic: &pb.Quadratic{P: of(plain(1).normal(60, 60, 1))}}}
+		},
+		"version 7":                   func(_ *pb.Task, p *pb.Problem) { p.Version = 7 },
+		"tol is NaN":                  func(k *pb.Task, _ *pb.Problem) { k.Options.Tol = math.NaN() },
+		"use one of ebb":              func(k *pb.Task, _ *pb.Problem) { k.Options.Method = "admm" },
+		"belong to the method paper":  func(k *pb.Task, _ *pb.Problem) { k.Options.Sigma = proto.Float64(0.5) },
+		"needs one of problem":        func(k *pb.Task, _ *pb.Problem) { k.Kind = nil },
+		"warm start: the saved state": func(k *pb.Task, _ *pb.Problem) { k.WarmStart = &pb.WarmStart{State: &pb.State{Version: 1}} },
 		`warm start: block "x"`: func(k *pb.Task, _ *pb.Problem) {
 			k.WarmStart = &pb.WarmStart{Blocks: []*pb.NamedArray{{Name: "x", Array: array.FromVector([]float64{1, 2})}}}
 		},
