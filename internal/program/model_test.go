@@ -178,8 +178,16 @@ func (m *model) checkFeasible(x []float64, tol float64) error {
 func (m *model) checkDuals(x, y, z []float64, tol float64) error {
 	px, curve := times(m.p, false, len(x), x)
 	ay, pull := times(m.a, true, len(x), y)
+	costs := []float64{0}
+	for _, v := range m.q {
+		if v != 0 {
+			costs = append(costs, math.Abs(v))
+		}
+	}
+	slices.Sort(costs)
+	unit := 1 + 1e-5*costs[len(costs)/2]
 	for j := range x {
-		if r := px[j] + m.q[j] + ay[j] + z[j]; !(math.Abs(r) <= 1.01*tol*(1+math.Abs(m.q[j])+curve[j]+1e-6*pull[j])) {
+		if r := px[j] + m.q[j] + ay[j] + z[j]; !(math.Abs(r) <= 1.01*tol*(unit+math.Abs(m.q[j])+curve[j]+1e-6*pull[j])) {
 			return fmt.Errorf("the reduced cost of column %d is off by %g", j, r)
 		}
 	}

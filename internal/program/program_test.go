@@ -174,7 +174,7 @@ func TestDegenerateShapes(t *testing.T) {
 
 // The iterates pass 1e-4 on all three measures long before they near the optimum.
 func TestIllConditionedProgramIsNotSolvedTooSoon(t *testing.T) {
-	expectRight(t, convexFit(4000), 1e-4)
+	expectRight(t, convexFit(10000), 1e-4)
 }
 
 func TestEngineSolvesAloneWhenNoFactorFits(t *testing.T) {

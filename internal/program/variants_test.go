@@ -112,11 +112,12 @@ func (m *model) boxed(size float64) *model {
 	return c
 }
 
-// noisy adds coefficients that are the rounding errors of zeros.
+// noisy adds coefficients that are the rounding errors of zeros. An empty row gets
+// none: there it would be a real constraint.
 func (m *model) noisy(rng *rand.Rand) *model {
 	c := m.copy("/noisy")
 	for range len(m.a) / 20 {
-		c.a = append(c.a, linalg.Entry{Row: rng.IntN(len(m.rows)), Col: rng.IntN(len(m.q)), Value: 1e-15 * rng.NormFloat64()})
+		c.a = append(c.a, linalg.Entry{Row: m.a[rng.IntN(len(m.a))].Row, Col: rng.IntN(len(m.q)), Value: 1e-15 * rng.NormFloat64()})
 	}
 	return c
 }
