@@ -144,7 +144,7 @@ func (l *layout) fits(row record, filled int) bool {
 }
 
 // numbersAsHeader judges a first row of numbers: pandas names columns 0, 1, 2,
-// and people name them by year.
+// and people name them 1, 2, 3 or by year.
 func (l *layout) numbersAsHeader(row record, below []record) (bool, error) {
 	if len(row.cells) < 2 {
 		return false, nil
@@ -157,13 +157,28 @@ func (l *layout) numbersAsHeader(row record, below []record) (bool, error) {
 	if row.cells[0] == "" && (l.isText[0] || countsUp(rest, 0) && countsUp(index, 0)) {
 		return true, nil
 	}
-	year, _ := strconv.Atoi(rest[0])
-	years := l.isText[0] && year >= 1900 && year <= 2100 && len(rest) > 1 && countsUp(rest, year)
+	years := l.isText[0] && areYears(rest) && !areYears(below[0].cells[1:]) ||
+		len(rest) > 1 && areYears(row.cells) && !areYears(below[0].cells)
 	fractions := !slices.ContainsFunc(below[0].cells, func(cell string) bool { return !strings.ContainsAny(cell, ".,") })
-	if years || fractions && countsUp(row.cells, 0) && (len(row.cells) > 2 || len(below[0].cells[0]) > 8) {
+	fromZero := countsUp(row.cells, 0) && (len(row.cells) > 2 || len(below[0].cells[0]) > 8)
+	fromOne := countsUp(row.cells, 1) && len(row.cells) > 3
+	if years || fractions && (fromZero || fromOne) {
 		return false, fmt.Errorf("line %d (%s, %s, ...) may be a header or data; if it is a header, delete it or put a letter in each name, and if it is data, add a header above it", row.line, row.cells[0], rest[0])
 	}
 	return false, nil
+}
+
+// areYears reports whether the cells are two or more years in rising order.
+func areYears(cells []string) bool {
+	last := 1899
+	for _, cell := range cells {
+		year, err := strconv.Atoi(cell)
+		if err != nil || year <= last || year > 2100 {
+			return false
+		}
+		last = year
+	}
+	return len(cells) > 1
 }
 
 // countsUp reports whether the numbers among cells are from, from+1 and so on.

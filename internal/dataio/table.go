@@ -232,7 +232,9 @@ func (t *table) isIndex(j int) bool {
 	switch strings.ToLower(t.header.cell(j)) {
 	case "", "unnamed: 0":
 		return t.header.cells != nil
-	case "id", "index", "row":
+	case "id":
+		return t.holdsDistinctIntegers(j)
+	case "index", "row":
 		for i := range t.values.Rows {
 			if t.values.At(i, j) != t.values.At(0, j)+float64(i) {
 				return false
@@ -243,11 +245,26 @@ func (t *table) isIndex(j int) bool {
 	return false
 }
 
+func (t *table) holdsDistinctIntegers(j int) bool {
+	seen := map[float64]bool{}
+	for i := range t.values.Rows {
+		v := t.values.At(i, j)
+		if seen[v] || v != math.Trunc(v) {
+			return false
+		}
+		seen[v] = true
+	}
+	return true
+}
+
+// summaryNames label the row that a spreadsheet has under its data.
+var summaryNames = []string{"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "average", "avg", "mean", "median"}
+
 func (t *table) checkTotals(j int) error {
 	if cells := t.texts[j]; len(cells) > 1 {
 		last := len(cells) - 1
-		if slices.Contains([]string{"total", "totals", "grand total", "sum"}, strings.ToLower(strings.TrimSuffix(cells[last], ":"))) {
-			return errors.New(t.place(t.lines[last], j) + ": " + excerpt(cells[last]) + " looks like a row of totals; delete the row, or rename it if it is data")
+		if slices.Contains(summaryNames, strings.ToLower(strings.TrimSuffix(cells[last], ":"))) {
+			return errors.New(t.place(t.lines[last], j) + ": " + excerpt(cells[last]) + " looks like a row of totals or averages; delete the row, or rename it if it is data")
 		}
 	}
 	return nil
