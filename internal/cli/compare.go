@@ -38,14 +38,7 @@ MODEL and DATA are those of fit. By default it runs ebb and the three baselines,
 both its own growing penalty and the adaptive one. The exit code is 0 if any run ends solved.`,
 		Example: `  padmm compare dglrr randn:100x100 --out comparison
   padmm compare dglrr faces.mat --normalize --method ebb,paper,pgs-admm:growing --time-limit 60s`,
-		RunE: func(command *cobra.Command, args []string) error {
-			in, err := model.task(command, args)
-			if err != nil {
-				return err
-			}
-			shardPerWorker(in.task.GetModel(), len(job.where.workers))
-			return job.run(command, in)
-		},
+		RunE: model.then(job.run),
 	}
 	model.register(command)
 	job.output.register(command)
@@ -72,13 +65,11 @@ func (f *compareFlags) run(command *cobra.Command, in input) error {
 	if err != nil {
 		return err
 	}
-	if err := f.output.check(in); err != nil {
+	progress, err := f.output.begin(command, in)
+	if err != nil {
 		return err
 	}
-	progress := f.output.progress(command)
-	for _, note := range in.notes {
-		progress.say(note)
-	}
+	f.where.advise(in.task, progress)
 	stop, release := catchSignals(progress)
 	defer release()
 

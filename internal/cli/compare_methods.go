@@ -67,6 +67,9 @@ func contestants(in input) ([]*pb.Task, error) {
 		if meantFor("paper") {
 			o.Sigma, o.FixedStep, o.Average = nil, false, ""
 		}
+		if err := checkOptions(o); err != nil {
+			return nil, err
+		}
 		task := &pb.Task{Kind: base.GetKind(), Options: o, WarmStart: base.GetWarmStart()}
 		if _, err := solve.Check(task); err != nil {
 			return nil, in.blame(err)

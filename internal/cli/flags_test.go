@@ -24,18 +24,6 @@ func TestEveryFieldHasAFlag(t *testing.T) {
 	}
 }
 
-func TestShardPerWorker(t *testing.T) {
-	for _, c := range []struct {
-		model                string
-		given, workers, want int32
-	}{{"lasso", 0, 3, 3}, {"logistic", 0, 9, 5}, {"lasso", 2, 3, 2}, {"lasso", 0, 0, 0}, {"rpca", 0, 3, 0}} {
-		spec := &pb.Model{Name: c.model, Shards: c.given, Target: &pb.Array{Shape: []int64{5}}}
-		if shardPerWorker(spec, int(c.workers)); spec.Shards != c.want {
-			t.Errorf("%+v gives %d shards", c, spec.Shards)
-		}
-	}
-}
-
 func TestTaskBeyondTheMachineIsRefused(t *testing.T) {
 	task := &pb.Task{Kind: &pb.Task_Problem{Problem: &pb.Problem{Blocks: []*pb.Block{{Name: "x", Shape: []int64{60000, 60000}}}}}}
 	estimate, err := solve.Check(task)

@@ -20,9 +20,14 @@ type input struct {
 	notes []string // how they were understood
 }
 
+// flagError is a mistake in a flag, for which the input is not to blame.
+type flagError struct{ error }
+
+func (e flagError) Unwrap() error { return e.error }
+
 // blame puts the input's name before an error that the task itself caused.
 func (in input) blame(err error) error {
-	if in.name == "" || !errors.Is(err, fault.ErrInput) {
+	if _, isFlag := errors.AsType[flagError](err); isFlag || in.name == "" || !errors.Is(err, fault.ErrInput) {
 		return err
 	}
 	return fmt.Errorf("%s: %w", in.name, err)
@@ -68,13 +73,14 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	if err := f.solver.apply(in.task); err != nil {
 		return err
 	}
-	if err := f.output.check(in); err != nil {
+	if err := checkOptions(in.task.GetOptions()); err != nil {
 		return err
 	}
-	progress := f.output.progress(command)
-	for _, note := range in.notes {
-		progress.say(note)
+	progress, err := f.output.begin(command, in)
+	if err != nil {
+		return err
 	}
+	f.where.advise(in.task, progress)
 	f.where.say, f.where.withState = progress.say, f.output.dir != ""
 	if f.detach {
 		return in.blame(f.submit(command, in.task))

@@ -44,11 +44,10 @@ func newJobsAction(use, short string, names []string, run func(a *jobsAction, r 
 	a := &jobsAction{}
 	a.command = &cobra.Command{
 		Use: use, Short: short, Args: arguments(names...),
-		RunE: func(command *cobra.Command, args []string) error {
-			if err := a.output.check(input{}); err != nil {
+		RunE: func(command *cobra.Command, args []string) (err error) {
+			if a.progress, err = a.output.begin(command, input{}); err != nil {
 				return err
 			}
-			a.progress = a.output.progress(command)
 			defer a.progress.finish()
 			a.where.say = a.progress.say
 			return a.where.withCoordinator(func(r remote) error { return run(a, r, args) })

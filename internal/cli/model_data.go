@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -70,10 +71,23 @@ func (f *modelFlags) read(in *input, model models.Model, path string) error {
 	}
 	spec.Data, in.notes = data.Array(), []string{"data: " + data.String()}
 	for _, s := range sources {
-		if err := s.store(model); err != nil {
+		if err := cmp.Or(s.store(model), f.checkSide(s, data)); err != nil {
 			return fmt.Errorf("--%s: %w", s.flag, err)
 		}
 		in.notes = append(in.notes, s.flag+": "+s.matrix.String())
+	}
+	return nil
+}
+
+// checkSide catches a source that would fit if the samples lay the other way.
+func (f *modelFlags) checkSide(s *source, data *dataio.Matrix) error {
+	samples, features := data.Values.Dims()
+	other := "cols"
+	if f.spec.SamplesInColumns {
+		samples, features, other = features, samples, "rows"
+	}
+	if rows, cols := s.matrix.Values.Dims(); s.perSample && rows*cols == features && features != samples {
+		return fault.Inputf("%v has %d entries for %d samples; it would fit with --samples %s", s.matrix, features, samples, other)
 	}
 	return nil
 }

@@ -44,7 +44,7 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.StringVar(&f.target, "target", "", "lasso, logistic: what to predict, from a `SOURCE` (default: the one named y, target, label or gnd)")
 		flags.Var(value(nonnegative, into(&m.L2)), "l2", "lasso, logistic: the `WEIGHT` of |w|^2 / 2 (default 0)")
 		flags.BoolVar(&m.NoIntercept, "no-intercept", false, "lasso, logistic: fit no constant term")
-		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1, or one for each of --workers)")
+		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1)")
 		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "lasso, logistic: in place of DATA, LIBSVM `FILES` under the workers' --data-root")
 		flags.Var(value(count[int64], into(&m.Features)), "features", "the number `N` of features in LIBSVM data; needed with --worker-files")
 	})
@@ -58,6 +58,17 @@ func (f *modelFlags) checkArguments(command *cobra.Command, args []string) error
 		return fault.Inputf("give either DATA (%s) or --worker-files, not both", args[1])
 	}
 	return arguments("MODEL")(command, args)
+}
+
+// then returns a command's action: to read the task and hand it to run.
+func (f *modelFlags) then(run func(*cobra.Command, input) error) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, args []string) error {
+		in, err := f.task(command, args)
+		if err != nil {
+			return err
+		}
+		return run(command, in)
+	}
 }
 
 // task reads the data that the arguments and flags name.

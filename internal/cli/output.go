@@ -42,11 +42,19 @@ func (f *outputFlags) check(in input) error {
 	return resultdir.Check(f.dir, blocks, in.files)
 }
 
-func (f *outputFlags) progress(command *cobra.Command) *progress {
-	if f.quiet {
-		return newProgress(io.Discard)
+// begin checks the folder, and tells how the input was understood.
+func (f *outputFlags) begin(command *cobra.Command, in input) (*progress, error) {
+	if err := f.check(in); err != nil {
+		return nil, err
 	}
-	return newProgress(command.ErrOrStderr())
+	if f.quiet {
+		return newProgress(io.Discard), nil
+	}
+	p := newProgress(command.ErrOrStderr())
+	for _, note := range in.notes {
+		p.say(note)
+	}
+	return p, nil
 }
 
 // present stores and prints a result, and returns errNotSolved for any status

@@ -32,6 +32,15 @@ func (p *placement) register(command *cobra.Command) {
 	command.MarkFlagsMutuallyExclusive("workers", "coordinator")
 }
 
+// advise points out workers that a model of one shard leaves idle. To split it
+// unasked would make the iterates depend on where they run.
+func (p *placement) advise(task *pb.Task, progress *progress) {
+	spec := task.GetModel()
+	if n := len(p.workers); n > 1 && spec.GetTarget() != nil && spec.GetShards() == 0 {
+		progress.say(fmt.Sprintf("all samples go to one worker; --shards %d would spread them", n))
+	}
+}
+
 // run solves a task where the flags say. The config brings Stop and Progress.
 func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config) (result *pb.Result, err error) {
 	if p.coordinator != "" {
@@ -42,7 +51,7 @@ func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config)
 		return result, err
 	}
 	if config.Site, err = p.site(); err != nil {
-		return nil, err
+		return nil, flagError{err}
 	}
 	if config.Site == nil {
 		if err := p.checkMemory(task, daemon.Memory()); err != nil {

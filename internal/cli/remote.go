@@ -37,7 +37,7 @@ func (p *placement) withCoordinator(use func(remote) error) (err error) {
 		r.say(status.Convert(err).Message() + "; trying again")
 	}})
 	if err != nil {
-		return err
+		return flagError{err}
 	}
 	defer r.Close()
 	return plain(use(r))

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/padmm/padmm/internal/resultdir"
+	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -50,4 +51,11 @@ func (f *solverFlags) apply(task *pb.Task) (err error) {
 		}
 	}
 	return nil
+}
+
+// checkOptions tries the options on a problem that cannot be at fault itself.
+func checkOptions(o *pb.Options) error {
+	sound := &pb.Problem{Blocks: []*pb.Block{{Name: "x", Shape: []int64{1}}}}
+	_, err := solve.Check(&pb.Task{Kind: &pb.Task_Problem{Problem: sound}, Options: o})
+	return err
 }

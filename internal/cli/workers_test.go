@@ -28,7 +28,7 @@ func TestCertsAndWorkers(t *testing.T) {
 	guarded := workertest.Options{TLSDir: filepath.Join(dir, "worker")}
 	first, second := workertest.Start(t, guarded), workertest.Start(t, guarded)
 	fit := []string{"fit", "rpca", "randn:12x9", "--json", "--quiet"}
-	remote := slices.Concat(fit, []string{"--workers", first.Address+","+second.Address, "--tls-dir", filepath.Join(dir, "coordinator")})
+	remote := slices.Concat(fit, []string{"--workers", first.Address + "," + second.Address, "--tls-dir", filepath.Join(dir, "coordinator")})
 	var objectives [2]struct{ Objective float64 }
 	for i, args := range [][]string{fit, remote} {
 		if err := json.Unmarshal([]byte(expect(exitSolved, "", args...)), &objectives[i]); err != nil {

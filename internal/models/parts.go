@@ -56,12 +56,12 @@ func (s shapes) read(kind string, arrays []*pb.NamedArray) (values, error) {
 	for _, a := range arrays {
 		shape, ok := s[a.GetName()]
 		if !ok {
-			return nil, fault.Inputf("warm start: the model has no %s %q; it has %s",
+			return nil, fault.Inputf("the model has no %s %q; it has %s",
 				kind, a.GetName(), strings.Join(slices.Sorted(maps.Keys(s)), ", "))
 		}
 		data, err := array.Entries(a.GetArray(), shape)
 		if err != nil {
-			return nil, fmt.Errorf("warm start: %s %s: %w", kind, a.GetName(), err)
+			return nil, fmt.Errorf("%s %s: %w", kind, a.GetName(), err)
 		}
 		found[a.GetName()] = shape.View(slices.Clone(data))
 	}
