@@ -14,12 +14,10 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/padmm/padmm/internal/daemon"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -206,45 +204,6 @@ func (c *Coordinator) nextCreateTime() *timestamppb.Timestamp {
 func (c *Coordinator) notStored(err error) error {
 	c.diskFailed(c.config.Log, "a new job", err)
 	return fault.Limitf("the coordinator cannot store the job: %w; if its disk is full, delete jobs that have ended", err)
-}
-
-func (c *Coordinator) check(task *pb.Task) (estimate solve.Estimate, err error) {
-	defer contain(c.config.Log, &err)
-	if task.GetKind() == nil {
-		return estimate, fault.Inputf("the task needs one of problem, model and program")
-	}
-	if err := refuseUnknown(task.ProtoReflect()); err != nil {
-		return estimate, err
-	}
-	switch estimate, err = c.config.Check(task); {
-	case err != nil:
-	case estimate.Blocks > c.config.Blocks:
-		err = fault.Limitf("the task has %d blocks; the limit is %d (--max-blocks)", estimate.Blocks, c.config.Blocks)
-	case estimate.Bytes > c.config.Memory:
-		err = fault.Limitf("the task needs about %v of memory; the limit is %v (--max-memory)", daemon.Size(estimate.Bytes), daemon.Size(c.config.Memory))
-	}
-	return estimate, err
-}
-
-// refuseUnknown keeps a newer client's task from being solved without the parts
-// that this version has never heard of.
-func refuseUnknown(message protoreflect.Message) (err error) {
-	if len(message.GetUnknown()) > 0 {
-		return fault.Inputf("a %s in the task has a field that this coordinator does not know; is the client newer?", message.Descriptor().FullName())
-	}
-	message.Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
-		switch {
-		case field.Message() == nil, field.IsMap():
-		case field.IsList():
-			for i := 0; i < value.List().Len() && err == nil; i++ {
-				err = refuseUnknown(value.List().Get(i).Message())
-			}
-		default:
-			err = refuseUnknown(value.Message())
-		}
-		return err == nil
-	})
-	return err
 }
 
 func kind(task *pb.Task) string {

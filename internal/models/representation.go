@@ -40,8 +40,21 @@ func representationShape(spec *pb.Model) (samples, features int, err error) {
 		err = fault.Inputf("clusters is %d; it must be from 1 to the number of samples, %d", k, samples)
 	case k == 0 && spec.GetLabels() != nil:
 		err = fault.Inputf("labels are only used to score clusters; set clusters too")
+	case spec.GetLabels() != nil:
+		err = checkLabels(spec.GetLabels(), samples)
 	}
 	return samples, features, err
+}
+
+func checkLabels(labels *pb.Array, samples int) error {
+	shape, err := array.ShapeOf(labels)
+	if err != nil {
+		return fmt.Errorf("labels: %w", err)
+	}
+	if shape.Len() != samples || min(shape.Rows, shape.Cols) > 1 {
+		return fault.Inputf("labels: the array is %v, but one label is needed for each of the %d samples", shape, samples)
+	}
+	return nil
 }
 
 func newRepresentation(spec *pb.Model, defaultLambda float64) (representation, error) {
@@ -56,14 +69,7 @@ func newRepresentation(spec *pb.Model, defaultLambda float64) (representation, e
 	if spec.GetLabels() == nil {
 		return r, nil
 	}
-	shape, err := array.ShapeOf(spec.GetLabels())
-	if err == nil && (shape.Len() != x.Cols || min(shape.Rows, shape.Cols) > 1) {
-		err = fault.Inputf("the array is %v, but one label is needed for each of the %d samples", shape, x.Cols)
-	}
-	if err == nil {
-		r.truth, err = array.Entries(spec.GetLabels(), shape)
-	}
-	if err != nil {
+	if r.truth, err = array.Entries(spec.GetLabels(), array.Shape{Rows: x.Cols, Cols: 1}); err != nil {
 		return r, fmt.Errorf("labels: %w", err)
 	}
 	return r, nil
