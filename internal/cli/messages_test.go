@@ -33,15 +33,16 @@ func TestErrorsNameWhatIsAtFault(t *testing.T) {
 	inFolderWithData(t)
 	mainWithLine(t, exitSolved, "fit rpca randn:4x4 --out other")
 	for line, want := range map[string]string{
-		"fit rpca a.csv --method best":                      `padmm: method "best"`,
-		"compare rpca a.csv --method ebb,best":              `padmm: method "best"`,
-		"fit rpca a.csv --tol 5":                            "padmm: tol is 5",
-		"fit rpca a.csv --workers here":                     "padmm: --workers: address",
-		"fit rpca a.csv --coordinator 7070 --detach":        `padmm: address "7070"`,
-		"fit lrr a.csv --clusters 4":                        "padmm: a.csv: clusters is 4",
-		"fit rpca a.csv --warm-start other":                 "padmm: a.csv: warm start: block L",
-		"fit lrr a.csv --clusters 2 --labels two.csv":       "would fit with --samples cols",
-		"fit lasso a.csv --samples cols --target three.csv": "would fit with --samples rows",
+		"fit rpca a.csv --method best":                       `padmm: method "best"`,
+		"compare rpca a.csv --method ebb,best":               `padmm: method "best"`,
+		"fit lasso --worker-files a --features 2 --lambda 1": "needs --workers",
+		"fit rpca a.csv --tol 5":                             "padmm: tol is 5",
+		"fit rpca a.csv --workers here":                      "padmm: --workers: address",
+		"fit rpca a.csv --coordinator 7070 --detach":         `padmm: address "7070"`,
+		"fit lrr a.csv --clusters 4":                         "padmm: a.csv: clusters is 4",
+		"fit rpca a.csv --warm-start other":                  "padmm: a.csv: warm start: block L",
+		"fit lrr a.csv --clusters 2 --labels two.csv":        "would fit with --samples cols",
+		"fit lasso a.csv --samples cols --target three.csv":  "would fit with --samples rows",
 	} {
 		if _, stderr := mainWithLine(t, exitBadInput, line); !strings.Contains(stderr, want) {
 			t.Errorf("%s: got %q, want %q", line, stderr, want)

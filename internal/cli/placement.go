@@ -54,6 +54,9 @@ func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config)
 		return nil, flagError{err}
 	}
 	if config.Site == nil {
+		if len(task.GetModel().GetWorkerFiles()) > 0 {
+			return nil, fault.Inputf("--worker-files needs --workers or --coordinator; to read a file here, give it as DATA")
+		}
 		if err := p.checkMemory(task, daemon.Memory()); err != nil {
 			return nil, err
 		}
