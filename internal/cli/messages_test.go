@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"io"
 	"os"
 	"strings"
 	"testing"
@@ -20,13 +21,13 @@ func inFolderWithData(t *testing.T) {
 	}
 }
 
-func mainWithLine(t *testing.T, want int, line string) (stdout, stderr string) {
+func mainWithLine(t *testing.T, want int, line string) (stderr string) {
 	t.Helper()
-	var out, log strings.Builder
-	if code := Main(strings.Fields(line), &out, &log); code != want {
+	var log strings.Builder
+	if code := Main(strings.Fields(line), io.Discard, &log); code != want {
 		t.Fatalf("%s: exit %d with %q; want %d", line, code, &log, want)
 	}
-	return out.String(), log.String()
+	return log.String()
 }
 
 func TestErrorsNameWhatIsAtFault(t *testing.T) {
@@ -44,7 +45,7 @@ func TestErrorsNameWhatIsAtFault(t *testing.T) {
 		"fit lrr a.csv --clusters 2 --labels two.csv":        "would fit with --samples cols",
 		"fit lasso a.csv --samples cols --target three.csv":  "would fit with --samples rows",
 	} {
-		if _, stderr := mainWithLine(t, exitBadInput, line); !strings.Contains(stderr, want) {
+		if stderr := mainWithLine(t, exitBadInput, line); !strings.Contains(stderr, want) {
 			t.Errorf("%s: got %q, want %q", line, stderr, want)
 		}
 	}
@@ -55,7 +56,7 @@ func TestWorkersDoNotChangeARegression(t *testing.T) {
 	const fit = "fit lasso a.csv --target three.csv --out "
 	workers := " --workers " + workertest.Start(t, workertest.Options{}).Address + "," + workertest.Start(t, workertest.Options{}).Address
 	mainWithLine(t, exitSolved, fit+"here")
-	if _, stderr := mainWithLine(t, exitSolved, fit+"there"+workers); !strings.Contains(stderr, "--shards 2") {
+	if stderr := mainWithLine(t, exitSolved, fit+"there"+workers); !strings.Contains(stderr, "--shards 2") {
 		t.Errorf("no word of the idle worker in %q", stderr)
 	}
 	for _, name := range []string{"/w.npy", "/dual/consensus.npy"} {
