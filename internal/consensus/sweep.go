@@ -7,6 +7,7 @@ import (
 
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // round is a set of blocks that step at the same time.
@@ -55,7 +56,11 @@ func (e *Engine) planRounds(count int) {
 // penalties and metrics, and collects the images A x.
 func (e *Engine) advance(ctx context.Context) error {
 	for _, g := range e.groups {
-		if !e.fresh {
+		switch {
+		case e.fresh:
+		case e.move.GetAdopt(): // y + beta r, for y~ has seen only the first round
+			g.Move(&pb.Move{Step: 1}, 1)
+		default:
 			g.Move(&e.move, g.metric)
 		}
 		g.penalty, g.metric = g.nextPenalty, g.nextMetric
