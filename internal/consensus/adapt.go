@@ -75,7 +75,7 @@ func (e *Engine) reviewMetric(progress *pb.Progress) {
 		}
 		for _, g := range e.groups {
 			dualTravel, primalTravel := g.travel()
-			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Own: quotient(e.violation(g), g.scale), Primal: primal, Dual: progress.GetDualResidual()}
+			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Own: g.blame, Primal: primal, Dual: progress.GetDualResidual()}
 			e.factors = append(e.factors, evidence.Factor(limit))
 		}
 		worth = slices.ContainsFunc(e.factors, metric.WorthChanging)

@@ -16,8 +16,10 @@ const (
 	proofRadius = 1e8
 	// From this radius on, the iterates may be drifting.
 	suspicionRadius = 1
+	// Multipliers this many times what the data suggest owe little to the objective.
+	outgrownFactor = 1e3
 	// Penalties this many times too large leave only the constraints to matter.
-	feasibilityFactor = 1e6
+	feasibilityFactor = 1e14
 	// Its margin must be at least this share of the terms that it is a sum of.
 	proofMargin = 1e-9
 )
@@ -64,7 +66,9 @@ func (e *Engine) Certify(ctx context.Context) (pb.Status, formulation.Point, err
 		}
 		radius = max(radius, rayRadius)
 	}
-	e.search.observe(e.iteration, radius)
+	if e.search.observe(e.iteration, radius); e.search.drifting {
+		e.eachPart(func(s *share, _ *pb.PartReport) { s.nextMetric = max(1, e.leastMetric()) })
+	}
 	return pb.Status_STATUS_UNSPECIFIED, formulation.Point{}, nil
 }
 
@@ -83,26 +87,41 @@ func (e *Engine) seekFeasibility(ray map[string]linalg.Dense) {
 	e.restart()
 }
 
-// separation tries the multipliers' step dy. Every feasible x has
+// separation tries the multipliers' step. Where the constraints are missed only
+// narrowly, rounding blurs that step, and the multipliers themselves do better.
+func (e *Engine) separation(ctx context.Context) (map[string]linalg.Dense, float64, error) {
+	if !slices.ContainsFunc(e.groups, func(g *group) bool { return g.relative > e.settings.Tol }) {
+		return nil, 0, nil
+	}
+	step, radius, err := e.separate(ctx, func(dy []float64, g *group) { linalg.Scale(dy, -g.metric*g.penalty, g.residual) })
+	outgrown := func(g *group) bool { return g.size > outgrownFactor*g.guessed*g.scale }
+	if err != nil || radius >= proofRadius || !slices.ContainsFunc(e.groups, outgrown) {
+		return step, radius, err
+	}
+	whole, wholeRadius, err := e.separate(ctx, func(dy []float64, g *group) { copy(dy, g.W) })
+	if err != nil || wholeRadius >= proofRadius {
+		return whole, wholeRadius, err
+	}
+	return step, radius, nil
+}
+
+// separate tries the direction dy that fill sets. Every feasible x has
 //
 //	0 <= <b, dy> + sum_i support_i(p_i) + |-A_i' dy - p_i| |x_i|
 //
 // for any p_i, so a negative first part rules out all x up to a radius, which is
 // returned in units of the iterate and the data.
-func (e *Engine) separation(ctx context.Context) (map[string]linalg.Dense, float64, error) {
-	if !slices.ContainsFunc(e.groups, func(g *group) bool { return g.relative > e.settings.Tol }) {
-		return nil, 0, nil
-	}
+func (e *Engine) separate(ctx context.Context, fill func(dy []float64, g *group)) (map[string]linalg.Dense, float64, error) {
 	direction, named := make([][]float64, len(e.groups)), make(map[string]linalg.Dense)
 	var value, terms float64
 	for c, g := range e.groups {
 		direction[c] = make([]float64, len(g.Z))
-		linalg.Scale(direction[c], -g.metric*g.penalty, g.residual)
+		fill(direction[c], g)
 		named[g.Name] = matrix(g.Dims, direction[c])
 		if g.RHS != nil {
 			value += linalg.Dot(g.RHS, direction[c])
 		}
-		terms += g.metric * g.penalty * math.Sqrt(g.residualSq) * g.scale
+		terms += math.Sqrt(linalg.Dot(direction[c], direction[c])) * g.scale
 	}
 	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_SUPPORT, byLink(direction))
 	if err != nil {

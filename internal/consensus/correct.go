@@ -87,6 +87,11 @@ func (e *Engine) stepLength(m hpe.Measures) float64 {
 		return 0
 	}
 	step := m.RelaxedStep(relaxation)
+	if e.search.drifting {
+		// The drift fills both sums of the step, which would then keep the rest of z
+		// from settling.
+		step = min(step, 1)
+	}
 	switch e.settings.Correction {
 	case Criterion:
 		step = min(step, m.MaxStep(e.settings.Sigma))

@@ -96,6 +96,7 @@ type group struct {
 	scale, peak          float64 // what the residual is measured against; its largest yet
 	price                float64 // of a unit of residual, to a block that can absorb it; or 0
 	relative             float64
+	blame                float64 // the largest relative residual that its violation causes
 }
 
 // term is one block's link to a group.

@@ -3,6 +3,7 @@ package consensus
 import (
 	"math"
 
+	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -18,6 +19,8 @@ const (
 	objectiveShare = 2.5
 	// One block's dual residual may be this many times the tolerance.
 	ownScaleFactor = 3
+	// <s, x~ - x*> is taken to be this share of |s| |x~|.
+	alignment = 0.1
 	// Sums are not known to better than this, relative to their terms.
 	rounding = 1e-15
 )
@@ -52,6 +55,9 @@ func (e *Engine) measure(progress *pb.Progress) {
 // the objective. It also returns |r|.
 func (e *Engine) primalResidual(objective float64) (relative, absolute float64) {
 	feasible := true
+	for _, g := range e.groups {
+		g.blame = 0
+	}
 	for c, g := range e.groups {
 		violation := e.violation(g)
 		absolute += violation * violation
@@ -72,8 +78,9 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 			}
 		}
 		g.relative = quotient(violation, g.scale)
+		e.assignBlame(g)
 		worth := g.scale
-		if g.price > 0 && objective > 0 {
+		if g.price > 0 {
 			worth = min(worth, max(objectiveShare*objective/g.price, floorFraction*g.scale, e.unresolved(reach)))
 		}
 		relative = max(relative, quotient(violation, worth))
@@ -82,6 +89,47 @@ func (e *Engine) primalResidual(objective float64) (relative, absolute float64) 
 	}
 	e.feasible = feasible
 	return relative, math.Sqrt(absolute)
+}
+
+// assignBlame shares out a constraint's relative residual between itself and the
+// ties of its twins, since only their own penalties can reduce what they add.
+func (e *Engine) assignBlame(g *group) {
+	g.blame = max(g.blame, quotient(e.violation(g), g.scale))
+	for _, t := range g.terms {
+		if t.Tie >= 0 {
+			tie := e.groups[t.Tie]
+			tie.blame = max(tie.blame, quotient(t.norm()*e.violation(tie), g.scale))
+		}
+	}
+}
+
+// ObjectiveDoubt estimates by how much the residuals may move the objective, as a
+// share of its terms. Convexity puts f(x~) - f* between -<y*, r> and
+// <s, x~ - x*> - <y~, r>. It is 0 for an average, and without an objective.
+func (e *Engine) ObjectiveDoubt() float64 {
+	if e.averaging || e.guess.Slope == 0 {
+		return 0
+	}
+	var dual, primal, magnitude, energy float64
+	for _, m := range e.members {
+		sizeSq := m.step.Report.GetSizeSq()
+		dual += math.Sqrt(m.measured().GetResidualSq()) * math.Sqrt(sizeSq)
+		magnitude += math.Abs(m.step.Report.GetValue())
+		energy += (m.traits.GetCurvature() + e.stiffness(m)) * sizeSq
+	}
+	for _, g := range e.groups {
+		primal += linalg.Dot(g.W, g.residual)
+	}
+	return quotient(alignment*dual+math.Abs(primal), max(magnitude, e.unresolved(energy)))
+}
+
+// stiffness returns sum beta |A|^2.
+func (e *Engine) stiffness(m *member) float64 {
+	var sum float64
+	for k, c := range m.Constraints {
+		sum += e.groups[c].penalty * m.traits.GetNormSq()[k]
+	}
+	return sum
 }
 
 func (e *Engine) violation(g *group) float64 {
@@ -106,10 +154,7 @@ func (e *Engine) dualResidual() float64 {
 		pull += report.GetPullSq()
 		gradient += m.step.Report.GetGradientSq()
 		size += m.step.Report.GetSizeSq()
-		stiffness := m.traits.GetCurvature()
-		for k, c := range m.Constraints {
-			stiffness += e.groups[c].penalty * m.traits.GetNormSq()[k]
-		}
+		stiffness := m.traits.GetCurvature() + e.stiffness(m)
 		reach += stiffness * stiffness * m.step.Report.GetSizeSq()
 	}
 	for _, g := range e.groups {
@@ -128,6 +173,10 @@ func (e *Engine) dualResidual() float64 {
 		return max(quotient(residual, scale), quotient(eps, scale*math.Sqrt(size)))
 	}
 	relative := quotient(residual, scale)
+	if e.guess.Slope > 0 && rounding*reach > scale {
+		// The objective no longer moves x by one digit, so s proves nothing.
+		relative = max(relative, 1)
+	}
 	for _, m := range e.members {
 		relative = max(relative, e.ownDualResidual(m))
 	}

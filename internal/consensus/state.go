@@ -73,8 +73,13 @@ func (e *Engine) State(ctx context.Context) (*pb.State, error) {
 		state.Blocks = append(state.Blocks, &pb.BlockState{Name: m.Name, X: x, Metric: m.metric})
 	}
 	for _, g := range e.groups {
+		multiplier, penalty := slices.Clone(g.Z), g.penalty
+		if e.search.ray != nil { // the search for a feasible point hides the objective
+			clear(multiplier)
+			penalty = g.guessed
+		}
 		state.Constraints = append(state.Constraints, &pb.ConstraintState{
-			Name: g.Name, Multiplier: array.FromData(g.Dims, slices.Clone(g.Z)), Penalty: g.penalty, Metric: g.metric, Peak: g.peak,
+			Name: g.Name, Multiplier: array.FromData(g.Dims, multiplier), Penalty: penalty, Metric: g.metric, Peak: g.peak,
 		})
 	}
 	return state, nil

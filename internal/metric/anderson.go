@@ -11,8 +11,11 @@ const (
 	// andersonGain: a mixture that explains nothing keeps returning to one place.
 	andersonPatience = 9
 	andersonGain     = 0.95
-	andersonRidge    = 1e-8
-	andersonBound    = 1e4 // on the norm of the weights
+	// A mixture must promise to remove this share of the squared residual. In a steady
+	// drift it cannot, and would leap backwards as readily as forwards.
+	andersonExplained = 1e-4
+	andersonRidge     = 1e-8
+	andersonBound     = 1e4 // on the norm of the weights
 )
 
 // Extrapolation number n is allowed only if the residual is below
@@ -130,11 +133,12 @@ func (a *Anderson) solve(weights []float64) bool {
 	}
 	Cholesky(a.system, n)
 	CholeskySolve(a.system, gamma)
-	var sq float64
-	for _, g := range gamma {
+	var sq, explained float64
+	for k, g := range gamma {
 		sq += g * g
+		explained += g * (own - a.at(older(k), newest))
 	}
-	if !(sq < andersonBound*andersonBound) {
+	if !(sq < andersonBound*andersonBound) || explained < andersonExplained*own {
 		return false
 	}
 	for k, g := range gamma {

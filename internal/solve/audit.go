@@ -15,17 +15,36 @@ const (
 	auditFactor = 3
 	// An objective that vanishes is held up at this fraction of its value at 0.
 	auditFloor = 1e-3
+	// The residuals may put this many times the tolerance of the objective in doubt,
+	// unless they are under doubtWaiver times the tolerance: the optimum may be 0.
+	doubtFactor = 10
+	doubtWaiver = 1e-3
+	// Residuals this small are rounding, which no further iteration reduces.
+	settled = 1e-12
 )
 
-// audit is the last check before solved. Copies that agree in norm can still
-// differ in an entry that the objective depends on steeply, as for a feature in
-// large units.
+// audit is the last check before solved. A residual that is small in norm can
+// still sit in an entry that the objective depends on steeply.
 type audit struct {
 	next    int64
 	finding string // why the last one failed
 }
 
-func (r *run) passesAudit(ctx context.Context) (bool, error) {
+// passesAudit is given the larger of the two residuals.
+func (r *run) passesAudit(ctx context.Context, worst float64) (bool, error) {
+	tol := r.options.GetTol()
+	if worst <= settled {
+		return true, nil
+	}
+	if doubt := r.engine.ObjectiveDoubt(); doubt > doubtFactor*tol && worst > max(doubtWaiver*tol, 100*settled) {
+		r.audit.finding = "the residuals met the tolerance, but are not small beside the objective; bring the entries of each block and constraint to a like scale"
+		return false, nil
+	}
+	return r.copiesAgree(ctx)
+}
+
+// copiesAgree compares the objective at the user's blocks and at their copies.
+func (r *run) copiesAgree(ctx context.Context) (bool, error) {
 	task, ok := r.task.(formulation.Copier)
 	k := r.progress.GetIteration()
 	if !ok || k < r.audit.next {
@@ -52,7 +71,6 @@ func (r *run) passesAudit(ctx context.Context) (bool, error) {
 	excess, objective := values[0]-values[1], r.progress.GetObjective()
 	scale := max(math.Abs(objective), math.Abs(values[1]), auditFloor*math.Abs(values[2]))
 	if excess <= max(auditFactor*r.options.GetTol(), 1e-11)*scale || scale == 0 {
-		r.audit.finding = ""
 		return true, nil
 	}
 	r.audit = audit{k + 1 + k/20, fmt.Sprintf(

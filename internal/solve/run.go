@@ -155,7 +155,8 @@ func (r *run) judge(ctx context.Context) (formulation.Verdict, error) {
 		return judge.Judge(ctx, r.engine, &r.progress)
 	}
 	if worst <= r.options.GetTol() {
-		if passed, err := r.passesAudit(ctx); passed || err != nil {
+		if passed, err := r.passesAudit(ctx, worst); passed || err != nil {
+			r.audit.finding = ""
 			return formulation.Verdict{Status: pb.Status_STATUS_SOLVED}, err
 		}
 	}
