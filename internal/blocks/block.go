@@ -137,6 +137,8 @@ func (b *block) do(call *Call) error {
 		b.support(call)
 	case pb.BlockOp_BLOCK_OP_RECESSION:
 		b.recession(call)
+	case pb.BlockOp_BLOCK_OP_RELEASE:
+		b.Release()
 	default:
 		return fmt.Errorf("request %v is unknown here; run the same release on the coordinator and its workers", call.Request.GetOp())
 	}

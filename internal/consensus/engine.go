@@ -156,7 +156,14 @@ const (
 
 // andersonSlots returns how many slots fit the budget. Each holds two copies of z.
 func (e *Engine) andersonSlots() int {
-	var state int64
+	state, slots := e.stateEntries(), int64(longMemory)
+	if state > cachedState {
+		slots = shortMemory
+	}
+	return int(min(slots, e.settings.AndersonBytes/max(16*state, 1)))
+}
+
+func (e *Engine) stateEntries() (state int64) {
 	for _, m := range e.members {
 		if m.traits.GetStateful() {
 			state += int64(entries(m.Dims))
@@ -165,11 +172,7 @@ func (e *Engine) andersonSlots() int {
 	for _, g := range e.groups {
 		state += int64(len(g.Z))
 	}
-	slots := int64(longMemory)
-	if state > cachedState {
-		slots = shortMemory
-	}
-	return int(min(slots, e.settings.AndersonBytes/max(16*state, 1)))
+	return state
 }
 
 func (e *Engine) guessPenalties() {
@@ -240,6 +243,16 @@ func (e *Engine) Iterate(ctx context.Context, progress *pb.Progress) error {
 // Recovers reports whether the next iteration undoes the extrapolation that led
 // to this one, so that residuals that are not finite are not the end.
 func (e *Engine) Recovers() bool { return e.undoing }
+
+// Conclude ends the iteration, and frees Anderson's history to make room for the
+// result. It returns how many entries z has.
+func (e *Engine) Conclude(ctx context.Context) (int64, error) {
+	for _, g := range e.groups {
+		g.Release()
+	}
+	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_RELEASE, nil)
+	return e.stateEntries(), err
+}
 
 // askAll makes one request of every block, with the arrays that in gives it.
 func (e *Engine) askAll(ctx context.Context, op pb.BlockOp, in func(*member) [][]float64) ([]blocks.Call, error) {

@@ -93,6 +93,11 @@ func (p *Part) Move(move *pb.Move, metric float64) {
 	}
 }
 
+// Release frees the history. No Move may follow.
+func (p *Part) Release() {
+	p.directions, p.corrected, p.lastW, p.lastS, p.mark = nil, nil, nil, nil, nil
+}
+
 // Travel sets dst to how far w has come since the last call, or from 0.
 func (p *Part) Travel(dst []float64) { Since(dst, p.W, &p.mark) }
 

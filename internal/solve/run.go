@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime"
 	"time"
 
 	"github.com/padmm/padmm/internal/blocks"
@@ -202,6 +203,10 @@ func (r *run) limit() pb.Status {
 	return pb.Status_STATUS_UNSPECIFIED
 }
 
+// collectAbove is the size of z from which the history is collected before the
+// result is built. The runtime would wait for the heap to double first.
+const collectAbove = 1 << 20
+
 func (r *run) finish(ctx context.Context, status pb.Status) (*pb.Result, error) {
 	summary := &pb.Summary{
 		Status: status, Method: r.options.GetMethod(), Iterations: r.progress.GetIteration(), Objective: r.progress.GetObjective(),
@@ -209,7 +214,13 @@ func (r *run) finish(ctx context.Context, status pb.Status) (*pb.Result, error) 
 		Message: r.audit.finding,
 	}
 	result := &pb.Result{Summary: summary, History: r.history.ending(&r.progress), Certificate: r.certificate}
-	var err error
+	entries, err := r.engine.Conclude(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if entries > collectAbove {
+		runtime.GC()
+	}
 	if summary.KktResidual, err = r.engine.KKT(ctx); err != nil {
 		return nil, err
 	}

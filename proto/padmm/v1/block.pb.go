@@ -53,6 +53,8 @@ const (
 	// Reports as value the objective's slope along it, and as residual_sq its
 	// curvature. Out: its images, then the direction.
 	BlockOp_BLOCK_OP_RECESSION BlockOp = 10
+	// Frees Anderson's history, after the last iteration.
+	BlockOp_BLOCK_OP_RELEASE BlockOp = 11
 )
 
 // Enum value maps for BlockOp.
@@ -69,6 +71,7 @@ var (
 		8:  "BLOCK_OP_KKT",
 		9:  "BLOCK_OP_SUPPORT",
 		10: "BLOCK_OP_RECESSION",
+		11: "BLOCK_OP_RELEASE",
 	}
 	BlockOp_value = map[string]int32{
 		"BLOCK_OP_UNSPECIFIED": 0,
@@ -82,6 +85,7 @@ var (
 		"BLOCK_OP_KKT":         8,
 		"BLOCK_OP_SUPPORT":     9,
 		"BLOCK_OP_RECESSION":   10,
+		"BLOCK_OP_RELEASE":     11,
 	}
 )
 
@@ -1006,7 +1010,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04size\x18\x05 \x01(\x01R\x04size\x12\x14\n" +
 	"\x05slope\x18\x06 \x01(\x01R\x05slope\x12\x1c\n" +
 	"\tcurvature\x18\a \x01(\x01R\tcurvature\x12\x16\n" +
-	"\x06energy\x18\b \x01(\x01R\x06energy*\xfa\x01\n" +
+	"\x06energy\x18\b \x01(\x01R\x06energy*\x90\x02\n" +
 	"\aBlockOp\x12\x18\n" +
 	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11BLOCK_OP_DESCRIBE\x10\x01\x12\x11\n" +
@@ -1019,7 +1023,8 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\fBLOCK_OP_KKT\x10\b\x12\x14\n" +
 	"\x10BLOCK_OP_SUPPORT\x10\t\x12\x16\n" +
 	"\x12BLOCK_OP_RECESSION\x10\n" +
-	"B/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x12\x14\n" +
+	"\x10BLOCK_OP_RELEASE\x10\vB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_block_proto_rawDescOnce sync.Once
