@@ -118,7 +118,7 @@ func summaryOf(b *testing.B, task *pb.Task, config solve.Config) *pb.Summary {
 }
 
 // BenchmarkLevers counts the iterations to 1e-4 with one lever taken away, as a
-// multiple of those with all. A run that is not solved in 20 times as many stops.
+// multiple of those with all. A run that is not solved in 10 times as many stops.
 func BenchmarkLevers(b *testing.B) {
 	for _, c := range publishedCases {
 		b.Run(c.name, func(b *testing.B) {
@@ -133,7 +133,7 @@ func BenchmarkLevers(b *testing.B) {
 					"beta-kept":    {PenaltyRule: "fixed"},
 					"beta-1":       {PenaltyRule: "fixed", Penalty: 1},
 				} {
-					options.MaxIter = 20 * all
+					options.MaxIter = 10 * all
 					b.ReportMetric(float64(summaryOf(b, c.task(b, options), solve.Config{}).Iterations)/float64(all), name)
 				}
 			}
