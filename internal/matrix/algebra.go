@@ -21,6 +21,37 @@ func Diagonal(d []float64) *linalg.Sparse {
 // Identity returns the identity of order n.
 func Identity(n int) *linalg.Sparse { return Diagonal(slices.Repeat([]float64{1}, n)) }
 
+// Scaled returns a copy of m with its rows and columns multiplied by the given
+// factors. Nil stands for ones.
+func Scaled(m linalg.Matrix, rows, columns []float64) linalg.Matrix {
+	factor := func(factors []float64, k int) float64 {
+		if factors == nil {
+			return 1
+		}
+		return factors[k]
+	}
+	if s, ok := m.(*linalg.Sparse); ok {
+		out := *s
+		out.Values = slices.Clone(s.Values)
+		for i := range s.Rows {
+			at, values := out.Row(i)
+			for k, j := range at {
+				values[k] *= factor(rows, i) * factor(columns, int(j))
+			}
+		}
+		return &out
+	}
+	out := m.Dense()
+	out.Data = slices.Clone(out.Data)
+	for i := range out.Rows {
+		row := out.Row(i)
+		for j := range row {
+			row[j] *= factor(rows, i) * factor(columns, j)
+		}
+	}
+	return out
+}
+
 // Column returns a view of v as a matrix of one column.
 func Column(v []float64) linalg.Dense { return linalg.Dense{Rows: len(v), Cols: 1, Data: v} }
 

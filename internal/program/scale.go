@@ -156,9 +156,10 @@ func typical(values []float64, otherwise float64) float64 {
 func (s *scaling) apply(d *qp) *qp {
 	scaled := &qp{
 		m: d.m, n: d.n,
-		p: rescaled(d.p, s.cost, s.column, s.column), c: rescaled(d.c, 1, s.row, s.column),
+		p: matrix.Scaled(d.p, s.column, s.column).Sparse(), c: matrix.Scaled(d.c, s.row, s.column).Sparse(),
 		q: product(s.cost, d.q, s.column), lower: product(1, d.lower, s.row), upper: product(1, d.upper, s.row),
 	}
+	linalg.Scale(scaled.p.Values, s.cost, scaled.p.Values)
 	scaled.ct = scaled.c.T()
 	return scaled
 }

@@ -8,19 +8,6 @@ import (
 	"github.com/padmm/padmm/internal/matrix"
 )
 
-// rescaled returns factor * diag(left) * s * diag(right).
-func rescaled(s *linalg.Sparse, factor float64, left, right []float64) *linalg.Sparse {
-	out := *s
-	out.Values = slices.Clone(s.Values)
-	for i := range s.Rows {
-		columns, values := out.Row(i)
-		for k, j := range columns {
-			values[k] *= factor * (left[i] * right[j])
-		}
-	}
-	return &out
-}
-
 // multiply sets dst = s x.
 func multiply(dst []float64, s *linalg.Sparse, x []float64) {
 	s.MulLeft(matrix.Column(dst), false, 1, matrix.Column(x), 0)

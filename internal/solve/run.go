@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/padmm/padmm/internal/balance"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
@@ -23,7 +24,7 @@ type run struct {
 	Config
 	options *pb.Options
 	task    formulation.Formulation
-	engine  *consensus.Engine
+	engine  engine
 	team    *timedTeam
 
 	began       time.Time // moved back by earlier attempts, and on by measuring
@@ -49,7 +50,12 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	if r.task, err = formulate(task, r.options, m); err != nil {
 		return nil, err
 	}
-	plan, err := problem.NewPlan(r.task.Problem(), m.schedule)
+	stated := r.task.Problem()
+	if _, ok := r.task.(*problem.Lifted); ok { // models and programs choose their own units
+		stated, r.engine.out = balance.Problem(stated)
+		r.engine.in = r.engine.out.Inverse()
+	}
+	plan, err := problem.NewPlan(stated, m.schedule)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +68,7 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	}
 	defer team.Close() // a worker that fails now has done its part
 	r.team = newTimedTeam(team, plan.Layout)
-	if r.engine, err = consensus.New(ctx, r.team, plan.Layout, m.settings); err != nil {
+	if r.engine.Engine, err = consensus.New(ctx, r.team, plan.Layout, m.settings); err != nil {
 		return nil, err
 	}
 	if err := r.start(task.GetWarmStart()); err != nil {
