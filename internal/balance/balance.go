@@ -185,14 +185,16 @@ func byRows(a *pb.Array, rows int) (linalg.Dense, error) {
 	return shape.View(entries), err
 }
 
-// units equilibrates the tables. A family keeps its units if its rows and its columns
-// would pull them opposite ways, or if a norm chooses among the features of wide
-// data, which takes more iterations under uneven weights.
+// units equilibrates the tables. A family keeps its units if a norm chooses among
+// the features of wide data, which takes more iterations under uneven weights.
 func (s *survey) units() Units {
 	for _, families := range []map[string]*family{s.blocks, s.constraints} {
 		for _, f := range families {
-			if f.frozen || f.rows.size > 0 && f.columns.size > 0 || f.wide && f.norm {
+			if f.frozen || f.wide && f.norm {
 				f.rows.size, f.columns.size = 0, 0
+			}
+			if f.rows.size > 0 && f.columns.size > 0 {
+				f.rows.inverse, f.columns.inverse = &f.columns, &f.rows
 			}
 		}
 	}
@@ -214,8 +216,8 @@ func (s *survey) units() Units {
 }
 
 func (f *family) units() []float64 {
-	if f.rows.size > 0 {
-		return reciprocals(f.rows.powersOfTwo(false))
+	if f.columns.size > 0 {
+		return f.columns.powersOfTwo(f.intercept)
 	}
-	return f.columns.powersOfTwo(f.intercept)
+	return reciprocals(f.rows.powersOfTwo(false))
 }

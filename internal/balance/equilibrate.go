@@ -23,6 +23,8 @@ const (
 type axis struct {
 	size                int
 	factors, sums, seen []float64
+	// inverse, if set, is an axis whose factors must be a multiple of 1 over these.
+	inverse *axis
 }
 
 func (a *axis) at(i int) int { return min(i, len(a.factors)-1) }
@@ -84,15 +86,41 @@ func normalise(tables []table, axes []*axis, byRow bool) (moved float64) {
 		})
 	}
 	for _, a := range axes {
-		for k, count := range a.seen {
-			if count > 0 {
-				size := math.Sqrt(a.sums[k] / count)
-				a.factors[k] /= size
-				moved = max(moved, size, 1/size)
-			}
-		}
+		moved = max(moved, a.rescale())
 	}
 	return moved
+}
+
+// rescale divides each factor by the size that was measured. With an inverse, which
+// pulls the other way, it goes only halfway from their geometric mean.
+func (a *axis) rescale() (moved float64) {
+	for k, count := range a.seen {
+		a.sums[k] = math.Sqrt(a.sums[k] / count)
+	}
+	mean := math.Exp2(a.meanLog(a.sums))
+	for k, size := range a.sums {
+		if a.seen[k] == 0 {
+			size = mean
+		}
+		if a.inverse != nil {
+			size = math.Sqrt(size * mean)
+			a.inverse.factors[k] *= size / mean
+		}
+		a.factors[k] /= size
+		moved = max(moved, size, 1/size)
+	}
+	return moved
+}
+
+// meanLog returns the mean of log2 v over the positions that have an entry.
+func (a *axis) meanLog(v []float64) float64 {
+	var sum, count float64
+	for k, seen := range a.seen {
+		if seen > 0 {
+			sum, count = sum+math.Log2(v[k]), count+1
+		}
+	}
+	return sum / max(count, 1)
 }
 
 // powersOfTwo rounds the factors, so that scaling by them loses no digit, and makes
@@ -101,26 +129,16 @@ func (a *axis) powersOfTwo(pinLast bool) []float64 {
 	if a.size < 2 {
 		return nil
 	}
-	var sum, count float64
-	least, most := math.Inf(1), math.Inf(-1)
-	for k, factor := range a.factors {
-		if a.seen[k] > 0 {
-			sum, count = sum+math.Log2(factor), count+1
-			least, most = min(least, factor), max(most, factor)
-		}
-	}
-	if spread := most / least; !(spread > harmlessSpread) || math.IsInf(spread, 0) {
+	if spread := slices.Max(a.factors) / slices.Min(a.factors); !(spread > harmlessSpread) || math.IsInf(spread, 0) {
 		return nil
 	}
-	centre := sum / count
+	centre := a.meanLog(a.factors)
 	if pinLast {
 		centre = math.Log2(a.factors[a.size-1])
 	}
-	powers := slices.Repeat([]float64{1}, a.size)
+	powers := make([]float64, a.size)
 	for k, factor := range a.factors {
-		if a.seen[k] > 0 {
-			powers[k] = math.Exp2(math.Round(math.Log2(factor) - centre))
-		}
+		powers[k] = math.Exp2(math.Round(math.Log2(factor) - centre))
 	}
 	return powers
 }
