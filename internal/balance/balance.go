@@ -17,10 +17,32 @@ type family struct {
 	merged *family
 	// rows and columns are where its constraints and its blocks meet matrices.
 	rows, columns axis
+	demands       int  // the rows of a right-hand side, if it has one
 	frozen        bool // a member cannot be restated
+	costs         bool // a block has a cost for each entry
 	norm          bool // a block has an l1 norm
 	wide          bool // a block has more features than samples
 	intercept     bool // the last unit must be 1
+}
+
+// arrange decides which axes get a factor for each row.
+func (f *family) arrange() {
+	switch {
+	case f.frozen, f.wide && f.norm: // uneven weights slow the choice among wide features
+		f.rows.size, f.columns.size = 0, 0
+	case f.rows.size+f.columns.size == 0 && f.costs && !f.norm: // goods shared out at a price
+		f.rows.size, f.columns.size = f.demands, f.demands
+	}
+	if f.rows.size > 0 && f.columns.size > 0 {
+		f.rows.inverse, f.columns.inverse = &f.columns, &f.rows
+	}
+}
+
+func (f *family) units() []float64 {
+	if f.columns.size > 0 {
+		return f.columns.powersOfTwo(f.intercept)
+	}
+	return reciprocals(f.rows.powersOfTwo(false))
 }
 
 func (f *family) root() *family {
@@ -107,6 +129,7 @@ func (s *survey) addBlock(b *pb.Block) error {
 		if err != nil {
 			return err
 		}
+		f.costs = true
 		s.tables = append(s.tables, table{m: shape.View(entries).T(), scale: 1, rows: &axis{}, columns: &f.columns})
 	}
 	curvature, err := curvatureOf(b.GetSmooth(), shape)
@@ -124,13 +147,9 @@ func (s *survey) addBlock(b *pb.Block) error {
 
 func (s *survey) addConstraint(c *pb.Constraint) error {
 	own := s.constraints[c.GetName()]
-	rows := 0
 	for _, term := range c.GetTerms() {
 		block := s.blocks[term.GetBlock()]
-		left, ok, err := leftOf(term, s.shapes[term.GetBlock()])
-		if err != nil {
-			return err
-		}
+		left, ok := leftOf(term, s.shapes[term.GetBlock()])
 		if !ok {
 			own.frozen, block.frozen = true, true
 		}
@@ -142,60 +161,45 @@ func (s *survey) addConstraint(c *pb.Constraint) error {
 			scale = term.GetScale()
 		}
 		s.tables = append(s.tables, table{m: left, scale: scale, rows: &own.rows, columns: &block.columns})
-		rows, block.columns.size = left.Dims()
-		own.rows.size = rows
+		own.rows.size, block.columns.size = left.Dims()
 	}
-	if rows == 0 || c.GetRhs() == nil {
+	if c.GetRhs() == nil {
 		return nil
 	}
-	rhs, err := byRows(c.GetRhs(), rows)
-	if err == nil {
-		s.tables = append(s.tables, table{m: rhs, scale: 1, rows: &own.rows, columns: &axis{}})
+	shape := shapeOf(c, s.shapes)
+	rhs, err := array.Entries(c.GetRhs(), shape)
+	if err != nil {
+		return err
 	}
-	return err
+	own.demands = shape.Rows
+	s.tables = append(s.tables, table{m: shape.View(rhs), scale: 1, rows: &own.rows, columns: &axis{}})
+	return nil
 }
 
 // leftOf returns the matrix that a term puts on the left of its block, or nil for
 // the identity, and whether the term can be restated.
-func leftOf(term *pb.Term, in array.Shape) (left linalg.Matrix, ok bool, err error) {
+func leftOf(term *pb.Term, in array.Shape) (left linalg.Matrix, ok bool) {
 	switch {
 	case term.GetDifference() != nil, term.GetLeft() != nil && term.GetDiagonal() != nil:
-		return nil, false, nil
+		return nil, false
 	case term.GetLeft() != nil:
-		left, err = array.Matrix(term.GetLeft())
-		return left, true, err
-	case term.GetDiagonal() == nil:
-		return nil, true, nil
+		if left, err := array.Matrix(term.GetLeft()); err == nil {
+			return left, true
+		}
+	case term.GetDiagonal() != nil:
+		if d, err := array.Entries(term.GetDiagonal(), array.Shape{Rows: in.Rows, Cols: 1}); err == nil {
+			return matrix.Diagonal(d), true
+		}
+	default:
+		return nil, true
 	}
-	d, err := byRows(term.GetDiagonal(), in.Rows)
-	if err != nil || d.Cols > 1 {
-		return nil, false, err
-	}
-	return matrix.Diagonal(d.Data), true, nil
+	return nil, false
 }
 
-// byRows reads an array as a matrix with the given number of rows.
-func byRows(a *pb.Array, rows int) (linalg.Dense, error) {
-	shape, err := array.ShapeOf(a)
-	if err != nil {
-		return linalg.Dense{}, err
-	}
-	shape = array.Shape{Rows: rows, Cols: max(1, shape.Len()/rows)}
-	entries, err := array.Entries(a, shape)
-	return shape.View(entries), err
-}
-
-// units equilibrates the tables. A family keeps its units if a norm chooses among
-// the features of wide data, which takes more iterations under uneven weights.
 func (s *survey) units() Units {
 	for _, families := range []map[string]*family{s.blocks, s.constraints} {
 		for _, f := range families {
-			if f.frozen || f.wide && f.norm {
-				f.rows.size, f.columns.size = 0, 0
-			}
-			if f.rows.size > 0 && f.columns.size > 0 {
-				f.rows.inverse, f.columns.inverse = &f.columns, &f.rows
-			}
+			f.arrange()
 		}
 	}
 	equilibrate(s.tables)
@@ -213,11 +217,4 @@ func (s *survey) units() Units {
 		return byName
 	}
 	return Units{blocks: collect(s.blocks), constraints: collect(s.constraints)}
-}
-
-func (f *family) units() []float64 {
-	if f.columns.size > 0 {
-		return f.columns.powersOfTwo(f.intercept)
-	}
-	return reciprocals(f.rows.powersOfTwo(false))
 }

@@ -59,11 +59,15 @@ func (r *restater) constraint(c *pb.Constraint) *pb.Constraint {
 		restated.Terms = append(restated.Terms, t)
 	}
 	if per != nil {
-		first := c.GetTerms()[0]
-		shape, _ := operator.OutShape(first, r.shapes[first.GetBlock()])
-		restated.Rhs = r.entries(c.GetRhs(), shape, per)
+		restated.Rhs = r.entries(c.GetRhs(), shapeOf(c, r.shapes), per)
 	}
 	return restated
+}
+
+func shapeOf(c *pb.Constraint, blocks map[string]array.Shape) array.Shape {
+	first := c.GetTerms()[0]
+	shape, _ := operator.OutShape(first, blocks[first.GetBlock()])
+	return shape
 }
 
 // entries multiplies each row of an array that goes with a block or a constraint.

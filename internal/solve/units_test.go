@@ -105,6 +105,22 @@ var unevenCases = map[string]func(u uneven) *pb.Problem{
 		f := &pb.Logistic{A: of(u.features(u.normal(80, unevenCols, 1))), B: of(labels), Weight: new(2.0), Intercept: true}
 		return u.problem([]*pb.Block{block("x", nonnegative(), &pb.Smooth{Kind: &pb.Smooth_Logistic{Logistic: f}}, unevenCols+1)})
 	},
+	"a chain": func(u uneven) *pb.Problem {
+		a, b := u.feasible(1)
+		mix := byRow(positive(u.normal(unevenRows, 3, 1)), u.row, -1).T()
+		limits := &pb.Prox{Kind: &pb.Prox_Box{Box: &pb.Box{Uppers: of(byRow(b, filled(unevenRows, 1.1).Data, 1))}}}
+		return u.problem([]*pb.Block{block("x", nonnegative(), linear(u.slopes(-1, 1), nil), unevenCols), block("z", limits, nil, unevenRows)},
+			equal("made", nil, times(a, "x"), minus("z")), equal("used", of(product(mix, b)), times(mix, "z")))
+	},
+	"goods": func(u uneven) *pb.Problem {
+		p := u.problem(nil, equal("demand", of(byRow(filled(unevenCols, 1.5), u.unit, -1))))
+		stock := &pb.Prox{Kind: &pb.Prox_Box{Box: &pb.Box{Lower: new(0.0), Uppers: of(byRow(filled(unevenCols, 1), u.unit, -1))}}}
+		for _, name := range []string{"a", "b", "c"} {
+			p.Blocks = append(p.Blocks, block(name, stock, linear(u.slopes(1, 1), nil), unevenCols))
+			p.Constraints[0].Terms = append(p.Constraints[0].Terms, plus(name))
+		}
+		return p
+	},
 	"a diagonal": func(u uneven) *pb.Problem {
 		return u.problem([]*pb.Block{block("w", ball(2), squares(nil, of(u.normal(unevenRows, 1, 1)), nil), unevenRows), block("s", nonnegative(), nil, unevenRows)},
 			equal("rows", of(byRow(positive(u.normal(unevenRows, 1, 0.1)), u.row, 1)), &pb.Term{Block: "w", Diagonal: array.FromVector(u.row)}, plus("s")))
