@@ -37,7 +37,7 @@ func (c *cholesky) factor(weights, diagonal []float64) error {
 		for j, d := range diagonal {
 			c.u.Data[j*n+j] = (c.u.Data[j*n+j] + d) * (1 + lift)
 		}
-		if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: n, Data: c.u.Data}); ok {
+		if linalg.Cholesky(c.u) {
 			return nil
 		}
 	}

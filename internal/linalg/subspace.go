@@ -174,27 +174,3 @@ func (s *subspace) complete(gram view, squares []float64, t float64) bool {
 	}
 	return cholesky(rest)
 }
-
-// cholesky replaces the upper triangle of a by the u with u' u = a, and reports
-// whether a is positive definite. It spoils the lower triangle.
-func cholesky(a view) bool {
-	const panel = 32
-	var column [panel]float64
-	for lo, n := 0, a.rows; lo < n; lo += panel {
-		rows := a.sub(lo, lo, min(panel, n-lo), n-lo)
-		gemm(true, false, -1, a.sub(0, lo, lo, rows.rows), a.sub(0, lo, lo, rows.cols), 1, rows)
-		for i := range rows.rows {
-			for j := range i {
-				column[j] = rows.row(j)[i]
-			}
-			row := rows.row(i)
-			simd.SumRows(row, -1, column[:i], rows.data, rows.stride, 1)
-			if !(row[i] > 0) {
-				return false
-			}
-			clear(row[:i])
-			simd.Scale(row, 1/math.Sqrt(row[i]), row)
-		}
-	}
-	return true
-}

@@ -25,6 +25,7 @@ type leastSquares struct {
 	bSq          float64
 	atb          []float64 // a' b
 	gram         func() linalg.Dense
+	columnSq     func() []float64 // the diagonal of gram
 	useGram      bool
 	normSq       func() float64
 }
@@ -53,6 +54,7 @@ func newLeastSquares(spec *pb.LeastSquares, shape array.Shape) (Function, error)
 		new(matrix.Gram).Form(gram, a, nil)
 		return gram
 	})
+	f.columnSq = sync.OnceValue(func() []float64 { return matrix.DiagonalOf(f.gram()) })
 	// The Gram matrix pays when a product with it is cheaper than the two with
 	// a, and it costs no more than a few hundred gradients.
 	stored := matrix.Stored(a)
@@ -83,10 +85,10 @@ func (f *leastSquares) Gradient(dst, x []float64) float64 {
 
 // magnitude returns the size of the terms that add up to |a x - b|^2.
 func (f *leastSquares) magnitude(x []float64) float64 {
-	sum, gram := f.bSq, f.gram()
-	for j := range gram.Rows {
-		for _, v := range f.shape.View(x).Row(j) {
-			sum += gram.At(j, j) * v * v
+	sum, cols := f.bSq, f.shape.Cols
+	for j, sq := range f.columnSq() {
+		for _, v := range x[j*cols : (j+1)*cols] {
+			sum += sq * v * v
 		}
 	}
 	return sum

@@ -3,10 +3,6 @@ package smooth
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack/lapack64"
-
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/ldl"
@@ -117,8 +113,7 @@ func definite(m linalg.Matrix) bool {
 			return largestEigenvalue(matrix.Sum(top, matrix.Identity(n), -1, s)) <= 1.01*top
 		}
 	}
-	_, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: n, Data: m.Dense().Data})
-	return ok
+	return linalg.Cholesky(m.Dense())
 }
 
 // largestEigenvalue estimates from above that of a semidefinite matrix, within
