@@ -153,7 +153,12 @@ func (e *Engine) ray(ctx context.Context) (map[string]linalg.Dense, float64, err
 		named[m.Name] = matrix(m.Dims, slices.Clone(calls[i].Out[len(m.Constraints)]))
 		slope += report.GetValue()
 		terms += m.traits.GetSlope() * math.Sqrt(report.GetSizeSq())
-		doubt += m.traits.GetSlope() * math.Sqrt(report.GetResidualSq())
+		// At a solution, the block's gradient balances its own slope and its multipliers.
+		gradient := m.traits.GetSlope()
+		for k, c := range m.Constraints {
+			gradient += term{m, k}.norm() * max(e.groups[c].size, e.guess.Multiplier[c])
+		}
+		doubt += gradient * math.Sqrt(report.GetResidualSq())
 	}
 	for c, g := range e.groups {
 		for _, t := range g.terms {

@@ -234,3 +234,24 @@ func TestAnUnevenLassoIsNotSolvedAboveItsOptimum(t *testing.T) {
 		}
 	}
 }
+
+// The cost falls along the iterates' path, and only another block's curvature bounds it.
+func TestCurvatureInAnotherBlockRulesOutARay(t *testing.T) {
+	for seed := range uint64(10) {
+		m := plain(seed)
+		c, root := m.normal(6, 1, 1), m.graded(6, 6)
+		cost := &pb.Prox{Kind: &pb.Prox_Linear{Linear: &pb.Linear{C: of(c)}}}
+		curved := &pb.Smooth{Kind: &pb.Smooth_Quadratic{Quadratic: &pb.Quadratic{P: of(product(root.T(), root))}}}
+		for _, p := range []*pb.Problem{
+			m.problem([]*pb.Block{block("x", cost, curved, 6)}),
+			m.problem([]*pb.Block{block("z", nil, curved, 6), block("x", cost, nil, 6)}, equal("copy", nil, plus("z"), minus("x"))),
+			m.problem([]*pb.Block{block("z", nil, squares(of(root), nil, nil), 6), block("x", cost, nil, 6)}, equal("copy", nil, plus("z"), minus("x"))),
+		} {
+			for _, options := range []*pb.Options{{Tol: 1e-8}, {Tol: 1e-8, NoAnderson: true, Penalty: 1, PenaltyRule: "fixed", MaxIter: 300}} {
+				if s := must(solve.Run(t.Context(), taskOf(p, options), solve.Config{})).Summary; s.Status == pb.Status_STATUS_UNBOUNDED {
+					t.Errorf("seed %d: unbounded after %d iterations", seed, s.Iterations)
+				}
+			}
+		}
+	}
+}
