@@ -35,10 +35,10 @@ func (u Units) Inverse() Units {
 func (u Units) Point(at formulation.Point) formulation.Point {
 	out := formulation.Point{Blocks: map[string]linalg.Dense{}, Duals: map[string]linalg.Dense{}}
 	for name, x := range at.Blocks {
-		out.Blocks[name] = scaled(x, u.blocks[name])
+		out.Blocks[name] = scaled(x, u.blocks[name]).Dense()
 	}
 	for name, y := range at.Duals {
-		out.Duals[name] = scaled(y, reciprocals(u.constraints[name]))
+		out.Duals[name] = scaled(y, reciprocals(u.constraints[name])).Dense()
 	}
 	return out
 }
@@ -53,7 +53,9 @@ func (u Units) State(state *pb.State) *pb.State {
 		if err != nil {
 			return a
 		}
-		return array.FromData(a.GetShape(), scaled(m.Dense(), factors).Data)
+		out := array.FromMatrix(scaled(m, factors))
+		out.Shape = a.GetShape()
+		return out
 	}
 	state = proto.CloneOf(state)
 	for _, b := range state.GetBlocks() {
@@ -65,11 +67,11 @@ func (u Units) State(state *pb.State) *pb.State {
 	return state
 }
 
-func scaled(m linalg.Dense, factors []float64) linalg.Dense {
-	if len(factors) != m.Rows {
+func scaled(m linalg.Matrix, factors []float64) linalg.Matrix {
+	if rows, _ := m.Dims(); len(factors) != rows {
 		return m
 	}
-	return matrix.Scaled(m, factors, nil).Dense()
+	return matrix.Scaled(m, factors, nil)
 }
 
 func reciprocals(v []float64) []float64 {
