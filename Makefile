@@ -66,7 +66,7 @@ test-install:
 # The two skipped tests only wait out the keepalive.
 test-race:
 	@if command -v $$($(GO) env CC) >/dev/null; then \
-		CGO_ENABLED=1 $(GO) test -race -vet=off -skip 'CutCable|OutlastTheTimeout' ./internal/coordinator ./internal/worker; \
+		CGO_ENABLED=1 $(GO) test -race -vet=off -skip 'CutCable|OutlastTheTimeout' ./internal/service/coordinator ./internal/service/worker; \
 	else echo "skipping the race detector, which needs a C compiler"; fi
 
 # Debian's python3-grpcio is installed for the system's Python.
@@ -82,7 +82,7 @@ test-long:
 
 # FULL=1 takes the image sets whole; ITERATIONS limits each run.
 reproduce:
-	@$(GO) run ./internal/reproduce $(if $(filter-out 0,$(FULL)),-full) $(if $(ITERATIONS),-iterations $(ITERATIONS))
+	@$(GO) run ./bench/reproduce $(if $(filter-out 0,$(FULL)),-full) $(if $(ITERATIONS),-iterations $(ITERATIONS))
 
 .PHONY: test-kernels bench-kernels
 
@@ -103,7 +103,7 @@ bench-kernels:
 TOLS ?= 1e-6,1e-4
 SUITE = data=$$(cd "$${PADMM_DATA:-../shared/data}" && test -f qp/optimal.tsv && pwd) || \
 	{ echo "Set PADMM_DATA to a folder that holds qp/ and lp/: see docs/lp-qp.md." >&2; exit 2; }; \
-	PADMM_DATA=$$data $(GO) test -C internal/program -timeout 0 -tols $(TOLS) -only '$(value ONLY)'
+	PADMM_DATA=$$data $(GO) test -C internal/task/program -timeout 0 -tols $(TOLS) -only '$(value ONLY)'
 
 # TOLS lists tolerances, and ONLY is a regular expression for the problems' names.
 suite:

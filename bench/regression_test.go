@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/dataio"
-	"github.com/padmm/padmm/internal/matrix"
-	"github.com/padmm/padmm/internal/matrix/matrixtest"
+	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/linalg/matrix"
+	"github.com/padmm/padmm/internal/linalg/matrix/matrixtest"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"

@@ -4,11 +4,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/padmm/padmm/internal/dataio"
+	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/service/worker"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
-	"github.com/padmm/padmm/internal/worker"
-	"github.com/padmm/padmm/internal/worker/workertest"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/padmm/padmm/internal/dataio"
+	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"

@@ -21,7 +21,7 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
-	"github.com/padmm/padmm/internal/transport"
+	"github.com/padmm/padmm/internal/service/transport"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

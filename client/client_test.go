@@ -23,8 +23,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/client"
-	"github.com/padmm/padmm/internal/coordinator"
-	"github.com/padmm/padmm/internal/coordinator/coordinatortest"
+	"github.com/padmm/padmm/internal/service/coordinator"
+	"github.com/padmm/padmm/internal/service/coordinator/coordinatortest"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

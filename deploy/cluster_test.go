@@ -13,8 +13,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/service/transport"
 	"github.com/padmm/padmm/internal/testkit"
-	"github.com/padmm/padmm/internal/transport"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

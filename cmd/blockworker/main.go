@@ -5,10 +5,10 @@ import (
 	"context"
 	"os"
 
-	"github.com/padmm/padmm/internal/daemon"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/transport"
-	"github.com/padmm/padmm/internal/worker"
+	"github.com/padmm/padmm/internal/service/daemon"
+	"github.com/padmm/padmm/internal/service/transport"
+	"github.com/padmm/padmm/internal/service/worker"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -12,13 +12,13 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/padmm/padmm/internal/checkpoint"
-	"github.com/padmm/padmm/internal/coordinator"
-	"github.com/padmm/padmm/internal/daemon"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/service/checkpoint"
+	"github.com/padmm/padmm/internal/service/coordinator"
+	"github.com/padmm/padmm/internal/service/daemon"
+	"github.com/padmm/padmm/internal/service/transport"
+	"github.com/padmm/padmm/internal/service/worker"
 	"github.com/padmm/padmm/internal/solve"
-	"github.com/padmm/padmm/internal/transport"
-	"github.com/padmm/padmm/internal/worker"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

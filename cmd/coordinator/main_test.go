@@ -18,9 +18,9 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/service/transport"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/testkit"
-	"github.com/padmm/padmm/internal/transport"
-	"github.com/padmm/padmm/internal/worker/workertest"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

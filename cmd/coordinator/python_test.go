@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/padmm/padmm/internal/transport"
+	"github.com/padmm/padmm/internal/service/transport"
 )
 
 func TestPythonExample(t *testing.T) {

@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/testkit"
-	"github.com/padmm/padmm/internal/worker/workertest"
 )
 
 const (

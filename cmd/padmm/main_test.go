@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/padmm/padmm/internal/dataio"
+	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/linalg"
 )
 

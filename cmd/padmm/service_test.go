@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/padmm/padmm/internal/coordinator"
-	"github.com/padmm/padmm/internal/coordinator/coordinatortest"
+	"github.com/padmm/padmm/internal/service/coordinator"
+	"github.com/padmm/padmm/internal/service/coordinator/coordinatortest"
+	"github.com/padmm/padmm/internal/service/worker"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/testkit"
-	"github.com/padmm/padmm/internal/worker"
-	"github.com/padmm/padmm/internal/worker/workertest"
 )
 
 const endless = "fit dglrr randn:12x10 --tol 1e-300 --max-iter 1e9"

@@ -13,7 +13,7 @@ import (
 
 	"github.com/padmm/padmm/hpe"
 	"github.com/padmm/padmm/internal/array"
-	catalogue "github.com/padmm/padmm/internal/prox"
+	catalogue "github.com/padmm/padmm/internal/catalog/prox"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -7,12 +7,12 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/catalog/prox"
+	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/operator"
-	"github.com/padmm/padmm/internal/part"
-	"github.com/padmm/padmm/internal/prox"
-	"github.com/padmm/padmm/internal/smooth"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

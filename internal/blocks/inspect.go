@@ -3,9 +3,9 @@ package blocks
 import (
 	"math"
 
+	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/part"
-	"github.com/padmm/padmm/internal/prox"
 )
 
 // The requests in this file come between iterations. They may use pull and

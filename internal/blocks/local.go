@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/smooth"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

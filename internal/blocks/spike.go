@@ -2,9 +2,9 @@ package blocks
 
 import (
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/operator"
-	"github.com/padmm/padmm/internal/prox"
 )
 
 const (

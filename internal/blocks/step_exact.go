@@ -3,10 +3,10 @@ package blocks
 import (
 	"math"
 
-	"github.com/padmm/padmm/internal/exact"
+	"github.com/padmm/padmm/internal/blocks/exact"
+	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/operator"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/operator"
-	"github.com/padmm/padmm/internal/part"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -3,8 +3,8 @@ package blocks
 import (
 	"math"
 
+	"github.com/padmm/padmm/internal/blocks/part"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/part"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

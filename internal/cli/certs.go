@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/transport"
+	"github.com/padmm/padmm/internal/service/transport"
 )
 
 const maxCertificateDays = 36500

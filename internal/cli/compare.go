@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/padmm/padmm/internal/report"
-	"github.com/padmm/padmm/internal/resultdir"
+	"github.com/padmm/padmm/internal/files/report"
+	"github.com/padmm/padmm/internal/files/resultdir"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/padmm/padmm/internal/report"
-	"github.com/padmm/padmm/internal/worker/workertest"
+	"github.com/padmm/padmm/internal/files/report"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 )
 
 type comparedRun struct {

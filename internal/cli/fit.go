@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/padmm/padmm/internal/models"
+	"github.com/padmm/padmm/internal/task/models"
 )
 
 func newFitCommand() *cobra.Command {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/padmm/padmm/internal/resultdir"
+	"github.com/padmm/padmm/internal/files/resultdir"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/padmm/padmm/internal/worker/workertest"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 )
 
 // inFolderWithData moves to a new folder with three samples of two features in

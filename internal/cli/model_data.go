@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/dataio"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/models"
+	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/task/models"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

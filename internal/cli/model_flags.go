@@ -8,7 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/models"
+	"github.com/padmm/padmm/internal/task/models"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/padmm/padmm/internal/daemon"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

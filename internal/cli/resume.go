@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/padmm/padmm/internal/checkpoint"
-	"github.com/padmm/padmm/internal/durable"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/service/checkpoint"
+	"github.com/padmm/padmm/internal/service/durable"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

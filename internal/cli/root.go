@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/suggest"
+	"github.com/padmm/padmm/internal/fault/suggest"
 	"github.com/padmm/padmm/internal/version"
 )
 

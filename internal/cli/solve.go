@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/padmm/padmm/internal/dataio"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/mps"
-	"github.com/padmm/padmm/internal/problemfile"
+	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/files/mps"
+	"github.com/padmm/padmm/internal/files/problemfile"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

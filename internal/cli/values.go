@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/padmm/padmm/internal/daemon"
+	"github.com/padmm/padmm/internal/service/daemon"
 )
 
 // The flags here check their own range. In the messages that they fill, zero

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/padmm/padmm/internal/blocks"
-	"github.com/padmm/padmm/internal/worker"
+	"github.com/padmm/padmm/internal/service/worker"
 )
 
 // clusterFlags say how to reach other processes.

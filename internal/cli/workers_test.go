@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/padmm/padmm/internal/worker/workertest"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 )
 
 func TestCertsAndWorkers(t *testing.T) {

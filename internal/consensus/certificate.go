@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

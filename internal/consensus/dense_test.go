@@ -9,11 +9,11 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/operator"
-	"github.com/padmm/padmm/internal/problem"
-	"github.com/padmm/padmm/internal/smooth"
+	"github.com/padmm/padmm/internal/task/problem"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

@@ -10,10 +10,10 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
-	"github.com/padmm/padmm/internal/part"
-	"github.com/padmm/padmm/internal/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

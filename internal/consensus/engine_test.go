@@ -8,7 +8,7 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/problem"
+	"github.com/padmm/padmm/internal/task/problem"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
+	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/padmm/padmm/internal/units"
+	"github.com/padmm/padmm/internal/catalog/units"
 )
 
 // Node is a block as the first guess sees it.

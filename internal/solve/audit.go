@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
 )
 
 const (

@@ -3,10 +3,10 @@ package solve
 import (
 	"context"
 
-	"github.com/padmm/padmm/internal/balance"
 	"github.com/padmm/padmm/internal/consensus"
-	"github.com/padmm/padmm/internal/formulation"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -14,7 +14,7 @@ import (
 // saved state does not depend on which units were chosen.
 type engine struct {
 	*consensus.Engine
-	out, in balance.Units
+	out, in scaling.Units
 }
 
 func (e engine) Start(at formulation.Point) error { return e.Engine.Start(e.in.Point(at)) }

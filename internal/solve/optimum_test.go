@@ -8,10 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/catalog/prox"
+	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/operator"
-	"github.com/padmm/padmm/internal/prox"
-	"github.com/padmm/padmm/internal/smooth"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/problem"
+	"github.com/padmm/padmm/internal/task/problem"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

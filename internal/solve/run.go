@@ -10,12 +10,12 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/padmm/padmm/internal/balance"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/formulation"
-	"github.com/padmm/padmm/internal/problem"
+	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/problem"
+	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -52,7 +52,7 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	}
 	stated := r.task.Problem()
 	if _, ok := r.task.(*problem.Lifted); ok { // models and programs choose their own units
-		stated, r.engine.out = balance.Problem(stated)
+		stated, r.engine.out = scaling.Problem(stated)
 		r.engine.in = r.engine.out.Inverse()
 	}
 	plan, err := problem.NewPlan(stated, m.schedule)

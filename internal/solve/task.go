@@ -4,10 +4,10 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/fault"
-	"github.com/padmm/padmm/internal/formulation"
-	"github.com/padmm/padmm/internal/models"
-	"github.com/padmm/padmm/internal/problem"
-	"github.com/padmm/padmm/internal/program"
+	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/models"
+	"github.com/padmm/padmm/internal/task/problem"
+	"github.com/padmm/padmm/internal/task/program"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -1,0 +1,127 @@
+package prox
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/units"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// box is the set lowers <= x <= uppers. A side with one entry holds for all.
+type box struct {
+	set
+	lowers, uppers []float64
+	shape          array.Shape
+}
+
+func newBox(spec *pb.Box, shape array.Shape) (entry, error) {
+	spec = cmp.Or(spec, &pb.Box{})
+	lowers, err1 := side("lower", spec.Lower, spec.GetLowers(), math.Inf(-1), shape)
+	uppers, err2 := side("upper", spec.Upper, spec.GetUppers(), math.Inf(1), shape)
+	if err := cmp.Or(err1, err2); err != nil {
+		return nil, err
+	}
+	f := &box{lowers: lowers, uppers: uppers, shape: shape}
+	for i := range f.distinct() {
+		if lower, upper := f.bounds(i); !(upper-lower >= 0) {
+			where := ""
+			if f.distinct() > 1 {
+				where = " " + position(i, shape)
+			}
+			return nil, fault.Inputf("lower is %v and upper is %v%s; some number must lie between them", lower, upper, where)
+		}
+	}
+	return f, nil
+}
+
+func side(field string, one *float64, each *pb.Array, unbounded float64, shape array.Shape) ([]float64, error) {
+	switch {
+	case one != nil && each != nil:
+		return nil, fault.Inputf("both %s and %ss are set; keep one", field, field)
+	case each != nil:
+		return entries(field+"s", each, shape)
+	case one != nil:
+		return []float64{*one}, nil
+	}
+	return []float64{unbounded}, nil
+}
+
+// distinct is the number of pairs of bounds: one, or one for each entry.
+func (f *box) distinct() int { return max(len(f.lowers), len(f.uppers)) }
+
+func (f *box) bounds(i int) (lower, upper float64) {
+	return f.lowers[min(i, len(f.lowers)-1)], f.uppers[min(i, len(f.uppers)-1)]
+}
+
+func (f *box) Prox(dst, v []float64, _ float64) float64 {
+	if f.distinct() == 1 {
+		linalg.Clamp(dst, v, f.lowers[0], f.uppers[0])
+		return 0
+	}
+	for i, x := range v {
+		lower, upper := f.bounds(i)
+		dst[i] = min(max(x, lower), upper)
+	}
+	return 0
+}
+
+func (f *box) Derivative(dst, v []float64, _ float64) {
+	if lower, upper := f.bounds(0); f.distinct() == 1 {
+		for i, x := range v {
+			dst[i] = indicator(x > lower) * indicator(x < upper)
+		}
+		return
+	}
+	for i, x := range v {
+		lower, upper := f.bounds(i)
+		dst[i] = indicator(x > lower) * indicator(x < upper)
+	}
+}
+
+func (f *box) Support(v []float64) float64 {
+	var sum float64
+	for i, x := range v {
+		corner, upper := f.bounds(i)
+		if x > 0 {
+			corner = upper
+		}
+		if finite(corner) {
+			sum += x * corner
+		} else {
+			v[i] = 0
+		}
+	}
+	return sum
+}
+
+func (f *box) Recession(d []float64) float64 {
+	for i, x := range d {
+		if lower, upper := f.bounds(i); x < 0 && finite(lower) || x > 0 && finite(upper) {
+			d[i] = 0
+		}
+	}
+	return 0
+}
+
+// Scales takes the geometric mean of the bounds, so that a few huge ones, meant
+// as no bound at all, do not set the size.
+func (f *box) Scales() units.Scales {
+	var logs, count float64
+	for i := range f.distinct() {
+		lower, upper := f.bounds(i)
+		for _, bound := range [2]float64{lower, upper} {
+			if bound != 0 && finite(bound) {
+				logs += math.Log(math.Abs(bound))
+				count++
+			}
+		}
+	}
+	if count == 0 {
+		return units.Scales{}
+	}
+	return units.Scales{Size: math.Exp(logs/count) * rootLen(f.shape)}
+}

@@ -1,0 +1,55 @@
+package dataio_test
+
+import (
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/files/dataio"
+)
+
+// fuzzFrom requires of any input an input error or a well-formed matrix.
+func fuzzFrom(f *testing.F, seeds ...string) {
+	for _, seed := range seeds {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		file, err := dataio.Parse("f", data, dataio.Options{})
+		if err != nil {
+			wantRefusal(t, err, "f: ")
+			return
+		}
+		for _, request := range [][]string{{""}, {"A"}, {"S"}, {"obj.X"}, {"y"}, {"", "last"}} {
+			m, taken, err := file.Split(request[0], request[1:]...)
+			if err != nil {
+				wantRefusal(t, err, "f: ")
+				continue
+			}
+			for _, m := range append(taken, m) {
+				if _, err := array.Raw(m.Array()); err != nil {
+					t.Fatalf("%v: %v", m, err)
+				}
+				if err := m.CheckFinite(); err != nil {
+					wantRefusal(t, err, "f: ")
+				}
+			}
+		}
+	})
+}
+
+func FuzzNpy(f *testing.F)  { fuzzFrom(f, sampleFile(f, "small.npy"), npyFile([]int64{2}, 1, 2)) }
+func FuzzNpz(f *testing.F)  { fuzzFrom(f, sampleFile(f, "small.npz"), sampleFile(f, "sparse.npz")) }
+func FuzzMat4(f *testing.F) { fuzzFrom(f, sampleFile(f, "v4.mat")) }
+func FuzzMat5(f *testing.F) { fuzzFrom(f, sampleFile(f, "v6.mat"), sampleFile(f, "v7.mat")) }
+
+func FuzzTable(f *testing.F) { fuzzFrom(f, slices.Sorted(maps.Values(tableForms))...) }
+
+func FuzzLIBSVM(f *testing.F) { fuzzFrom(f, "+1 1:1 3:0.5 # c\n-1 qid:1 2:5 0:1\n") }
+
+func FuzzMatrixMarket(f *testing.F) {
+	fuzzFrom(f,
+		"%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n1 1 1.5\n3 2 -2\n",
+		"%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 3\n",
+		"%%MatrixMarket matrix array integer skew-symmetric\n3 3\n1\n2\n3\n")
+}

@@ -1,0 +1,251 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"go.uber.org/zap"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/service/checkpoint"
+	"github.com/padmm/padmm/internal/solve"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const (
+	// maxLosses is how many workers a job may lose with no checkpoint in between.
+	// More than that, and it is the job that kills them.
+	maxLosses = 20
+	// salvageBytes is the largest job that a coordinator with workers takes into
+	// its own memory, to turn a checkpoint into a result.
+	salvageBytes = 1 << 30
+)
+
+// A runner takes one job from the queue to its end, or to the coordinator's.
+type runner struct {
+	*Coordinator
+	job  *job
+	slot int
+	// ctx ends when the solve is to be given up, and stopping when it is to end
+	// after its iteration.
+	ctx, stopping context.Context
+
+	task        *pb.Task
+	checkpoints *checkpoint.Folder
+	losses      int
+	troubled    bool // the record's message tells of a full disk
+}
+
+func (r *runner) run() {
+	result, err := r.solve()
+	r.task = nil
+	if err == nil && r.isFinal(result) {
+		if err = r.finish(result); err == nil {
+			return
+		}
+	}
+	switch {
+	case errors.Is(context.Cause(r.ctx), errAbandoned):
+		r.fail(errAbandoned)
+	case r.closing.Err() != nil:
+		r.job.log.Info("suspended")
+	default:
+		r.fail(err)
+	}
+}
+
+// isFinal is false for the result of a solve that only Close has stopped.
+func (r *runner) isFinal(result *pb.Result) bool {
+	return result.GetSummary().GetStatus() != pb.Status_STATUS_CANCELLED ||
+		r.job.describe().GetCancelRequested() || r.stopping.Err() == nil
+}
+
+func (r *runner) solve() (_ *pb.Result, err error) {
+	defer contain(r.job.log, &err)
+	if err := r.begin(); err != nil {
+		return nil, err
+	}
+	for r.stopping.Err() == nil {
+		switch result, err := r.attempt(); {
+		case errors.Is(err, errWaited):
+		case !errors.Is(err, fault.ErrLost):
+			return result, err
+		default:
+			if err := r.lost(err); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return r.salvage()
+}
+
+// begin marks the job as running before it touches the task, so that a crash in
+// anything that follows is counted.
+func (r *runner) begin() (err error) {
+	if err := r.ctx.Err(); err != nil {
+		return err
+	}
+	if crashes := r.job.describe().GetCrashes(); int(crashes) >= r.config.Crashes {
+		return status.Errorf(codes.Aborted, "the coordinator died %d times under this job with no progress in between (--max-crashes); it may need more memory than the machine has", crashes)
+	}
+	r.enter(pb.JobState_JOB_STATE_RUNNING, "")
+	r.job.log.Info("started", zap.Int("slot", r.slot))
+	r.task = &pb.Task{}
+	if err := r.store.read(r.job.id, taskFile, r.task); err != nil {
+		return err
+	}
+	r.checkpoints, err = checkpoint.New(r.config.Disk, r.store.checkpoints(r.job.id), r.task)
+	return err
+}
+
+func (r *runner) enter(state pb.JobState, message string) {
+	message = clip(message)
+	if now := r.job.describe(); now.GetState() == state && now.GetMessage() == message {
+		return
+	}
+	if state == pb.JobState_JOB_STATE_WAITING {
+		r.job.log.Warn(message)
+	}
+	_ = r.note(r.job, func(record *pb.Job) { record.State, record.Message = state, message })
+}
+
+func (r *runner) newestCheckpoint() (*pb.Checkpoint, error) {
+	return r.checkpoints.Load(func(err error) { r.job.log.Warn("passing over a checkpoint", zap.Error(err)) })
+}
+
+func (r *runner) attempt() (*pb.Result, error) {
+	resume, err := r.newestCheckpoint()
+	if err != nil {
+		return nil, err
+	}
+	if resume != nil {
+		r.job.log.Info("resuming", zap.Int64("iteration", resume.GetState().GetIteration()))
+	}
+	config := solve.Config{
+		Stop: r.stopping.Done(), Progress: r.progress, Timing: r.metrics.slots[r.slot].setTiming,
+		Resume: resume, Save: r.save, SaveEvery: r.config.CheckpointEvery,
+	}
+	if r.config.Site != nil {
+		config.Site = r
+	}
+	return r.config.Run(r.ctx, r.task, config)
+}
+
+// errWaited ends an attempt that had to wait for workers. The wait would count
+// against its time limit, so a new attempt takes its place.
+var errWaited = errors.New("waited for workers")
+
+// Open implements blocks.Site, by waiting for the workers.
+func (r *runner) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, error) {
+	site := r.config.Site(r.job.id, int(r.job.describe().GetRecoveries()))
+	team, err := site.Open(ctx, setups)
+	if !errors.Is(err, fault.ErrLost) {
+		return team, err
+	}
+	for errors.Is(err, fault.ErrLost) {
+		r.enter(pb.JobState_JOB_STATE_WAITING, "waiting for a worker: "+err.Error())
+		if !r.pause(r.stopping) {
+			return nil, errWaited
+		}
+		team, err = site.Open(ctx, setups)
+	}
+	if err != nil {
+		return nil, err
+	}
+	_ = team.Close() // a worker that fails now is found by the next attempt
+	r.enter(pb.JobState_JOB_STATE_RUNNING, "")
+	return nil, errWaited
+}
+
+// pause waits before another try, and reports whether there is to be one.
+func (r *runner) pause(ctx context.Context) bool {
+	select {
+	case <-time.After(r.config.Retry):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func (r *runner) lost(cause error) error {
+	if r.losses++; r.losses > maxLosses {
+		return status.Errorf(codes.Aborted, "lost a worker %d times with no progress in between; the job may need more memory than they have: %v", r.losses, cause)
+	}
+	r.job.log.Warn("lost a worker", zap.Error(cause))
+	r.metrics.recoveries.WithLabelValues("worker_lost").Inc()
+	_ = r.note(r.job, func(record *pb.Job) { record.Recoveries++ })
+	if r.losses > 1 {
+		r.pause(r.stopping)
+	}
+	return nil
+}
+
+func (r *runner) progress(progress *pb.Progress) {
+	r.job.update(func(record *pb.Job) {
+		if record.Progress == nil {
+			record.Progress = &pb.Progress{}
+		}
+		record.Progress.Reset()
+		proto.Merge(record.Progress, progress)
+	})
+	r.metrics.iterations.Inc()
+	r.metrics.slots[r.slot].setProgress(progress)
+}
+
+// save never ends a solve: without checkpoints it is only slower to recover.
+func (r *runner) save(checkpoint *pb.Checkpoint) error {
+	start := time.Now()
+	if err := r.checkpoints.Save(checkpoint); err != nil {
+		r.diskFailed(r.job.log, "a checkpoint", err)
+		r.troubled = true
+		r.job.update(func(record *pb.Job) { record.Message = clip("running without checkpoints: " + err.Error()) })
+	} else {
+		r.metrics.checkpoints.Observe(time.Since(start).Seconds())
+		r.metrics.bytes.WithLabelValues("checkpoint").Add(float64(proto.Size(checkpoint)))
+		r.progressed()
+	}
+	return nil
+}
+
+func (r *runner) progressed() {
+	if r.troubled || r.job.describe().GetCrashes() > 0 {
+		_ = r.note(r.job, func(record *pb.Job) { record.Crashes, record.Message = 0, "" })
+	}
+	r.losses, r.troubled = 0, false
+}
+
+// salvage makes the result of a job that was cancelled while it had no blocks to
+// ask for their iterate.
+func (r *runner) salvage() (*pb.Result, error) {
+	if err := errors.Join(r.ctx.Err(), r.closing.Err()); err != nil {
+		return nil, err
+	}
+	saved, err := r.newestCheckpoint()
+	if err != nil {
+		return nil, err
+	}
+	unknown := math.NaN() // a residual of 0 would claim a solution
+	summary := &pb.Summary{
+		Status: pb.Status_STATUS_CANCELLED, Message: "cancelled before any iterate was stored",
+		Objective: unknown, PrimalResidual: unknown, DualResidual: unknown, KktResidual: unknown,
+	}
+	if saved == nil {
+		return &pb.Result{Summary: summary}, nil
+	}
+	if r.config.Site == nil || r.job.bytes <= salvageBytes {
+		result, err := r.config.Run(r.ctx, r.task, solve.Config{Stop: r.stopping.Done(), Resume: saved})
+		if err == nil {
+			return result, nil
+		}
+		r.job.log.Warn("cannot make the iterate without workers", zap.Error(err))
+	}
+	summary.Iterations, summary.Seconds = saved.GetState().GetIteration(), saved.GetSeconds()
+	summary.Message = "cancelled without workers: the result holds only the state of the last checkpoint, for a warm start"
+	return &pb.Result{Summary: summary, State: saved.GetState(), History: saved.GetHistory()}, nil
+}

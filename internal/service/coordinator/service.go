@@ -1,0 +1,174 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/padmm/padmm/internal/service/durable"
+	"github.com/padmm/padmm/internal/service/transport"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const (
+	defaultPage = 100
+	maxPage     = 500
+	watchEvery  = 100 * time.Millisecond
+)
+
+var (
+	errClosing   = status.Error(codes.Unavailable, "the coordinator is stopping")
+	errAbandoned = status.Error(codes.Aborted, "the job was deleted before it ended")
+)
+
+func toStatus(err error) *status.Status {
+	if errors.Is(err, durable.ErrDamaged) {
+		return status.New(codes.DataLoss, clip(err.Error()))
+	}
+	s := status.Convert(transport.Status(err))
+	return status.New(s.Code(), clip(s.Message()))
+}
+
+func (c *Coordinator) find(id string) (*job, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch j := c.jobs[id]; {
+	case j != nil:
+		return j, nil
+	case id == "":
+		return nil, status.Error(codes.InvalidArgument, "the request needs the id of a job")
+	}
+	return nil, status.Errorf(codes.NotFound, "there is no job %.64q", id)
+}
+
+// await returns nil once a job has ended.
+func (c *Coordinator) await(ctx context.Context, j *job) error {
+	select {
+	case <-j.ended:
+		return nil
+	case <-c.closing.Done():
+		return errClosing
+	case <-ctx.Done():
+		return status.FromContextError(ctx.Err()).Err()
+	}
+}
+
+// Get implements pb.SolverServer.
+func (c *Coordinator) Get(_ context.Context, request *pb.GetRequest) (*pb.GetResponse, error) {
+	j, err := c.find(request.GetId())
+	if err != nil {
+		return nil, err
+	}
+	return &pb.GetResponse{Job: j.describe()}, nil
+}
+
+// List implements pb.SolverServer. A page token is the creation time of the last
+// job shown, so jobs that come or go between pages shift nothing.
+func (c *Coordinator) List(_ context.Context, request *pb.ListRequest) (*pb.ListResponse, error) {
+	if request.GetPageSize() < 0 {
+		return nil, status.Errorf(codes.InvalidArgument, "page_size is %d; it cannot be negative", request.GetPageSize())
+	}
+	before := int64(math.MaxInt64)
+	if token := request.GetPageToken(); token != "" {
+		var err error
+		if before, err = strconv.ParseInt(token, 10, 64); err != nil {
+			return nil, status.Errorf(codes.InvalidArgument, "page_token %.64q is not a next_page_token of this service", token)
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	end := c.olderThan(before)
+	start := max(0, end-min(cmp.Or(int(request.GetPageSize()), defaultPage), maxPage))
+	response := &pb.ListResponse{}
+	for _, j := range slices.Backward(c.order[start:end]) {
+		response.Jobs = append(response.Jobs, j.describe())
+	}
+	if start > 0 {
+		response.NextPageToken = strconv.FormatInt(c.order[start].created, 10)
+	}
+	return response, nil
+}
+
+// Watch implements pb.SolverServer. It samples the record, so that the solve
+// neither waits for its watchers nor queues anything for them.
+func (c *Coordinator) Watch(request *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
+	j, err := c.find(request.GetId())
+	if err != nil {
+		return err
+	}
+	tick := time.NewTicker(watchEvery)
+	defer tick.Stop()
+	var seen uint64
+	for {
+		var record *pb.Job
+		if record, seen = j.describeAfter(seen); record != nil {
+			if err := stream.Send(&pb.WatchResponse{Job: record}); err != nil || hasEnded(record) {
+				return err
+			}
+		}
+		select {
+		case <-tick.C:
+		case <-j.ended:
+		case <-c.closing.Done():
+			return errClosing
+		case <-stream.Context().Done():
+			return status.FromContextError(stream.Context().Err()).Err()
+		}
+	}
+}
+
+// Cancel implements pb.SolverServer.
+func (c *Coordinator) Cancel(ctx context.Context, request *pb.CancelRequest) (*pb.CancelResponse, error) {
+	j, err := c.find(request.GetId())
+	if err != nil {
+		return nil, err
+	}
+	if c.closing.Err() != nil {
+		return nil, errClosing
+	}
+	// A full disk must not keep a job running. The answer waits for the job's
+	// last record in any case.
+	_ = c.note(j, func(record *pb.Job) { record.CancelRequested = true })
+	if err := c.end(ctx, j, nil); err != nil {
+		return nil, err
+	}
+	return &pb.CancelResponse{Job: j.describe()}, nil
+}
+
+// end interrupts a job and waits for it.
+func (c *Coordinator) end(ctx context.Context, j *job, cause error) error {
+	c.mu.Lock()
+	c.interrupt(j, cause)
+	c.mu.Unlock()
+	return c.await(ctx, j)
+}
+
+// Delete implements pb.SolverServer.
+func (c *Coordinator) Delete(ctx context.Context, request *pb.DeleteRequest) (*pb.DeleteResponse, error) {
+	j, err := c.find(request.GetId())
+	if err != nil {
+		return nil, err
+	}
+	if !hasEnded(j.describe()) && !request.GetForce() {
+		return nil, status.Errorf(codes.FailedPrecondition, "job %s has not ended; cancel it first, or force the deletion", j.id)
+	}
+	if err := c.end(ctx, j, errAbandoned); err != nil {
+		return nil, err
+	}
+	if err := c.store.remove(j.id); err != nil {
+		return nil, toStatus(err).Err()
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.forget(j)
+	j.log.Info("deleted")
+	return &pb.DeleteResponse{}, nil
+}

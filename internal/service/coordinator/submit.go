@@ -1,0 +1,231 @@
+package coordinator
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"go.uber.org/zap"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/service/daemon"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const maxRequestID = 128
+
+// Submit implements pb.SolverServer.
+func (c *Coordinator) Submit(ctx context.Context, request *pb.SubmitRequest) (*pb.SubmitResponse, error) {
+	if err := c.screen(request.GetRequestId(), int64(proto.Size(request.GetTask()))); err != nil {
+		return nil, c.refuse(err)
+	}
+	j, err := c.admit(request.GetRequestId(), request.GetTask(), nil)
+	if err != nil {
+		return nil, c.refuse(err)
+	}
+	if request.GetWait() {
+		if err := c.await(ctx, j); err != nil {
+			return nil, err
+		}
+	}
+	return &pb.SubmitResponse{Job: j.describe()}, nil
+}
+
+// Upload implements pb.SolverServer.
+func (c *Coordinator) Upload(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) error {
+	select {
+	case c.uploads <- struct{}{}:
+		defer func() { <-c.uploads }()
+	default:
+		return c.refuse(fault.Limitf("%d uploads are in progress, which is the limit (--max-uploads); try again shortly", c.config.Uploads))
+	}
+	requestID, data, err := c.receive(stream)
+	if err != nil {
+		return c.refuse(err)
+	}
+	task := &pb.Task{}
+	if err := proto.Unmarshal(data, task); err != nil {
+		return c.refuse(fault.Inputf("the chunks are not a serialized padmm.v1.Task: %w", err))
+	}
+	j, err := c.admit(requestID, task, data)
+	if err != nil {
+		return c.refuse(err)
+	}
+	return stream.SendAndClose(&pb.UploadResponse{Job: j.describe()})
+}
+
+func (c *Coordinator) receive(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) (requestID string, data []byte, err error) {
+	first, err := c.nextChunk(stream)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return "", nil, err
+	}
+	size := first.GetSize()
+	if size <= 0 {
+		return "", nil, fault.Inputf("the first message must give the size of the serialized task; found %d", size)
+	}
+	if err := c.screen(first.GetRequestId(), size); err != nil {
+		return "", nil, err
+	}
+	data = make([]byte, 0, size)
+	for message := first; err == nil; message, err = c.nextChunk(stream) {
+		if len(data)+len(message.GetChunk()) > cap(data) {
+			return "", nil, fault.Inputf("the chunks hold more than the %d bytes announced", size)
+		}
+		data = append(data, message.GetChunk()...)
+	}
+	switch {
+	case !errors.Is(err, io.EOF):
+		return "", nil, err
+	case len(data) < cap(data):
+		return "", nil, fault.Inputf("the upload ended after %d of the %d bytes announced", len(data), size)
+	}
+	return first.GetRequestId(), data, nil
+}
+
+// nextChunk is Recv with a limit on the wait. After that limit Recv is ended by
+// the return of the handler.
+func (c *Coordinator) nextChunk(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) (*pb.UploadRequest, error) {
+	var message *pb.UploadRequest
+	received := make(chan error, 1)
+	go func() {
+		var err error
+		message, err = stream.Recv()
+		received <- err
+	}()
+	select {
+	case err := <-received:
+		return message, err
+	case <-c.closing.Done():
+		return nil, errClosing
+	case <-time.After(c.config.UploadIdle):
+		return nil, status.Errorf(codes.DeadlineExceeded, "no chunk came for %v", c.config.UploadIdle)
+	}
+}
+
+// screen refuses what can be refused without the task.
+func (c *Coordinator) screen(requestID string, size int64) error {
+	switch {
+	case len(requestID) > maxRequestID:
+		return fault.Inputf("request_id has %d bytes; the most is %d", len(requestID), maxRequestID)
+	case size > c.config.UploadBytes:
+		return fault.Limitf("the task has %v; the limit is %v (--max-upload)", daemon.Size(size), daemon.Size(c.config.UploadBytes))
+	}
+	_, err := c.place(requestID)
+	return err
+}
+
+// place returns the job that has a request id, or else an error unless the queue
+// has room for a new one.
+func (c *Coordinator) place(requestID string) (*job, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch earlier := c.requests[requestID]; {
+	case c.closing.Err() != nil:
+		return nil, errClosing
+	case earlier != nil:
+		return earlier, nil
+	case len(c.queue) >= c.config.Queue:
+		return nil, fault.Limitf("%d jobs are queued and the limit is %d (--max-queue); try again later", len(c.queue), c.config.Queue)
+	}
+	return nil, nil
+}
+
+// repeated is place for a known task.
+func (c *Coordinator) repeated(record *pb.Job) (*job, error) {
+	earlier, err := c.place(record.GetRequestId())
+	if earlier != nil && !bytes.Equal(earlier.describe().GetTaskDigest(), record.GetTaskDigest()) {
+		return nil, status.Errorf(codes.AlreadyExists, "request_id %q belongs to job %s, which has another task", record.GetRequestId(), earlier.id)
+	}
+	return earlier, err
+}
+
+// admit returns the job for a task once it is on disk. It may overwrite scratch.
+func (c *Coordinator) admit(requestID string, task *pb.Task, scratch []byte) (*job, error) {
+	data, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend(scratch[:0], task)
+	if err != nil {
+		return nil, err
+	}
+	digest := sha256.Sum256(data)
+	record := &pb.Job{Id: newID(), RequestId: requestID, Kind: kind(task), State: pb.JobState_JOB_STATE_QUEUED, TaskDigest: digest[:]}
+	if earlier, err := c.repeated(record); earlier != nil || err != nil {
+		return earlier, err
+	}
+	estimate, err := c.check(task)
+	if err != nil {
+		return nil, err
+	}
+	record.EstimatedBytes = estimate.Bytes
+	defer c.store.unstage(record.GetId())
+	if err := c.store.stage(record.GetId(), data); err != nil {
+		return nil, c.notStored(err)
+	}
+	c.metrics.bytes.WithLabelValues("task").Add(float64(len(data)))
+	return c.enqueue(record)
+}
+
+func (c *Coordinator) enqueue(record *pb.Job) (*job, error) {
+	c.admitting.Lock()
+	defer c.admitting.Unlock()
+	if earlier, err := c.repeated(record); earlier != nil || err != nil {
+		return earlier, err
+	}
+	record.CreateTime = c.nextCreateTime()
+	if err := c.store.commit(record); err != nil {
+		return nil, c.notStored(err)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	j := c.add(record)
+	j.log.Info("queued", zap.String("kind", record.GetKind()), zap.Int64("estimated_bytes", j.bytes))
+	c.schedule()
+	return j, nil
+}
+
+// nextCreateTime keeps the jobs in order even if the clock is set back.
+func (c *Coordinator) nextCreateTime() *timestamppb.Timestamp {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := time.Now().UnixNano()
+	if len(c.order) > 0 {
+		now = max(now, c.order[len(c.order)-1].created+1)
+	}
+	return timestamppb.New(time.Unix(0, now))
+}
+
+func (c *Coordinator) notStored(err error) error {
+	c.diskFailed(c.config.Log, "a new job", err)
+	return fault.Limitf("the coordinator cannot store the job: %w; if its disk is full, delete jobs that have ended", err)
+}
+
+func kind(task *pb.Task) string {
+	switch {
+	case task.GetModel() != nil:
+		return task.GetModel().GetName()
+	case task.GetProgram() != nil:
+		return "program"
+	}
+	return "problem"
+}
+
+func (c *Coordinator) refuse(err error) error {
+	refusal := toStatus(err)
+	c.metrics.refusals.WithLabelValues(refusal.Code().String()).Inc()
+	return refusal.Err()
+}
+
+// contain, when deferred, turns a panic into an error.
+func contain(log *zap.Logger, err *error) {
+	if cause := recover(); cause != nil {
+		log.Error("panic", zap.Any("cause", cause), zap.Stack("stack"))
+		*err = fmt.Errorf("panic in the solver, which is a bug in padmm: %v", cause)
+	}
+}

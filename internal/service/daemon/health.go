@@ -1,0 +1,53 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/health/grpc_health_v1"
+
+	"github.com/padmm/padmm/internal/service/transport"
+)
+
+const healthTimeout = 4 * time.Second
+
+// CheckHealth asks the server that runs with config whether it is serving. Of
+// the credentials it needs only the authority.
+func CheckHealth(ctx context.Context, config Config) error {
+	host, port, err := transport.SplitAddress(config.Listen)
+	if err != nil {
+		return err
+	}
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	security := insecure.NewCredentials()
+	if config.TLSDir != "" {
+		tlsConfig, err := transport.ClientTLS(config.Role, config.TLSDir)
+		if err != nil {
+			return err
+		}
+		security = credentials.NewTLS(tlsConfig)
+	}
+	address := net.JoinHostPort(host, port)
+	conn, err := grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(security), grpc.WithNoProxy())
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	ctx, cancel := context.WithTimeout(ctx, healthTimeout)
+	defer cancel()
+	answer, err := grpc_health_v1.NewHealthClient(conn).Check(ctx, &grpc_health_v1.HealthCheckRequest{})
+	if err != nil {
+		return fmt.Errorf("%s is not healthy: %s", address, transport.Describe(err))
+	}
+	if answer.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING {
+		return fmt.Errorf("%s is not healthy: %v", address, answer.GetStatus())
+	}
+	return nil
+}

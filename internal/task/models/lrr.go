@@ -1,0 +1,84 @@
+package models
+
+import (
+	"context"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+var lrrModel = Model{
+	Name:       "lrr",
+	Summary:    "low-rank representation: subspace clustering that tolerates corrupted samples",
+	Parameters: []string{"lambda", "clusters", "labels"},
+	size:       lrrSize,
+	build:      newLRR,
+}
+
+// lrr is
+//
+//	minimise |Z|_* + lambda sum_j |E_j|  subject to  X Z + E = X.
+//
+// With X = U S V', projecting Z on the span of V changes no product X Z and
+// raises no singular value. So Z = V Z~ and E = U S W lose nothing, and leave
+//
+//	minimise |Z~|_* + lambda sum_j |S W_j|  subject to  Z~ + W = V',
+//
+// which has two exact proxes and none of the ill-conditioning of X in its
+// constraint. The multiplier of the first form is U S^-1 times that of this one.
+type lrr struct {
+	representation
+	basis
+}
+
+func lrrSize(spec *pb.Model) (int, int64, error) {
+	n, d, err := representationShape(spec)
+	if err != nil {
+		return 0, 0, err
+	}
+	entries, err := count(spec, arraysOf{3, min(d, n), n}, arraysOf{1, d, n}, arraysOf{1, n, n})
+	return 2, entries, err
+}
+
+func newLRR(spec *pb.Model) (formulation.Formulation, error) {
+	r, err := newRepresentation(spec, 0.1)
+	if err != nil {
+		return nil, err
+	}
+	b, err := newBasis(r.x)
+	if err != nil {
+		return nil, err
+	}
+	columns := &pb.GroupL2{Weight: &r.lambda, By: "columns", Scales: array.FromVector(b.s)}
+	r.problem = &pb.Problem{
+		Blocks: []*pb.Block{
+			block("Z", shapeOf(b.vt), nuclearNorm()),
+			block("E", shapeOf(b.vt), &pb.Prox{Kind: &pb.Prox_GroupL2{GroupL2: columns}}),
+		},
+		Constraints: sumsTo("Z", "E", b.vt),
+	}
+	return &lrr{r, b}, nil
+}
+
+func (m *lrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
+	user, err := m.start(blocks, shapes{}, duals, shapes{})
+	p := emptyPoint()
+	carry(p.Blocks, "Z", user.Blocks, "Z", func(z linalg.Dense) linalg.Dense { return product(m.vt, z) })
+	carry(p.Blocks, "E", user.Blocks, "E", func(e linalg.Dense) linalg.Dense { return rowsTimes(m.s, -1, product(m.ut, e)) })
+	carry(p.Duals, fit, user.Duals, fit, func(y linalg.Dense) linalg.Dense { return rowsTimes(m.s, 1, product(m.ut, y)) })
+	return p, err
+}
+
+func (m *lrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
+	p, err := at.Point(ctx)
+	if err != nil {
+		return err
+	}
+	reduced, w, u := p.Blocks["Z"], p.Blocks["E"], m.ut.T()
+	best, err := settle(ctx, at, result.GetSummary(), values{"Z": reduced, "E": minus(m.vt, reduced)},
+		func() values { return values{"Z": minus(m.vt, w), "E": w} })
+	m.report(result, product(m.vt.T(), best["Z"]), product(u, rowsTimes(m.s, 1, w)), product(u, rowsTimes(m.s, -1, p.Duals[fit])))
+	return err
+}

@@ -1,0 +1,73 @@
+package models
+
+import (
+	"context"
+	"math"
+
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+var rpcaModel = Model{
+	Name:       "rpca",
+	Summary:    "robust PCA: split a matrix into a low-rank and a sparse part",
+	Parameters: []string{"lambda"},
+	size:       splitSize,
+	build:      newRPCA,
+}
+
+// rpca is
+//
+//	minimise |L|_* + lambda |S|_1  subject to  L + S = data.
+type rpca struct {
+	data             linalg.Dense
+	lambda           float64
+	samplesInColumns bool
+}
+
+// splitSize is the size of a model that writes its data as a sum of two blocks.
+func splitSize(spec *pb.Model) (int, int64, error) {
+	n, d, err := dataShape(spec)
+	if err != nil {
+		return 0, 0, err
+	}
+	entries, err := count(spec, arraysOf{3, n, d})
+	return 2, entries, err
+}
+
+func newRPCA(spec *pb.Model) (formulation.Formulation, error) {
+	data, err := dataAsGiven(spec)
+	if err != nil {
+		return nil, err
+	}
+	lambda := valueOr(spec.Lambda, 1/math.Sqrt(float64(max(data.Dims()))))
+	return &rpca{data.Dense(), lambda, spec.GetSamplesInColumns()}, nil
+}
+
+func (m *rpca) Problem() *pb.Problem {
+	shape := shapeOf(m.data)
+	return &pb.Problem{
+		Blocks:      []*pb.Block{block("S", shape, l1Norm(m.lambda)), block("L", shape, nuclearNorm())},
+		Constraints: sumsTo("L", "S", m.data),
+	}
+}
+
+func (m *rpca) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
+	shape := shapeOf(m.data)
+	return given(blocks, shapes{"L": shape, "S": shape}, duals, shapes{fit: shape})
+}
+
+func (m *rpca) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
+	p, err := at.Point(ctx)
+	if err != nil {
+		return err
+	}
+	l, s := p.Blocks["L"], p.Blocks["S"]
+	best, err := settle(ctx, at, result.GetSummary(), values{"L": l, "S": minus(m.data, l)},
+		func() values { return values{"L": minus(m.data, s), "S": s} })
+	result.Blocks = []*pb.NamedArray{named("L", best["L"]), named("S", s)}
+	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
+	result.Previews = previews(someSamples(m.data, m.samplesInColumns), someSamples(s, m.samplesInColumns))
+	return err
+}

@@ -1,0 +1,99 @@
+package problem
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/catalog/prox"
+	"github.com/padmm/padmm/internal/catalog/smooth"
+	"github.com/padmm/padmm/internal/consensus"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Plan is a problem ready to run: what the coordinator knows, and what each
+// block does.
+type Plan struct {
+	Layout consensus.Layout
+	Setups []*pb.BlockSetup
+}
+
+// Schedule says how a method arranges the blocks.
+type Schedule struct {
+	// If Gauss-Seidel order takes more than MaxRounds, the blocks are merged into
+	// MergedRounds.
+	MaxRounds, MergedRounds int
+	// CountCrowds makes up for merging by the number of blocks that share a round
+	// and a constraint, rather than by the norm of their joint operator.
+	CountCrowds bool
+	Policy      *pb.StepPolicy
+}
+
+// NewPlan checks a problem that has no couplings, and arranges its blocks.
+func NewPlan(p *pb.Problem, schedule Schedule) (*Plan, error) {
+	o, err := newOutline(p)
+	if err != nil {
+		return nil, err
+	}
+	plan := &Plan{}
+	for i, b := range p.GetBlocks() {
+		plan.Layout.Blocks = append(plan.Layout.Blocks, consensus.Block{Name: b.GetName(), Dims: b.GetShape(), Tie: -1})
+		plan.Setups = append(plan.Setups, &pb.BlockSetup{Index: int32(i), Block: b, Policy: schedule.Policy})
+	}
+	for c, constraint := range p.GetConstraints() {
+		if err := plan.addConstraint(o, c); err != nil {
+			return nil, fmt.Errorf("constraints[%d] (%q): %w", c, constraint.GetName(), err)
+		}
+	}
+	plan.Layout.Rounds = plan.assignRounds(schedule)
+	for i, setup := range plan.Setups {
+		block := &plan.Layout.Blocks[i]
+		block.Cost = cost(setup, o.shapes[i])
+		setup.Round, setup.Cost = int32(block.Round), block.Cost
+	}
+	return plan, plan.measureCrowds(o, schedule.CountCrowds)
+}
+
+func (p *Plan) addConstraint(o *outline, c int) error {
+	spec := o.problem.GetConstraints()[c]
+	constraint := consensus.Constraint{Name: spec.GetName(), Dims: o.constraints[c].dims}
+	if spec.GetRhs() != nil {
+		rhs, err := array.Entries(spec.GetRhs(), o.constraints[c].Shape)
+		if err != nil {
+			return fmt.Errorf("rhs: %w", err)
+		}
+		if slices.ContainsFunc(rhs, func(v float64) bool { return v != 0 }) {
+			constraint.RHS = rhs
+		}
+	}
+	p.Layout.Constraints = append(p.Layout.Constraints, constraint)
+	for _, term := range spec.GetTerms() {
+		i := o.index[term.GetBlock()]
+		block, setup := &p.Layout.Blocks[i], p.Setups[i]
+		if n := len(block.Constraints); n == 0 || block.Constraints[n-1] != c {
+			block.Constraints = append(block.Constraints, c)
+			setup.Links = append(setup.Links, &pb.BlockLink{Constraint: spec.GetName()})
+		}
+		link := setup.Links[len(setup.Links)-1]
+		link.Terms = append(link.Terms, term)
+		if block.Name == spec.GetName() && isHidden(block.Name, smoothCopy) {
+			block.Tie = c
+		}
+	}
+	return nil
+}
+
+// cost estimates the flops of one iteration. A pass over memory counts as ten an
+// entry, since that is what it takes in time.
+func cost(setup *pb.BlockSetup, shape array.Shape) float64 {
+	const passes, products, gradients = 20, 3, 2
+	sum := passes*10*float64(shape.Len()) + prox.Cost(setup.GetBlock().GetProx(), shape)
+	if spec := setup.GetBlock().GetSmooth(); spec != nil {
+		sum += gradients * smooth.Cost(spec, shape)
+	}
+	for _, link := range setup.GetLinks() {
+		sum += products * operator.Cost(link.GetTerms(), shape)
+	}
+	return sum
+}

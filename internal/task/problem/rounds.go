@@ -1,0 +1,164 @@
+package problem
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// assignRounds colours the blocks so that no two of a round share a constraint,
+// which gives exactly the Gauss-Seidel result, and returns the number of rounds.
+// Blocks with exact steps choose first: in the first round they need no state.
+func (p *Plan) assignRounds(schedule Schedule) int {
+	var order []int
+	for _, exact := range []bool{true, false} {
+		for i, setup := range p.Setups {
+			if mayBeExact(setup) == exact {
+				order = append(order, i)
+			}
+		}
+	}
+	if rounds := p.colour(order, schedule.MaxRounds); rounds <= schedule.MaxRounds {
+		return rounds
+	}
+	return p.merge(order, schedule.MergedRounds)
+}
+
+func mayBeExact(setup *pb.BlockSetup) bool {
+	if setup.GetBlock().GetProx() == nil && setup.GetPolicy().GetExactSolves() {
+		return true
+	}
+	return setup.GetBlock().GetSmooth() == nil && !slices.ContainsFunc(setup.GetLinks(), func(l *pb.BlockLink) bool { return !onlyScales(l.GetTerms()) })
+}
+
+func onlyScales(terms []*pb.Term) bool {
+	return !slices.ContainsFunc(terms, func(t *pb.Term) bool {
+		return t.GetLeft() != nil || t.GetRight() != nil || t.GetDiagonal() != nil || t.GetDifference() != nil
+	})
+}
+
+// seat is a constraint in a round.
+type seat struct{ constraint, round int }
+
+// colour gives each block the first round that is free in all its constraints. It
+// gives up when that takes more than limit rounds.
+func (p *Plan) colour(order []int, limit int) (rounds int) {
+	taken := make(map[seat]bool)
+	firstFree := make([]int, len(p.Layout.Constraints))
+	for _, i := range order {
+		block := &p.Layout.Blocks[i]
+		for _, c := range block.Constraints {
+			block.Round = max(block.Round, firstFree[c])
+		}
+		for slices.ContainsFunc(block.Constraints, func(c int) bool { return taken[seat{c, block.Round}] }) {
+			block.Round++
+		}
+		if rounds = max(rounds, block.Round+1); rounds > limit {
+			break
+		}
+		for _, c := range block.Constraints {
+			taken[seat{c, block.Round}] = true
+			for taken[seat{c, firstFree[c]}] {
+				firstFree[c]++
+			}
+		}
+	}
+	return rounds
+}
+
+// merge gives each block the round in which it meets the smallest share of its
+// constraints' other blocks, so that small constraints stay uncrowded.
+func (p *Plan) merge(order []int, limit int) (rounds int) {
+	sizes := make([]float64, len(p.Layout.Constraints))
+	for _, block := range p.Layout.Blocks {
+		for _, c := range block.Constraints {
+			sizes[c]++
+		}
+	}
+	seated := make(map[seat]float64)
+	for _, i := range order {
+		block, least := &p.Layout.Blocks[i], math.Inf(1)
+		for round := range limit {
+			var share float64
+			for _, c := range block.Constraints {
+				share += seated[seat{c, round}] / sizes[c]
+			}
+			if share < least {
+				block.Round, least = round, share
+			}
+		}
+		for _, c := range block.Constraints {
+			seated[seat{c, block.Round}]++
+		}
+		rounds = max(rounds, block.Round+1)
+	}
+	return rounds
+}
+
+// crowd is the links that share a seat, with the blocks that they belong to.
+type crowd struct {
+	blocks []int
+	links  []*pb.BlockLink
+}
+
+// measureCrowds sets the crowding of links that share a seat to a kappa with
+// |sum A_i d_i|^2 <= kappa sum |A_i|^2 |d_i|^2. Their number always serves.
+func (p *Plan) measureCrowds(o *outline, count bool) error {
+	var seats []seat
+	crowds := make(map[seat]*crowd)
+	for i, block := range p.Layout.Blocks {
+		for k, c := range block.Constraints {
+			at := seat{c, block.Round}
+			if crowds[at] == nil {
+				seats, crowds[at] = append(seats, at), &crowd{}
+			}
+			crowds[at].blocks, crowds[at].links = append(crowds[at].blocks, i), append(crowds[at].links, p.Setups[i].GetLinks()[k])
+		}
+	}
+	for _, at := range seats {
+		crowd := crowds[at]
+		if len(crowd.links) == 1 {
+			continue
+		}
+		crowding := float64(len(crowd.links))
+		if !count && slices.ContainsFunc(crowd.links, func(l *pb.BlockLink) bool { return !onlyScales(l.GetTerms()) }) {
+			joint, err := crowd.jointNormSq(o, at.constraint)
+			if err != nil {
+				return err
+			}
+			crowding = min(crowding, max(joint, 1))
+		}
+		for _, link := range crowd.links {
+			link.Crowding = crowding
+		}
+	}
+	return nil
+}
+
+// jointNormSq returns the largest eigenvalue of sum A_i A_i' / |A_i|^2.
+func (c *crowd) jointNormSq(o *outline, constraint int) (float64, error) {
+	operators := make([]operator.Operator, len(c.links))
+	largest := 0
+	for k, link := range c.links {
+		var err error
+		if operators[k], err = operator.New(link.GetTerms(), o.shapes[c.blocks[k]]); err != nil {
+			return 0, fmt.Errorf("block %q: in constraint %q: %w", link.GetTerms()[0].GetBlock(), link.GetConstraint(), err)
+		}
+		largest = max(largest, o.shapes[c.blocks[k]].Len())
+	}
+	scratch := make([]float64, largest)
+	return operator.NormSqOf(o.constraints[constraint].Len(), func(dst, y []float64) {
+		linalg.Scale(dst, 0, dst)
+		for k, op := range operators {
+			if sq := op.NormSq(); sq > 0 {
+				x := scratch[:o.shapes[c.blocks[k]].Len()]
+				op.Adjoint(x, 1/sq, y, 0)
+				op.Apply(dst, 1, x, 1)
+			}
+		}
+	}), nil
+}

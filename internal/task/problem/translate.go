@@ -1,0 +1,169 @@
+package problem
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/operator"
+	"github.com/padmm/padmm/internal/catalog/smooth"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Finish implements formulation.Formulation. The objective is taken at the
+// user's blocks, not at their twins.
+func (l *Lifted) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
+	point, err := at.Point(ctx)
+	if err != nil {
+		return err
+	}
+	result.Blocks, result.Duals = l.userBlocks(point), l.userDuals(point)
+	if err := l.deriveBlocks(point); err != nil {
+		return err
+	}
+	result.Summary.Objective, err = at.Value(ctx, point.Blocks)
+	return err
+}
+
+// Certificate returns the user's part of a direction, scaled to unit length.
+func (l *Lifted) Certificate(direction formulation.Point) []*pb.NamedArray {
+	arrays := append(l.userBlocks(direction), l.userDuals(direction)...)
+	var sq float64
+	for _, a := range arrays {
+		v := array.Floats(a.GetArray().GetData())
+		sq += linalg.Dot(v, v)
+	}
+	for _, a := range arrays {
+		v := array.Floats(a.GetArray().GetData())
+		linalg.Scale(v, 1/math.Sqrt(sq), v)
+	}
+	return arrays
+}
+
+func (l *Lifted) userBlocks(at formulation.Point) (arrays []*pb.NamedArray) {
+	for _, b := range l.user.problem.GetBlocks() {
+		if x, ok := at.Blocks[b.GetName()]; ok {
+			arrays = append(arrays, &pb.NamedArray{Name: b.GetName(), Array: array.FromData(b.GetShape(), x.Data)})
+		}
+	}
+	return arrays
+}
+
+func (l *Lifted) userDuals(at formulation.Point) (arrays []*pb.NamedArray) {
+	for c, constraint := range l.user.problem.GetConstraints() {
+		if y, ok := at.Duals[constraint.GetName()]; ok {
+			arrays = append(arrays, &pb.NamedArray{Name: constraint.GetName(), Array: array.FromData(l.user.constraints[c].dims, y.Data)})
+		}
+	}
+	return arrays
+}
+
+// deriveBlocks sets the added blocks to what the user's blocks make them.
+func (l *Lifted) deriveBlocks(at formulation.Point) error {
+	implied, err := l.Implied(at)
+	maps.Copy(at.Blocks, implied)
+	return err
+}
+
+// Implied implements formulation.Copier.
+func (l *Lifted) Implied(at formulation.Point) (map[string]linalg.Dense, error) {
+	implied := map[string]linalg.Dense{}
+	for _, b := range l.lifted.GetBlocks() {
+		if original, ok := strings.CutSuffix(b.GetName(), smoothCopy); ok {
+			implied[b.GetName()] = at.Blocks[original]
+		}
+	}
+	for _, coupling := range l.user.problem.GetCouplings() {
+		var sum linalg.Dense
+		for _, term := range coupling.GetTerms() {
+			op, err := operator.New([]*pb.Term{term}, l.user.shapes[l.user.index[term.GetBlock()]])
+			if err != nil {
+				return nil, err
+			}
+			if _, out := op.Shapes(); sum.Data == nil {
+				sum = linalg.NewDense(out.Rows, out.Cols)
+			}
+			op.Apply(sum.Data, 1, at.Blocks[term.GetBlock()].Data, 1)
+		}
+		implied[coupling.GetName()+couplingSum] = sum
+	}
+	return implied, nil
+}
+
+// Start implements formulation.Formulation. The added blocks and multipliers get
+// the values that make a solution of the user's problem one of the lifted.
+func (l *Lifted) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
+	at := formulation.Point{Blocks: make(map[string]linalg.Dense), Duals: make(map[string]linalg.Dense)}
+	found := false
+	read := func(into map[string]linalg.Dense, given []*pb.NamedArray, name string, shape array.Shape) error {
+		into[name] = linalg.NewDense(shape.Rows, shape.Cols)
+		k := slices.IndexFunc(given, func(a *pb.NamedArray) bool { return a.GetName() == name })
+		if k < 0 {
+			return nil
+		}
+		data, err := array.Entries(given[k].GetArray(), shape)
+		if err != nil {
+			return fmt.Errorf("%q: %w", name, err)
+		}
+		copy(into[name].Data, data)
+		found = true
+		return nil
+	}
+	for i, b := range l.user.problem.GetBlocks() {
+		if err := read(at.Blocks, blocks, b.GetName(), l.user.shapes[i]); err != nil {
+			return at, fmt.Errorf("block %w", err)
+		}
+	}
+	for c, constraint := range l.user.problem.GetConstraints() {
+		if err := read(at.Duals, duals, constraint.GetName(), l.user.constraints[c].Shape); err != nil {
+			return at, fmt.Errorf("multiplier %w", err)
+		}
+	}
+	if !found {
+		return at, fault.Inputf("it names no block or constraint of this problem; %s", l.user.someNames())
+	}
+	if err := l.deriveBlocks(at); err != nil {
+		return at, err
+	}
+	return at, l.deriveDuals(at)
+}
+
+// deriveDuals makes each added block stationary: a coupling's multiplier is
+// grad h(u), and a twin's is -(grad f + A' y).
+func (l *Lifted) deriveDuals(at formulation.Point) error {
+	for _, b := range l.lifted.GetBlocks() {
+		name, x := b.GetName(), at.Blocks[b.GetName()]
+		if !isHidden(name, couplingSum) && !isHidden(name, smoothCopy) {
+			continue
+		}
+		y := linalg.NewDense(x.Rows, x.Cols)
+		at.Duals[name] = y
+		// A term whose data only a worker can read is left out.
+		if f, err := smooth.New(b.GetSmooth(), array.Shape{Rows: x.Rows, Cols: x.Cols}); err == nil && f != nil {
+			f.Gradient(y.Data, x.Data)
+		}
+		if isHidden(name, smoothCopy) {
+			linalg.Scale(y.Data, -1, y.Data)
+		}
+	}
+	for _, constraint := range l.lifted.GetConstraints() {
+		for _, term := range constraint.GetTerms() {
+			if twin := term.GetBlock(); isHidden(twin, smoothCopy) && twin != constraint.GetName() {
+				y := at.Duals[twin]
+				op, err := operator.New([]*pb.Term{term}, array.Shape{Rows: y.Rows, Cols: y.Cols})
+				if err != nil {
+					return err
+				}
+				op.Adjoint(y.Data, -1, at.Duals[constraint.GetName()].Data, 1)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,144 @@
+package scaling
+
+import (
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
+)
+
+const (
+	// Along a chain such as x_{t+1} = x_t / 2, endless sweeps would make the units
+	// grow geometrically.
+	maxSweeps = 16
+	// The sweeps end once no factor moves by more than this ratio.
+	settled = 1.1
+	// Units within this ratio of each other are left alone.
+	harmlessSpread = 16
+)
+
+// axis is the rows or the columns of some tables, with a factor for each. If its
+// size is 0 they share one factor.
+type axis struct {
+	size                int
+	factors, sums, seen []float64
+	// inverse, if set, is an axis whose factors must be a multiple of 1 over these.
+	inverse *axis
+}
+
+func (a *axis) at(i int) int { return min(i, len(a.factors)-1) }
+
+// table is a matrix whose entry (i, j) is multiplied by scale and by the factors of
+// row i and column j.
+type table struct {
+	m             linalg.Matrix
+	scale         float64
+	rows, columns *axis
+}
+
+// equilibrate brings the root mean square of the nonzero entries of every row and
+// column towards 1, by Sinkhorn's iteration. Unlike the largest entry, which Ruiz's
+// method uses, this has one fixed point whatever units the problem came in; unlike
+// the geometric mean, it ignores entries that are the rounding error of a 0.
+func equilibrate(tables []table) {
+	var rows, columns []*axis
+	include := func(axes []*axis, a *axis) []*axis {
+		if a.factors != nil {
+			return axes
+		}
+		n := max(a.size, 1)
+		a.factors, a.sums, a.seen = slices.Repeat([]float64{1}, n), make([]float64, n), make([]float64, n)
+		return append(axes, a)
+	}
+	free := false
+	for _, t := range tables {
+		rows, columns = include(rows, t.rows), include(columns, t.columns)
+		free = free || t.rows.size > 1 || t.columns.size > 1
+	}
+	for sweep := 0; free && sweep < maxSweeps; sweep++ {
+		moved := normalise(tables, rows, true)
+		if moved = max(moved, normalise(tables, columns, false)); moved < settled {
+			return
+		}
+	}
+}
+
+// normalise takes half a sweep, and returns the largest ratio by which a factor moved.
+func normalise(tables []table, axes []*axis, byRow bool) (moved float64) {
+	for _, a := range axes {
+		clear(a.sums)
+		clear(a.seen)
+	}
+	for _, t := range tables {
+		if t.scale == 0 {
+			continue
+		}
+		matrix.Each(t.m, func(i, j int, v float64) {
+			i, j = t.rows.at(i), t.columns.at(j)
+			v *= t.scale * t.rows.factors[i] * t.columns.factors[j]
+			a, k := t.columns, j
+			if byRow {
+				a, k = t.rows, i
+			}
+			a.sums[k] += v * v
+			a.seen[k]++
+		})
+	}
+	for _, a := range axes {
+		moved = max(moved, a.rescale())
+	}
+	return moved
+}
+
+// rescale divides each factor by the size that was measured. With an inverse, which
+// pulls the other way, it goes only halfway from their geometric mean.
+func (a *axis) rescale() (moved float64) {
+	for k, count := range a.seen {
+		a.sums[k] = math.Sqrt(a.sums[k] / count)
+	}
+	mean := math.Exp2(a.meanLog(a.sums))
+	for k, size := range a.sums {
+		if a.seen[k] == 0 {
+			size = mean
+		}
+		if a.inverse != nil {
+			size = math.Sqrt(size * mean)
+			a.inverse.factors[k] *= size / mean
+		}
+		a.factors[k] /= size
+		moved = max(moved, size, 1/size)
+	}
+	return moved
+}
+
+// meanLog returns the mean of log2 v over the positions that have an entry.
+func (a *axis) meanLog(v []float64) float64 {
+	var sum, count float64
+	for k, seen := range a.seen {
+		if seen > 0 {
+			sum, count = sum+math.Log2(v[k]), count+1
+		}
+	}
+	return sum / max(count, 1)
+}
+
+// powersOfTwo rounds the factors, so that scaling by them loses no digit, and makes
+// their geometric mean 1, or the last one. It returns nil if they are not worth it.
+func (a *axis) powersOfTwo(pinLast bool) []float64 {
+	if a.size < 2 {
+		return nil
+	}
+	if spread := slices.Max(a.factors) / slices.Min(a.factors); !(spread > harmlessSpread) || math.IsInf(spread, 0) {
+		return nil
+	}
+	centre := a.meanLog(a.factors)
+	if pinLast {
+		centre = math.Log2(a.factors[a.size-1])
+	}
+	powers := make([]float64, a.size)
+	for k, factor := range a.factors {
+		powers[k] = math.Exp2(math.Round(math.Log2(factor) - centre))
+	}
+	return powers
+}
