@@ -114,6 +114,12 @@ func describe(result *pb.Result, dir string, files []string) string {
 		line("", "%s", step)
 	}
 	line("objective", "%.10g", s.GetObjective())
+	if s.LowerBound != nil {
+		line("lower bound", "%.10g", s.GetLowerBound())
+	}
+	if s.UpperBound != nil {
+		line("upper bound", "%.10g", s.GetUpperBound())
+	}
 	line("iterations", "%d in %.3gs", s.GetIterations(), s.GetSeconds())
 	line("residuals", "primal %.2e, dual %.2e, KKT %.2e", s.GetPrimalResidual(), s.GetDualResidual(), s.GetKktResidual())
 	for _, name := range slices.Sorted(maps.Keys(s.GetFigures())) {

@@ -22,7 +22,7 @@ func (r *run) save(ctx context.Context, status pb.Status) error {
 	}
 	start := time.Now()
 	switch status {
-	case pb.Status_STATUS_CANCELLED, pb.Status_STATUS_ITERATION_LIMIT, pb.Status_STATUS_TIME_LIMIT:
+	case pb.Status_STATUS_CANCELLED, pb.Status_STATUS_ITERATION_LIMIT, pb.Status_STATUS_TIME_LIMIT, pb.Status_STATUS_INACCURATE:
 	case pb.Status_STATUS_UNSPECIFIED:
 		if start.Before(r.nextSave) {
 			return nil

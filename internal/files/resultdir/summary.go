@@ -22,6 +22,8 @@ type summary struct {
 	Method         string      `json:"method"`
 	Iterations     int64       `json:"iterations"`
 	Objective      number      `json:"objective"`
+	LowerBound     *number     `json:"lower_bound,omitempty"`
+	UpperBound     *number     `json:"upper_bound,omitempty"`
 	PrimalResidual number      `json:"primal_residual"`
 	DualResidual   number      `json:"dual_residual"`
 	KKTResidual    number      `json:"kkt_residual"`
@@ -61,6 +63,9 @@ func encodeSummary(s *pb.Summary, files []string) ([]byte, error) {
 		Iterations: s.GetIterations(), Objective: number(s.GetObjective()), Seconds: number(s.GetSeconds()),
 		PrimalResidual: number(s.GetPrimalResidual()), DualResidual: number(s.GetDualResidual()),
 		KKTResidual: number(s.GetKktResidual()), Files: files,
+	}
+	if s != nil {
+		fixed.LowerBound, fixed.UpperBound = (*number)(s.LowerBound), (*number)(s.UpperBound)
 	}
 	for _, b := range s.GetBlockTimes() {
 		fixed.Blocks = append(fixed.Blocks, blockTime{b.GetName(), b.GetRound(), number(b.GetSeconds())})

@@ -33,6 +33,8 @@ const (
 	Status_STATUS_INFEASIBLE      Status = 5
 	Status_STATUS_UNBOUNDED       Status = 6
 	Status_STATUS_NUMERICAL_ERROR Status = 7
+	// The residuals passed, but the answer could not be confirmed before a limit.
+	Status_STATUS_INACCURATE Status = 8
 )
 
 // Enum value maps for Status.
@@ -46,6 +48,7 @@ var (
 		5: "STATUS_INFEASIBLE",
 		6: "STATUS_UNBOUNDED",
 		7: "STATUS_NUMERICAL_ERROR",
+		8: "STATUS_INACCURATE",
 	}
 	Status_value = map[string]int32{
 		"STATUS_UNSPECIFIED":     0,
@@ -56,6 +59,7 @@ var (
 		"STATUS_INFEASIBLE":      5,
 		"STATUS_UNBOUNDED":       6,
 		"STATUS_NUMERICAL_ERROR": 7,
+		"STATUS_INACCURATE":      8,
 	}
 )
 
@@ -220,7 +224,11 @@ type Summary struct {
 	Figures    map[string]float64 `protobuf:"bytes,9,rep,name=figures,proto3" json:"figures,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	BlockTimes []*BlockTime       `protobuf:"bytes,10,rep,name=block_times,json=blockTimes,proto3" json:"block_times,omitempty"`
 	// What a user should know about the status, if anything.
-	Message       string `protobuf:"bytes,11,opt,name=message,proto3" json:"message,omitempty"`
+	Message string `protobuf:"bytes,11,opt,name=message,proto3" json:"message,omitempty"`
+	// A proven bound on the optimum, where the task has one: from below for a
+	// minimum, and from above for a maximum.
+	LowerBound    *float64 `protobuf:"fixed64,12,opt,name=lower_bound,json=lowerBound,proto3,oneof" json:"lower_bound,omitempty"`
+	UpperBound    *float64 `protobuf:"fixed64,13,opt,name=upper_bound,json=upperBound,proto3,oneof" json:"upper_bound,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -330,6 +338,20 @@ func (x *Summary) GetMessage() string {
 		return x.Message
 	}
 	return ""
+}
+
+func (x *Summary) GetLowerBound() float64 {
+	if x != nil && x.LowerBound != nil {
+		return *x.LowerBound
+	}
+	return 0
+}
+
+func (x *Summary) GetUpperBound() float64 {
+	if x != nil && x.UpperBound != nil {
+		return *x.UpperBound
+	}
+	return 0
 }
 
 type BlockTime struct {
@@ -825,7 +847,7 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\x05state\x18\x06 \x01(\v2\x0f.padmm.v1.StateR\x05state\x12\x16\n" +
 	"\x06labels\x18\a \x03(\x05R\x06labels\x12!\n" +
 	"\fcolumn_names\x18\b \x03(\tR\vcolumnNames\x120\n" +
-	"\bpreviews\x18\t \x03(\v2\x14.padmm.v1.NamedArrayR\bpreviews\"\xda\x03\n" +
+	"\bpreviews\x18\t \x03(\v2\x14.padmm.v1.NamedArrayR\bpreviews\"\xc6\x04\n" +
 	"\aSummary\x12(\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x10.padmm.v1.StatusR\x06status\x12\x1e\n" +
 	"\n" +
@@ -841,10 +863,16 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\vblock_times\x18\n" +
 	" \x03(\v2\x13.padmm.v1.BlockTimeR\n" +
 	"blockTimes\x12\x18\n" +
-	"\amessage\x18\v \x01(\tR\amessage\x1a:\n" +
+	"\amessage\x18\v \x01(\tR\amessage\x12$\n" +
+	"\vlower_bound\x18\f \x01(\x01H\x00R\n" +
+	"lowerBound\x88\x01\x01\x12$\n" +
+	"\vupper_bound\x18\r \x01(\x01H\x01R\n" +
+	"upperBound\x88\x01\x01\x1a:\n" +
 	"\fFiguresEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"O\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x0e\n" +
+	"\f_lower_boundB\x0e\n" +
+	"\f_upper_bound\"O\n" +
 	"\tBlockTime\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05round\x18\x02 \x01(\x05R\x05round\x12\x18\n" +
@@ -887,7 +915,7 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\ahistory\x18\x02 \x03(\v2\x12.padmm.v1.ProgressR\ahistory\x12\x18\n" +
 	"\aseconds\x18\x03 \x01(\x01R\aseconds\x124\n" +
 	"\vblock_times\x18\x04 \x03(\v2\x13.padmm.v1.BlockTimeR\n" +
-	"blockTimes*\xc5\x01\n" +
+	"blockTimes*\xdc\x01\n" +
 	"\x06Status\x12\x16\n" +
 	"\x12STATUS_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATUS_SOLVED\x10\x01\x12\x1a\n" +
@@ -896,7 +924,8 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\x10STATUS_CANCELLED\x10\x04\x12\x15\n" +
 	"\x11STATUS_INFEASIBLE\x10\x05\x12\x14\n" +
 	"\x10STATUS_UNBOUNDED\x10\x06\x12\x1a\n" +
-	"\x16STATUS_NUMERICAL_ERROR\x10\aB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x16STATUS_NUMERICAL_ERROR\x10\a\x12\x15\n" +
+	"\x11STATUS_INACCURATE\x10\bB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_result_proto_rawDescOnce sync.Once
@@ -957,6 +986,7 @@ func file_padmm_v1_result_proto_init() {
 		return
 	}
 	file_padmm_v1_array_proto_init()
+	file_padmm_v1_result_proto_msgTypes[1].OneofWrappers = []any{}
 	file_padmm_v1_result_proto_msgTypes[3].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
