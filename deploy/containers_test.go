@@ -1,4 +1,3 @@
-// Package deploy tests the cluster of compose.yaml on real containers.
 package deploy
 
 import (
@@ -7,32 +6,41 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/service/transport"
 )
 
-// A cluster has a name and a port of its own, and so leaves alone one that
-// `make cluster` has started.
-type cluster struct {
-	name, address, tlsDir string
-	environment           []string
-	client                *client.Client
-}
-
-func startCluster(t *testing.T) *cluster {
+func TestCluster(t *testing.T) {
 	if os.Getenv("PADMM_CONTAINERS") == "" {
 		t.Skip("needs Docker: run make test-cluster")
 	}
+	d := startContainers(t)
+	t.Run("confinement", d.checkConfinement)
+	runScenarios(t, newCluster(t, d, d.address, d.tlsDir))
+}
+
+// containers is a platform with a name and a port of its own, and so leaves
+// alone a cluster that `make cluster` has started.
+type containers struct {
+	name, address, tlsDir string
+	environment           []string
+}
+
+func startContainers(t *testing.T) *containers {
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	must(t, free.Close())
 	_, port, _ := net.SplitHostPort(free.Addr().String())
-	c := &cluster{name: "padmm-test-" + strings.ToLower(rand.Text()[:6]), address: free.Addr().String()}
+	c := &containers{name: "padmm-test-" + strings.ToLower(rand.Text()[:6]), address: free.Addr().String()}
 	c.tlsDir = filepath.Join("..", ".cluster", c.name, "client")
-	c.environment = append(os.Environ(), "PADMM_CLUSTER="+c.name, "PADMM_PORT="+port, "PADMM_REPLICAS=3", "PADMM_CHECKPOINT_EVERY=200ms")
+	c.environment = append(os.Environ(), "PADMM_CLUSTER="+c.name, "PADMM_PORT="+port)
+	for name, value := range scenarioSettings {
+		c.environment = append(c.environment, name+"="+value)
+	}
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Log(c.compose(t, "logs", "--no-color", "--tail", "15"))
@@ -45,13 +53,10 @@ func startCluster(t *testing.T) *cluster {
 		}
 	})
 	c.compose(t, "up")
-	c.client, err = client.New(c.address, client.Config{TLSDir: c.tlsDir})
-	must(t, err)
-	t.Cleanup(func() { _ = c.client.Close() })
 	return c
 }
 
-func (c *cluster) run(t *testing.T, program string, args ...string) string {
+func (c *containers) run(t *testing.T, program string, args ...string) string {
 	t.Helper()
 	command := exec.Command(program, args...)
 	var stderr strings.Builder
@@ -63,50 +68,64 @@ func (c *cluster) run(t *testing.T, program string, args ...string) string {
 	return strings.TrimSpace(string(output))
 }
 
-func (c *cluster) compose(t *testing.T, args ...string) string {
+func (c *containers) compose(t *testing.T, args ...string) string {
 	t.Helper()
 	return c.run(t, "./cluster.sh", args...)
 }
 
-func (c *cluster) docker(t *testing.T, args ...string) string {
+func (c *containers) docker(t *testing.T, args ...string) string {
 	t.Helper()
 	return c.run(t, "docker", args...)
 }
 
-func (c *cluster) containers(t *testing.T, service string) []string {
+func (c *containers) servers(t *testing.T, service string) []string {
 	t.Helper()
 	return strings.Fields(c.compose(t, "ps", "--quiet", service))
 }
 
-// logged counts the lines of a container's log that hold all the words.
-func (c *cluster) logged(t *testing.T, container string, words ...string) (n int) {
+func (c *containers) log(t *testing.T, server string) string {
 	t.Helper()
-	output, err := exec.Command("docker", "logs", container).CombinedOutput()
+	output, err := exec.Command("docker", "logs", server).CombinedOutput()
 	must(t, err)
-lines:
-	for line := range strings.Lines(string(output)) {
-		for _, word := range words {
-			if !strings.Contains(line, word) {
-				continue lines
-			}
-		}
-		n++
-	}
-	return n
+	return string(output)
 }
 
-func await(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(3 * time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("never happened: %s", what)
-		}
-	}
+func (c *containers) healthy(t *testing.T, server string) bool {
+	return c.docker(t, "inspect", "--format", "{{.State.Health.Status}}", server) == "healthy"
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
+func (c *containers) kill(t *testing.T, server string)    { c.docker(t, "kill", server) }
+func (c *containers) start(t *testing.T, server string)   { c.docker(t, "start", server) }
+func (c *containers) pause(t *testing.T, server string)   { c.docker(t, "pause", server) }
+func (c *containers) unpause(t *testing.T, server string) { c.docker(t, "unpause", server) }
+
+func (c *containers) disconnect(t *testing.T, worker string) {
+	c.docker(t, "network", "disconnect", c.name+"_workers", worker)
+}
+
+func (c *containers) connect(t *testing.T, worker string) {
+	c.docker(t, "network", "connect", "--alias", "worker", c.name+"_workers", worker)
+}
+
+func (c *containers) addWorker(t *testing.T) {
+	n := len(c.servers(t, "worker")) + 1
+	c.compose(t, "up", "--detach", "--no-deps", "--no-recreate", "--scale", "worker="+strconv.Itoa(n), "worker")
+}
+
+func (c *containers) checkConfinement(t *testing.T) {
+	token, err := transport.ReadToken(c.tlsDir)
+	must(t, err)
+	var published []string
+	for _, container := range append(c.servers(t, "worker"), c.servers(t, "coordinator")...) {
+		if user := c.docker(t, "inspect", "--format", "{{.Config.User}}", container); user != "65532:65532" {
+			t.Errorf("a container runs as %q", user)
+		}
+		if strings.Contains(c.docker(t, "inspect", container), string(token)) {
+			t.Error("the token shows in a container's settings")
+		}
+		published = append(published, strings.Fields(c.docker(t, "port", container))...)
+	}
+	if !slices.Equal(published, []string{"7070/tcp", "->", c.address}) {
+		t.Errorf("published: %v", published)
 	}
 }

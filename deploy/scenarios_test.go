@@ -3,8 +3,6 @@ package deploy
 import (
 	"context"
 	"math"
-	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -20,6 +18,9 @@ import (
 
 const tolerance = 1e-7
 
+// scenarioSettings are the variables that compose.yaml takes from the shell.
+var scenarioSettings = map[string]string{"PADMM_REPLICAS": "3", "PADMM_CHECKPOINT_EVERY": "200ms"}
+
 // A trial is a task, and its summary when nothing disturbs it.
 type trial struct {
 	*cluster
@@ -27,8 +28,8 @@ type trial struct {
 	calm *pb.Summary
 }
 
-// newTrial grows a problem until, on this machine, a docker command has time to
-// land in the middle of its solve.
+// newTrial grows a problem until, on this machine, a fault has time to land
+// in the middle of its solve.
 func newTrial(t *testing.T, c *cluster) trial {
 	for n := 80; ; n += n / 3 {
 		task := client.Model("dglrr", mat.NewDense(n, n, testkit.Normal(testkit.Rand(1), n*n)))
@@ -66,7 +67,7 @@ func (tr trial) disturb(t *testing.T, harm func(id string)) *pb.Job {
 	if !result.Solved() || !(math.Abs(got-want) <= 10*tolerance*math.Abs(want)) {
 		t.Errorf("%v with objective %v; undisturbed it is %v", result.GetSummary().GetStatus(), got, want)
 	}
-	resumed := tr.logged(t, tr.containers(t, "coordinator")[0], id, "resuming")
+	resumed := tr.logged(t, tr.servers(t, "coordinator")[0], id, "resuming")
 	if job.GetRecoveries()+job.GetCrashes() == 0 || resumed == 0 {
 		t.Errorf("%d recoveries and %d crashes; resumed from a checkpoint %d times", job.GetRecoveries(), job.GetCrashes(), resumed)
 	}
@@ -88,15 +89,9 @@ func (tr trial) awaitRecovery(t *testing.T, id string) {
 	}
 }
 
-func (tr trial) awaitHealth(t *testing.T, container string) {
-	await(t, "the container is healthy", func() bool {
-		return tr.docker(t, "inspect", "--format", "{{.State.Health.Status}}", container) == "healthy"
-	})
-}
-
-func TestCluster(t *testing.T) {
-	tr := newTrial(t, startCluster(t))
-	coordinator, workers := tr.containers(t, "coordinator")[0], tr.containers(t, "worker")
+func runScenarios(t *testing.T, c *cluster) {
+	tr := newTrial(t, c)
+	coordinator, workers := tr.servers(t, "coordinator")[0], tr.servers(t, "worker")
 	if len(workers) != 3 {
 		t.Fatalf("%d workers", len(workers))
 	}
@@ -108,14 +103,14 @@ func TestCluster(t *testing.T) {
 
 	t.Run("guards", func(t *testing.T) { checkGuards(t, tr.cluster, append(workers, coordinator)) })
 	t.Run("kill a worker", func(t *testing.T) {
-		tr.disturb(t, func(string) { tr.docker(t, "kill", workers[0]) })
-		tr.docker(t, "start", workers[0])
-		tr.awaitHealth(t, workers[0])
+		tr.disturb(t, func(string) { tr.kill(t, workers[0]) })
+		tr.start(t, workers[0])
+		awaitHealth(t, tr, workers[0])
 	})
 	t.Run("pause a worker", func(t *testing.T) {
 		job := tr.disturb(t, func(id string) {
-			tr.docker(t, "pause", workers[1])
-			t.Cleanup(func() { tr.docker(t, "unpause", workers[1]); freed(t, workers[1], id) })
+			tr.pause(t, workers[1])
+			t.Cleanup(func() { tr.unpause(t, workers[1]); freed(t, workers[1], id) })
 			tr.awaitRecovery(t, id)
 		})
 		if tr.logged(t, coordinator, job.GetId(), "frozen or cut off") == 0 {
@@ -123,13 +118,12 @@ func TestCluster(t *testing.T) {
 		}
 	})
 	t.Run("disconnect a worker", func(t *testing.T) {
-		network := tr.name + "_workers"
 		job := tr.disturb(t, func(id string) {
-			tr.docker(t, "network", "disconnect", network, workers[2])
+			tr.disconnect(t, workers[2])
 			tr.awaitRecovery(t, id)
 		})
 		freed(t, workers[2], job.GetId())
-		tr.docker(t, "network", "connect", "--alias", "worker", network, workers[2])
+		tr.connect(t, workers[2])
 	})
 	t.Run("kill the coordinator", func(t *testing.T) {
 		var queued []string
@@ -139,8 +133,8 @@ func TestCluster(t *testing.T) {
 				must(t, err)
 				queued = append(queued, job.GetId())
 			}
-			tr.docker(t, "kill", coordinator)
-			tr.docker(t, "start", coordinator)
+			tr.kill(t, coordinator)
+			tr.start(t, coordinator)
 		})
 		for _, id := range queued {
 			if job, err := tr.client.Watch(t.Context(), id, nil); err != nil || job.GetSummary().GetStatus() != pb.Status_STATUS_SOLVED {
@@ -151,7 +145,7 @@ func TestCluster(t *testing.T) {
 	t.Run("scale", func(t *testing.T) { checkScaling(t, tr, workers) })
 }
 
-func checkGuards(t *testing.T, c *cluster, containers []string) {
+func checkGuards(t *testing.T, c *cluster, servers []string) {
 	config, err := transport.ClientTLS(transport.Coordinator, c.tlsDir)
 	must(t, err)
 	stranger, err := client.New(c.address, client.Config{TLS: config, Token: "not-the-token-of-this-cluster"})
@@ -162,28 +156,18 @@ func checkGuards(t *testing.T, c *cluster, containers []string) {
 	}
 	token, err := transport.ReadToken(c.tlsDir)
 	must(t, err)
-	var published []string
-	for _, container := range containers {
-		if user := c.docker(t, "inspect", "--format", "{{.Config.User}}", container); user != "65532:65532" {
-			t.Errorf("a container runs as %q", user)
+	for _, server := range servers {
+		if c.logged(t, server, string(token)) > 0 {
+			t.Error("the token shows in a server's log")
 		}
-		if c.logged(t, container, string(token)) > 0 || strings.Contains(c.docker(t, "inspect", container), string(token)) {
-			t.Error("the token shows in a container's log or settings")
-		}
-		published = append(published, strings.Fields(c.docker(t, "port", container))...)
-	}
-	if !slices.Equal(published, []string{"7070/tcp", "->", c.address}) {
-		t.Errorf("published: %v", published)
 	}
 }
 
 // checkScaling adds a worker, which the running coordinator must find and use.
 func checkScaling(t *testing.T, tr trial, old []string) {
-	tr.compose(t, "up", "--detach", "--no-deps", "--no-recreate", "--scale", "worker=4", "worker")
-	workers := tr.containers(t, "worker")
-	for _, worker := range workers {
-		tr.awaitHealth(t, worker)
-	}
+	tr.addWorker(t)
+	workers := tr.servers(t, "worker")
+	awaitHealth(t, tr, workers...)
 	result, err := tr.client.Solve(t.Context(), tr.task)
 	must(t, err)
 	if got := result.GetSummary(); got.GetObjective() != tr.calm.GetObjective() || len(workers) != len(old)+1 {

@@ -1,0 +1,80 @@
+// Package deploy tests the cluster of compose.yaml, on containers and on hosts
+// made of network namespaces.
+package deploy
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/padmm/padmm/client"
+)
+
+// A platform runs the services of compose.yaml, and does them harm.
+type platform interface {
+	// servers names the replicas of a service.
+	servers(t *testing.T, service string) []string
+	// log is all that a server has logged, over all its lives.
+	log(t *testing.T, server string) string
+	healthy(t *testing.T, server string) bool
+
+	kill(t *testing.T, server string)
+	start(t *testing.T, server string)
+	pause(t *testing.T, server string)
+	unpause(t *testing.T, server string)
+	disconnect(t *testing.T, worker string)
+	connect(t *testing.T, worker string)
+	addWorker(t *testing.T)
+}
+
+// A cluster is a platform as its users reach it.
+type cluster struct {
+	platform
+	address, tlsDir string
+	client          *client.Client
+}
+
+func newCluster(t *testing.T, p platform, address, tlsDir string) *cluster {
+	c, err := client.New(address, client.Config{TLSDir: tlsDir})
+	must(t, err)
+	t.Cleanup(func() { _ = c.Close() })
+	return &cluster{platform: p, address: address, tlsDir: tlsDir, client: c}
+}
+
+// logged counts the lines of a server's log that hold all the words.
+func (c *cluster) logged(t *testing.T, server string, words ...string) (n int) {
+	t.Helper()
+lines:
+	for line := range strings.Lines(c.log(t, server)) {
+		for _, word := range words {
+			if !strings.Contains(line, word) {
+				continue lines
+			}
+		}
+		n++
+	}
+	return n
+}
+
+func await(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(3 * time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("never happened: %s", what)
+		}
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func awaitHealth(t *testing.T, p platform, servers ...string) {
+	t.Helper()
+	for _, server := range servers {
+		await(t, server+" is healthy", func() bool { return p.healthy(t, server) })
+	}
+}
