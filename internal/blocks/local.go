@@ -4,10 +4,8 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
-	"strings"
 	"time"
 
-	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -22,78 +20,108 @@ type Local struct {
 	Resolve func(*pb.Array) error
 }
 
+// A resident is a block, multiplier or shard that lives in this process.
+type resident struct {
+	do      func(*Call) error
+	name    string
+	cost    float64
+	peers   *Peers  // nil unless it is a shard
+	seconds float64 // on its request so far
+}
+
+type localTeam struct {
+	residents map[int32]*resident
+	slots     map[Slot][]float64
+	tasks     []task
+	terms     []term
+}
+
+type task struct {
+	*resident
+	call *Call
+	err  error
+}
+
 // Open implements Site.
 func (l Local) Open(ctx context.Context, setups []*pb.BlockSetup) (Team, error) {
-	built := make([]*block, len(setups))
-	errs := make([]error, len(setups))
-	linalg.Parallel(len(setups), linalg.WorkFunc(func(i int) {
-		defer contain(&errs[i])
-		if errs[i] = ctx.Err(); errs[i] == nil {
-			built[i], errs[i] = l.build(setups[i])
-		}
-	}))
-	team := &localTeam{blocks: make(map[int32]*block, len(setups))}
-	for i, setup := range setups {
-		if errs[i] != nil {
-			return nil, inBlock(setup.GetBlock().GetName(), errs[i])
-		}
-		team.blocks[setup.GetIndex()] = built[i]
+	team, err := l.open(ctx, setups)
+	if err != nil {
+		return nil, err
 	}
 	return team, nil
 }
 
-func (l Local) build(setup *pb.BlockSetup) (*block, error) {
-	for _, a := range smooth.Arrays(setup.GetBlock().GetSmooth()) {
+func (l Local) open(ctx context.Context, setups []*pb.BlockSetup) (*localTeam, error) {
+	team := &localTeam{residents: make(map[int32]*resident, len(setups)), slots: map[Slot][]float64{}}
+	built, errs := make([]resident, len(setups)), make([]error, len(setups))
+	linalg.Parallel(len(setups), linalg.WorkFunc(func(i int) {
+		defer contain(&errs[i])
+		built[i].name, built[i].cost = Describe(setups[i]), setups[i].GetCost()
+		if errs[i] = ctx.Err(); errs[i] == nil {
+			errs[i] = l.build(&built[i], setups[i])
+		}
+	}))
+	for i, setup := range setups {
+		if errs[i] != nil {
+			return nil, fmt.Errorf("%s: %w", built[i].name, errs[i])
+		}
+		team.residents[setup.GetIndex()] = &built[i]
+	}
+	return team, nil
+}
+
+func (l Local) build(r *resident, setup *pb.BlockSetup) error {
+	for _, a := range Arrays(setup) {
 		if a.GetWorkerFile() != "" && l.Resolve != nil {
 			if err := l.Resolve(a); err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
-	return newBlock(setup)
-}
-
-// inBlock says where an error arose, as the user knows the place. A block that was
-// added for something of the user's is named after it: NAME/smooth or NAME/coupling.
-func inBlock(name string, err error) error {
-	name, role, _ := strings.Cut(name, "/")
-	if role == "coupling" {
-		return fmt.Errorf("coupling %q: %w", name, err)
+	if setup.GetShard() != nil {
+		peers, err := newPeers(setup.GetShard())
+		r.peers, r.do = peers, peers.do
+		return err
 	}
-	return fmt.Errorf("block %q: %w", name, err)
+	b, err := newBlock(setup)
+	r.do = b.do
+	return err
 }
 
 // contain turns a panic into an error, so that one job cannot end the process.
 func contain(err *error) {
 	if p := recover(); p != nil {
-		*err = fmt.Errorf("internal error: %v\n%s", p, debug.Stack())
+		*err = panicError(p)
 	}
 }
 
-type localTeam struct {
-	blocks map[int32]*block
-	tasks  []task
-}
-
-type task struct {
-	block *block
-	call  *Call
-	err   error
-}
+func panicError(cause any) error { return fmt.Errorf("internal error: %v\n%s", cause, debug.Stack()) }
 
 func (t *localTeam) Run(ctx context.Context, calls []*Call) error {
-	if err := ctx.Err(); err != nil {
-		return err
+	for len(calls) > 0 {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		var stage []*Call
+		stage, calls = firstStage(calls)
+		if err := t.runStage(stage); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (t *localTeam) runStage(calls []*Call) error {
 	t.tasks = t.tasks[:0]
 	var total, largest float64
 	for _, call := range calls {
-		b := t.blocks[call.Request.GetBlock()]
-		if b == nil {
+		r := t.residents[call.Request.GetBlock()]
+		if r == nil {
 			return fmt.Errorf("block %d is not held here", call.Request.GetBlock())
 		}
-		t.tasks = append(t.tasks, task{block: b, call: call})
-		total, largest = total+b.cost, max(largest, b.cost)
+		t.fetch(call)
+		t.tasks = append(t.tasks, task{resident: r, call: call})
+		total, largest = total+r.cost, max(largest, r.cost)
 	}
 	if total-largest > parallelCost {
 		linalg.Parallel(len(calls), t)
@@ -102,24 +130,64 @@ func (t *localTeam) Run(ctx context.Context, calls []*Call) error {
 			t.Do(i)
 		}
 	}
+	t.terms = t.terms[:0]
 	for _, task := range t.tasks {
 		if task.err != nil {
-			return inBlock(task.block.name, task.err)
+			return fmt.Errorf("%s: %w", task.name, task.err)
+		}
+		t.post(task.call)
+		if task.call.Report.GetSummed() > 0 {
+			t.terms = append(t.terms, term{task.call, task.peers.position, task.peers.count})
 		}
 	}
-	return nil
+	return addTerms(t.terms)
+}
+
+// fetch sets those of a call's inputs that lie in slots here.
+func (t *localTeam) fetch(call *Call) {
+	for len(call.In) < len(call.Reads) {
+		call.In = append(call.In, nil)
+	}
+	for k, slot := range call.Reads {
+		if slot != 0 {
+			call.In[k] = t.slots[slot]
+		}
+	}
+}
+
+// post leaves a call's outputs in their slots.
+func (t *localTeam) post(call *Call) {
+	for k, v := range call.Out {
+		if call.Keeps(k) {
+			t.slots[call.Writes[k]] = v
+		}
+	}
+}
+
+// Keeps reports whether Out[k] is for a slot rather than for the caller.
+func (c *Call) Keeps(k int) bool {
+	return k < len(c.Writes) && c.Writes[k] != 0 && c.Report.Pause == nil
 }
 
 // Do implements linalg.Work.
 func (t *localTeam) Do(i int) {
 	task := &t.tasks[i]
 	defer contain(&task.err)
+	if task.call.Request.GetOp() != pb.BlockOp_BLOCK_OP_RESUME {
+		task.seconds = 0
+	}
 	start := time.Now()
-	task.err = task.block.do(task.call)
-	task.call.Report.Seconds = time.Since(start).Seconds()
+	task.err = task.do(task.call)
+	task.seconds += time.Since(start).Seconds()
+	task.call.Report.Seconds = task.seconds
 }
 
 func (t *localTeam) Close() error {
-	t.blocks, t.tasks = nil, nil
+	for _, r := range t.residents {
+		if r.peers != nil {
+			r.peers.abandon()
+		}
+	}
+	*t = localTeam{}
 	return nil
 }

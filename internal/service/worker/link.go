@@ -13,7 +13,7 @@ import (
 
 const (
 	// protocol changes whenever two builds could not share a job.
-	protocol = 1
+	protocol = 2
 
 	// chunkBytes keeps a chunk in the cache from the socket to its array, and
 	// lets the receiver start while the sender goes on.

@@ -72,7 +72,7 @@ func (m *member) open() {
 	for _, n := range m.needs {
 		wire, err := proto.Marshal(n.setup)
 		if err != nil {
-			m.team.abort(fault.Inputf("block %q: %w", n.setup.GetBlock().GetName(), err))
+			m.team.abort(fault.Inputf("%s: %w", blocks.Describe(n.setup), err))
 			return
 		}
 		if !m.sent(m.out.write(wire)) {
@@ -88,11 +88,15 @@ func (m *member) add(call *blocks.Call) {
 	i := len(m.calls)
 	m.calls, m.batch.Calls = append(m.calls, call), extend(m.batch.Calls, i+1)
 	entry := m.batch.Calls[i]
-	if err := errors.Join(encode(&entry.Request, &call.Request), encode(&entry.Report, &call.Report)); err != nil {
+	if err := encode(&entry.Request, &call.Request); err != nil {
 		m.team.abort(err)
 	}
+	entry.Stage, entry.Reads, entry.Writes = call.Stage, m.own(entry.Reads[:0], call.Reads), m.own(entry.Writes[:0], call.Writes)
 	entry.Arrays = entry.Arrays[:0]
-	for _, v := range call.In {
+	for k, v := range call.In {
+		if k < len(entry.Reads) && entry.Reads[k] != 0 {
+			v = nil
+		}
 		key := arrayKey{length: len(v)}
 		if len(v) > 0 {
 			key.first = &v[0]
@@ -106,6 +110,18 @@ func (m *member) add(call *blocks.Call) {
 		}
 		entry.Arrays = append(entry.Arrays, place)
 	}
+}
+
+// own appends the slots that lie on this worker, and 0 for the others, whose arrays
+// have to travel.
+func (m *member) own(dst []int64, slots []blocks.Slot) []int64 {
+	for _, slot := range slots {
+		if slot != 0 && m.team.holder[slot.Owner()] != m {
+			slot = 0
+		}
+		dst = append(dst, int64(slot))
+	}
+	return dst
 }
 
 func (m *member) reset() {

@@ -9,8 +9,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/catalog/operator"
-	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/fault"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -37,14 +37,14 @@ func assess(setups []*pb.BlockSetup) ([]need, error) {
 	needs := make([]need, len(setups))
 	for i, setup := range setups {
 		n := need{setup: setup, size: proto.Size(setup)}
-		n.memory = int64(min(float64(dataCopies*n.size)+8*entries(setup), maxPayloadBytes))
-		for _, a := range smooth.Arrays(setup.GetBlock().GetSmooth()) {
+		n.memory = int64(min(float64(dataCopies*n.size)+8*entries(setup)+float64(max(setup.GetShard().GetMemory(), 0)), maxPayloadBytes))
+		for _, a := range blocks.Arrays(setup) {
 			if a.GetWorkerFile() == "" {
 				continue
 			}
 			name, err := localName(a.GetWorkerFile())
 			if err != nil {
-				return nil, fault.Inputf("block %q: %w", setup.GetBlock().GetName(), err)
+				return nil, fault.Inputf("%s: %w", blocks.Describe(setup), err)
 			}
 			if !slices.Contains(n.files, name) {
 				n.files = append(n.files, name)

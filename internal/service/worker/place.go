@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
 )
@@ -50,7 +51,7 @@ func pack(needs []need, workers []*remote, room func(*remote) int64) (shares []*
 			}
 		}
 		if holders[n.setup.GetIndex()] == 0 {
-			return nil, fault.Inputf("block %q: no worker has %s under its --data-root", n.setup.GetBlock().GetName(), strings.Join(n.files, " and "))
+			return nil, fault.Inputf("%s: no worker has %s under its --data-root", blocks.Describe(n.setup), strings.Join(n.files, " and "))
 		}
 	}
 	for _, weight := range []func(need) float64{need.cost, func(n need) float64 { return float64(n.memory) }} {
@@ -88,8 +89,8 @@ func deal(order []need, workers []*remote, room func(*remote) int64) ([]*share, 
 			}
 		}
 		if best == nil {
-			return nil, fault.Limitf("block %q needs at least %s, and no worker has that much left of its --max-memory; add workers or raise it",
-				n.setup.GetBlock().GetName(), daemon.Size(n.memory))
+			return nil, fault.Limitf("%s needs at least %s, and no worker has that much left of its --max-memory; add workers or raise it",
+				blocks.Describe(n.setup), daemon.Size(n.memory))
 		}
 		best.needs = append(best.needs, n)
 		best.memory += bestMemory

@@ -18,6 +18,8 @@ import (
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/transport"
+	_ "github.com/padmm/padmm/internal/task/models"  // its kinds of shard
+	_ "github.com/padmm/padmm/internal/task/program" // likewise
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -33,12 +34,14 @@ type session struct {
 	out    sender
 	team   blocks.Team
 
-	batches int64
-	latest  map[int32]int64 // the last batch that called each block
+	batches, stages int64
+	latest          map[int32]int64 // the last stage that called each block
 
 	// These are reused from batch to batch.
-	calls   []*blocks.Call
-	arena   []float64
+	calls []*blocks.Call
+	// A request that has paused still has its arrays in the first arena, so those
+	// that resume it go to the second.
+	arenas  [2][]float64
 	arrays  [][]float64
 	reports pb.Reports
 }
@@ -168,12 +171,19 @@ func (s *session) receive(batch *pb.Batch) error {
 	if batch == nil {
 		return fault.Inputf("only batches may follow the opening")
 	}
-	if err := s.receiveArrays(batch.GetLengths()); err != nil {
+	arena := &s.arenas[0]
+	if slices.ContainsFunc(s.calls, func(call *blocks.Call) bool { return call.Report.Pause != nil }) {
+		arena = &s.arenas[1]
+	}
+	if err := s.receiveArrays(arena, batch.GetLengths()); err != nil {
 		return err
 	}
 	s.batches++
 	s.calls = extend(s.calls, len(batch.GetCalls()))
 	for i, c := range batch.GetCalls() {
+		if i == 0 || c.GetStage() != s.calls[i-1].Stage {
+			s.stages++
+		}
 		if err := s.decode(s.calls[i], c); err != nil {
 			return err
 		}
@@ -182,17 +192,19 @@ func (s *session) receive(batch *pb.Batch) error {
 }
 
 func (s *session) decode(call *blocks.Call, c *pb.BatchCall) error {
-	if err := errors.Join(proto.Unmarshal(c.GetRequest(), &call.Request), proto.Unmarshal(c.GetReport(), &call.Report)); err != nil {
+	if err := proto.Unmarshal(c.GetRequest(), &call.Request); err != nil {
 		return fault.Inputf("a call is malformed: %w", err)
 	}
 	block := call.Request.GetBlock()
-	if latest, held := s.latest[block]; !held || latest == s.batches {
-		return fault.Inputf("block %d is not held here, or is called twice in one batch", block)
+	if latest, held := s.latest[block]; !held || latest == s.stages {
+		return fault.Inputf("block %d is not held here, or is called twice in one stage", block)
 	}
-	s.latest[block] = s.batches
+	s.latest[block] = s.stages
 	// The last call in this place may have gone to another block, which owns its Out.
 	clear(call.Out)
-	call.In, call.Out = call.In[:0], call.Out[:0]
+	call.Report.Reset()
+	call.Stage, call.In, call.Out = c.GetStage(), call.In[:0], call.Out[:0]
+	call.Reads, call.Writes = slots(call.Reads[:0], c.GetReads()), slots(call.Writes[:0], c.GetWrites())
 	for _, i := range c.GetArrays() {
 		if i < 0 || int(i) >= len(s.arrays) {
 			return fault.Inputf("block %d is given array %d of a batch that has %d", block, i, len(s.arrays))
@@ -202,16 +214,23 @@ func (s *session) decode(call *blocks.Call, c *pb.BatchCall) error {
 	return nil
 }
 
+func slots(dst []blocks.Slot, numbers []int64) []blocks.Slot {
+	for _, n := range numbers {
+		dst = append(dst, blocks.Slot(n))
+	}
+	return dst
+}
+
 // receiveArrays lays a batch's arrays in one arena, so that a worker keeps room
 // for its largest batch only.
-func (s *session) receiveArrays(lengths []int64) error {
+func (s *session) receiveArrays(arena *[]float64, lengths []int64) error {
 	const line = 8 // entries in a cache line, at the start of which each array begins
 	size, err := s.checkSizes(lengths, 8)
 	if err != nil {
 		return err
 	}
-	s.arena, s.arrays = resize(s.arena, int(size/8)+line*len(lengths)), s.arrays[:0]
-	free := s.arena
+	*arena, s.arrays = resize(*arena, int(size/8)+line*len(lengths)), s.arrays[:0]
+	free := *arena
 	for _, n := range lengths {
 		var v []float64
 		if n > 0 {
@@ -234,8 +253,11 @@ func (s *session) answer() error {
 			return err
 		}
 		answer.Lengths = answer.Lengths[:0]
-		for _, v := range call.Out {
-			answer.Lengths = append(answer.Lengths, int64(len(v)))
+		for k := range call.Out {
+			if call.Keeps(k) {
+				call.Out[k] = nil
+			}
+			answer.Lengths = append(answer.Lengths, int64(len(call.Out[k])))
 		}
 	}
 	s.out.begin(&pb.HostResponse{Reports: &s.reports})

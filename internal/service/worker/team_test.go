@@ -78,17 +78,16 @@ func TestOutLastsUntilItsOwnCallRunsAgain(t *testing.T) {
 	must(t, checkEcho(append(first, second...)))
 }
 
-func TestReportsChangeAsTheyWouldInThisProcess(t *testing.T) {
+func TestAReportIsThatOfItsOwnRequest(t *testing.T) {
 	_, team := echoTeamOn(t, 1, 1)
 	calls, other := callsTo(1), callsTo(1)
 	calls[0].Request.Metric, other[0].Request.Metric = 2, 100
 	calls[0].Request.Caution = math.Copysign(0, -1)
-	calls[0].Report.PullSq = 7
 	for _, batch := range [][]*blocks.Call{calls, other, calls} {
 		must(t, team.Run(t.Context(), batch))
 	}
-	if r := &calls[0].Report; r.GetValue() != 4 || r.GetPullSq() != 7 || !math.Signbit(r.GetSizeSq()) {
-		t.Errorf("report is %v; want value 4, pull_sq 7 and size_sq -0", r)
+	if r := &calls[0].Report; r.GetValue() != 2 || !math.Signbit(r.GetSizeSq()) {
+		t.Errorf("report is %v; want value 2 and size_sq -0", r)
 	}
 }
 

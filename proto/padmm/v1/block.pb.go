@@ -27,6 +27,11 @@ type BlockOp int32
 
 const (
 	BlockOp_BLOCK_OP_UNSPECIFIED BlockOp = 0
+	// One of the numbered operations of a shard.
+	BlockOp_BLOCK_OP_SHARD BlockOp = 20
+	// In: the answer to the sum for which a shard has paused. It then goes on with
+	// the request that it was at.
+	BlockOp_BLOCK_OP_RESUME BlockOp = 21
 	// Reports traits.
 	BlockOp_BLOCK_OP_DESCRIBE BlockOp = 1
 	// In: x, or nothing to keep it. Applies move, then penalties, where they are
@@ -61,6 +66,8 @@ const (
 var (
 	BlockOp_name = map[int32]string{
 		0:  "BLOCK_OP_UNSPECIFIED",
+		20: "BLOCK_OP_SHARD",
+		21: "BLOCK_OP_RESUME",
 		1:  "BLOCK_OP_DESCRIBE",
 		2:  "BLOCK_OP_MOVE",
 		3:  "BLOCK_OP_STEP",
@@ -75,6 +82,8 @@ var (
 	}
 	BlockOp_value = map[string]int32{
 		"BLOCK_OP_UNSPECIFIED": 0,
+		"BLOCK_OP_SHARD":       20,
+		"BLOCK_OP_RESUME":      21,
 		"BLOCK_OP_DESCRIBE":    1,
 		"BLOCK_OP_MOVE":        2,
 		"BLOCK_OP_STEP":        3,
@@ -126,8 +135,14 @@ type BlockSetup struct {
 	// The round in which the block runs, from 0.
 	Round int32 `protobuf:"varint,4,opt,name=round,proto3" json:"round,omitempty"`
 	// An estimate of the floating-point work in one iteration, for placement.
-	Cost          float64     `protobuf:"fixed64,5,opt,name=cost,proto3" json:"cost,omitempty"`
-	Policy        *StepPolicy `protobuf:"bytes,6,opt,name=policy,proto3" json:"policy,omitempty"`
+	Cost   float64     `protobuf:"fixed64,5,opt,name=cost,proto3" json:"cost,omitempty"`
+	Policy *StepPolicy `protobuf:"bytes,6,opt,name=policy,proto3" json:"policy,omitempty"`
+	// Beside block, the shard that supplies its terms. It may also stand alone.
+	Shard *ShardSetup `protobuf:"bytes,20,opt,name=shard,proto3" json:"shard,omitempty"`
+	// In place of block, a constraint's multiplier.
+	Multiplier *MultiplierSetup `protobuf:"bytes,21,opt,name=multiplier,proto3" json:"multiplier,omitempty"`
+	// Setups with the same home, unless that is 0, must be placed together.
+	Home          int32 `protobuf:"varint,22,opt,name=home,proto3" json:"home,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +219,98 @@ func (x *BlockSetup) GetPolicy() *StepPolicy {
 	return nil
 }
 
+func (x *BlockSetup) GetShard() *ShardSetup {
+	if x != nil {
+		return x.Shard
+	}
+	return nil
+}
+
+func (x *BlockSetup) GetMultiplier() *MultiplierSetup {
+	if x != nil {
+		return x.Multiplier
+	}
+	return nil
+}
+
+func (x *BlockSetup) GetHome() int32 {
+	if x != nil {
+		return x.Home
+	}
+	return 0
+}
+
+// MultiplierSetup is all that it takes to work one constraint.
+type MultiplierSetup struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Shape []int64                `protobuf:"varint,2,rep,packed,name=shape,proto3" json:"shape,omitempty"`
+	// Absent for zero.
+	Rhs *Array `protobuf:"bytes,3,opt,name=rhs,proto3" json:"rhs,omitempty"`
+	// The indices of the constraint's blocks.
+	Blocks        []int32 `protobuf:"varint,4,rep,packed,name=blocks,proto3" json:"blocks,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MultiplierSetup) Reset() {
+	*x = MultiplierSetup{}
+	mi := &file_padmm_v1_block_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MultiplierSetup) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MultiplierSetup) ProtoMessage() {}
+
+func (x *MultiplierSetup) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MultiplierSetup.ProtoReflect.Descriptor instead.
+func (*MultiplierSetup) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *MultiplierSetup) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *MultiplierSetup) GetShape() []int64 {
+	if x != nil {
+		return x.Shape
+	}
+	return nil
+}
+
+func (x *MultiplierSetup) GetRhs() *Array {
+	if x != nil {
+		return x.Rhs
+	}
+	return nil
+}
+
+func (x *MultiplierSetup) GetBlocks() []int32 {
+	if x != nil {
+		return x.Blocks
+	}
+	return nil
+}
+
 // BlockLink is a block's part in one constraint.
 type BlockLink struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -219,7 +326,7 @@ type BlockLink struct {
 
 func (x *BlockLink) Reset() {
 	*x = BlockLink{}
-	mi := &file_padmm_v1_block_proto_msgTypes[1]
+	mi := &file_padmm_v1_block_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -231,7 +338,7 @@ func (x *BlockLink) String() string {
 func (*BlockLink) ProtoMessage() {}
 
 func (x *BlockLink) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[1]
+	mi := &file_padmm_v1_block_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -244,7 +351,7 @@ func (x *BlockLink) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockLink.ProtoReflect.Descriptor instead.
 func (*BlockLink) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{1}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *BlockLink) GetTerms() []*Term {
@@ -285,7 +392,7 @@ type StepPolicy struct {
 
 func (x *StepPolicy) Reset() {
 	*x = StepPolicy{}
-	mi := &file_padmm_v1_block_proto_msgTypes[2]
+	mi := &file_padmm_v1_block_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -297,7 +404,7 @@ func (x *StepPolicy) String() string {
 func (*StepPolicy) ProtoMessage() {}
 
 func (x *StepPolicy) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[2]
+	mi := &file_padmm_v1_block_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -310,7 +417,7 @@ func (x *StepPolicy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StepPolicy.ProtoReflect.Descriptor instead.
 func (*StepPolicy) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{2}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *StepPolicy) GetExactSolves() bool {
@@ -353,8 +460,11 @@ type BlockRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Block int32                  `protobuf:"varint,1,opt,name=block,proto3" json:"block,omitempty"`
 	Op    BlockOp                `protobuf:"varint,2,opt,name=op,proto3,enum=padmm.v1.BlockOp" json:"op,omitempty"`
-	Probe *Probe                 `protobuf:"bytes,3,opt,name=probe,proto3" json:"probe,omitempty"`
-	Move  *Move                  `protobuf:"bytes,4,opt,name=move,proto3" json:"move,omitempty"`
+	// For a shard: the operation's number, and whether its arrays are to be summed.
+	Operation int32  `protobuf:"varint,20,opt,name=operation,proto3" json:"operation,omitempty"`
+	Sum       bool   `protobuf:"varint,21,opt,name=sum,proto3" json:"sum,omitempty"`
+	Probe     *Probe `protobuf:"bytes,3,opt,name=probe,proto3" json:"probe,omitempty"`
+	Move      *Move  `protobuf:"bytes,4,opt,name=move,proto3" json:"move,omitempty"`
 	// The block's Barzilai-Borwein factor mu, for move.
 	Metric float64 `protobuf:"fixed64,5,opt,name=metric,proto3" json:"metric,omitempty"`
 	// The penalty of each link.
@@ -368,7 +478,7 @@ type BlockRequest struct {
 
 func (x *BlockRequest) Reset() {
 	*x = BlockRequest{}
-	mi := &file_padmm_v1_block_proto_msgTypes[3]
+	mi := &file_padmm_v1_block_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -380,7 +490,7 @@ func (x *BlockRequest) String() string {
 func (*BlockRequest) ProtoMessage() {}
 
 func (x *BlockRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[3]
+	mi := &file_padmm_v1_block_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -393,7 +503,7 @@ func (x *BlockRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockRequest.ProtoReflect.Descriptor instead.
 func (*BlockRequest) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{3}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *BlockRequest) GetBlock() int32 {
@@ -408,6 +518,20 @@ func (x *BlockRequest) GetOp() BlockOp {
 		return x.Op
 	}
 	return BlockOp_BLOCK_OP_UNSPECIFIED
+}
+
+func (x *BlockRequest) GetOperation() int32 {
+	if x != nil {
+		return x.Operation
+	}
+	return 0
+}
+
+func (x *BlockRequest) GetSum() bool {
+	if x != nil {
+		return x.Sum
+	}
+	return false
 }
 
 func (x *BlockRequest) GetProbe() *Probe {
@@ -465,7 +589,7 @@ type Probe struct {
 
 func (x *Probe) Reset() {
 	*x = Probe{}
-	mi := &file_padmm_v1_block_proto_msgTypes[4]
+	mi := &file_padmm_v1_block_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -477,7 +601,7 @@ func (x *Probe) String() string {
 func (*Probe) ProtoMessage() {}
 
 func (x *Probe) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[4]
+	mi := &file_padmm_v1_block_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -490,7 +614,7 @@ func (x *Probe) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Probe.ProtoReflect.Descriptor instead.
 func (*Probe) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{4}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Probe) GetSlot() int32 {
@@ -551,7 +675,7 @@ type Move struct {
 
 func (x *Move) Reset() {
 	*x = Move{}
-	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	mi := &file_padmm_v1_block_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -563,7 +687,7 @@ func (x *Move) String() string {
 func (*Move) ProtoMessage() {}
 
 func (x *Move) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	mi := &file_padmm_v1_block_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -576,7 +700,7 @@ func (x *Move) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Move.ProtoReflect.Descriptor instead.
 func (*Move) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{5}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Move) GetStep() float64 {
@@ -611,8 +735,13 @@ func (x *Move) GetAverageWeight() float64 {
 type BlockReport struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Seconds float64                `protobuf:"fixed64,1,opt,name=seconds,proto3" json:"seconds,omitempty"`
-	Traits  *BlockTraits           `protobuf:"bytes,2,opt,name=traits,proto3" json:"traits,omitempty"`
-	Part    *PartReport            `protobuf:"bytes,3,opt,name=part,proto3" json:"part,omitempty"`
+	// Set if a shard has paused for the sum of this number. Out holds its terms.
+	Pause *int32 `protobuf:"varint,20,opt,name=pause,proto3,oneof" json:"pause,omitempty"`
+	// If Out is to be summed, how many shards' terms it holds by now: this shard's
+	// and those of the next. 0 once they have gone into another's.
+	Summed int32        `protobuf:"varint,21,opt,name=summed,proto3" json:"summed,omitempty"`
+	Traits *BlockTraits `protobuf:"bytes,2,opt,name=traits,proto3" json:"traits,omitempty"`
+	Part   *PartReport  `protobuf:"bytes,3,opt,name=part,proto3" json:"part,omitempty"`
 	// The block's terms of the objective.
 	Value float64 `protobuf:"fixed64,4,opt,name=value,proto3" json:"value,omitempty"`
 	// |s|^2, where s is the block's row of an element of T(w).
@@ -630,7 +759,7 @@ type BlockReport struct {
 
 func (x *BlockReport) Reset() {
 	*x = BlockReport{}
-	mi := &file_padmm_v1_block_proto_msgTypes[6]
+	mi := &file_padmm_v1_block_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -642,7 +771,7 @@ func (x *BlockReport) String() string {
 func (*BlockReport) ProtoMessage() {}
 
 func (x *BlockReport) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[6]
+	mi := &file_padmm_v1_block_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -655,12 +784,26 @@ func (x *BlockReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockReport.ProtoReflect.Descriptor instead.
 func (*BlockReport) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{6}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *BlockReport) GetSeconds() float64 {
 	if x != nil {
 		return x.Seconds
+	}
+	return 0
+}
+
+func (x *BlockReport) GetPause() int32 {
+	if x != nil && x.Pause != nil {
+		return *x.Pause
+	}
+	return 0
+}
+
+func (x *BlockReport) GetSummed() int32 {
+	if x != nil {
+		return x.Summed
 	}
 	return 0
 }
@@ -748,7 +891,7 @@ type PartReport struct {
 
 func (x *PartReport) Reset() {
 	*x = PartReport{}
-	mi := &file_padmm_v1_block_proto_msgTypes[7]
+	mi := &file_padmm_v1_block_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -760,7 +903,7 @@ func (x *PartReport) String() string {
 func (*PartReport) ProtoMessage() {}
 
 func (x *PartReport) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[7]
+	mi := &file_padmm_v1_block_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -773,7 +916,7 @@ func (x *PartReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartReport.ProtoReflect.Descriptor instead.
 func (*PartReport) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{7}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *PartReport) GetInner() float64 {
@@ -847,7 +990,7 @@ type BlockTraits struct {
 
 func (x *BlockTraits) Reset() {
 	*x = BlockTraits{}
-	mi := &file_padmm_v1_block_proto_msgTypes[8]
+	mi := &file_padmm_v1_block_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -859,7 +1002,7 @@ func (x *BlockTraits) String() string {
 func (*BlockTraits) ProtoMessage() {}
 
 func (x *BlockTraits) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[8]
+	mi := &file_padmm_v1_block_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -872,7 +1015,7 @@ func (x *BlockTraits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockTraits.ProtoReflect.Descriptor instead.
 func (*BlockTraits) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{8}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *BlockTraits) GetStateful() bool {
@@ -935,7 +1078,7 @@ var File_padmm_v1_block_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_block_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/block.proto\x12\bpadmm.v1\x1a\x16padmm/v1/problem.proto\"\xcc\x01\n" +
+	"\x14padmm/v1/block.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x16padmm/v1/problem.proto\x1a\x14padmm/v1/shard.proto\"\xc7\x02\n" +
 	"\n" +
 	"BlockSetup\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12%\n" +
@@ -943,7 +1086,17 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x05links\x18\x03 \x03(\v2\x13.padmm.v1.BlockLinkR\x05links\x12\x14\n" +
 	"\x05round\x18\x04 \x01(\x05R\x05round\x12\x12\n" +
 	"\x04cost\x18\x05 \x01(\x01R\x04cost\x12,\n" +
-	"\x06policy\x18\x06 \x01(\v2\x14.padmm.v1.StepPolicyR\x06policy\"m\n" +
+	"\x06policy\x18\x06 \x01(\v2\x14.padmm.v1.StepPolicyR\x06policy\x12*\n" +
+	"\x05shard\x18\x14 \x01(\v2\x14.padmm.v1.ShardSetupR\x05shard\x129\n" +
+	"\n" +
+	"multiplier\x18\x15 \x01(\v2\x19.padmm.v1.MultiplierSetupR\n" +
+	"multiplier\x12\x12\n" +
+	"\x04home\x18\x16 \x01(\x05R\x04home\"v\n" +
+	"\x0fMultiplierSetup\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05shape\x18\x02 \x03(\x03R\x05shape\x12!\n" +
+	"\x03rhs\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x03rhs\x12\x16\n" +
+	"\x06blocks\x18\x04 \x03(\x05R\x06blocks\"m\n" +
 	"\tBlockLink\x12$\n" +
 	"\x05terms\x18\x01 \x03(\v2\x0e.padmm.v1.TermR\x05terms\x12\x1a\n" +
 	"\bcrowding\x18\x02 \x01(\x01R\bcrowding\x12\x1e\n" +
@@ -956,10 +1109,12 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\blow_rank\x18\x02 \x01(\bR\alowRank\x12\x16\n" +
 	"\x06margin\x18\x03 \x01(\x01R\x06margin\x12\x1a\n" +
 	"\baccuracy\x18\x04 \x01(\x01R\baccuracy\x12#\n" +
-	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\xe2\x01\n" +
+	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\x92\x02\n" +
 	"\fBlockRequest\x12\x14\n" +
 	"\x05block\x18\x01 \x01(\x05R\x05block\x12!\n" +
-	"\x02op\x18\x02 \x01(\x0e2\x11.padmm.v1.BlockOpR\x02op\x12%\n" +
+	"\x02op\x18\x02 \x01(\x0e2\x11.padmm.v1.BlockOpR\x02op\x12\x1c\n" +
+	"\toperation\x18\x14 \x01(\x05R\toperation\x12\x10\n" +
+	"\x03sum\x18\x15 \x01(\bR\x03sum\x12%\n" +
 	"\x05probe\x18\x03 \x01(\v2\x0f.padmm.v1.ProbeR\x05probe\x12\"\n" +
 	"\x04move\x18\x04 \x01(\v2\x0e.padmm.v1.MoveR\x04move\x12\x16\n" +
 	"\x06metric\x18\x05 \x01(\x01R\x06metric\x12\x1c\n" +
@@ -977,9 +1132,11 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x18\n" +
 	"\aweights\x18\x02 \x03(\x01R\aweights\x12\x14\n" +
 	"\x05adopt\x18\x03 \x01(\bR\x05adopt\x12%\n" +
-	"\x0eaverage_weight\x18\x04 \x01(\x01R\raverageWeight\"\xc2\x02\n" +
+	"\x0eaverage_weight\x18\x04 \x01(\x01R\raverageWeight\"\xff\x02\n" +
 	"\vBlockReport\x12\x18\n" +
-	"\aseconds\x18\x01 \x01(\x01R\aseconds\x12-\n" +
+	"\aseconds\x18\x01 \x01(\x01R\aseconds\x12\x19\n" +
+	"\x05pause\x18\x14 \x01(\x05H\x00R\x05pause\x88\x01\x01\x12\x16\n" +
+	"\x06summed\x18\x15 \x01(\x05R\x06summed\x12-\n" +
 	"\x06traits\x18\x02 \x01(\v2\x15.padmm.v1.BlockTraitsR\x06traits\x12(\n" +
 	"\x04part\x18\x03 \x01(\v2\x14.padmm.v1.PartReportR\x04part\x12\x14\n" +
 	"\x05value\x18\x04 \x01(\x01R\x05value\x12\x1f\n" +
@@ -991,7 +1148,8 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\asize_sq\x18\b \x01(\x01R\x06sizeSq\x12\x19\n" +
 	"\bimage_sq\x18\t \x03(\x01R\aimageSq\x12\x1b\n" +
 	"\ttravel_sq\x18\n" +
-	" \x03(\x01R\btravelSq\"\xd5\x01\n" +
+	" \x03(\x01R\btravelSqB\b\n" +
+	"\x06_pause\"\xd5\x01\n" +
 	"\n" +
 	"PartReport\x12\x14\n" +
 	"\x05inner\x18\x01 \x01(\x01R\x05inner\x12\x10\n" +
@@ -1010,9 +1168,11 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04size\x18\x05 \x01(\x01R\x04size\x12\x14\n" +
 	"\x05slope\x18\x06 \x01(\x01R\x05slope\x12\x1c\n" +
 	"\tcurvature\x18\a \x01(\x01R\tcurvature\x12\x16\n" +
-	"\x06energy\x18\b \x01(\x01R\x06energy*\x90\x02\n" +
+	"\x06energy\x18\b \x01(\x01R\x06energy*\xb9\x02\n" +
 	"\aBlockOp\x12\x18\n" +
-	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x15\n" +
+	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x12\n" +
+	"\x0eBLOCK_OP_SHARD\x10\x14\x12\x13\n" +
+	"\x0fBLOCK_OP_RESUME\x10\x15\x12\x15\n" +
 	"\x11BLOCK_OP_DESCRIBE\x10\x01\x12\x11\n" +
 	"\rBLOCK_OP_MOVE\x10\x02\x12\x11\n" +
 	"\rBLOCK_OP_STEP\x10\x03\x12\x13\n" +
@@ -1039,36 +1199,42 @@ func file_padmm_v1_block_proto_rawDescGZIP() []byte {
 }
 
 var file_padmm_v1_block_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_padmm_v1_block_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_padmm_v1_block_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_padmm_v1_block_proto_goTypes = []any{
-	(BlockOp)(0),         // 0: padmm.v1.BlockOp
-	(*BlockSetup)(nil),   // 1: padmm.v1.BlockSetup
-	(*BlockLink)(nil),    // 2: padmm.v1.BlockLink
-	(*StepPolicy)(nil),   // 3: padmm.v1.StepPolicy
-	(*BlockRequest)(nil), // 4: padmm.v1.BlockRequest
-	(*Probe)(nil),        // 5: padmm.v1.Probe
-	(*Move)(nil),         // 6: padmm.v1.Move
-	(*BlockReport)(nil),  // 7: padmm.v1.BlockReport
-	(*PartReport)(nil),   // 8: padmm.v1.PartReport
-	(*BlockTraits)(nil),  // 9: padmm.v1.BlockTraits
-	(*Block)(nil),        // 10: padmm.v1.Block
-	(*Term)(nil),         // 11: padmm.v1.Term
+	(BlockOp)(0),            // 0: padmm.v1.BlockOp
+	(*BlockSetup)(nil),      // 1: padmm.v1.BlockSetup
+	(*MultiplierSetup)(nil), // 2: padmm.v1.MultiplierSetup
+	(*BlockLink)(nil),       // 3: padmm.v1.BlockLink
+	(*StepPolicy)(nil),      // 4: padmm.v1.StepPolicy
+	(*BlockRequest)(nil),    // 5: padmm.v1.BlockRequest
+	(*Probe)(nil),           // 6: padmm.v1.Probe
+	(*Move)(nil),            // 7: padmm.v1.Move
+	(*BlockReport)(nil),     // 8: padmm.v1.BlockReport
+	(*PartReport)(nil),      // 9: padmm.v1.PartReport
+	(*BlockTraits)(nil),     // 10: padmm.v1.BlockTraits
+	(*Block)(nil),           // 11: padmm.v1.Block
+	(*ShardSetup)(nil),      // 12: padmm.v1.ShardSetup
+	(*Array)(nil),           // 13: padmm.v1.Array
+	(*Term)(nil),            // 14: padmm.v1.Term
 }
 var file_padmm_v1_block_proto_depIdxs = []int32{
-	10, // 0: padmm.v1.BlockSetup.block:type_name -> padmm.v1.Block
-	2,  // 1: padmm.v1.BlockSetup.links:type_name -> padmm.v1.BlockLink
-	3,  // 2: padmm.v1.BlockSetup.policy:type_name -> padmm.v1.StepPolicy
-	11, // 3: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
-	0,  // 4: padmm.v1.BlockRequest.op:type_name -> padmm.v1.BlockOp
-	5,  // 5: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
-	6,  // 6: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
-	9,  // 7: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
-	8,  // 8: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
-	9,  // [9:9] is the sub-list for method output_type
-	9,  // [9:9] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	11, // 0: padmm.v1.BlockSetup.block:type_name -> padmm.v1.Block
+	3,  // 1: padmm.v1.BlockSetup.links:type_name -> padmm.v1.BlockLink
+	4,  // 2: padmm.v1.BlockSetup.policy:type_name -> padmm.v1.StepPolicy
+	12, // 3: padmm.v1.BlockSetup.shard:type_name -> padmm.v1.ShardSetup
+	2,  // 4: padmm.v1.BlockSetup.multiplier:type_name -> padmm.v1.MultiplierSetup
+	13, // 5: padmm.v1.MultiplierSetup.rhs:type_name -> padmm.v1.Array
+	14, // 6: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
+	0,  // 7: padmm.v1.BlockRequest.op:type_name -> padmm.v1.BlockOp
+	6,  // 8: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
+	7,  // 9: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
+	10, // 10: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
+	9,  // 11: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_block_proto_init() }
@@ -1076,14 +1242,17 @@ func file_padmm_v1_block_proto_init() {
 	if File_padmm_v1_block_proto != nil {
 		return
 	}
+	file_padmm_v1_array_proto_init()
 	file_padmm_v1_problem_proto_init()
+	file_padmm_v1_shard_proto_init()
+	file_padmm_v1_block_proto_msgTypes[7].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_block_proto_rawDesc), len(file_padmm_v1_block_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   9,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

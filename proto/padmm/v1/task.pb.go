@@ -166,7 +166,10 @@ type Options struct {
 	Average string `protobuf:"bytes,12,opt,name=average,proto3" json:"average,omitempty"`
 	// Records the proximal KKT residual in the history at every so many
 	// iterations. The time this takes is not counted.
-	KktEvery      int64 `protobuf:"varint,13,opt,name=kkt_every,json=kktEvery,proto3" json:"kkt_every,omitempty"`
+	KktEvery int64 `protobuf:"varint,13,opt,name=kkt_every,json=kktEvery,proto3" json:"kkt_every,omitempty"`
+	// Into how many shards to cut a task that allows it. By default the task alone
+	// decides, whatever it runs on; 1 keeps it whole.
+	Shards        int32 `protobuf:"varint,14,opt,name=shards,proto3" json:"shards,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -292,6 +295,13 @@ func (x *Options) GetKktEvery() int64 {
 	return 0
 }
 
+func (x *Options) GetShards() int32 {
+	if x != nil {
+		return x.Shards
+	}
+	return 0
+}
+
 // WarmStart is where to begin, usually taken from an earlier Result.
 type WarmStart struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -366,7 +376,7 @@ const file_padmm_v1_task_proto_rawDesc = "" +
 	"\aoptions\x18\x04 \x01(\v2\x11.padmm.v1.OptionsR\aoptions\x122\n" +
 	"\n" +
 	"warm_start\x18\x05 \x01(\v2\x13.padmm.v1.WarmStartR\twarmStartB\x06\n" +
-	"\x04kind\"\x9b\x03\n" +
+	"\x04kind\"\xb3\x03\n" +
 	"\aOptions\x12\x10\n" +
 	"\x03tol\x18\x01 \x01(\x01R\x03tol\x12\x19\n" +
 	"\bmax_iter\x18\x02 \x01(\x03R\amaxIter\x128\n" +
@@ -384,7 +394,8 @@ const file_padmm_v1_task_proto_rawDesc = "" +
 	"\n" +
 	"fixed_step\x18\v \x01(\bR\tfixedStep\x12\x18\n" +
 	"\aaverage\x18\f \x01(\tR\aaverage\x12\x1b\n" +
-	"\tkkt_every\x18\r \x01(\x03R\bkktEveryB\b\n" +
+	"\tkkt_every\x18\r \x01(\x03R\bkktEvery\x12\x16\n" +
+	"\x06shards\x18\x0e \x01(\x05R\x06shardsB\b\n" +
 	"\x06_sigma\"\x8c\x01\n" +
 	"\tWarmStart\x12,\n" +
 	"\x06blocks\x18\x01 \x03(\v2\x14.padmm.v1.NamedArrayR\x06blocks\x12*\n" +

@@ -394,8 +394,8 @@ func (x *Opening) GetMemory() int64 {
 	return 0
 }
 
-// Batch announces arrays of little-endian float64, one after another. Its calls
-// go to different blocks and run at the same time.
+// Batch announces arrays of little-endian float64, one after another. The calls of
+// one stage go to different blocks and run at the same time.
 type Batch struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Calls []*BatchCall           `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
@@ -457,8 +457,14 @@ type BatchCall struct {
 	Request []byte `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
 	// Positions in the batch's arrays, which calls may share.
 	Arrays []int32 `protobuf:"varint,2,rep,packed,name=arrays,proto3" json:"arrays,omitempty"`
-	// The BlockReport as it stands: a request may set only a part of it.
-	Report        []byte `protobuf:"bytes,3,opt,name=report,proto3" json:"report,omitempty"`
+	// Not used.
+	Report []byte `protobuf:"bytes,3,opt,name=report,proto3" json:"report,omitempty"`
+	// Stages run in turn, and a batch lists them so.
+	Stage int32 `protobuf:"varint,4,opt,name=stage,proto3" json:"stage,omitempty"`
+	// Slots on the worker that take the place of inputs, and that keep outputs from
+	// travelling. 0 is no slot.
+	Reads         []int64 `protobuf:"varint,5,rep,packed,name=reads,proto3" json:"reads,omitempty"`
+	Writes        []int64 `protobuf:"varint,6,rep,packed,name=writes,proto3" json:"writes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -510,6 +516,27 @@ func (x *BatchCall) GetArrays() []int32 {
 func (x *BatchCall) GetReport() []byte {
 	if x != nil {
 		return x.Report
+	}
+	return nil
+}
+
+func (x *BatchCall) GetStage() int32 {
+	if x != nil {
+		return x.Stage
+	}
+	return 0
+}
+
+func (x *BatchCall) GetReads() []int64 {
+	if x != nil {
+		return x.Reads
+	}
+	return nil
+}
+
+func (x *BatchCall) GetWrites() []int64 {
+	if x != nil {
+		return x.Writes
 	}
 	return nil
 }
@@ -650,11 +677,14 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\x06memory\x18\x04 \x01(\x03R\x06memory\"L\n" +
 	"\x05Batch\x12)\n" +
 	"\x05calls\x18\x01 \x03(\v2\x13.padmm.v1.BatchCallR\x05calls\x12\x18\n" +
-	"\alengths\x18\x02 \x03(\x03R\alengths\"U\n" +
+	"\alengths\x18\x02 \x03(\x03R\alengths\"\x99\x01\n" +
 	"\tBatchCall\x12\x18\n" +
 	"\arequest\x18\x01 \x01(\fR\arequest\x12\x16\n" +
 	"\x06arrays\x18\x02 \x03(\x05R\x06arrays\x12\x16\n" +
-	"\x06report\x18\x03 \x01(\fR\x06report\"5\n" +
+	"\x06report\x18\x03 \x01(\fR\x06report\x12\x14\n" +
+	"\x05stage\x18\x04 \x01(\x05R\x05stage\x12\x14\n" +
+	"\x05reads\x18\x05 \x03(\x03R\x05reads\x12\x16\n" +
+	"\x06writes\x18\x06 \x03(\x03R\x06writes\"5\n" +
 	"\aReports\x12*\n" +
 	"\x05calls\x18\x01 \x03(\v2\x14.padmm.v1.CallReportR\x05calls\">\n" +
 	"\n" +
