@@ -51,8 +51,21 @@ type Model struct {
 	NoIntercept bool    `protobuf:"varint,16,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
 	// In place of data and target: one LIBSVM file for each shard, named
 	// relative to the workers' --data-root, and the number of features.
-	WorkerFiles   []string `protobuf:"bytes,17,rep,name=worker_files,json=workerFiles,proto3" json:"worker_files,omitempty"`
-	Features      int64    `protobuf:"varint,18,opt,name=features,proto3" json:"features,omitempty"`
+	WorkerFiles []string `protobuf:"bytes,17,rep,name=worker_files,json=workerFiles,proto3" json:"worker_files,omitempty"`
+	Features    int64    `protobuf:"varint,18,opt,name=features,proto3" json:"features,omitempty"`
+	// Penalises each weight in units of its feature's standard deviation.
+	Standardize bool `protobuf:"varint,19,opt,name=standardize,proto3" json:"standardize,omitempty"`
+	// The factor, at least 0, on each sample's loss.
+	Weights *Array `protobuf:"bytes,20,opt,name=weights,proto3" json:"weights,omitempty"`
+	// The number of lambdas to fit, falling geometrically from the least that
+	// gives w = 0 down to lambda; or the lambdas themselves, in descending order.
+	Path    int32     `protobuf:"varint,21,opt,name=path,proto3" json:"path,omitempty"`
+	Lambdas []float64 `protobuf:"fixed64,22,rep,packed,name=lambdas,proto3" json:"lambdas,omitempty"`
+	// Chooses lambda along the path by cross-validation: the number of folds, which
+	// are drawn with seed; or the fold of each sample, from 0.
+	Cv            int32  `protobuf:"varint,23,opt,name=cv,proto3" json:"cv,omitempty"`
+	Folds         *Array `protobuf:"bytes,24,opt,name=folds,proto3" json:"folds,omitempty"`
+	Seed          uint64 `protobuf:"varint,25,opt,name=seed,proto3" json:"seed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -213,11 +226,60 @@ func (x *Model) GetFeatures() int64 {
 	return 0
 }
 
+func (x *Model) GetStandardize() bool {
+	if x != nil {
+		return x.Standardize
+	}
+	return false
+}
+
+func (x *Model) GetWeights() *Array {
+	if x != nil {
+		return x.Weights
+	}
+	return nil
+}
+
+func (x *Model) GetPath() int32 {
+	if x != nil {
+		return x.Path
+	}
+	return 0
+}
+
+func (x *Model) GetLambdas() []float64 {
+	if x != nil {
+		return x.Lambdas
+	}
+	return nil
+}
+
+func (x *Model) GetCv() int32 {
+	if x != nil {
+		return x.Cv
+	}
+	return 0
+}
+
+func (x *Model) GetFolds() *Array {
+	if x != nil {
+		return x.Folds
+	}
+	return nil
+}
+
+func (x *Model) GetSeed() uint64 {
+	if x != nil {
+		return x.Seed
+	}
+	return 0
+}
+
 var File_padmm_v1_model_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\x88\x05\n" +
+	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xce\x06\n" +
 	"\x05Model\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\x04data\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04data\x12,\n" +
@@ -237,7 +299,14 @@ const file_padmm_v1_model_proto_rawDesc = "" +
 	"\x06shards\x18\x0f \x01(\x05R\x06shards\x12!\n" +
 	"\fno_intercept\x18\x10 \x01(\bR\vnoIntercept\x12!\n" +
 	"\fworker_files\x18\x11 \x03(\tR\vworkerFiles\x12\x1a\n" +
-	"\bfeatures\x18\x12 \x01(\x03R\bfeaturesB\t\n" +
+	"\bfeatures\x18\x12 \x01(\x03R\bfeatures\x12 \n" +
+	"\vstandardize\x18\x13 \x01(\bR\vstandardize\x12)\n" +
+	"\aweights\x18\x14 \x01(\v2\x0f.padmm.v1.ArrayR\aweights\x12\x12\n" +
+	"\x04path\x18\x15 \x01(\x05R\x04path\x12\x18\n" +
+	"\alambdas\x18\x16 \x03(\x01R\alambdas\x12\x0e\n" +
+	"\x02cv\x18\x17 \x01(\x05R\x02cv\x12%\n" +
+	"\x05folds\x18\x18 \x01(\v2\x0f.padmm.v1.ArrayR\x05folds\x12\x12\n" +
+	"\x04seed\x18\x19 \x01(\x04R\x04seedB\t\n" +
 	"\a_lambdaB\x05\n" +
 	"\x03_muB\b\n" +
 	"\x06_gammaB\f\n" +
@@ -267,11 +336,13 @@ var file_padmm_v1_model_proto_depIdxs = []int32{
 	1, // 2: padmm.v1.Model.feature_graph:type_name -> padmm.v1.Array
 	1, // 3: padmm.v1.Model.labels:type_name -> padmm.v1.Array
 	1, // 4: padmm.v1.Model.target:type_name -> padmm.v1.Array
-	5, // [5:5] is the sub-list for method output_type
-	5, // [5:5] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	1, // 5: padmm.v1.Model.weights:type_name -> padmm.v1.Array
+	1, // 6: padmm.v1.Model.folds:type_name -> padmm.v1.Array
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_model_proto_init() }
