@@ -56,6 +56,7 @@ func (f *modelFlags) read(in *input, model models.Model, path string) error {
 	}
 	sources := slices.DeleteFunc([]*source{
 		{flag: "target", name: target, field: &spec.Target, perSample: true},
+		{flag: "weights", name: f.weights, field: &spec.Weights, perSample: true},
 		{flag: "labels", name: f.labels, field: &spec.Labels, perSample: true},
 		{flag: "sample-graph", name: f.sampleGraph, field: &spec.SampleGraph},
 		{flag: "feature-graph", name: f.featureGraph, field: &spec.FeatureGraph},
@@ -148,6 +149,8 @@ func (s *source) store(model models.Model) error {
 		*s.field = m.Array()
 	case min(rows, cols) > 1:
 		return fault.Inputf("%v is a matrix, but one number for each sample is needed; name a column or variable of it as FILE:NAME", m)
+	case m.Classes != nil && s.flag == "weights":
+		return fault.Inputf("%v holds text, but a weight is a number", m)
 	case m.Classes != nil && model.Name == "lasso":
 		return fault.Inputf("%v holds text, but lasso predicts a number; logistic predicts one of two classes", m)
 	default:

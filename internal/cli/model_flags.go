@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,7 +20,7 @@ type modelFlags struct {
 	ignore   []string
 	seed     uint64
 	// Each of these names a variable, a column or a file.
-	target, labels, sampleGraph, featureGraph string
+	target, weights, labels, sampleGraph, featureGraph string
 }
 
 func (f *modelFlags) register(command *cobra.Command) {
@@ -30,7 +31,7 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.Var(value(oneOf("rows", "cols", "columns"), func(side string) { m.SamplesInColumns = side != "rows" }), "samples", "whether the samples are the file's `rows|cols` (default rows)")
 		flags.BoolVar(&m.Normalize, "normalize", false, "scale each sample to unit length")
 		flags.StringSliceVar(&f.ignore, "ignore", nil, "leave out these `COLUMNS`, by name or by number from 1")
-		flags.Uint64Var(&f.seed, "seed", 0, "the seed `N` of randn:ROWSxCOLS")
+		flags.Uint64Var(&f.seed, "seed", 0, "the seed `N` of randn:ROWSxCOLS, and of the folds of --cv")
 	})
 	section(command, "Model", func(flags *pflag.FlagSet) {
 		flags.Var(value(nonnegative, intoOptional(&m.Lambda)), "lambda", "the `WEIGHT` of the sparse term (default: dglrr 1e3; lrr, latlrr 0.1; rpca 1/sqrt(max(rows, cols)); lasso, logistic 1% of the least that gives w = 0)")
@@ -43,6 +44,10 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.StringVar(&f.labels, "labels", "", "score the clusters against the true classes, from a `SOURCE`")
 		flags.StringVar(&f.target, "target", "", "lasso, logistic: what to predict, from a `SOURCE` (default: the one named y, target, label or gnd)")
 		flags.Var(value(nonnegative, into(&m.L2)), "l2", "lasso, logistic: the `WEIGHT` of |w|^2 / 2 (default 0)")
+		flags.BoolVar(&m.Standardize, "standardize", false, "lasso, logistic: penalise each weight in units of its feature's standard deviation")
+		flags.StringVar(&f.weights, "weights", "", "lasso, logistic: how much each sample counts, from a `SOURCE`")
+		flags.Var(value(count[int32], into(&m.Path)), "path", "lasso, logistic: fit `N` lambdas, from the least that gives w = 0 down to --lambda")
+		flags.Var(value(count[int32], into(&m.Cv)), "cv", "lasso, logistic: choose lambda along the path by `K`-fold cross-validation")
 		flags.BoolVar(&m.NoIntercept, "no-intercept", false, "lasso, logistic: fit no constant term")
 		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1)")
 		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "lasso, logistic: in place of DATA, LIBSVM `FILES` under the workers' --data-root")
@@ -82,9 +87,12 @@ func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) 
 	}
 	spec := proto.CloneOf(&f.spec)
 	spec.Name = model.Name
+	if spec.Cv > 0 {
+		spec.Seed = f.seed
+	}
 	in := input{task: &pb.Task{Kind: &pb.Task_Model{Model: spec}}}
 	if len(args) == 1 {
-		for _, flag := range []string{"var", "target", "ignore", "seed"} {
+		for _, flag := range []string{"var", "target", "ignore", "weights"} {
 			if command.Flags().Changed(flag) {
 				return input{}, fault.Inputf("--%s does not apply to --worker-files, which are LIBSVM files", flag)
 			}
@@ -99,12 +107,14 @@ func refuseForeignFlags(flags *pflag.FlagSet, model models.Model) (err error) {
 	fields := (&pb.Model{}).ProtoReflect().Descriptor().Fields()
 	flags.Visit(func(flag *pflag.Flag) {
 		field := strings.ReplaceAll(flag.Name, "-", "_")
-		if fields.ByTextName(field) != nil && !model.Takes(field) && field != "features" {
-			takes := "no parameters"
-			if len(model.Parameters) > 0 {
-				takes = "--" + strings.ReplaceAll(strings.Join(model.Parameters, ", --"), "_", "-")
+		if fields.ByTextName(field) != nil && !model.Takes(field) && field != "features" && field != "seed" {
+			var takes []string
+			for _, parameter := range model.Parameters {
+				if name := strings.ReplaceAll(parameter, "_", "-"); flags.Lookup(name) != nil {
+					takes = append(takes, "--"+name)
+				}
 			}
-			err = fault.Inputf("--%s does not apply to %s, which takes %s", flag.Name, model.Name, takes)
+			err = fault.Inputf("--%s does not apply to %s, which takes %s", flag.Name, model.Name, cmp.Or(strings.Join(takes, ", "), "no parameters"))
 		}
 	})
 	return err

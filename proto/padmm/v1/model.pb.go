@@ -63,9 +63,11 @@ type Model struct {
 	Lambdas []float64 `protobuf:"fixed64,22,rep,packed,name=lambdas,proto3" json:"lambdas,omitempty"`
 	// Chooses lambda along the path by cross-validation: the number of folds, which
 	// are drawn with seed; or the fold of each sample, from 0.
-	Cv            int32  `protobuf:"varint,23,opt,name=cv,proto3" json:"cv,omitempty"`
-	Folds         *Array `protobuf:"bytes,24,opt,name=folds,proto3" json:"folds,omitempty"`
-	Seed          uint64 `protobuf:"varint,25,opt,name=seed,proto3" json:"seed,omitempty"`
+	Cv    int32  `protobuf:"varint,23,opt,name=cv,proto3" json:"cv,omitempty"`
+	Folds *Array `protobuf:"bytes,24,opt,name=folds,proto3" json:"folds,omitempty"`
+	Seed  uint64 `protobuf:"varint,25,opt,name=seed,proto3" json:"seed,omitempty"`
+	// The names of the features and classes, which the Result repeats.
+	Schema        *Schema `protobuf:"bytes,26,opt,name=schema,proto3" json:"schema,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -275,11 +277,18 @@ func (x *Model) GetSeed() uint64 {
 	return 0
 }
 
+func (x *Model) GetSchema() *Schema {
+	if x != nil {
+		return x.Schema
+	}
+	return nil
+}
+
 var File_padmm_v1_model_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xce\x06\n" +
+	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\xf8\x06\n" +
 	"\x05Model\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\x04data\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04data\x12,\n" +
@@ -306,7 +315,8 @@ const file_padmm_v1_model_proto_rawDesc = "" +
 	"\alambdas\x18\x16 \x03(\x01R\alambdas\x12\x0e\n" +
 	"\x02cv\x18\x17 \x01(\x05R\x02cv\x12%\n" +
 	"\x05folds\x18\x18 \x01(\v2\x0f.padmm.v1.ArrayR\x05folds\x12\x12\n" +
-	"\x04seed\x18\x19 \x01(\x04R\x04seedB\t\n" +
+	"\x04seed\x18\x19 \x01(\x04R\x04seed\x12(\n" +
+	"\x06schema\x18\x1a \x01(\v2\x10.padmm.v1.SchemaR\x06schemaB\t\n" +
 	"\a_lambdaB\x05\n" +
 	"\x03_muB\b\n" +
 	"\x06_gammaB\f\n" +
@@ -327,8 +337,9 @@ func file_padmm_v1_model_proto_rawDescGZIP() []byte {
 
 var file_padmm_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
 var file_padmm_v1_model_proto_goTypes = []any{
-	(*Model)(nil), // 0: padmm.v1.Model
-	(*Array)(nil), // 1: padmm.v1.Array
+	(*Model)(nil),  // 0: padmm.v1.Model
+	(*Array)(nil),  // 1: padmm.v1.Array
+	(*Schema)(nil), // 2: padmm.v1.Schema
 }
 var file_padmm_v1_model_proto_depIdxs = []int32{
 	1, // 0: padmm.v1.Model.data:type_name -> padmm.v1.Array
@@ -338,11 +349,12 @@ var file_padmm_v1_model_proto_depIdxs = []int32{
 	1, // 4: padmm.v1.Model.target:type_name -> padmm.v1.Array
 	1, // 5: padmm.v1.Model.weights:type_name -> padmm.v1.Array
 	1, // 6: padmm.v1.Model.folds:type_name -> padmm.v1.Array
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	2, // 7: padmm.v1.Model.schema:type_name -> padmm.v1.Schema
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_model_proto_init() }
@@ -351,6 +363,7 @@ func file_padmm_v1_model_proto_init() {
 		return
 	}
 	file_padmm_v1_array_proto_init()
+	file_padmm_v1_schema_proto_init()
 	file_padmm_v1_model_proto_msgTypes[0].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
