@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/resultdir"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -52,7 +53,7 @@ func (f *outputFlags) begin(command *cobra.Command, in input) (*progress, error)
 	}
 	p := newProgress(command.ErrOrStderr())
 	for _, note := range in.notes {
-		p.say(note)
+		p.say(fault.Printable(note))
 	}
 	return p, nil
 }
@@ -89,7 +90,7 @@ func (f *outputFlags) present(command *cobra.Command, result *pb.Result) error {
 
 func (f *outputFlags) tellMoved(command *cobra.Command, written resultdir.Written) {
 	for _, moved := range written.Moved {
-		command.PrintErrf("padmm: a file in %s that was not part of a result is now %s\n", f.dir, moved)
+		command.PrintErrf("padmm: a file in %s that was not part of a result is now %s\n", f.dir, fault.Printable(moved))
 	}
 }
 
@@ -104,7 +105,7 @@ func describe(result *pb.Result, dir string, files []string) string {
 	const mostBlocks = 6
 	var text strings.Builder
 	line := func(name, format string, args ...any) {
-		fmt.Fprintf(&text, "%-15s %s\n", name, fmt.Sprintf(format, args...))
+		fmt.Fprintf(&text, "%-15s %s\n", fault.Printable(name), fault.Printable(fmt.Sprintf(format, args...)))
 	}
 	s := result.GetSummary()
 	line("status", "%s", resultdir.StatusName(s.GetStatus()))

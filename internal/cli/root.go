@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -48,14 +49,23 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	case errors.Is(err, errNotSolved):
 		return exitNotSolved
 	case !started:
-		fmt.Fprintf(stderr, "padmm: %v\nSee '%s --help'.\n", err, command.CommandPath())
+		fmt.Fprintf(stderr, "padmm: %s\nSee '%s --help'.\n", printableLines(err), command.CommandPath())
 		return exitBadInput
 	}
-	fmt.Fprintf(stderr, "padmm: %v\n", err)
+	fmt.Fprintf(stderr, "padmm: %s\n", printableLines(err))
 	if errors.Is(err, fault.ErrInput) {
 		return exitBadInput
 	}
 	return exitFailure
+}
+
+func printableLines(err error) string {
+	lines := strings.Split(err.Error(), "\n")
+	for i, line := range lines {
+		// cobra indents its suggestions with tabs.
+		lines[i] = fault.Printable(strings.ReplaceAll(line, "\t", "  "))
+	}
+	return strings.Join(lines, "\n")
 }
 
 func newRoot() *cobra.Command {
