@@ -68,11 +68,11 @@ func OpenFS(fsys fs.FS, name string, options Options) (*File, error) {
 	return open(name, options, fsys.Open)
 }
 
-// Contents returns the bytes of a file, decompressed within the limits.
+// Contents returns the text of a problem, decompressed within the limits.
 func Contents(path string) ([]byte, error) {
 	data, err := readAll(path, func(name string) (fs.File, error) { return os.Open(name) })
 	if err == nil {
-		data, err = newBudget(len(data)).unwrap(data)
+		data, err = newBudget(len(data), freeTextExpansion).unwrap(data)
 	}
 	return data, inFile(path, err)
 }

@@ -28,7 +28,7 @@ var foreign = []struct{ magic, advice string }{
 }
 
 func (f *File) parse(data []byte, options Options) error {
-	room := newBudget(len(data))
+	room := newBudget(len(data), freeExpansion)
 	data, err := room.unwrap(data)
 	if err != nil {
 		return err

@@ -24,6 +24,8 @@ const (
 	// Compressed data may grow to freeExpansion, or by the factor maxExpansion.
 	freeExpansion = 1 << 30
 	maxExpansion  = 200
+	// The text of a problem takes many times its size to parse.
+	freeTextExpansion = 64 << 20
 	// Empty rows and columns cost memory but no bytes in the file, so a sparse
 	// matrix may have freeSide of them, or sidePerEntry for each entry.
 	freeSide     = 1 << 25
@@ -86,6 +88,9 @@ func byteSize(n int64) string {
 	if n >= 1<<30 {
 		return fmt.Sprintf("%.3g GiB", float64(n)/(1<<30))
 	}
+	if n >= 1<<20 {
+		return fmt.Sprintf("%.4g MiB", float64(n)/(1<<20))
+	}
 	return fmt.Sprintf("%d bytes", n)
 }
 
@@ -93,8 +98,8 @@ func byteSize(n int64) string {
 // draw on the same one.
 type budget struct{ limit, used int64 }
 
-func newBudget(fileSize int) *budget {
-	return &budget{limit: min(maxBytes, max(freeExpansion, maxExpansion*int64(fileSize)))}
+func newBudget(fileSize int, free int64) *budget {
+	return &budget{limit: min(maxBytes, max(free, maxExpansion*int64(fileSize)))}
 }
 
 // admit refuses a part of the given size if it does not fit.

@@ -18,7 +18,7 @@ func (zeros) Read(p []byte) (int, error) {
 func TestEndlessStreamIsRefusedWithoutBeingKept(t *testing.T) {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	_, err := newBudget(1000).inflate(func() (io.Reader, error) { return zeros{}, nil })
+	_, err := newBudget(1000, freeExpansion).inflate(func() (io.Reader, error) { return zeros{}, nil })
 	runtime.ReadMemStats(&after)
 	if err == nil || !strings.Contains(err.Error(), "more than 1 GiB") {
 		t.Errorf("got %v", err)
