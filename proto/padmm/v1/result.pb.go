@@ -110,7 +110,10 @@ type Result struct {
 	ColumnNames []string `protobuf:"bytes,8,rep,name=column_names,json=columnNames,proto3" json:"column_names,omitempty"`
 	// For a model that splits its data: a few samples, one in each row, as
 	// "original", "low_rank" and "sparse".
-	Previews      []*NamedArray `protobuf:"bytes,9,rep,name=previews,proto3" json:"previews,omitempty"`
+	Previews []*NamedArray `protobuf:"bytes,9,rep,name=previews,proto3" json:"previews,omitempty"`
+	// The names of a Program's rows, and the entries of a x.
+	RowNames      []string `protobuf:"bytes,10,rep,name=row_names,json=rowNames,proto3" json:"row_names,omitempty"`
+	RowActivities *Array   `protobuf:"bytes,11,opt,name=row_activities,json=rowActivities,proto3" json:"row_activities,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -208,6 +211,20 @@ func (x *Result) GetPreviews() []*NamedArray {
 	return nil
 }
 
+func (x *Result) GetRowNames() []string {
+	if x != nil {
+		return x.RowNames
+	}
+	return nil
+}
+
+func (x *Result) GetRowActivities() *Array {
+	if x != nil {
+		return x.RowActivities
+	}
+	return nil
+}
+
 type Summary struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
 	Status     Status                 `protobuf:"varint,1,opt,name=status,proto3,enum=padmm.v1.Status" json:"status,omitempty"`
@@ -227,8 +244,10 @@ type Summary struct {
 	Message string `protobuf:"bytes,11,opt,name=message,proto3" json:"message,omitempty"`
 	// A proven bound on the optimum, where the task has one: from below for a
 	// minimum, and from above for a maximum.
-	LowerBound    *float64 `protobuf:"fixed64,12,opt,name=lower_bound,json=lowerBound,proto3,oneof" json:"lower_bound,omitempty"`
-	UpperBound    *float64 `protobuf:"fixed64,13,opt,name=upper_bound,json=upperBound,proto3,oneof" json:"upper_bound,omitempty"`
+	LowerBound *float64 `protobuf:"fixed64,12,opt,name=lower_bound,json=lowerBound,proto3,oneof" json:"lower_bound,omitempty"`
+	UpperBound *float64 `protobuf:"fixed64,13,opt,name=upper_bound,json=upperBound,proto3,oneof" json:"upper_bound,omitempty"`
+	// Whether the objective was maximised. Only a Program sets it.
+	Maximize      *bool `protobuf:"varint,14,opt,name=maximize,proto3,oneof" json:"maximize,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -352,6 +371,13 @@ func (x *Summary) GetUpperBound() float64 {
 		return *x.UpperBound
 	}
 	return 0
+}
+
+func (x *Summary) GetMaximize() bool {
+	if x != nil && x.Maximize != nil {
+		return *x.Maximize
+	}
+	return false
 }
 
 type BlockTime struct {
@@ -837,7 +863,7 @@ var File_padmm_v1_result_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_result_proto_rawDesc = "" +
 	"\n" +
-	"\x15padmm/v1/result.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\x89\x03\n" +
+	"\x15padmm/v1/result.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xde\x03\n" +
 	"\x06Result\x12+\n" +
 	"\asummary\x18\x01 \x01(\v2\x11.padmm.v1.SummaryR\asummary\x12,\n" +
 	"\x06blocks\x18\x02 \x03(\v2\x14.padmm.v1.NamedArrayR\x06blocks\x12*\n" +
@@ -847,7 +873,10 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\x05state\x18\x06 \x01(\v2\x0f.padmm.v1.StateR\x05state\x12\x16\n" +
 	"\x06labels\x18\a \x03(\x05R\x06labels\x12!\n" +
 	"\fcolumn_names\x18\b \x03(\tR\vcolumnNames\x120\n" +
-	"\bpreviews\x18\t \x03(\v2\x14.padmm.v1.NamedArrayR\bpreviews\"\xc6\x04\n" +
+	"\bpreviews\x18\t \x03(\v2\x14.padmm.v1.NamedArrayR\bpreviews\x12\x1b\n" +
+	"\trow_names\x18\n" +
+	" \x03(\tR\browNames\x126\n" +
+	"\x0erow_activities\x18\v \x01(\v2\x0f.padmm.v1.ArrayR\rrowActivities\"\xf4\x04\n" +
 	"\aSummary\x12(\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x10.padmm.v1.StatusR\x06status\x12\x1e\n" +
 	"\n" +
@@ -867,12 +896,14 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\vlower_bound\x18\f \x01(\x01H\x00R\n" +
 	"lowerBound\x88\x01\x01\x12$\n" +
 	"\vupper_bound\x18\r \x01(\x01H\x01R\n" +
-	"upperBound\x88\x01\x01\x1a:\n" +
+	"upperBound\x88\x01\x01\x12\x1f\n" +
+	"\bmaximize\x18\x0e \x01(\bH\x02R\bmaximize\x88\x01\x01\x1a:\n" +
 	"\fFiguresEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x0e\n" +
 	"\f_lower_boundB\x0e\n" +
-	"\f_upper_bound\"O\n" +
+	"\f_upper_boundB\v\n" +
+	"\t_maximize\"O\n" +
 	"\tBlockTime\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05round\x18\x02 \x01(\x05R\x05round\x12\x18\n" +
@@ -963,21 +994,22 @@ var file_padmm_v1_result_proto_depIdxs = []int32{
 	4,  // 4: padmm.v1.Result.history:type_name -> padmm.v1.Progress
 	5,  // 5: padmm.v1.Result.state:type_name -> padmm.v1.State
 	10, // 6: padmm.v1.Result.previews:type_name -> padmm.v1.NamedArray
-	0,  // 7: padmm.v1.Summary.status:type_name -> padmm.v1.Status
-	9,  // 8: padmm.v1.Summary.figures:type_name -> padmm.v1.Summary.FiguresEntry
-	3,  // 9: padmm.v1.Summary.block_times:type_name -> padmm.v1.BlockTime
-	6,  // 10: padmm.v1.State.blocks:type_name -> padmm.v1.BlockState
-	7,  // 11: padmm.v1.State.constraints:type_name -> padmm.v1.ConstraintState
-	11, // 12: padmm.v1.BlockState.x:type_name -> padmm.v1.Array
-	11, // 13: padmm.v1.ConstraintState.multiplier:type_name -> padmm.v1.Array
-	5,  // 14: padmm.v1.Checkpoint.state:type_name -> padmm.v1.State
-	4,  // 15: padmm.v1.Checkpoint.history:type_name -> padmm.v1.Progress
-	3,  // 16: padmm.v1.Checkpoint.block_times:type_name -> padmm.v1.BlockTime
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	11, // 7: padmm.v1.Result.row_activities:type_name -> padmm.v1.Array
+	0,  // 8: padmm.v1.Summary.status:type_name -> padmm.v1.Status
+	9,  // 9: padmm.v1.Summary.figures:type_name -> padmm.v1.Summary.FiguresEntry
+	3,  // 10: padmm.v1.Summary.block_times:type_name -> padmm.v1.BlockTime
+	6,  // 11: padmm.v1.State.blocks:type_name -> padmm.v1.BlockState
+	7,  // 12: padmm.v1.State.constraints:type_name -> padmm.v1.ConstraintState
+	11, // 13: padmm.v1.BlockState.x:type_name -> padmm.v1.Array
+	11, // 14: padmm.v1.ConstraintState.multiplier:type_name -> padmm.v1.Array
+	5,  // 15: padmm.v1.Checkpoint.state:type_name -> padmm.v1.State
+	4,  // 16: padmm.v1.Checkpoint.history:type_name -> padmm.v1.Progress
+	3,  // 17: padmm.v1.Checkpoint.block_times:type_name -> padmm.v1.BlockTime
+	18, // [18:18] is the sub-list for method output_type
+	18, // [18:18] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_result_proto_init() }
