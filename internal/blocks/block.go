@@ -33,10 +33,10 @@ type block struct {
 	anchored bool // see pb.BlockTraits
 	tuned    bool
 
-	pull     []float64 // A' q
-	gradient []float64 // grad f(x~), if there is an f
-	scratch  []float64
-	rayMark  []float64
+	pull         []float64 // A' q
+	gradient     []float64 // grad f(x~), if there is an f
+	scratch      []float64
+	ray, rayMark []float64
 }
 
 // link is the block's part in one constraint.
@@ -137,6 +137,8 @@ func (b *block) do(call *Call) error {
 		b.support(call)
 	case pb.BlockOp_BLOCK_OP_RECESSION:
 		b.recession(call)
+	case pb.BlockOp_BLOCK_OP_GET_RAY:
+		call.Out = append(call.Out, b.ray)
 	case pb.BlockOp_BLOCK_OP_RELEASE:
 		b.Release()
 	default:

@@ -50,7 +50,10 @@ func (b *block) support(call *Call) {
 }
 
 func (b *block) recession(call *Call) {
-	ray, report := b.scratch, &call.Report
+	if b.ray == nil {
+		b.ray = b.vector()
+	}
+	ray, report := b.ray, &call.Report
 	part.Since(ray, b.W, &b.rayMark)
 	report.Value, report.ResidualSq = math.Inf(1), 0
 	if g, ok := b.g.(prox.Asymptotic); ok {
@@ -66,5 +69,4 @@ func (b *block) recession(call *Call) {
 		var image []float64
 		call.Out = append(call.Out, b.links[k].image(&image, ray))
 	}
-	call.Out = append(call.Out, ray)
 }

@@ -18,7 +18,7 @@ const penaltyRange = 1e15
 
 // aim tells the coming sweep what to measure.
 func (e *Engine) aim() {
-	if e.search.drifting {
+	if e.mode == Plain {
 		e.anderson.Reset()
 	}
 	slot, slots := e.anderson.Next()
@@ -35,7 +35,7 @@ func (e *Engine) aim() {
 }
 
 // adapt decides the penalties and the metric of the next iteration.
-func (e *Engine) adapt(progress *pb.Progress) {
+func (e *Engine) adapt(residuals Residuals) {
 	if e.probe.GetMeasureSecant() {
 		e.eachPart(func(s *share, report *pb.PartReport) { s.secants.Add(report.GetSecant()) })
 	}
@@ -53,7 +53,7 @@ func (e *Engine) adapt(progress *pb.Progress) {
 	}
 	switch {
 	case e.iteration == e.review:
-		e.reviewMetric(progress)
+		e.reviewMetric(residuals)
 		e.review = metric.NextReview(e.iteration)
 	case e.probe.GetTravel():
 		for _, g := range e.groups {
@@ -65,24 +65,20 @@ func (e *Engine) adapt(progress *pb.Progress) {
 
 // reviewMetric takes up new penalties if any differs enough, and with them new
 // factors. Where penalties are not adapted, the factors decide.
-func (e *Engine) reviewMetric(progress *pb.Progress) {
+func (e *Engine) reviewMetric(residuals Residuals) {
 	limit, worth := metric.ChangeLimit(e.changes+1), false
 	e.factors = e.factors[:0]
 	if e.probe.GetTravel() {
-		var primal float64
-		for _, g := range e.groups {
-			primal = max(primal, g.relative)
-		}
-		for _, g := range e.groups {
+		for c, g := range e.groups {
 			dualTravel, primalTravel := g.travel()
-			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Own: g.blame, Primal: primal, Dual: progress.GetDualResidual()}
+			evidence := metric.Evidence{Penalty: g.penalty, DualTravel: dualTravel, PrimalTravel: primalTravel, Own: residuals.Caused[c], Primal: residuals.Primal, Dual: residuals.Dual}
 			e.factors = append(e.factors, evidence.Factor(limit))
 		}
 		worth = slices.ContainsFunc(e.factors, metric.WorthChanging)
 	} else {
 		worth = e.settings.MetricRule == MetricAtReviews
 	}
-	if !worth || e.undoing || e.search.drifting || e.search.ray != nil {
+	if !worth || e.undoing || e.mode != Adaptive {
 		e.eachPart(func(s *share, _ *pb.PartReport) { s.secants = metric.Secants{} })
 		return
 	}

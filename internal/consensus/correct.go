@@ -17,8 +17,8 @@ const (
 	innerShare = 0.01
 	// With true norms <d, v> - eps is at least a hundredth of |d|^2_M. Below this
 	// share of it, some norm has been underestimated.
-	leastGain  = 1e-3
-	maxCaution = 1 << 30
+	leastGain     = 1e-3
+	maxNormFactor = 1 << 30
 )
 
 // eachPart visits the parts of z in a fixed order.
@@ -53,7 +53,7 @@ func (e *Engine) measures() hpe.Measures {
 }
 
 // correct decides the next move and returns its length, 1 + theta.
-func (e *Engine) correct(progress *pb.Progress) float64 {
+func (e *Engine) correct(residuals Residuals) float64 {
 	m := e.measures()
 	step := e.stepLength(m)
 	e.move.Step, e.move.Adopt = step, e.settings.Correction == None
@@ -71,9 +71,8 @@ func (e *Engine) correct(progress *pb.Progress) float64 {
 		e.probe.Slack = innerShare * math.Sqrt(finite(m.Length)/float64(len(e.members)))
 	}
 
-	resolved := max(progress.GetPrimalResidual(), progress.GetDualResidual()) > 1e6*rounding
-	if m.Inner-m.Eps < leastGain*m.Distance && resolved && e.caution < maxCaution {
-		e.nextCaution = 2 * e.caution
+	if m.Inner-m.Eps < leastGain*m.Distance && residuals.Resolved && e.normFactor < maxNormFactor {
+		e.nextNormFactor = 2 * e.normFactor
 		e.changeMetric()
 	}
 	return step
@@ -87,8 +86,8 @@ func (e *Engine) stepLength(m hpe.Measures) float64 {
 		return 0
 	}
 	step := m.RelaxedStep(relaxation)
-	if e.search.drifting {
-		// The drift fills both sums of the step, which would then keep the rest of z
+	if e.mode == Plain {
+		// A drift fills both sums of the step, which would then keep the rest of z
 		// from settling.
 		step = min(step, 1)
 	}

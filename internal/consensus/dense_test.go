@@ -13,6 +13,7 @@ import (
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/problem"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -71,7 +72,7 @@ func start(t testing.TB, spec *pb.Problem, settings consensus.Settings, adjust f
 	if adjust != nil {
 		adjust(plan)
 	}
-	return must(consensus.New(t.Context(), must(blocks.Local{}.Open(t.Context(), plan.Setups)), plan.Layout, settings))
+	return must(consensus.New(t.Context(), must(blocks.Local{}.Open(t.Context(), plan.Setups)), plan.Layout, settings, stopping.NewGauge(0, len(plan.Layout.Constraints))))
 }
 
 // snapshot is one iteration in the paper's symbols.

@@ -1,5 +1,5 @@
-// Package consensus is the iteration: rounds, multipliers, correction and
-// residuals. It drives a blocks.Team and knows no network, disk or clock, and it
+// Package consensus is the iteration: the sweep, the correction and the
+// adaptation. It drives a blocks.Team and knows no network, disk or clock, and it
 // adds in a fixed order, so its iterates do not depend on where the blocks live.
 package consensus
 
@@ -23,30 +23,30 @@ import (
 type Engine struct {
 	team     blocks.Team
 	settings Settings
+	gauge    Gauge
 	members  []*member
 	groups   []*group
 	rounds   []round
 	byCost   []*member // the costliest first, which is the order to start them in
-	guess    metric.Guess
 	anderson *metric.Anderson
 
-	iteration int64
-	review    int64 // the iteration at which penalties are next reviewed
-	changes   int64
-	caution   float64
-	dualPeak  float64
-	feasible  bool // w meets the constraints on the scale of the data
-	search    search
+	iteration   int64
+	review      int64 // the iteration at which penalties are next reviewed
+	changes     int64
+	normFactor  float64 // by which estimates of norms have proved too low
+	mode        Mode
+	startedOver bool
+	report      Sweep
 
 	// Decided by the last iteration:
-	fresh       bool // z was set from outside, so there is no move to make
-	retune      bool
-	nextCaution float64
-	move        pb.Move
-	probe       pb.Probe
-	averaging   bool
-	undoing     bool
-	unmarked    bool // travel is to count from the next w, not from 0
+	fresh          bool // z was set from outside, so there is no move to make
+	retune         bool
+	nextNormFactor float64
+	move           pb.Move
+	probe          pb.Probe
+	averaging      bool
+	undoing        bool
+	unmarked       bool // travel is to count from the next w, not from 0
 
 	calls    []*blocks.Call
 	products []float64
@@ -93,10 +93,6 @@ type group struct {
 	report               pb.PartReport
 	residual             []float64 // b - sum A x~, which is v
 	residualSq           float64
-	scale, peak          float64 // what the residual is measured against; its largest yet
-	price                float64 // of a unit of residual, to a block that can absorb it; or 0
-	relative             float64
-	blame                float64 // the largest relative residual that its violation causes
 }
 
 // term is one block's link to a group.
@@ -108,8 +104,8 @@ type term struct {
 func (t term) norm() float64 { return math.Sqrt(t.traits.GetNormSq()[t.link]) }
 
 // New asks the blocks for their traits and starts from zero.
-func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings) (*Engine, error) {
-	e := &Engine{team: team, settings: settings, caution: 1, fresh: true}
+func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings, gauge Gauge) (*Engine, error) {
+	e := &Engine{team: team, settings: settings, gauge: gauge, normFactor: 1, fresh: true}
 	for _, c := range layout.Constraints {
 		n := entries(c.Dims)
 		g := &group{Constraint: c, rhsNorm: math.Sqrt(linalg.Dot(c.RHS, c.RHS)), q: linalg.NewVector(n)}
@@ -140,9 +136,7 @@ func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings
 	e.planRounds(layout.Rounds)
 	e.anderson = metric.NewAnderson(e.andersonSlots())
 	e.guessPenalties()
-	for _, g := range e.groups {
-		g.findPrice()
-	}
+	e.planReport()
 	return e, nil
 }
 
@@ -190,10 +184,10 @@ func (e *Engine) guessPenalties() {
 	for c, g := range e.groups {
 		rhs[c] = g.rhsNorm
 	}
-	e.guess = metric.NewGuess(nodes, rhs)
+	e.report.Guess = metric.NewGuess(nodes, rhs)
 	for c, g := range e.groups {
 		g.nextMetric, g.nextPenalty = max(1, e.leastMetric()), e.settings.Penalty
-		g.guessed = e.guess.Penalty(c, g.largestNorm())
+		g.guessed = e.report.Guess.Penalty(c, g.largestNorm())
 		switch {
 		case g.nextPenalty > 0:
 		case e.settings.PenaltyRule == GrowingPenalty:
@@ -202,17 +196,7 @@ func (e *Engine) guessPenalties() {
 			g.nextPenalty = g.guessed
 		}
 	}
-	e.retune, e.nextCaution, e.review = true, 1, metric.NextReview(0)
-}
-
-// findPrice looks for a norm-like block that is free to take up any residual, as
-// the error term of a model does.
-func (g *group) findPrice() {
-	for _, t := range g.terms {
-		if !t.traits.GetStateful() && t.traits.GetCurvature() == 0 && len(t.Constraints) == 1 {
-			g.price = max(g.price, t.traits.GetSlope()/t.norm())
-		}
-	}
+	e.retune, e.nextNormFactor, e.review = true, 1, metric.NextReview(0)
 }
 
 func (g *group) largestNorm() float64 {
@@ -234,10 +218,17 @@ func (e *Engine) Iterate(ctx context.Context, progress *pb.Progress) error {
 	if err := e.sweep(ctx); err != nil { // w and v from z
 		return err
 	}
-	e.measure(progress)                 // how far T(w) is from 0
-	progress.Step = e.correct(progress) // 1 + theta, and Anderson's weights
-	e.adapt(progress)                   // beta and M
+	residuals := e.measure(progress)     // how far T(w) is from 0
+	progress.Step = e.correct(residuals) // 1 + theta, and Anderson's weights
+	e.adapt(residuals)                   // beta and M
 	return nil
+}
+
+// SetMode takes effect from the next iteration.
+func (e *Engine) SetMode(mode Mode) {
+	if e.mode = mode; mode == Plain {
+		e.eachPart(func(s *share, _ *pb.PartReport) { s.nextMetric = max(1, e.leastMetric()) })
+	}
 }
 
 // Recovers reports whether the next iteration undoes the extrapolation that led

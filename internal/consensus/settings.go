@@ -74,10 +74,23 @@ const (
 	LinearAverage
 )
 
+// Mode says how much of the adaptation is in use.
+type Mode int
+
+// The modes.
+const (
+	// Adaptive is all that the Settings ask for.
+	Adaptive Mode = iota
+	// HeldPenalties keeps the penalties and the metric as they are.
+	HeldPenalties
+	// Plain also does without Anderson, the Barzilai-Borwein metric and steps above 1,
+	// so that the differences of the iterates settle even where there is no solution.
+	Plain
+)
+
 // Settings select the method. The zero value is PADMM-EBB without Anderson
-// acceleration, with a tolerance that is never met.
+// acceleration.
 type Settings struct {
-	Tol         float64
 	Correction  Correction
 	Sigma       float64
 	Penalty     float64 // the first; 0 derives it from the data

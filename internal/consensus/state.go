@@ -3,7 +3,6 @@ package consensus
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
@@ -53,6 +52,20 @@ func (e *Engine) Start(at formulation.Point) error {
 	return nil
 }
 
+// StartOver sets z to 0, under penalties that are factor times what the data suggest.
+func (e *Engine) StartOver(factor float64) {
+	for _, m := range e.members {
+		m.start = make([]float64, entries(m.Dims))
+	}
+	for _, g := range e.groups {
+		clear(g.Z)
+		g.nextPenalty = factor * g.guessed
+	}
+	e.startedOver = true
+	e.changeMetric()
+	e.restart()
+}
+
 func (e *Engine) restart() {
 	e.fresh, e.unmarked, e.probe.KeepSecant = true, true, false
 	e.anderson.Reset()
@@ -67,19 +80,19 @@ func (e *Engine) State(ctx context.Context) (*pb.State, error) {
 	if err != nil {
 		return nil, err
 	}
-	state := &pb.State{Version: stateVersion, Iteration: e.iteration - 1, PenaltyChanges: e.changes, DualPeak: e.dualPeak, Caution: e.caution}
+	state := &pb.State{Version: stateVersion, Iteration: e.iteration - 1, PenaltyChanges: e.changes, Caution: e.normFactor}
 	for i, m := range stateful {
 		x := array.FromData(m.Dims, slices.Clone(calls[i].Out[0]))
 		state.Blocks = append(state.Blocks, &pb.BlockState{Name: m.Name, X: x, Metric: m.metric})
 	}
 	for _, g := range e.groups {
 		multiplier, penalty := slices.Clone(g.Z), g.penalty
-		if e.search.ray != nil { // the search for a feasible point hides the objective
+		if e.startedOver { // its penalties hide the objective
 			clear(multiplier)
 			penalty = g.guessed
 		}
 		state.Constraints = append(state.Constraints, &pb.ConstraintState{
-			Name: g.Name, Multiplier: array.FromData(g.Dims, multiplier), Penalty: penalty, Metric: g.metric, Peak: g.peak,
+			Name: g.Name, Multiplier: array.FromData(g.Dims, multiplier), Penalty: penalty, Metric: g.metric,
 		})
 	}
 	return state, nil
@@ -107,12 +120,12 @@ func (e *Engine) Restore(state *pb.State, resume bool) error {
 	for c, g := range e.groups {
 		saved := state.GetConstraints()[c]
 		copy(g.Z, ys[c])
-		g.nextMetric, g.peak = clamp(saved.GetMetric()), finite(saved.GetPeak())
+		g.nextMetric = clamp(saved.GetMetric())
 		if resume || e.settings.Penalty == 0 {
 			g.nextPenalty = saved.GetPenalty()
 		}
 	}
-	e.dualPeak, e.nextCaution = finite(state.GetDualPeak()), min(max(finite(state.GetCaution()), 1), maxCaution)
+	e.nextNormFactor = min(max(finite(state.GetCaution()), 1), maxNormFactor)
 	if resume {
 		e.iteration, e.changes = state.GetIteration(), state.GetPenaltyChanges()
 		e.review = metric.NextReview(e.iteration)
@@ -168,47 +181,4 @@ func (e *Engine) unpack(state *pb.State) (xs []savedBlock, ys [][]float64, err e
 		}
 	}
 	return xs, ys, nil
-}
-
-// Point implements formulation.Iterate.
-func (e *Engine) Point(ctx context.Context) (formulation.Point, error) {
-	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_GET_ANSWER, nil)
-	if err != nil {
-		return formulation.Point{}, err
-	}
-	at := formulation.Point{Blocks: make(map[string]linalg.Dense), Duals: make(map[string]linalg.Dense)}
-	for i, m := range e.members {
-		at.Blocks[m.Name] = matrix(m.Dims, slices.Clone(calls[i].Out[0]))
-	}
-	for _, g := range e.groups {
-		at.Duals[g.Name] = matrix(g.Dims, slices.Clone(g.Answer()))
-	}
-	return at, nil
-}
-
-// Value implements formulation.Iterate.
-func (e *Engine) Value(ctx context.Context, at map[string]linalg.Dense) (float64, error) {
-	named := slices.DeleteFunc(slices.Clone(e.members), func(m *member) bool { return at[m.Name].Data == nil })
-	calls, err := e.ask(ctx, named, pb.BlockOp_BLOCK_OP_VALUE, func(m *member) [][]float64 { return [][]float64{at[m.Name].Data} })
-	var sum float64
-	for i := range calls {
-		sum += calls[i].Report.GetValue()
-	}
-	return sum, err
-}
-
-// KKT returns the norm of the paper's proximal KKT residual R at the answer. It
-// costs about as much as an iteration.
-func (e *Engine) KKT(ctx context.Context) (float64, error) {
-	var sum float64
-	multipliers := make([][]float64, len(e.groups))
-	for c, g := range e.groups {
-		multipliers[c] = g.Answer()
-		sum += e.violation(g) * e.violation(g)
-	}
-	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_KKT, byLink(multipliers))
-	for i := range calls {
-		sum += calls[i].Report.GetResidualSq()
-	}
-	return math.Sqrt(sum), err
 }

@@ -65,7 +65,7 @@ func (e *Engine) advance(ctx context.Context) error {
 		}
 		g.penalty, g.metric = g.nextPenalty, g.nextMetric
 	}
-	e.caution, e.calls = e.nextCaution, e.calls[:0]
+	e.normFactor, e.calls = e.nextNormFactor, e.calls[:0]
 	for _, m := range e.byCost {
 		request := &m.move.Request
 		request.Move, request.Metric = &e.move, m.metric
@@ -81,7 +81,7 @@ func (e *Engine) advance(ctx context.Context) error {
 			for _, c := range m.Constraints {
 				request.Penalties = append(request.Penalties, e.groups[c].penalty)
 			}
-			request.Caution = e.caution
+			request.Caution = e.normFactor
 		}
 		if m.traits.GetStateful() || e.retune || e.fresh || e.settings.Average != LastIterate {
 			e.calls = append(e.calls, &m.move)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -14,13 +15,18 @@ import (
 // saved state does not depend on which units were chosen.
 type engine struct {
 	*consensus.Engine
+	gauge   *stopping.Gauge
 	out, in scaling.Units
 }
 
 func (e engine) Start(at formulation.Point) error { return e.Engine.Start(e.in.Point(at)) }
 
 func (e engine) Restore(state *pb.State, resume bool) error {
-	return e.Engine.Restore(e.in.State(state), resume)
+	err := e.Engine.Restore(e.in.State(state), resume)
+	if err == nil {
+		e.gauge.Restore(state)
+	}
+	return err
 }
 
 func (e engine) Value(ctx context.Context, blocks map[string]linalg.Dense) (float64, error) {
@@ -34,10 +40,18 @@ func (e engine) Point(ctx context.Context) (formulation.Point, error) {
 
 func (e engine) State(ctx context.Context) (*pb.State, error) {
 	state, err := e.Engine.State(ctx)
-	return e.out.State(state), err
+	if err != nil {
+		return nil, err
+	}
+	e.gauge.Save(state)
+	return e.out.State(state), nil
 }
 
-func (e engine) Certify(ctx context.Context) (pb.Status, formulation.Point, error) {
-	status, direction, err := e.Engine.Certify(ctx)
-	return status, e.out.Point(direction), err
+func (e engine) Multipliers(direction consensus.Direction) formulation.Point {
+	return e.out.Point(e.Engine.Multipliers(direction))
+}
+
+func (e engine) Ray(ctx context.Context) (formulation.Point, error) {
+	ray, err := e.Engine.Ray(ctx)
+	return e.out.Point(ray), err
 }

@@ -101,7 +101,7 @@ func methodOf(o *pb.Options) (method, error) {
 		return m, err
 	}
 	s := &m.settings
-	s.Tol, s.Penalty, s.Sigma = o.GetTol(), o.GetPenalty(), DefaultSigma
+	s.Penalty, s.Sigma = o.GetPenalty(), DefaultSigma
 	if o.Sigma != nil {
 		s.Sigma = o.GetSigma()
 	}

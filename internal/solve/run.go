@@ -1,18 +1,18 @@
 // Package solve runs a task from start to result. It adds to the engine all that
-// needs a clock or a policy: limits, stopping, history and checkpoints.
+// needs a clock or a policy: limits, history and checkpoints.
 package solve
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"time"
 
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/problem"
 	"github.com/padmm/padmm/internal/task/scaling"
@@ -25,15 +25,13 @@ type run struct {
 	options *pb.Options
 	task    formulation.Formulation
 	engine  engine
+	rule    stopping.Rule
 	team    *timedTeam
 
-	began       time.Time // moved back by earlier attempts, and on by measuring
-	progress    pb.Progress
-	history     history
-	audit       audit
-	nextProof   int64
-	nextSave    time.Time
-	certificate []*pb.NamedArray
+	began    time.Time // moved back by earlier attempts, and on by measuring
+	progress pb.Progress
+	history  history
+	nextSave time.Time
 }
 
 // Run solves a task. A solve that ends short of a solution is no error: the
@@ -68,9 +66,11 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	}
 	defer team.Close() // a worker that fails now has done its part
 	r.team = newTimedTeam(team, plan.Layout)
-	if r.engine.Engine, err = consensus.New(ctx, r.team, plan.Layout, m.settings); err != nil {
+	r.engine.gauge = stopping.NewGauge(r.options.GetTol(), len(plan.Layout.Constraints))
+	if r.engine.Engine, err = consensus.New(ctx, r.team, plan.Layout, m.settings, r.engine.gauge); err != nil {
 		return nil, err
 	}
+	r.rule = stopping.New(r.task, r.engine, r.engine.gauge)
 	if err := r.start(task.GetWarmStart()); err != nil {
 		return nil, err
 	}
@@ -116,7 +116,7 @@ func (r *run) iterate(ctx context.Context) (pb.Status, error) {
 		if err := r.trace(ctx); err != nil {
 			return 0, err
 		}
-		verdict, err := r.judge(ctx)
+		verdict, err := r.rule.Check(ctx, &r.progress)
 		if err != nil {
 			return 0, err
 		}
@@ -148,38 +148,6 @@ func (r *run) trace(ctx context.Context) error {
 	r.began = r.began.Add(time.Since(start))
 	return err
 }
-
-// judge decides whether the iterate ends the solve on its merits.
-func (r *run) judge(ctx context.Context) (formulation.Verdict, error) {
-	worst := max(r.progress.GetPrimalResidual(), r.progress.GetDualResidual())
-	if math.IsNaN(worst - worst) {
-		if r.engine.Recovers() {
-			return formulation.Verdict{}, nil
-		}
-		return formulation.Verdict{Status: pb.Status_STATUS_NUMERICAL_ERROR}, nil
-	}
-	if judge, ok := r.task.(formulation.Judge); ok {
-		return judge.Judge(ctx, r.engine, &r.progress)
-	}
-	if worst <= r.options.GetTol() {
-		if passed, err := r.passesAudit(ctx, worst); passed || err != nil {
-			r.audit.finding = ""
-			return formulation.Verdict{Status: pb.Status_STATUS_SOLVED}, err
-		}
-	}
-	// The ready-made models always have a solution.
-	lifted, ok := r.task.(*problem.Lifted)
-	if k := r.progress.GetIteration(); ok && k >= max(r.nextProof, proofGap) {
-		r.nextProof = k + max(proofGap, k/20)
-		status, direction, err := r.engine.Certify(ctx)
-		r.certificate = lifted.Certificate(direction)
-		return formulation.Verdict{Status: status}, err
-	}
-	return formulation.Verdict{}, nil
-}
-
-// proofGap is the fewest iterations between two searches for a certificate.
-const proofGap = 8
 
 func (r *run) report() {
 	r.progress.Seconds = r.seconds()
@@ -217,9 +185,8 @@ func (r *run) finish(ctx context.Context, status pb.Status) (*pb.Result, error) 
 	summary := &pb.Summary{
 		Status: status, Method: r.options.GetMethod(), Iterations: r.progress.GetIteration(), Objective: r.progress.GetObjective(),
 		PrimalResidual: r.progress.GetPrimalResidual(), DualResidual: r.progress.GetDualResidual(), BlockTimes: r.team.blocks,
-		Message: r.audit.finding,
 	}
-	result := &pb.Result{Summary: summary, History: r.history.ending(&r.progress), Certificate: r.certificate}
+	result := &pb.Result{Summary: summary, History: r.history.ending(&r.progress)}
 	entries, err := r.engine.Conclude(ctx)
 	if err != nil {
 		return nil, err
@@ -227,13 +194,16 @@ func (r *run) finish(ctx context.Context, status pb.Status) (*pb.Result, error) 
 	if entries > collectAbove {
 		runtime.GC()
 	}
+	if err := r.rule.Conclude(ctx, result); err != nil {
+		return nil, err
+	}
 	if summary.KktResidual, err = r.engine.KKT(ctx); err != nil {
 		return nil, err
 	}
-	if status == pb.Status_STATUS_NUMERICAL_ERROR {
-		summary.Message = "the iterates overflowed or became NaN; rescale data whose entries are beyond about 1e±75"
-	} else if result.State, err = r.engine.State(ctx); err != nil {
-		return nil, err
+	if status != pb.Status_STATUS_NUMERICAL_ERROR {
+		if result.State, err = r.engine.State(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if err := r.task.Finish(ctx, r.engine, result); err != nil {
 		return nil, err

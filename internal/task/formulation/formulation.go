@@ -43,19 +43,24 @@ type Copier interface {
 	Implied(at Point) (map[string]linalg.Dense, error)
 }
 
-// Judge is a Formulation that decides in its own terms when a solve has ended.
-// The solver then never says solved, infeasible or unbounded by itself.
-type Judge interface {
+// Certifier is a Formulation that may have no solution.
+type Certifier interface {
 	Formulation
-	// Judge is called after every iteration, and should look at the iterate only
-	// as often as that pays. It may replace the residuals and the objective in
-	// progress by its own.
-	Judge(ctx context.Context, at Iterate, progress *pb.Progress) (Verdict, error)
+	// Certificate returns the user's part of a direction that proves so.
+	Certificate(direction Point) []*pb.NamedArray
 }
 
-// Verdict is a Judge's decision. The zero value means: go on.
-type Verdict struct {
-	Status pb.Status
-	// Restart, if set, is a better point to go on from.
-	Restart *Point
+// Bounder is a Formulation that can bracket its optimum from the user's data.
+type Bounder interface {
+	Formulation
+	Bracket(ctx context.Context, at Iterate) (Bracket, error)
+}
+
+// Bracket holds the optimum.
+type Bracket struct {
+	// Lower is proved, rounding included, or -Inf. Upper is the objective of the
+	// answer that Finish would give.
+	Lower, Upper float64
+	// Suspect names what in the data keeps them apart, and says what to do, if known.
+	Suspect string
 }

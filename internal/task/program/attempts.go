@@ -1,10 +1,6 @@
 package program
 
-import (
-	"math"
-
-	pb "github.com/padmm/padmm/proto/padmm/v1"
-)
+import "math"
 
 const (
 	// firstAttempt is the iteration of the first attempt at polishing. Each later
@@ -74,7 +70,7 @@ func (p *polishing) offer(iteration int64, w pair, measured *candidate) (better 
 }
 
 func (p *polishing) spend() {
-	for p.current != nil && p.credit > p.kkt.factorWork() && p.found.status(true) == pb.Status_STATUS_UNSPECIFIED {
+	for p.current != nil && p.credit > p.kkt.factorWork() && !p.found.findings().Conclusive(p.found.tol) {
 		move := p.current.pass()
 		p.credit -= p.current.work
 		if move != nil {

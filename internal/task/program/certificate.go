@@ -6,25 +6,8 @@ import (
 
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
+	"github.com/padmm/padmm/internal/stopping"
 )
-
-// A certificate is judged by ratios that no change of units affects.
-const (
-	// vanishing is the share of its terms up to which a sum that must be 0 counts
-	// as 0: the certificate is exact once each coefficient moves by this share.
-	vanishing = 1e-11
-	// decisive is the share of its terms by which the sum that must be negative
-	// has to be.
-	decisive = 1e-9
-	// proofRadius is how many typical sizes x, or y, must be allowed to have before
-	// what is left of the vanishing sums could undo the certificate. Without it, a
-	// direction that proves nothing passes once it has a little noise on it.
-	proofRadius = 1e6
-)
-
-// hintRadius is how many times the size of the current point a move must rule
-// out, for it to be worth sharpening into a certificate.
-const hintRadius = 10
 
 // cleanings are the shares of a direction's largest entry below which the others
 // are taken for noise, in the order tried.
@@ -57,16 +40,16 @@ func certify(direction, scales []float64, check func([]float64) bool) []float64 
 func (g *gauge) refutes(y []float64) bool {
 	g.dropWrongSigns(y)
 	clear(y[g.m:])
-	var support, size float64
+	var proof stopping.Certificate
 	for i, v := range y[:g.m] {
 		if v != 0 {
-			support, size = support+v*g.limit(i, v), size+math.Abs(v*g.limit(i, v))
+			proof.Value, proof.Terms = proof.Value+v*g.limit(i, v), proof.Terms+math.Abs(v*g.limit(i, v))
 		}
 	}
 	for j := range g.n {
 		pull, terms := rowTimes(g.ct, j, y)
-		if math.Abs(pull) <= vanishing*terms {
-			support += math.Abs(pull) * proofRadius * g.rowUnit[g.m+j]
+		if math.Abs(pull) <= stopping.Vanishing*terms {
+			proof.Leftover += math.Abs(pull) * g.rowUnit[g.m+j]
 			continue
 		}
 		bound := g.limit(g.m+j, -pull)
@@ -74,40 +57,40 @@ func (g *gauge) refutes(y []float64) bool {
 			return false
 		}
 		y[g.m+j] = -pull
-		support, size = support-pull*bound, size+terms*math.Abs(bound)
+		proof.Value, proof.Terms = proof.Value-pull*bound, proof.Terms+terms*math.Abs(bound)
 	}
-	return support < -decisive*size
+	return proof.ProvesIfVanishing()
 }
 
 // recedes fits a direction to the bounds, and reports whether the objective then
 // falls along it for ever while no row comes nearer to a limit.
 func (g *gauge) recedes(direction []float64) bool {
-	var slope, size float64
+	var proof stopping.Certificate
 	for j, v := range direction {
 		if !math.IsInf(g.limit(g.m+j, v), 0) {
 			direction[j] = 0
 		}
-		slope, size = slope+g.q[j]*direction[j], size+math.Abs(g.q[j]*direction[j])
+		proof.Value, proof.Terms = proof.Value+g.q[j]*direction[j], proof.Terms+math.Abs(g.q[j]*direction[j])
 	}
-	if slope >= 0 {
+	if proof.Value >= 0 {
 		return false
 	}
 	for i := range g.m {
 		if drift, terms := rowTimes(g.c, i, direction); !math.IsInf(g.limit(i, drift), 0) {
-			if math.Abs(drift) > vanishing*terms {
+			if math.Abs(drift) > stopping.Vanishing*terms {
 				return false
 			}
-			slope += math.Abs(drift) * proofRadius * g.objectiveUnit / g.rowUnit[i]
+			proof.Leftover += math.Abs(drift) * g.objectiveUnit / g.rowUnit[i]
 		}
 	}
 	for j := range g.n {
 		curve, terms := rowTimes(g.p, j, direction)
-		if math.Abs(curve) > vanishing*terms {
+		if math.Abs(curve) > stopping.Vanishing*terms {
 			return false
 		}
-		slope += math.Abs(curve) * proofRadius * g.rowUnit[g.m+j]
+		proof.Leftover += math.Abs(curve) * g.rowUnit[g.m+j]
 	}
-	return slope < -decisive*size
+	return proof.ProvesIfVanishing()
 }
 
 // withoutObjective returns the problem of finding a feasible point.
@@ -152,6 +135,7 @@ func (d *qp) hints(w, move pair) (infeasible, unbounded bool) {
 		bend, _ := rowTimes(d.p, j, move.x)
 		pull, curve = pull+square(image), curve+square(bend)
 	}
-	primal, dual := hintRadius*(1+matrix.Norm(w.x)), hintRadius*(1+matrix.Norm(w.y))
-	return support < -primal*math.Sqrt(pull), linalg.Dot(d.q, move.x) < -dual*math.Sqrt(drift)-primal*math.Sqrt(curve)
+	primal, dual := 1+matrix.Norm(w.x), 1+matrix.Norm(w.y)
+	return stopping.Certificate{Value: support, Leftover: primal * math.Sqrt(pull)}.Hints(),
+		stopping.Certificate{Value: linalg.Dot(d.q, move.x), Leftover: dual*math.Sqrt(drift) + primal*math.Sqrt(curve)}.Hints()
 }

@@ -14,7 +14,7 @@ func evidenceOf(t *testing.T, spec *pb.Program) *evidence {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return j.(*judge).evidence
+	return j.(*examiner).evidence
 }
 
 func list(v ...float64) *pb.Array { return array.FromVector(v) }

@@ -3,18 +3,7 @@ package program
 import (
 	"math"
 
-	pb "github.com/padmm/padmm/proto/padmm/v1"
-)
-
-const (
-	// sharp is the error at which a point settles the matter. A program that is
-	// ill-conditioned, or infeasible by a hair, has points far from any solution
-	// that pass a looser tolerance.
-	sharp = 1e-9
-	// exact is an error that is all rounding.
-	exact = 1e-13
-	// credible is the dual residual up to which a point's bound is believed.
-	credible = 1e-6
+	"github.com/padmm/padmm/internal/stopping"
 )
 
 // evidence is the best that has been seen of each thing that can end a solve,
@@ -24,7 +13,7 @@ type evidence struct {
 	scales scaling
 	tol    float64
 
-	best     *candidate // is the least in doubt
+	best     *candidate // is the least distrusted
 	feasible *candidate // has the least primal residual
 	// What all the points so far say of the optimal value.
 	floor, ceiling float64
@@ -40,13 +29,13 @@ func newEvidence(g *gauge, scales scaling, tol float64) *evidence {
 // record measures a point in the user's units, which it takes over.
 func (e *evidence) record(w pair) *candidate {
 	c := e.measure(w)
-	if c.dual <= min(e.tol, credible) && c.bound > e.floor {
+	if c.dual <= min(e.tol, stopping.Credible) && c.bound > e.floor {
 		e.floor = c.bound
 	}
-	if above := c.objective + c.gap*c.scale; c.primal <= exact && above < e.ceiling {
+	if above := c.objective + c.gap*c.scale; c.primal <= stopping.Exact && above < e.ceiling {
 		e.ceiling = above
 	}
-	if e.best == nil || e.doubt(c) < e.doubt(e.best) {
+	if e.best == nil || e.distrust(c) < e.distrust(e.best) {
 		e.best = c
 	}
 	if e.feasible == nil || c.primal < e.feasible.primal || math.IsNaN(e.feasible.primal) {
@@ -55,11 +44,11 @@ func (e *evidence) record(w pair) *candidate {
 	return c
 }
 
-// doubt is a point's error, or how far other points show its objective to be from
+// distrust is a point's error, or how far other points show its objective to be from
 // the optimum if that is more.
-func (e *evidence) doubt(c *candidate) float64 {
+func (e *evidence) distrust(c *candidate) float64 {
 	own := c.error()
-	if own <= 100*exact || math.IsInf(own, 0) {
+	if own <= 100*stopping.Exact || math.IsInf(own, 0) {
 		return own
 	}
 	return max(own, (e.floor-c.objective)/c.scale, (c.objective-e.ceiling)/c.scale)
@@ -75,20 +64,11 @@ func (e *evidence) recordMove(move pair) {
 	}
 }
 
-func (e *evidence) isFeasible() bool { return e.feasible.primal <= min(e.tol, sharp) }
+func (e *evidence) isFeasible() bool { return stopping.Feasible(e.feasible.primal, e.tol) }
 
-func (e *evidence) passes() bool { return e.doubt(e.best) <= e.tol }
-
-// status returns what is proved so far. If patient, it takes only a sharp point
-// for a solution.
-func (e *evidence) status(patient bool) pb.Status {
-	switch {
-	case e.refutation != nil:
-		return pb.Status_STATUS_INFEASIBLE
-	case e.ray != nil && e.isFeasible():
-		return pb.Status_STATUS_UNBOUNDED
-	case e.ray == nil && e.passes() && (!patient || e.best.error() <= sharp):
-		return pb.Status_STATUS_SOLVED
+func (e *evidence) findings() stopping.Findings {
+	return stopping.Findings{
+		Error: e.best.error(), Distrust: e.distrust(e.best), Violation: e.feasible.primal,
+		Refuted: e.refutation != nil, Ray: e.ray != nil,
 	}
-	return pb.Status_STATUS_UNSPECIFIED
 }

@@ -4,11 +4,8 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/linalg/matrix"
+	"github.com/padmm/padmm/internal/stopping"
 )
-
-// cancellation is the share of its terms that a sum is measured against when they
-// are so large that rounding would hide an error in the user's units.
-const cancellation = 1e-7
 
 // gauge measures points on the user's own program. Each row and each column is
 // held to its own size, so a large one cannot hide the error of a small one.
@@ -70,7 +67,7 @@ func (g *gauge) measure(w pair) *candidate {
 	c := &candidate{pair: w}
 	g.measureRows(c)
 	size := g.measureColumns(c)
-	unit := min(g.objectiveUnit, 1) + cancellation*size
+	unit := min(g.objectiveUnit, 1) + stopping.Cancellation*size
 	c.scale = unit + min(math.Abs(c.objective), math.Abs(c.objective+g.constant))
 	c.gap /= c.scale
 	c.objective += g.constant
@@ -97,7 +94,7 @@ func (g *gauge) measureRows(c *candidate) {
 	for i, y := range c.y {
 		value, size := rowTimes(g.c, i, c.x)
 		nearest := g.clamp(i, value)
-		unit := min(g.rowUnit[i], 1) + min(cancellation*size, g.topLimit*g.rowUnit[i])
+		unit := min(g.rowUnit[i], 1) + min(stopping.Cancellation*size, g.topLimit*g.rowUnit[i])
 		c.primal = max(c.primal, math.Abs(value-nearest)/(unit+math.Abs(nearest)))
 		c.violation += square(value - nearest)
 		c.kkt += square(value - g.clamp(i, value+y))
@@ -116,7 +113,7 @@ func (g *gauge) measureColumns(c *candidate) (size float64) {
 		residual := curve + g.q[j] + pull
 		// Multipliers that should be 0 carry the rounding of the others.
 		terms := curveSize + pullSize + min(g.slopeUnit[j], 100*g.usualCost)
-		unit := min(g.slopeUnit[j], 1) + min(cancellation*terms, g.topCost*g.slopeUnit[j])
+		unit := min(g.slopeUnit[j], 1) + min(stopping.Cancellation*terms, g.topCost*g.slopeUnit[j])
 		c.dual = max(c.dual, math.Abs(residual)/(unit+math.Abs(g.q[j])+math.Abs(curve)))
 		c.kkt += square(residual)
 		c.gap, c.bound = c.gap+math.Abs(x*residual), c.bound-math.Abs(x*residual)

@@ -56,10 +56,12 @@ const (
 	BlockOp_BLOCK_OP_SUPPORT BlockOp = 9
 	// Takes the direction in which x~ has moved since the last such request.
 	// Reports as value the objective's slope along it, and as residual_sq its
-	// curvature. Out: its images, then the direction.
+	// curvature. Out: its images.
 	BlockOp_BLOCK_OP_RECESSION BlockOp = 10
 	// Frees Anderson's history, after the last iteration.
 	BlockOp_BLOCK_OP_RELEASE BlockOp = 11
+	// Out: the direction of the last BLOCK_OP_RECESSION.
+	BlockOp_BLOCK_OP_GET_RAY BlockOp = 12
 )
 
 // Enum value maps for BlockOp.
@@ -79,6 +81,7 @@ var (
 		9:  "BLOCK_OP_SUPPORT",
 		10: "BLOCK_OP_RECESSION",
 		11: "BLOCK_OP_RELEASE",
+		12: "BLOCK_OP_GET_RAY",
 	}
 	BlockOp_value = map[string]int32{
 		"BLOCK_OP_UNSPECIFIED": 0,
@@ -95,6 +98,7 @@ var (
 		"BLOCK_OP_SUPPORT":     9,
 		"BLOCK_OP_RECESSION":   10,
 		"BLOCK_OP_RELEASE":     11,
+		"BLOCK_OP_GET_RAY":     12,
 	}
 )
 
@@ -1168,7 +1172,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04size\x18\x05 \x01(\x01R\x04size\x12\x14\n" +
 	"\x05slope\x18\x06 \x01(\x01R\x05slope\x12\x1c\n" +
 	"\tcurvature\x18\a \x01(\x01R\tcurvature\x12\x16\n" +
-	"\x06energy\x18\b \x01(\x01R\x06energy*\xb9\x02\n" +
+	"\x06energy\x18\b \x01(\x01R\x06energy*\xcf\x02\n" +
 	"\aBlockOp\x12\x18\n" +
 	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eBLOCK_OP_SHARD\x10\x14\x12\x13\n" +
@@ -1184,7 +1188,8 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x10BLOCK_OP_SUPPORT\x10\t\x12\x16\n" +
 	"\x12BLOCK_OP_RECESSION\x10\n" +
 	"\x12\x14\n" +
-	"\x10BLOCK_OP_RELEASE\x10\vB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x10BLOCK_OP_RELEASE\x10\v\x12\x14\n" +
+	"\x10BLOCK_OP_GET_RAY\x10\fB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_block_proto_rawDescOnce sync.Once

@@ -1,0 +1,21 @@
+package stopping
+
+import (
+	"context"
+
+	"github.com/padmm/padmm/internal/consensus"
+	"github.com/padmm/padmm/internal/task/formulation"
+)
+
+// Engine is what a Rule may ask of the iteration between two of its steps. The
+// methods are those of consensus.Engine, with points in the task's units.
+type Engine interface {
+	formulation.Iterate
+	Recovers() bool
+	SetMode(consensus.Mode)
+	StartOver(factor float64)
+	Separate(ctx context.Context, direction consensus.Direction) (consensus.Separation, error)
+	Multipliers(direction consensus.Direction) formulation.Point
+	Recede(ctx context.Context) (consensus.Recession, error)
+	Ray(ctx context.Context) (formulation.Point, error)
+}
