@@ -224,6 +224,12 @@ func (e *Engine) Iterate(ctx context.Context, progress *pb.Progress) error {
 	return nil
 }
 
+// Skip counts an iteration in which nothing moves, and returns its number.
+func (e *Engine) Skip() int64 {
+	e.iteration, e.review = e.iteration+1, e.review+1
+	return e.iteration
+}
+
 // SetMode takes effect from the next iteration.
 func (e *Engine) SetMode(mode Mode) {
 	if e.mode = mode; mode == Plain {

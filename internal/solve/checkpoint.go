@@ -30,7 +30,7 @@ func (r *run) save(ctx context.Context, status pb.Status) error {
 	default:
 		return nil
 	}
-	state, err := r.engine.State(ctx)
+	state, err := r.iteration.State(ctx)
 	if err != nil {
 		return err
 	}
@@ -45,8 +45,8 @@ func (r *run) save(ctx context.Context, status pb.Status) error {
 	return nil
 }
 
-func (r *run) resume(checkpoint *pb.Checkpoint) error {
-	if err := r.engine.Restore(checkpoint.GetState(), true); err != nil {
+func (r *run) resume(ctx context.Context, checkpoint *pb.Checkpoint) error {
+	if err := r.iteration.Resume(ctx, checkpoint.GetState()); err != nil {
 		return fmt.Errorf("checkpoint: %w", err)
 	}
 	r.began = r.began.Add(-time.Duration(checkpoint.GetSeconds() * float64(time.Second)))

@@ -94,6 +94,12 @@ func withDefaults(task *pb.Task) (*pb.Options, error) {
 	return o, nil
 }
 
+// asksForPlain reports whether a user's options name a method, or steer the
+// consensus iteration.
+func asksForPlain(o *pb.Options) bool {
+	return o.GetMethod() != "" || o.GetPenalty() != 0 || o.GetPenaltyRule() != "" || o.GetNoBb() || o.GetNoAnderson() || o.GetKktEvery() != 0
+}
+
 // methodOf turns filled-in options into settings for the engine and the blocks.
 func methodOf(o *pb.Options) (method, error) {
 	m, err := choose("method", o.GetMethod(), methods)

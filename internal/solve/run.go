@@ -4,29 +4,24 @@ package solve
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"runtime"
 	"time"
 
 	"github.com/padmm/padmm/internal/blocks"
-	"github.com/padmm/padmm/internal/consensus"
-	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
-	"github.com/padmm/padmm/internal/task/problem"
-	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // run is one attempt at a task.
 type run struct {
 	Config
-	options *pb.Options
-	task    formulation.Formulation
-	engine  engine
-	rule    stopping.Rule
-	team    *timedTeam
+	options   *pb.Options
+	iteration formulation.Iteration
+	rule      stopping.Rule
+	// Only the consensus iteration has these.
+	engine *engine
+	team   *timedTeam
 
 	began    time.Time // moved back by earlier attempts, and on by measuring
 	progress pb.Progress
@@ -37,7 +32,7 @@ type run struct {
 // Run solves a task. A solve that ends short of a solution is no error: the
 // result's status says so.
 func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, err error) {
-	r := &run{Config: config, began: time.Now()}
+	r := &run{Config: config, began: time.Now(), team: &timedTeam{}}
 	if r.options, err = withDefaults(task); err != nil {
 		return nil, err
 	}
@@ -45,33 +40,31 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	if err != nil {
 		return nil, err
 	}
-	if r.task, err = formulate(task, r.options, m); err != nil {
-		return nil, err
-	}
-	stated := r.task.Problem()
-	if _, ok := r.task.(*problem.Lifted); ok { // models and programs choose their own units
-		stated, r.engine.out = scaling.Problem(stated)
-		r.engine.in = r.engine.out.Inverse()
-	}
-	plan, err := problem.NewPlan(stated, m.schedule)
+	stated, err := formulate(task, r.options, m)
 	if err != nil {
 		return nil, err
 	}
 	if r.Site == nil {
 		r.Site = blocks.Local{}
 	}
-	team, err := r.Site.Open(ctx, plan.Setups)
-	if err != nil {
-		return nil, err
+	if opener, ok := stated.(formulation.Opener); ok {
+		defer opener.Close() // a worker that fails now has done its part
+		own, err := opener.Open(ctx, r.Site, r.options, asksForPlain(task.GetOptions()))
+		if err != nil {
+			return nil, err
+		}
+		if own != nil {
+			r.iteration, r.rule = own, stopping.NewBracketRule(own, r.options.GetTol())
+		}
 	}
-	defer team.Close() // a worker that fails now has done its part
-	r.team = newTimedTeam(team, plan.Layout)
-	r.engine.gauge = stopping.NewGauge(r.options.GetTol(), len(plan.Layout.Constraints))
-	if r.engine.Engine, err = consensus.New(ctx, r.team, plan.Layout, m.settings, r.engine.gauge); err != nil {
-		return nil, err
+	if r.iteration == nil {
+		if r.engine, r.team, err = openEngine(ctx, r.Site, stated, m, r.options.GetTol()); err != nil {
+			return nil, err
+		}
+		defer r.team.Close()
+		r.iteration, r.rule = r.engine, stopping.New(stated, r.engine, r.engine.gauge)
 	}
-	r.rule = stopping.New(r.task, r.engine, r.engine.gauge)
-	if err := r.start(task.GetWarmStart()); err != nil {
+	if err := r.start(ctx, task.GetWarmStart()); err != nil {
 		return nil, err
 	}
 	status, err := r.iterate(ctx)
@@ -81,27 +74,15 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	return r.finish(ctx, status)
 }
 
-func (r *run) start(warm *pb.WarmStart) error {
+func (r *run) start(ctx context.Context, warm *pb.WarmStart) error {
 	r.nextSave = time.Now().Add(r.SaveEvery)
-	if r.Resume != nil {
-		return r.resume(r.Resume)
-	}
-	if warm == nil {
-		return nil
-	}
-	arrays := len(warm.GetBlocks())+len(warm.GetDuals()) > 0
-	var err error
-	if warm.GetState() != nil {
-		err = r.engine.Restore(warm.GetState(), false)
-	}
-	if arrays && (warm.GetState() == nil || errors.Is(err, fault.ErrInput)) {
-		var point formulation.Point
-		if point, err = r.task.Start(warm.GetBlocks(), warm.GetDuals()); err == nil {
-			err = r.engine.Start(point)
+	switch {
+	case r.Resume != nil:
+		return r.resume(ctx, r.Resume)
+	case warm != nil:
+		if err := r.iteration.Start(ctx, warm); err != nil {
+			return fmt.Errorf("warm start: %w", err)
 		}
-	}
-	if err != nil {
-		return fmt.Errorf("warm start: %w", err)
 	}
 	return nil
 }
@@ -110,28 +91,22 @@ func (r *run) seconds() float64 { return time.Since(r.began).Seconds() }
 
 func (r *run) iterate(ctx context.Context) (pb.Status, error) {
 	for {
-		if err := r.engine.Iterate(ctx, &r.progress); err != nil {
+		if err := r.iteration.Iterate(ctx, &r.progress); err != nil {
 			return 0, err
 		}
 		if err := r.trace(ctx); err != nil {
 			return 0, err
 		}
-		verdict, err := r.rule.Check(ctx, &r.progress)
+		status, err := r.rule.Check(ctx, &r.progress)
 		if err != nil {
 			return 0, err
 		}
 		r.report()
-		status := verdict.Status
 		if status == pb.Status_STATUS_UNSPECIFIED {
 			status = r.limit()
 		}
 		if err := r.save(ctx, status); err != nil || status != pb.Status_STATUS_UNSPECIFIED {
 			return status, err
-		}
-		if verdict.Restart != nil {
-			if err := r.engine.Start(*verdict.Restart); err != nil {
-				return 0, err
-			}
 		}
 	}
 }
@@ -139,7 +114,7 @@ func (r *run) iterate(ctx context.Context) (pb.Status, error) {
 // trace records the KKT residual if it is due, off the clock.
 func (r *run) trace(ctx context.Context) error {
 	every := r.options.GetKktEvery()
-	if every == 0 || r.progress.GetIteration() > 1 && r.progress.GetIteration()%every != 0 {
+	if every == 0 || r.engine == nil || r.progress.GetIteration() > 1 && r.progress.GetIteration()%every != 0 {
 		return nil
 	}
 	start := time.Now()
@@ -177,35 +152,21 @@ func (r *run) limit() pb.Status {
 	return pb.Status_STATUS_UNSPECIFIED
 }
 
-// collectAbove is the size of z from which the history is collected before the
-// result is built. The runtime would wait for the heap to double first.
-const collectAbove = 1 << 20
-
 func (r *run) finish(ctx context.Context, status pb.Status) (*pb.Result, error) {
 	summary := &pb.Summary{
 		Status: status, Method: r.options.GetMethod(), Iterations: r.progress.GetIteration(), Objective: r.progress.GetObjective(),
 		PrimalResidual: r.progress.GetPrimalResidual(), DualResidual: r.progress.GetDualResidual(), BlockTimes: r.team.blocks,
 	}
 	result := &pb.Result{Summary: summary, History: r.history.ending(&r.progress)}
-	entries, err := r.engine.Conclude(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if entries > collectAbove {
-		runtime.GC()
+	if r.engine != nil {
+		if err := r.engine.release(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if err := r.rule.Conclude(ctx, result); err != nil {
 		return nil, err
 	}
-	if summary.KktResidual, err = r.engine.KKT(ctx); err != nil {
-		return nil, err
-	}
-	if status != pb.Status_STATUS_NUMERICAL_ERROR {
-		if result.State, err = r.engine.State(ctx); err != nil {
-			return nil, err
-		}
-	}
-	if err := r.task.Finish(ctx, r.engine, result); err != nil {
+	if err := r.iteration.Finish(ctx, result); err != nil {
 		return nil, err
 	}
 	summary.Seconds = r.seconds()

@@ -12,6 +12,8 @@ import (
 type Engine interface {
 	formulation.Iterate
 	Recovers() bool
+	// Follow takes effect at the next iteration.
+	Follow(Advice)
 	SetMode(consensus.Mode)
 	StartOver(factor float64)
 	Separate(ctx context.Context, direction consensus.Direction) (consensus.Separation, error)

@@ -12,13 +12,23 @@ import (
 type Examiner interface {
 	formulation.Formulation
 	// Examine is called after every iteration, and looks at the iterate only as often
-	// as that pays. It may return a better point to go on from.
-	Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (looked bool, restart *formulation.Point, err error)
+	// as that pays.
+	Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (Advice, error)
 	// ExamineLast looks at the iterate that the solve ends with.
 	ExamineLast(ctx context.Context, at formulation.Iterate) error
 	Findings() Findings
 	// Describe puts into progress the best point if solved, and otherwise the latest.
 	Describe(progress *pb.Progress, solved bool)
+}
+
+// Advice is an Examiner's answer to one iteration.
+type Advice struct {
+	// Looked says that the Findings may have changed.
+	Looked bool
+	// Restart, if set, is a better point to go on from.
+	Restart *formulation.Point
+	// Hold keeps the engine still for the next iteration, which is the task's own.
+	Hold bool
 }
 
 // Findings are the best that an Examiner has seen of each thing that can end a solve.
@@ -61,25 +71,24 @@ func (f Findings) status(tol float64, patient bool) pb.Status {
 // a warm start.
 type findingsRule struct {
 	task      Examiner
-	at        formulation.Iterate
+	engine    Engine
 	tol       float64
 	iteration int64
 	passedAt  int64 // since when some point has been within the tolerance
 }
 
-func (r *findingsRule) Check(ctx context.Context, progress *pb.Progress) (Verdict, error) {
+func (r *findingsRule) Check(ctx context.Context, progress *pb.Progress) (status pb.Status, err error) {
 	r.iteration++
-	looked, restart, err := r.task.Examine(ctx, r.at, progress)
+	advice, err := r.task.Examine(ctx, r.engine, progress)
 	if err != nil {
-		return Verdict{}, err
+		return 0, err
 	}
-	verdict := Verdict{Restart: restart}
-	if looked {
+	if r.engine.Follow(advice); advice.Looked {
 		found := r.task.Findings()
-		verdict.Status = found.status(r.tol, r.patient(found))
+		status = found.status(r.tol, r.patient(found))
 	}
-	r.task.Describe(progress, verdict.Status == pb.Status_STATUS_SOLVED)
-	return verdict, nil
+	r.task.Describe(progress, status == pb.Status_STATUS_SOLVED)
+	return status, nil
 }
 
 // patient reports whether the task should get more time to refine its best point.
@@ -98,7 +107,7 @@ func (r *findingsRule) patient(found Findings) bool {
 
 // Conclude ends the wait for a sharper point.
 func (r *findingsRule) Conclude(ctx context.Context, result *pb.Result) error {
-	if err := r.task.ExamineLast(ctx, r.at); err != nil {
+	if err := r.task.ExamineLast(ctx, r.engine); err != nil {
 		return err
 	}
 	if summary := result.GetSummary(); summary.GetStatus() != pb.Status_STATUS_CANCELLED && r.task.Findings().status(r.tol, false) == pb.Status_STATUS_SOLVED {

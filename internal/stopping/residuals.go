@@ -21,32 +21,46 @@ type residualRule struct {
 	finding string // why the last audit failed
 }
 
-func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (Verdict, error) {
+func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Status, error) {
 	if worstOf(progress) <= r.gauge.tol {
 		if passed, err := r.passesAudit(ctx, progress); passed || err != nil {
 			r.finding = ""
-			return Verdict{Status: pb.Status_STATUS_SOLVED}, err
+			return pb.Status_STATUS_SOLVED, err
 		}
 	}
 	if r.search == nil {
-		return Verdict{}, nil
+		return pb.Status_STATUS_UNSPECIFIED, nil
 	}
-	status, err := r.search.check(ctx, progress.GetIteration())
-	return Verdict{Status: status}, err
+	return r.search.check(ctx, progress.GetIteration())
 }
 
-func (r *residualRule) Conclude(_ context.Context, result *pb.Result) error {
+func (r *residualRule) Conclude(ctx context.Context, result *pb.Result) error {
 	result.Summary.Message = r.finding
 	if r.search != nil {
 		result.Certificate = r.search.proof
 	}
-	return nil
+	task, ok := r.task.(formulation.Bounder)
+	if !ok {
+		return nil
+	}
+	bracket, err := task.Bracket(ctx, r.engine)
+	conclude(result.GetSummary(), bracket, r.finding != "")
+	return err
 }
 
 // passesAudit is the last check before solved. A residual that is small in norm can
 // still sit in an entry that the objective depends on steeply.
 func (r *residualRule) passesAudit(ctx context.Context, progress *pb.Progress) (bool, error) {
 	tol, worst := r.gauge.tol, worstOf(progress)
+	if task, ok := r.task.(formulation.Bounder); ok {
+		k := progress.GetIteration()
+		if k < r.next {
+			return false, nil
+		}
+		bracket, err := task.Bracket(ctx, r.engine)
+		r.next, r.finding = k+1+k/20, "the bound is not reached"
+		return excess(bracket, tol) <= 1, err
+	}
 	if worst <= settled {
 		return true, nil
 	}

@@ -13,25 +13,18 @@ import (
 
 // Rule watches one solve.
 type Rule interface {
-	// Check is called after every iteration. It may replace the residuals and the
-	// objective in progress by those of the task's own terms.
-	Check(ctx context.Context, progress *pb.Progress) (Verdict, error)
+	// Check is called after every iteration, and returns an unspecified status to go on. It may
+	// replace the residuals and the objective in progress by those of the task's own terms.
+	Check(ctx context.Context, progress *pb.Progress) (pb.Status, error)
 	// Conclude is called once, before the task builds its result. It may change the
 	// status of a solve that a limit has ended, and says what is known of it.
 	Conclude(ctx context.Context, result *pb.Result) error
 }
 
-// Verdict is a Rule's decision. The zero value means: go on.
-type Verdict struct {
-	Status pb.Status
-	// Restart, if set, is a better point to go on from.
-	Restart *formulation.Point
-}
-
 // New returns the rule for a task. The gauge is the one that the engine was given.
 func New(task formulation.Formulation, engine Engine, gauge *Gauge) Rule {
 	if examiner, ok := task.(Examiner); ok {
-		return guarded{&findingsRule{task: examiner, at: engine, tol: gauge.tol}, engine}
+		return guarded{&findingsRule{task: examiner, engine: engine, tol: gauge.tol}, engine}
 	}
 	rule := &residualRule{task: task, engine: engine, gauge: gauge}
 	if certifier, ok := task.(formulation.Certifier); ok {
@@ -46,14 +39,14 @@ type guarded struct {
 	engine Engine
 }
 
-func (g guarded) Check(ctx context.Context, progress *pb.Progress) (Verdict, error) {
+func (g guarded) Check(ctx context.Context, progress *pb.Progress) (pb.Status, error) {
 	if worst := worstOf(progress); !math.IsNaN(worst - worst) {
 		return g.Rule.Check(ctx, progress)
 	}
 	if g.engine.Recovers() {
-		return Verdict{}, nil
+		return pb.Status_STATUS_UNSPECIFIED, nil
 	}
-	return Verdict{Status: pb.Status_STATUS_NUMERICAL_ERROR}, nil
+	return pb.Status_STATUS_NUMERICAL_ERROR, nil
 }
 
 func (g guarded) Conclude(ctx context.Context, result *pb.Result) error {

@@ -19,6 +19,8 @@ const (
 
 // The objective.
 const (
+	// A loose bracket may be this many times the tolerance wide.
+	looseFactor = 10
 	// <s, x~ - x*> is taken to be this share of |s| |x~|.
 	alignment = 0.1
 	// The objective at the user's blocks may exceed that of their copies by this

@@ -5,6 +5,7 @@ package formulation
 import (
 	"context"
 
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -63,4 +64,40 @@ type Bracket struct {
 	Lower, Upper float64
 	// Suspect names what in the data keeps them apart, and says what to do, if known.
 	Suspect string
+	// Gap and Size, if Size is positive, take the place of Upper - Lower and of |Upper|:
+	// the first without cancellation, the second without what a few huge entries add.
+	Gap, Size float64
+	// Loose says that Lower comes of a multiplier that was clipped and rescaled, which
+	// loses several times the residuals.
+	Loose bool
+	// Final says that no iteration can narrow it.
+	Final bool
+}
+
+// Opener is a Formulation that keeps shards of its own where the blocks live.
+type Opener interface {
+	Formulation
+	// Open is called once, before Problem, with the options filled in. plain says that
+	// the user has named a method, or an option of the consensus iteration. It returns
+	// nil to have that iteration run on Problem.
+	Open(ctx context.Context, site blocks.Site, options *pb.Options, plain bool) (Bracketing, error)
+	// Close is called at the end, whatever Open returned.
+	Close() error
+}
+
+// Iteration is what a solve drives: the consensus iteration, or a task's own.
+type Iteration interface {
+	Start(ctx context.Context, warm *pb.WarmStart) error
+	Resume(ctx context.Context, state *pb.State) error
+	State(ctx context.Context) (*pb.State, error)
+	// Iterate takes one step, and describes it in all of progress but the seconds.
+	Iterate(ctx context.Context, progress *pb.Progress) error
+	// Finish is that of a Formulation, and also sets the state and the KKT residual.
+	Finish(ctx context.Context, result *pb.Result) error
+}
+
+// Bracketing is an Iteration that brackets the optimum at no cost after every step.
+type Bracketing interface {
+	Iteration
+	Bracket() Bracket
 }

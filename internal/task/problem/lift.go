@@ -97,7 +97,7 @@ func checkNames(p *pb.Problem) error {
 	const longest = 200
 	check := func(list string, i int, name string) error {
 		if name == "" || name == "." || name == ".." || len(name) > longest || strings.ContainsAny(name, `/\`) || strings.ContainsFunc(name, unicode.IsControl) {
-			return fault.Inputf("%s[%d].name: %.40q cannot name a file; use 1 to %d characters without slashes", list, i, name, longest)
+			return fault.Inputf("%s[%d].name: %.40q cannot name a file; use 1 to %d bytes without slashes", list, i, name, longest)
 		}
 		return nil
 	}

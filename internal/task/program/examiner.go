@@ -26,19 +26,19 @@ type examiner struct {
 }
 
 // Examine implements stopping.Examiner.
-func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (looked bool, restart *formulation.Point, err error) {
+func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (stopping.Advice, error) {
 	if e.polishing != nil {
 		e.polishing.earn(progress.GetPenalty())
 	}
 	if e.iteration++; e.iteration < e.nextLook {
-		return false, nil, nil
+		return stopping.Advice{}, nil
 	}
 	e.nextLook = e.iteration + min(max(e.iteration/10, leastGap), mostGap)
 	point, err := at.Point(ctx)
 	if err != nil {
-		return false, nil, err
+		return stopping.Advice{}, err
 	}
-	return true, e.look(e.split.fromEngine(point)), nil
+	return stopping.Advice{Looked: true, Restart: e.look(e.split.fromEngine(point))}, nil
 }
 
 // ExamineLast implements stopping.Examiner.
