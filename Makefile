@@ -21,7 +21,7 @@ generate:
 	$(TOOL) buf generate
 	$(GO) generate ./internal/linalg/...
 
-.PHONY: demo image cluster cluster-down test-cluster test-deploy
+.PHONY: demo image cluster cluster-down test-cluster test-hosts test-deploy
 
 demo: build
 	@scripts/demo.sh
@@ -36,7 +36,10 @@ cluster-down:
 	@deploy/cluster.sh down
 
 test-cluster:
-	PADMM_CONTAINERS=1 $(GO) test -count=1 -timeout 30m -v ./deploy
+	PADMM_CONTAINERS=1 $(GO) test -count=1 -timeout 30m -v -run TestCluster ./deploy
+
+test-hosts:
+	PADMM_HOSTS=1 $(GO) test -count=1 -timeout 30m -v -run TestHosts ./deploy
 
 test-deploy:
 	$(GO) -C deploy/check test -count=1 ./...
