@@ -114,6 +114,8 @@ type Result struct {
 	// The names of a Program's rows, and the entries of a x.
 	RowNames      []string `protobuf:"bytes,10,rep,name=row_names,json=rowNames,proto3" json:"row_names,omitempty"`
 	RowActivities *Array   `protobuf:"bytes,11,opt,name=row_activities,json=rowActivities,proto3" json:"row_activities,omitempty"`
+	// For a regression: the names of its features and classes.
+	Schema        *Schema `protobuf:"bytes,12,opt,name=schema,proto3" json:"schema,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -221,6 +223,13 @@ func (x *Result) GetRowNames() []string {
 func (x *Result) GetRowActivities() *Array {
 	if x != nil {
 		return x.RowActivities
+	}
+	return nil
+}
+
+func (x *Result) GetSchema() *Schema {
+	if x != nil {
+		return x.Schema
 	}
 	return nil
 }
@@ -863,7 +872,7 @@ var File_padmm_v1_result_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_result_proto_rawDesc = "" +
 	"\n" +
-	"\x15padmm/v1/result.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xde\x03\n" +
+	"\x15padmm/v1/result.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\x88\x04\n" +
 	"\x06Result\x12+\n" +
 	"\asummary\x18\x01 \x01(\v2\x11.padmm.v1.SummaryR\asummary\x12,\n" +
 	"\x06blocks\x18\x02 \x03(\v2\x14.padmm.v1.NamedArrayR\x06blocks\x12*\n" +
@@ -876,7 +885,8 @@ const file_padmm_v1_result_proto_rawDesc = "" +
 	"\bpreviews\x18\t \x03(\v2\x14.padmm.v1.NamedArrayR\bpreviews\x12\x1b\n" +
 	"\trow_names\x18\n" +
 	" \x03(\tR\browNames\x126\n" +
-	"\x0erow_activities\x18\v \x01(\v2\x0f.padmm.v1.ArrayR\rrowActivities\"\xf4\x04\n" +
+	"\x0erow_activities\x18\v \x01(\v2\x0f.padmm.v1.ArrayR\rrowActivities\x12(\n" +
+	"\x06schema\x18\f \x01(\v2\x10.padmm.v1.SchemaR\x06schema\"\xf4\x04\n" +
 	"\aSummary\x12(\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x10.padmm.v1.StatusR\x06status\x12\x1e\n" +
 	"\n" +
@@ -985,6 +995,7 @@ var file_padmm_v1_result_proto_goTypes = []any{
 	nil,                     // 9: padmm.v1.Summary.FiguresEntry
 	(*NamedArray)(nil),      // 10: padmm.v1.NamedArray
 	(*Array)(nil),           // 11: padmm.v1.Array
+	(*Schema)(nil),          // 12: padmm.v1.Schema
 }
 var file_padmm_v1_result_proto_depIdxs = []int32{
 	2,  // 0: padmm.v1.Result.summary:type_name -> padmm.v1.Summary
@@ -995,21 +1006,22 @@ var file_padmm_v1_result_proto_depIdxs = []int32{
 	5,  // 5: padmm.v1.Result.state:type_name -> padmm.v1.State
 	10, // 6: padmm.v1.Result.previews:type_name -> padmm.v1.NamedArray
 	11, // 7: padmm.v1.Result.row_activities:type_name -> padmm.v1.Array
-	0,  // 8: padmm.v1.Summary.status:type_name -> padmm.v1.Status
-	9,  // 9: padmm.v1.Summary.figures:type_name -> padmm.v1.Summary.FiguresEntry
-	3,  // 10: padmm.v1.Summary.block_times:type_name -> padmm.v1.BlockTime
-	6,  // 11: padmm.v1.State.blocks:type_name -> padmm.v1.BlockState
-	7,  // 12: padmm.v1.State.constraints:type_name -> padmm.v1.ConstraintState
-	11, // 13: padmm.v1.BlockState.x:type_name -> padmm.v1.Array
-	11, // 14: padmm.v1.ConstraintState.multiplier:type_name -> padmm.v1.Array
-	5,  // 15: padmm.v1.Checkpoint.state:type_name -> padmm.v1.State
-	4,  // 16: padmm.v1.Checkpoint.history:type_name -> padmm.v1.Progress
-	3,  // 17: padmm.v1.Checkpoint.block_times:type_name -> padmm.v1.BlockTime
-	18, // [18:18] is the sub-list for method output_type
-	18, // [18:18] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	12, // 8: padmm.v1.Result.schema:type_name -> padmm.v1.Schema
+	0,  // 9: padmm.v1.Summary.status:type_name -> padmm.v1.Status
+	9,  // 10: padmm.v1.Summary.figures:type_name -> padmm.v1.Summary.FiguresEntry
+	3,  // 11: padmm.v1.Summary.block_times:type_name -> padmm.v1.BlockTime
+	6,  // 12: padmm.v1.State.blocks:type_name -> padmm.v1.BlockState
+	7,  // 13: padmm.v1.State.constraints:type_name -> padmm.v1.ConstraintState
+	11, // 14: padmm.v1.BlockState.x:type_name -> padmm.v1.Array
+	11, // 15: padmm.v1.ConstraintState.multiplier:type_name -> padmm.v1.Array
+	5,  // 16: padmm.v1.Checkpoint.state:type_name -> padmm.v1.State
+	4,  // 17: padmm.v1.Checkpoint.history:type_name -> padmm.v1.Progress
+	3,  // 18: padmm.v1.Checkpoint.block_times:type_name -> padmm.v1.BlockTime
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_result_proto_init() }
@@ -1018,6 +1030,7 @@ func file_padmm_v1_result_proto_init() {
 		return
 	}
 	file_padmm_v1_array_proto_init()
+	file_padmm_v1_schema_proto_init()
 	file_padmm_v1_result_proto_msgTypes[1].OneofWrappers = []any{}
 	file_padmm_v1_result_proto_msgTypes[3].OneofWrappers = []any{}
 	type x struct{}
