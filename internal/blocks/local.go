@@ -143,13 +143,15 @@ func (t *localTeam) runStage(calls []*Call) error {
 	return addTerms(t.terms)
 }
 
+func (t *localTeam) holds(slot Slot) bool { return slot != 0 && t.residents[slot.Owner()] != nil }
+
 // fetch sets those of a call's inputs that lie in slots here.
 func (t *localTeam) fetch(call *Call) {
 	for len(call.In) < len(call.Reads) {
 		call.In = append(call.In, nil)
 	}
 	for k, slot := range call.Reads {
-		if slot != 0 {
+		if t.holds(slot) {
 			call.In[k] = t.slots[slot]
 		}
 	}
@@ -158,7 +160,7 @@ func (t *localTeam) fetch(call *Call) {
 // post leaves a call's outputs in their slots.
 func (t *localTeam) post(call *Call) {
 	for k, v := range call.Out {
-		if call.Keeps(k) {
+		if call.Keeps(k) && t.holds(call.Writes[k]) {
 			t.slots[call.Writes[k]] = v
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/durable"
@@ -48,12 +49,22 @@ func New(disk durable.Disk, dir string, task *pb.Task) (*Folder, error) {
 	return &Folder{disk: disk, dir: dir, fingerprint: sha256.Sum256(identity)}, nil
 }
 
-// essence leaves out where a task starts, when it stops and what it records.
+// essence leaves out where a task starts, when it stops and what it records, and
+// the names that a model gives its data.
 func essence(task *pb.Task) *pb.Task {
 	options := &pb.Options{}
 	proto.Merge(options, task.GetOptions())
 	options.Tol, options.MaxIter, options.TimeLimit, options.KktEvery = 0, 0, nil, 0
-	return &pb.Task{Kind: task.GetKind(), Options: options}
+	if task.GetModel().GetSchema() == nil {
+		return &pb.Task{Kind: task.GetKind(), Options: options}
+	}
+	model := &pb.Model{}
+	task.GetModel().ProtoReflect().Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
+		model.ProtoReflect().Set(field, value) // shares the data
+		return true
+	})
+	model.Schema = nil
+	return &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: options}
 }
 
 // Load returns the newest sound checkpoint, or nil if there is none, and tells

@@ -15,29 +15,32 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// A block's memory is estimated as so many copies of each of its parts.
+// Memory is estimated as so many copies of each part.
 const (
-	// The iterate, its scratch space, Anderson's history and a prox's workspace.
-	variableCopies = 24
-	// For each constraint: two images and two multipliers.
+	// A block or a multiplier, its scratch space and a prox's workspace.
+	variableCopies = 6
+	// Anderson's history of it, as far as the budget for all histories goes.
+	historyCopies = 18
+	// For each constraint of a block: two images and two multipliers.
 	imageCopies = 4
 	// The data as read, as parsed, and a factorisation or a transpose of it.
 	dataCopies = 3
 )
 
-// A need is what one block asks of a worker.
+// A need is what one block, multiplier or shard asks of a worker.
 type need struct {
-	setup  *pb.BlockSetup
-	size   int   // of the setup on the wire
-	memory int64 // without the files
-	files  []string
+	setup   *pb.BlockSetup
+	size    int     // of the setup on the wire
+	entries float64 // of the block or the multiplier
+	memory  int64   // without the files
+	files   []string
 }
 
 func assess(setups []*pb.BlockSetup) ([]need, error) {
 	needs := make([]need, len(setups))
+	var state, budget float64
 	for i, setup := range setups {
-		n := need{setup: setup, size: proto.Size(setup)}
-		n.memory = int64(min(float64(dataCopies*n.size)+8*entries(setup)+float64(max(setup.GetShard().GetMemory(), 0)), maxPayloadBytes))
+		n := need{setup: setup, size: proto.Size(setup), entries: float64(shapeOf(setup).Len())}
 		for _, a := range blocks.Arrays(setup) {
 			if a.GetWorkerFile() == "" {
 				continue
@@ -50,26 +53,41 @@ func assess(setups []*pb.BlockSetup) ([]need, error) {
 				n.files = append(n.files, name)
 			}
 		}
-		needs[i] = n
+		needs[i], state, budget = n, state+8*n.entries, max(budget, float64(setup.GetPolicy().GetMemoryBudget()))
+	}
+	copies := variableCopies + min(historyCopies, budget/max(state, 1))
+	for i, n := range needs {
+		working := 8*(copies*n.entries+imageCopies*imageEntries(n.setup)) + float64(max(n.setup.GetShard().GetMemory(), 0))
+		needs[i].memory = int64(min(float64(dataCopies*n.size)+working, maxPayloadBytes))
 	}
 	return needs, nil
 }
 
-// entries counts a block's working numbers. A bad shape counts for nothing,
-// since the worker will refuse it in better words.
-func entries(setup *pb.BlockSetup) float64 {
-	shape, err := array.ParseShape(setup.GetBlock().GetShape())
-	if err != nil {
-		return 0
-	}
-	total := variableCopies * float64(shape.Len())
+// shapeOf takes a bad shape as empty, since the worker will refuse it in better words.
+func shapeOf(setup *pb.BlockSetup) array.Shape {
+	shape, _ := array.ParseShape(slices.Concat(setup.GetBlock().GetShape(), setup.GetMultiplier().GetShape()))
+	return shape
+}
+
+// imageEntries leaves out identities in a shard, whose images neither exist nor travel.
+func imageEntries(setup *pb.BlockSetup) (total float64) {
+	shape := shapeOf(setup)
 	for _, link := range setup.GetLinks() {
-		if terms := link.GetTerms(); len(terms) > 0 {
-			image, _ := operator.OutShape(terms[0], shape)
-			total += imageCopies * float64(image.Len())
+		if terms := link.GetTerms(); len(terms) > 0 && shape.Len() > 0 {
+			if image, _ := operator.OutShape(terms[0], shape); setup.GetHome() == 0 || image != shape {
+				total += float64(image.Len())
+			}
 		}
 	}
 	return total
+}
+
+// round returns -1 for a multiplier, which is worked between the rounds.
+func (n need) round() int32 {
+	if n.setup.GetMultiplier() != nil {
+		return -1
+	}
+	return n.setup.GetRound()
 }
 
 // memoryOn reports whether w has the block's files, and what the block would take there.

@@ -30,12 +30,12 @@ func costing(costs ...float64) []need {
 // holders returns each block's worker.
 func holders(t *testing.T, needs []need, workers []*remote) []int {
 	t.Helper()
-	shares, err := place(needs, workers)
+	placed, err := place(needs, workers)
 	if err != nil {
 		t.Fatal(err)
 	}
 	held := slices.Repeat([]int{-1}, len(needs))
-	for i, s := range shares {
+	for i, s := range placed.shares {
 		for _, n := range s.needs {
 			held[n.setup.GetIndex()] = i
 		}
@@ -112,5 +112,36 @@ func TestPlacement(t *testing.T) {
 	needs[2].files = []string{"b"}
 	if _, err := place(needs, workers); !errors.Is(err, fault.ErrInput) {
 		t.Errorf("a file that no worker has gave %v", err)
+	}
+}
+
+// joined appends the multiplier of a constraint between blocks.
+func joined(needs []need, entries float64, blocks ...int32) []need {
+	return append(needs, need{entries: entries, setup: &pb.BlockSetup{Index: int32(len(needs)), Multiplier: &pb.MultiplierSetup{Blocks: blocks}}})
+}
+
+func TestPlacementWeighsWorkAgainstBytes(t *testing.T) {
+	for name, c := range map[string]struct {
+		needs []need
+		want  []int // -1 is the coordinator
+	}{
+		"a small constraint is cut":    {joined(costing(1e6, 1e6), 10, 0, 1), []int{0, 1, -1}},
+		"a large one is not":           {joined(costing(1e6, 1e6), 1e4, 0, 1), []int{0, 0, 0}},
+		"agents keep what is theirs":   {joined(joined(joined(costing(1e7, 1e7, 1e7, 1e7), 24, 0, 2), 5000, 0, 1), 5000, 2, 3), []int{0, 0, 1, 1, -1, 0, 1}},
+		"a chain is cut in the middle": {joined(joined(joined(costing(1e7, 1e7, 1e7, 1e7), 900, 0, 1), 900, 1, 2), 900, 2, 3), []int{0, 0, 1, 1, 0, -1, 1}},
+	} {
+		if got := holders(t, c.needs, machines(1, 1)); !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestShardsArePlacedInRuns(t *testing.T) {
+	needs := costing(slices.Repeat([]float64{5}, 12)...)
+	for i, n := range needs {
+		n.setup.Home = int32(1 + i%6)
+	}
+	if got, want := holders(t, needs, machines(1, 2)), []int{0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 1, 1}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -132,7 +132,7 @@ func (s *site) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, 
 	}
 }
 
-func (s *site) try(ctx context.Context, needs []need, lost map[string]error) (*team, error) {
+func (s *site) try(ctx context.Context, needs []need, lost map[string]error) (blocks.Team, error) {
 	workers, absent, err := s.pool.survey(ctx, &pb.DescribeRequest{JobId: s.job, Files: fileNames(needs)}, lost)
 	if err != nil {
 		return nil, err
@@ -140,17 +140,12 @@ func (s *site) try(ctx context.Context, needs []need, lost map[string]error) (*t
 	for _, cause := range absent {
 		s.log.Warn("going on without a worker", zap.Error(cause))
 	}
-	shares, err := place(needs, workers)
+	placed, err := place(needs, workers)
 	if err != nil {
 		hangUp(workers)
 		return nil, s.explain(err, absent)
 	}
-	t := newTeam(ctx, s, shares)
-	if err := t.open(ctx); err != nil {
-		t.abort(err)
-		return nil, errors.Join(err, t.Close())
-	}
-	return t, nil
+	return openTeam(ctx, s, placed)
 }
 
 // explain says why blocks found no place. While more workers may come, a lack

@@ -121,8 +121,8 @@ func TestLimits(t *testing.T) {
 	_, err := pool.Site("", 0).Open(t.Context(), sized(1<<20))
 	wantError(t, err, fault.ErrLimit, `"x0"`, "--max-memory")
 
-	first := open(t, pool.Site("", 0), sized(4000))
-	_, err = pool.Site("", 0).Open(t.Context(), sized(4000))
+	first := open(t, pool.Site("", 0), sized(16000))
+	_, err = pool.Site("", 0).Open(t.Context(), sized(16000))
 	wantError(t, err, fault.ErrLost, "other jobs", "--max-memory")
 
 	second := open(t, pool.Site("", 0), sized(1))
@@ -130,7 +130,7 @@ func TestLimits(t *testing.T) {
 	wantError(t, err, fault.ErrLost, w.Address, "--max-jobs")
 
 	must(t, first.Close())
-	open(t, pool.Site("", 0), sized(4000))
+	open(t, pool.Site("", 0), sized(16000))
 	wantError(t, second.Run(t.Context(), callsTo(1, make([]float64, 1<<18))), fault.ErrLimit, w.Address, "--max-memory")
 }
 

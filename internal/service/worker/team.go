@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/padmm/padmm/internal/blocks"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // farewell is how long Close waits for the workers to let go of a job.
@@ -53,8 +54,21 @@ func newTeam(ctx context.Context, s *site, shares []*share) *team {
 	return t
 }
 
-func (t *team) open(ctx context.Context) error {
-	return t.exchange(ctx, t.members, func(m *member) { t.senders.Go(m.open) })
+// openTeam builds everything where it was placed.
+func openTeam(ctx context.Context, s *site, placed *placement) (whole blocks.Team, err error) {
+	t := newTeam(ctx, s, placed.shares)
+	var joining []*pb.BlockSetup
+	for _, n := range placed.joining {
+		joining = append(joining, n.setup)
+	}
+	if err = t.exchange(ctx, t.members, func(m *member) { t.senders.Go(m.open) }); err == nil {
+		whole, err = blocks.NewHub(ctx, joining, t)
+	}
+	if err != nil {
+		t.abort(err)
+		return nil, errors.Join(err, t.Close())
+	}
+	return whole, nil
 }
 
 // Run implements blocks.Team.
