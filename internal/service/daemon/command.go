@@ -20,6 +20,7 @@ import (
 // each can also be set by a variable, --data-dir as PADMM_DATA_DIR.
 func Command(name, about string, defaults Config, run func(ctx context.Context, config Config) error) *cobra.Command {
 	config := defaults
+	config.MemoryLimit = Size(Memory())
 	var level, format string
 	var healthcheck bool
 	command := &cobra.Command{
@@ -43,6 +44,7 @@ func Command(name, about string, defaults Config, run func(ctx context.Context, 
 			if config.Log, err = newLogger(command.ErrOrStderr(), level, format); err != nil {
 				return err
 			}
+			limitMemory(config.MemoryLimit)
 			return run(command.Context(), config)
 		},
 	}
@@ -52,6 +54,7 @@ func Command(name, about string, defaults Config, run func(ctx context.Context, 
 	flags.StringVar(&config.TLSDir, "tls-dir", "", fmt.Sprintf("`DIR` of credentials: the %s folder that padmm certs writes", config.Role))
 	flags.BoolVar(&config.Insecure, "insecure", false, "allow listening beyond loopback without TLS, open to anyone")
 	flags.StringVar(&config.MetricsListen, "metrics-listen", "", "`HOST:PORT` to serve Prometheus /metrics on, in plain HTTP with no token")
+	flags.Var(&config.MemoryLimit, "memory-limit", "most memory of this process; a job that would pass it fails")
 	flags.StringVar(&level, "log-level", "info", "`LEVEL` of the logs: debug, info, warn or error")
 	flags.StringVar(&format, "log-format", "auto", "`FORMAT` of the logs: json, text, or auto for text on a terminal")
 	flags.BoolVar(&healthcheck, "healthcheck", false, "ask the server at --listen whether it is healthy, and exit with 0 if so")

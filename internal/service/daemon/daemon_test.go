@@ -3,6 +3,7 @@ package daemon
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 	"testing/fstest"
 
 	"go.uber.org/goleak"
+	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
@@ -139,9 +141,21 @@ func TestFlagsComeFromVariablesUnlessGiven(t *testing.T) {
 	}
 }
 
-func TestMemoryIsTheLeastOfMachineAndContainer(t *testing.T) {
+func TestMemoryIsTheLeastOfMachineAndCgroups(t *testing.T) {
 	machine := &fstest.MapFile{Data: []byte("MemTotal:        2048 kB\nMemFree: 1 kB\n")}
+	file := func(text string) *fstest.MapFile { return &fstest.MapFile{Data: []byte(text + "\n")} }
 	for want, system := range map[int64]fstest.MapFS{
+		100: { // a systemd unit
+			"proc/self/cgroup": file("0::/system.slice/padmm.service"), "sys/fs/cgroup/system.slice/memory.max": file("max"),
+			"sys/fs/cgroup/system.slice/padmm.service/memory.max": file("100"), "sys/fs/cgroup/user.slice/memory.max": file("1"),
+		},
+		200: { // a step of a Slurm job, whose limit is above it
+			"proc/self/cgroup": file("5:cpu,cpuacct:/other\n4:memory:/slurm/job_7/step_0\n0::/"),
+			"sys/fs/cgroup/memory/slurm/job_7/step_0/memory.limit_in_bytes": file("9223372036854771712"),
+			"sys/fs/cgroup/memory/slurm/job_7/memory.limit_in_bytes":        file("200"), "sys/fs/cgroup/memory/other/memory.limit_in_bytes": file("1"),
+		},
+		300:     {"proc/self/cgroup": file("4:memory:/docker/abc"), "sys/fs/cgroup/memory/memory.limit_in_bytes": file("300")},
+		400:     {"proc/self/cgroup": file("0::/../a"), "sys/fs/cgroup/memory.max": file("500"), "sys/fs/cgroup/memory.high": file("400")},
 		0:       {},
 		2 << 20: {"proc/meminfo": machine, "sys/fs/cgroup/memory.max": {Data: []byte("max\n")}},
 		4096:    {"proc/meminfo": machine, "sys/fs/cgroup/memory.max": {Data: []byte("4096\n")}},
@@ -149,6 +163,20 @@ func TestMemoryIsTheLeastOfMachineAndContainer(t *testing.T) {
 	} {
 		if got := memoryIn(system); got != want {
 			t.Errorf("got %d, want %d", got, want)
+		}
+	}
+}
+
+func TestAnEntryOfTheLogIsOnePrintableLine(t *testing.T) {
+	const name = "a\n\x1b[31mfake\u009b"
+	for _, format := range []string{"text", "json"} {
+		var out bytes.Buffer
+		log, err := newLogger(&out, "info", format)
+		must(t, err)
+		log.Warn(name, zap.String("file", name))
+		line := strings.TrimSuffix(out.String(), "\n")
+		if strings.Count(line, `a\n\u001b[31mfake\u009b`) != 2 || strings.ContainsAny(line, "\n\x1b") || format == "json" && !json.Valid(out.Bytes()) {
+			t.Errorf("%s: %q", format, &out)
 		}
 	}
 }

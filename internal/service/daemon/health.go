@@ -6,6 +6,7 @@ import (
 	"net"
 	"time"
 
+	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
@@ -15,6 +16,27 @@ import (
 )
 
 const healthTimeout = 4 * time.Second
+
+func (s *Server) updateHealth() {
+	if s.Health == nil {
+		return
+	}
+	err := s.Health()
+	if s.unhealthy == (err != nil) {
+		return
+	}
+	status := grpc_health_v1.HealthCheckResponse_SERVING
+	if s.unhealthy = err != nil; s.unhealthy {
+		status = grpc_health_v1.HealthCheckResponse_NOT_SERVING
+		s.config.Log.Error("not healthy", zap.Error(err))
+	} else {
+		s.config.Log.Info("healthy again")
+	}
+	s.health.SetServingStatus("", status)
+	for service := range s.grpc.GetServiceInfo() {
+		s.health.SetServingStatus(service, status)
+	}
+}
 
 // CheckHealth asks the server that runs with config whether it is serving. Of
 // the credentials it needs only the authority.

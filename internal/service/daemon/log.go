@@ -3,6 +3,7 @@ package daemon
 import (
 	"io"
 	"os"
+	"strings"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
@@ -28,5 +29,18 @@ func newLogger(out io.Writer, level, format string) (*zap.Logger, error) {
 	default:
 		return nil, fault.Inputf("--log-format is %q; use json, text or auto", format)
 	}
-	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(out)), threshold)), nil
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(printableLines{out})), threshold)), nil
+}
+
+// printableLines keeps what users have named from forging a line of the log or
+// steering a terminal. Each write is one entry, whose columns tabs may part.
+type printableLines struct{ io.Writer }
+
+func (w printableLines) Write(entry []byte) (int, error) {
+	columns := strings.Split(strings.TrimSuffix(string(entry), "\n"), "\t")
+	for i, column := range columns {
+		columns[i] = fault.Printable(column)
+	}
+	_, err := io.WriteString(w.Writer, strings.Join(columns, "\t")+"\n")
+	return len(entry), err
 }

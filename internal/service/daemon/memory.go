@@ -1,29 +1,56 @@
 package daemon
 
 import (
-	"fmt"
-	"io/fs"
-	"os"
+	"context"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+
+	"github.com/padmm/padmm/internal/fault"
 )
 
-// Memory returns the bytes that this process may use: the least of the machine's
-// and its container's. It is 0 where that is not known, as outside Linux.
-func Memory() int64 { return memoryIn(os.DirFS("/")) }
+const (
+	// collectorShare of the limit is what Go's collector aims to stay under. The
+	// rest is for the program's text, the sockets and the collector's lag.
+	collectorShare = 0.9
+	// liveShare of the limit is the most that may be in use. Closer to the
+	// collector's aim, it would run without pause.
+	liveShare = 0.8
 
-func memoryIn(system fs.FS) (least int64) {
-	for _, source := range []struct {
-		file, format string
-		unit         int64
-	}{
-		{"proc/meminfo", "MemTotal: %d kB", 1 << 10},
-		{"sys/fs/cgroup/memory.max", "%d", 1},
-		{"sys/fs/cgroup/memory/memory.limit_in_bytes", "%d", 1},
-	} {
-		text, _ := fs.ReadFile(system, source.file)
-		var n int64
-		if _, err := fmt.Sscanf(string(text), source.format, &n); err == nil && n > 0 && (least == 0 || n*source.unit < least) {
-			least = n * source.unit
+	memoryPoll = 10 * time.Millisecond
+)
+
+// limitMemory leaves a lower GOMEMLIMIT as it is.
+func limitMemory(limit Size) {
+	if limit > 0 {
+		debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), int64(collectorShare*float64(limit))))
+	}
+}
+
+// WatchMemory calls shed with a fault.ErrLimit, again and again, while the memory
+// in use is close to the limit. It returns when ctx ends, or at once if the limit
+// is 0.
+func WatchMemory(ctx context.Context, limit Size, shed func(shortage error)) {
+	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	short := func() bool {
+		metrics.Read(sample)
+		return float64(sample[0].Value.Uint64()) > liveShare*float64(limit)
+	}
+	for pause := memoryPoll; limit > 0; {
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return
+		}
+		if pause = memoryPoll; !short() {
+			continue
+		}
+		// The figure is that of the last collection, and counts as live all that was
+		// allocated during it.
+		if runtime.GC(); short() {
+			shed(fault.Limitf("%v of memory are in use, and the limit is %v (--memory-limit)", Size(sample[0].Value.Uint64()), limit))
+			pause = 10 * memoryPoll
 		}
 	}
-	return least
 }

@@ -31,6 +31,8 @@ import (
 // within the 10 s that Docker allows before it kills.
 const stopGrace = 4 * time.Second
 
+const monitorEvery = 2 * time.Second
+
 // Config says where a server listens and whom it admits.
 type Config struct {
 	Role   transport.Role
@@ -41,6 +43,8 @@ type Config struct {
 	Insecure bool
 	// MetricsListen is where /metrics is served over plain HTTP; empty for nowhere.
 	MetricsListen string
+	// MemoryLimit is what the process may take; 0 if that is not known.
+	MemoryLimit Size
 	// Log may be nil.
 	Log *zap.Logger
 }
@@ -49,10 +53,14 @@ type Config struct {
 type Server struct {
 	// Metrics is what /metrics shows.
 	Metrics *prometheus.Registry
+	// Health, if set before Serve, is asked every few seconds. While it returns an
+	// error, health checks fail.
+	Health func() error
 
 	config          Config
 	grpc            *grpc.Server
 	health          *health.Server
+	unhealthy       bool
 	listener        net.Listener
 	metricsListener net.Listener
 }
@@ -150,6 +158,7 @@ func (s *Server) MetricsAddress() string {
 // a long-lived stream should watch ctx and end by itself.
 func (s *Server) Serve(ctx context.Context) error {
 	log := s.config.Log
+	s.updateHealth()
 	log.Info("listening", zap.String("address", s.Address()), zap.Bool("tls", s.config.TLSDir != ""), zap.String("metrics", s.MetricsAddress()))
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -159,7 +168,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	failed := make(chan error, 1)
 	go func() { defer cancel(); failed <- s.grpc.Serve(s.listener) }()
-	<-ctx.Done()
+	s.monitor(ctx)
 	log.Info("stopping")
 	s.health.Shutdown()
 	// Even Stop may wait for a handler that is deep in one long computation.
@@ -174,6 +183,18 @@ func (s *Server) Serve(ctx context.Context) error {
 	case <-time.After(time.Second):
 	}
 	return group.Wait()
+}
+
+// monitor returns when ctx ends.
+func (s *Server) monitor(ctx context.Context) {
+	for {
+		select {
+		case <-time.After(monitorEvery):
+			s.updateHealth()
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 func (s *Server) serveMetrics(ctx context.Context) error {
