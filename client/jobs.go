@@ -125,13 +125,14 @@ func (c *Client) Fetch(ctx context.Context, id string) (*Result, error) {
 }
 
 // FetchWithState is Fetch with the State, which doubles the size and makes the
-// best warm start.
+// best warm start. If only the State is damaged, the result has a Warning instead.
 func (c *Client) FetchWithState(ctx context.Context, id string) (*Result, error) {
 	return c.fetch(ctx, &pb.FetchRequest{Id: id, Serialized: true, WithState: true})
 }
 
 func (c *Client) fetch(ctx context.Context, request *pb.FetchRequest) (*Result, error) {
 	var chunks [][]byte
+	var warning string
 	err := c.retry(ctx, func(ctx context.Context, option grpc.CallOption, heard func()) error {
 		stream, err := c.solver.Fetch(ctx, request, option)
 		if err != nil {
@@ -140,13 +141,13 @@ func (c *Client) fetch(ctx context.Context, request *pb.FetchRequest) (*Result, 
 		chunks = nil
 		return drain(stream, func(response *pb.FetchResponse) {
 			heard()
-			chunks = append(chunks, response.GetChunk())
+			chunks, warning = append(chunks, response.GetChunk()), response.GetWarning()
 		})
 	})
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{Result: &pb.Result{}, JobID: request.GetId()}
+	result := &Result{Result: &pb.Result{}, JobID: request.GetId(), Warning: warning}
 	if err := proto.Unmarshal(bytes.Join(chunks, nil), result.Result); err != nil {
 		return nil, status.Errorf(codes.DataLoss, "the result of job %s cannot be read: %v", request.GetId(), err)
 	}
@@ -167,7 +168,7 @@ func drain[Response any](stream grpc.ServerStreamingClient[Response], each func(
 }
 
 // Cancel stops a job after its current iteration, which can then be fetched, and
-// returns once it has ended.
+// returns once it has ended, or once the disk has proved too full for that.
 func (c *Client) Cancel(ctx context.Context, id string) (*pb.Job, error) {
 	response, err := unary(ctx, c, c.solver.Cancel, &pb.CancelRequest{Id: id})
 	return response.GetJob(), err

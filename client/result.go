@@ -14,6 +14,8 @@ import (
 type Result struct {
 	*pb.Result
 	JobID string
+	// Warning says why a State that was asked for is missing.
+	Warning string
 }
 
 // Solved reports whether the iterate meets the tolerance. If not, the Summary's

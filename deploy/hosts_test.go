@@ -23,6 +23,20 @@ func TestHosts(t *testing.T) {
 	}
 	h := startHosts(t, scenarioSettings)
 	runScenarios(t, h.cluster())
+	t.Run("read-only data", func(t *testing.T) {
+		name := h.replicas["coordinator"][0]
+		coordinator := h.named[name]
+		data := h.image(coordinator.Environment["PADMM_DATA_DIR"])
+		h.kill(t, name) // a mount with a file open for writing cannot be changed
+		must(t, coordinator.do(func() error { return remount(data, unix.MS_RDONLY) }))
+		h.start(t, name)
+		await(t, "the health check says why it fails", func() bool {
+			output, err := h.run(name, coordinator.Healthcheck.Test[1:]...)
+			return err != nil && strings.Contains(string(output), "NOT_SERVING")
+		})
+		must(t, coordinator.do(func() error { return remount(data, 0) }))
+		awaitHealth(t, h, name)
+	})
 }
 
 // imageUser is the USER of the Dockerfile.

@@ -47,7 +47,7 @@ func newCommand() *cobra.Command {
 	flags.Var((*daemon.Size)(&c.Memory), "max-memory", "most estimated memory of the running jobs, their blocks on workers included")
 	flags.Var((*daemon.Size)(&c.UploadBytes), "max-upload", "largest task")
 	flags.IntVar(&c.Uploads, "max-uploads", c.Uploads, "most uploads at once")
-	flags.IntVar(&c.Crashes, "max-crashes", c.Crashes, "fail a job under which this process dies so often with no checkpoint in between")
+	flags.IntVar(&c.Crashes, "max-crashes", c.Crashes, "fail a job under which this process dies so often with no progress in between")
 	return command
 }
 
@@ -96,10 +96,12 @@ func (s *service) serve(ctx context.Context, listen daemon.Config) (err error) {
 	}
 	pb.RegisterSolverServer(server, solver)
 	server.Metrics.MustRegister(solver.Metrics())
+	server.Health = solver.Health
 
 	// The two stop together: the server waits for watchers, which Close ends.
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return server.Serve(ctx) })
+	go daemon.WatchMemory(ctx, listen.MemoryLimit, solver.Shed)
 	group.Go(func() error { <-ctx.Done(); return solver.Close() })
 	return group.Wait()
 }

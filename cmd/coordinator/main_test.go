@@ -207,6 +207,25 @@ func TestTokensNeverReachTheLogs(t *testing.T) {
 	}
 }
 
+func TestJobThatOutgrowsTheMemoryFailsAndOthersRun(t *testing.T) {
+	p := start(t, "--data-dir", t.TempDir(), "--memory-limit", "40MB")
+	c := connect(t, p.Address)
+	var large client.Problem
+	x, z := large.Block("x", 600, 600), large.Block("z", 600, 600)
+	x.Prox = &pb.Prox{Kind: &pb.Prox_L1{L1: &pb.L1{}}}
+	large.Constrain("c", mat.NewDense(1, 1, []float64{3}), client.Term(1, nil, x, nil), client.Term(1, nil, z, nil))
+	endless := large.Task()
+	endless.GetProblem().GetConstraints()[0].Rhs.Shape = nil
+	endless.Options.Tol = 1e-300
+	if _, err := c.Solve(t.Context(), endless); status.Code(err) != codes.ResourceExhausted || !strings.Contains(err.Error(), "--memory-limit") {
+		t.Errorf("the large job gave %v", err)
+	}
+	task, truth := planted(1, 20)
+	if result := must(c.Solve(t.Context(), task)); !result.Solved() || distance(result, truth) > 1e-6 {
+		t.Errorf("the next ended as %v", result.Summary)
+	}
+}
+
 func TestRefusesToStart(t *testing.T) {
 	dir := t.TempDir()
 	start(t, "--data-dir", dir)

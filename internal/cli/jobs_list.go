@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/resultdir"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -33,7 +34,7 @@ type jobRow struct {
 func rowOf(job *pb.Job) jobRow {
 	row := jobRow{
 		ID: job.GetId(), Kind: job.GetKind(), State: strings.ToLower(strings.TrimPrefix(job.GetState().String(), "JOB_STATE_")),
-		Created: job.GetCreateTime().AsTime(), Recoveries: job.GetRecoveries(), Message: job.GetMessage(),
+		Created: job.GetCreateTime().AsTime(), Recoveries: job.GetRecoveries(), Message: fault.Printable(job.GetMessage()),
 	}
 	objective := math.NaN()
 	if s := job.GetSummary(); s != nil {
@@ -79,7 +80,7 @@ func writeRows(out io.Writer, rows []jobRow) error {
 			objective = fmt.Sprintf("%.8g", *row.Objective)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%d\t%.1f\t%s\t%s\n", row.ID, row.Kind, row.outcome(), row.Created.Local().Format(time.DateTime),
-			row.Iterations, row.Seconds, objective, strings.Join(strings.Fields(row.Message), " "))
+			row.Iterations, row.Seconds, objective, row.Message)
 	}
 	return table.Flush()
 }

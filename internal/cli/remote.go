@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,15 +62,16 @@ func (f *jobFlags) submit(command *cobra.Command, task *pb.Task) error {
 
 // plain strips gRPC's wrapping from an error, and keeps what decides the exit code.
 func plain(err error) error {
-	switch s, ok := status.FromError(err); {
+	s, ok := status.FromError(err)
+	switch message := fault.Printable(s.Message()); {
 	case err == nil, !ok:
 		return err
 	case s.Code() == codes.InvalidArgument, s.Code() == codes.NotFound:
-		return fault.Inputf("%s", s.Message())
+		return fault.Inputf("%s", message)
 	case s.Code() == codes.Unimplemented:
-		return fmt.Errorf("--coordinator does not name a coordinator (is it a worker?): %s", s.Message())
+		return fmt.Errorf("--coordinator does not name a coordinator (is it a worker?): %s", message)
 	default:
-		return errors.New(s.Message())
+		return errors.New(message)
 	}
 }
 
@@ -103,12 +105,12 @@ func (r remote) follow(ctx context.Context, id string, progress func(*pb.Progres
 	var said string
 	var recoveries int32
 	job, err := r.Watch(ctx, id, func(job *pb.Job) {
-		news := job.GetMessage()
+		news := fault.Printable(job.GetMessage())
 		switch job.GetState() {
 		case pb.JobState_JOB_STATE_FINISHED, pb.JobState_JOB_STATE_FAILED:
 			return
 		case pb.JobState_JOB_STATE_QUEUED:
-			news = "queued"
+			news = cmp.Or(news, "queued")
 		case pb.JobState_JOB_STATE_RUNNING:
 			if job.GetRecoveries() > recoveries {
 				recoveries = job.GetRecoveries()
@@ -137,6 +139,9 @@ func (r remote) fetch(ctx context.Context, id string, withState bool) (*pb.Resul
 	result, err := fetch(ctx, id)
 	if err != nil {
 		return nil, err
+	}
+	if result.Warning != "" {
+		r.say("warning: " + result.Warning)
 	}
 	return result.Result, nil
 }

@@ -44,7 +44,6 @@ type Coordinator struct {
 	order    []*job // oldest first
 	queue    []*job
 	slots    []*job // the running jobs, nil where there is room
-	alone    *job   // a running job that tolerates no other
 }
 
 // New opens the data folder and takes up the jobs that had not ended.
@@ -142,11 +141,15 @@ func (c *Coordinator) forget(j *job) {
 	c.order = slices.DeleteFunc(c.order, func(other *job) bool { return other == j })
 }
 
-// olderThan counts the jobs created before a time. It is called with mu held.
-func (c *Coordinator) olderThan(created int64) int {
-	n, _ := slices.BinarySearchFunc(c.order, created, func(j *job, t int64) int { return cmp.Compare(j.created, t) })
+// olderThan counts those of the jobs, oldest first, that were created before a time.
+func olderThan(jobs []*job, created int64) int {
+	n, _ := slices.BinarySearchFunc(jobs, created, func(j *job, t int64) int { return cmp.Compare(j.created, t) })
 	return n
 }
+
+// Health returns an error if the data folder cannot be written. A full disk is
+// no such error, for it is cleared through this service.
+func (c *Coordinator) Health() error { return durable.CheckWritable(c.store.jobs) }
 
 // Close has the running jobs save a checkpoint, from which the next coordinator
 // on the folder goes on, and gives up the folder. A solve that is deep in a long
@@ -154,12 +157,10 @@ func (c *Coordinator) olderThan(created int64) int {
 func (c *Coordinator) Close() error {
 	c.mu.Lock()
 	c.beginClosing()
-	running := slices.Clone(c.slots)
+	running := c.running()
 	c.mu.Unlock()
 	for _, j := range running {
-		if j != nil {
-			_ = c.note(j, func(*pb.Job) {})
-		}
+		_ = c.note(j, func(*pb.Job) {})
 	}
 	idle := make(chan struct{})
 	go func() { c.runners.Wait(); close(idle) }()

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -45,7 +46,7 @@ func (c *Coordinator) Fetch(request *pb.FetchRequest, stream grpc.ServerStreamin
 		err = c.sendPieces(j.id, send)
 	}
 	if err == nil && request.GetWithState() {
-		err = c.sendFile(j.id, stateFile, send)
+		err = c.sendState(j, send)
 	}
 	if err == nil {
 		return nil
@@ -54,6 +55,16 @@ func (c *Coordinator) Fetch(request *pb.FetchRequest, stream grpc.ServerStreamin
 		return gone
 	}
 	return toStatus(err).Err()
+}
+
+// sendState leaves out a damaged state, without which the result is still whole.
+func (c *Coordinator) sendState(j *job, send func(*pb.FetchResponse) error) error {
+	err := c.sendFile(j.id, stateFile, send)
+	if !errors.Is(err, durable.ErrDamaged) {
+		return err
+	}
+	j.log.Warn("sending the result without its state", zap.Error(err))
+	return send(&pb.FetchResponse{Warning: clip("the result comes without its state, so a warm start from it is slower: " + err.Error())})
 }
 
 func (c *Coordinator) sendFile(id string, format durable.Format, send func(*pb.FetchResponse) error) error {

@@ -21,19 +21,30 @@ func (r *runner) finish(result *pb.Result) error {
 		func() error { return r.store.write(r.job.id, stateFile, state) },
 		func() error {
 			return r.conclude(func(record *pb.Job) {
-				record.State, record.Message, record.Summary = pb.JobState_JOB_STATE_FINISHED, "", summary
+				record.State, record.Message, record.ErrorCode, record.Summary = pb.JobState_JOB_STATE_FINISHED, "", 0, summary
 			})
 		},
 	} {
 		for err := step(); err != nil; err = step() {
 			r.metrics.diskErrors.Inc()
 			r.enter(pb.JobState_JOB_STATE_WAITING, "waiting for room to store the result: "+err.Error())
+			r.job.tellUnstored(err)
 			if !r.pause(r.closing) || r.ctx.Err() != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func (j *job) tellUnstored(err error) {
+	for {
+		select {
+		case j.unstored <- err:
+		default:
+			return
+		}
+	}
 }
 
 func (r *runner) fail(cause error) {

@@ -4,10 +4,12 @@ import (
 	"context"
 	"strings"
 	"sync"
+	"time"
 
 	"go.uber.org/zap"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/fault"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -24,8 +26,18 @@ type job struct {
 	// Both are set, under Coordinator.mu, when the job leaves the queue.
 	stop  context.CancelFunc
 	abort context.CancelCauseFunc
+	// The rest of this group is also under Coordinator.mu.
+	interrupted bool          // it is to end
+	cause       error         // and to fail, if this is set
+	aside       bool          // it is passed over in the queue
+	retryAfter  time.Duration // for so long
+	crowded     bool          // it was running when memory ran short
+	shed        bool          // and has not yet let go of its own
+
 	// ended is closed once the record says finished or failed.
 	ended chan struct{}
+	// unstored tells whoever is listening of each failure to store the result.
+	unstored chan error
 
 	// writing is held from reading the record to storing it, so that the file
 	// never goes back in time. The solve and the readers need only mu.
@@ -40,7 +52,7 @@ func newJob(record *pb.Job, log *zap.Logger) *job {
 	j := &job{
 		id: record.GetId(), requestID: record.GetRequestId(),
 		created: record.GetCreateTime().AsTime().UnixNano(), bytes: record.GetEstimatedBytes(),
-		log: log.With(zap.String("job", record.GetId())), ended: make(chan struct{}), record: record, version: 1,
+		log: log.With(zap.String("job", record.GetId())), ended: make(chan struct{}), unstored: make(chan error), record: record, version: 1,
 	}
 	if hasEnded(record) {
 		close(j.ended)
@@ -107,10 +119,10 @@ func (c *Coordinator) diskFailed(log *zap.Logger, what string, err error) {
 	log.Error("cannot store "+what, zap.Error(err))
 }
 
-// clip makes text fit for a record: protobuf refuses strings that are not UTF-8.
+// clip makes text fit for a record, a log and a terminal.
 func clip(text string) string {
-	if len(text) > maxMessage {
-		text = text[:maxMessage] + "..."
+	if text = fault.Printable(text); len(text) > maxMessage {
+		text = strings.ToValidUTF8(text[:maxMessage], "") + "..."
 	}
-	return strings.ToValidUTF8(text, "?")
+	return text
 }

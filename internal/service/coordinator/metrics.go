@@ -47,7 +47,7 @@ func newMetrics(c *Coordinator) *metrics {
 		coordinator: c,
 		ended:       counters("padmm_jobs_ended_total", "Jobs that have ended, by the status of their result.", "status", "solved", "failed"),
 		refusals:    counters("padmm_refusals_total", "Submissions that were refused, by gRPC code.", "code", "ResourceExhausted"),
-		recoveries:  counters("padmm_recoveries_total", "Times that a job was taken up again.", "cause", "worker_lost", "restart"),
+		recoveries:  counters("padmm_recoveries_total", "Times that a job was taken up again.", "cause", "worker_lost", "restart", "memory"),
 		bytes:       counters("padmm_bytes_total", "Bytes of tasks received, results sent and checkpoints saved.", "kind", "task", "result", "checkpoint"),
 		iterations:  prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_iterations_total", Help: "Iterations of all jobs."}),
 		diskErrors:  prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_disk_errors_total", Help: "Writes to the data folder that failed."}),

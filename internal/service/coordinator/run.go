@@ -11,21 +11,15 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/checkpoint"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-const (
-	// maxLosses is how many workers a job may lose with no checkpoint in between.
-	// More than that, and it is the job that kills them.
-	maxLosses = 20
-	// salvageBytes is the largest job that a coordinator with workers takes into
-	// its own memory, to turn a checkpoint into a result.
-	salvageBytes = 1 << 30
-)
+// salvageBytes is the largest job that a coordinator with workers takes into its
+// own memory, to turn a checkpoint into a result.
+const salvageBytes = 1 << 30
 
 // A runner takes one job from the queue to its end, or to the coordinator's.
 type runner struct {
@@ -38,26 +32,36 @@ type runner struct {
 
 	task        *pb.Task
 	checkpoints *checkpoint.Folder
-	losses      int
-	troubled    bool // the record's message tells of a full disk
+	// retryAfter is how long the job stays out of turn once it is back in the queue.
+	retryAfter time.Duration
+	troubled   bool // the record's message tells of a full disk
 }
 
-func (r *runner) run() {
+// run reports whether the job is to go back to the queue.
+func (r *runner) run() (requeue bool) {
 	result, err := r.solve()
 	r.task = nil
 	if err == nil && r.isFinal(result) {
 		if err = r.finish(result); err == nil {
-			return
+			return false
 		}
 	}
-	switch {
-	case errors.Is(context.Cause(r.ctx), errAbandoned):
-		r.fail(errAbandoned)
+	switch cause := context.Cause(r.ctx); {
+	case errors.Is(cause, errAbandoned), errors.Is(cause, errOutgrown):
+		r.fail(cause)
 	case r.closing.Err() != nil:
 		r.job.log.Info("suspended")
+	case errors.Is(cause, errCrowded):
+		r.metrics.recoveries.WithLabelValues("memory").Inc()
+		r.job.update(func(record *pb.Job) { record.Recoveries++ })
+		r.enter(pb.JobState_JOB_STATE_QUEUED, "queued to run alone, since the coordinator ran short of memory")
+		return true
+	case errors.Is(err, errRequeued):
+		return true
 	default:
 		r.fail(err)
 	}
+	return false
 }
 
 // isFinal is false for the result of a solve that only Close has stopped.
@@ -86,22 +90,30 @@ func (r *runner) solve() (_ *pb.Result, err error) {
 }
 
 // begin marks the job as running before it touches the task, so that a crash in
-// anything that follows is counted.
+// anything that follows is counted. One that has stepped aside has been through
+// that before, and is waiting until it has its workers.
 func (r *runner) begin() (err error) {
-	if err := r.ctx.Err(); err != nil {
-		return err
+	switch record := r.job.describe(); {
+	case r.ctx.Err() != nil:
+		return r.ctx.Err()
+	case record.GetErrorCode() == int32(codes.ResourceExhausted):
+		return errOutgrown
+	case int(record.GetCrashes()) >= r.config.Crashes:
+		return status.Errorf(codes.Aborted, "the coordinator died %d times under this job with no progress in between (--max-crashes); it may need more memory than the machine has", record.GetCrashes())
+	case record.GetState() != pb.JobState_JOB_STATE_WAITING:
+		r.started()
 	}
-	if crashes := r.job.describe().GetCrashes(); int(crashes) >= r.config.Crashes {
-		return status.Errorf(codes.Aborted, "the coordinator died %d times under this job with no progress in between (--max-crashes); it may need more memory than the machine has", crashes)
-	}
-	r.enter(pb.JobState_JOB_STATE_RUNNING, "")
-	r.job.log.Info("started", zap.Int("slot", r.slot))
 	r.task = &pb.Task{}
 	if err := r.store.read(r.job.id, taskFile, r.task); err != nil {
 		return err
 	}
 	r.checkpoints, err = checkpoint.New(r.config.Disk, r.store.checkpoints(r.job.id), r.task)
 	return err
+}
+
+func (r *runner) started() {
+	r.enter(pb.JobState_JOB_STATE_RUNNING, "")
+	r.job.log.Info("started", zap.Int("slot", r.slot))
 }
 
 func (r *runner) enter(state pb.JobState, message string) {
@@ -126,6 +138,7 @@ func (r *runner) attempt() (*pb.Result, error) {
 	}
 	if resume != nil {
 		r.job.log.Info("resuming", zap.Int64("iteration", resume.GetState().GetIteration()))
+		r.job.reach(resume.GetState().GetIteration())
 	}
 	config := solve.Config{
 		Stop: r.stopping.Done(), Progress: r.progress, Timing: r.metrics.slots[r.slot].setTiming,
@@ -137,32 +150,6 @@ func (r *runner) attempt() (*pb.Result, error) {
 	return r.config.Run(r.ctx, r.task, config)
 }
 
-// errWaited ends an attempt that had to wait for workers. The wait would count
-// against its time limit, so a new attempt takes its place.
-var errWaited = errors.New("waited for workers")
-
-// Open implements blocks.Site, by waiting for the workers.
-func (r *runner) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, error) {
-	site := r.config.Site(r.job.id, int(r.job.describe().GetRecoveries()))
-	team, err := site.Open(ctx, setups)
-	if !errors.Is(err, fault.ErrLost) {
-		return team, err
-	}
-	for errors.Is(err, fault.ErrLost) {
-		r.enter(pb.JobState_JOB_STATE_WAITING, "waiting for a worker: "+err.Error())
-		if !r.pause(r.stopping) {
-			return nil, errWaited
-		}
-		team, err = site.Open(ctx, setups)
-	}
-	if err != nil {
-		return nil, err
-	}
-	_ = team.Close() // a worker that fails now is found by the next attempt
-	r.enter(pb.JobState_JOB_STATE_RUNNING, "")
-	return nil, errWaited
-}
-
 // pause waits before another try, and reports whether there is to be one.
 func (r *runner) pause(ctx context.Context) bool {
 	select {
@@ -171,19 +158,6 @@ func (r *runner) pause(ctx context.Context) bool {
 	case <-ctx.Done():
 		return false
 	}
-}
-
-func (r *runner) lost(cause error) error {
-	if r.losses++; r.losses > maxLosses {
-		return status.Errorf(codes.Aborted, "lost a worker %d times with no progress in between; the job may need more memory than they have: %v", r.losses, cause)
-	}
-	r.job.log.Warn("lost a worker", zap.Error(cause))
-	r.metrics.recoveries.WithLabelValues("worker_lost").Inc()
-	_ = r.note(r.job, func(record *pb.Job) { record.Recoveries++ })
-	if r.losses > 1 {
-		r.pause(r.stopping)
-	}
-	return nil
 }
 
 func (r *runner) progress(progress *pb.Progress) {
@@ -208,16 +182,9 @@ func (r *runner) save(checkpoint *pb.Checkpoint) error {
 	} else {
 		r.metrics.checkpoints.Observe(time.Since(start).Seconds())
 		r.metrics.bytes.WithLabelValues("checkpoint").Add(float64(proto.Size(checkpoint)))
-		r.progressed()
+		r.saved(checkpoint.GetState().GetIteration())
 	}
 	return nil
-}
-
-func (r *runner) progressed() {
-	if r.troubled || r.job.describe().GetCrashes() > 0 {
-		_ = r.note(r.job, func(record *pb.Job) { record.Crashes, record.Message = 0, "" })
-	}
-	r.losses, r.troubled = 0, false
 }
 
 // salvage makes the result of a job that was cancelled while it had no blocks to

@@ -49,11 +49,14 @@ func (c *Coordinator) find(id string) (*job, error) {
 	return nil, status.Errorf(codes.NotFound, "there is no job %.64q", id)
 }
 
-// await returns nil once a job has ended.
-func (c *Coordinator) await(ctx context.Context, j *job) error {
+// await returns nil once a job has ended. It gives up on an error from unstored,
+// which may be nil.
+func (c *Coordinator) await(ctx context.Context, j *job, unstored <-chan error) error {
 	select {
 	case <-j.ended:
 		return nil
+	case err := <-unstored:
+		return status.Errorf(codes.ResourceExhausted, "job %s has stopped, but its result cannot be stored: %v; it ends once there is room, or force its deletion", j.id, err)
 	case <-c.closing.Done():
 		return errClosing
 	case <-ctx.Done():
@@ -85,7 +88,7 @@ func (c *Coordinator) List(_ context.Context, request *pb.ListRequest) (*pb.List
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	end := c.olderThan(before)
+	end := olderThan(c.order, before)
 	start := max(0, end-min(cmp.Or(int(request.GetPageSize()), defaultPage), maxPage))
 	response := &pb.ListResponse{}
 	for _, j := range slices.Backward(c.order[start:end]) {
@@ -134,8 +137,7 @@ func (c *Coordinator) Cancel(ctx context.Context, request *pb.CancelRequest) (*p
 	if c.closing.Err() != nil {
 		return nil, errClosing
 	}
-	// A full disk must not keep a job running. The answer waits for the job's
-	// last record in any case.
+	// A full disk must not keep a job running.
 	_ = c.note(j, func(record *pb.Job) { record.CancelRequested = true })
 	if err := c.end(ctx, j, nil); err != nil {
 		return nil, err
@@ -148,7 +150,10 @@ func (c *Coordinator) end(ctx context.Context, j *job, cause error) error {
 	c.mu.Lock()
 	c.interrupt(j, cause)
 	c.mu.Unlock()
-	return c.await(ctx, j)
+	if cause != nil {
+		return c.await(ctx, j, nil) // a failure needs no room
+	}
+	return c.await(ctx, j, j.unstored)
 }
 
 // Delete implements pb.SolverServer.

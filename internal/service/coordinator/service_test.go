@@ -203,7 +203,7 @@ func TestMetricsStayBounded(t *testing.T) {
 		}
 	}
 	for name, want := range map[string]total{
-		"padmm_jobs": {5, 3}, "padmm_jobs_ended_total": {2, 3}, "padmm_iterations_total": {1, 12}, "padmm_recoveries_total": {2, 0},
+		"padmm_jobs": {5, 3}, "padmm_jobs_ended_total": {2, 3}, "padmm_iterations_total": {1, 12}, "padmm_recoveries_total": {3, 0},
 		"padmm_job_residual": {2, 0.25}, "padmm_job_round_seconds": {2, 5}, "padmm_job_block_seconds": {33, 100},
 	} {
 		if got[name] != want {

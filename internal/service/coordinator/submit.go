@@ -33,7 +33,7 @@ func (c *Coordinator) Submit(ctx context.Context, request *pb.SubmitRequest) (*p
 		return nil, c.refuse(err)
 	}
 	if request.GetWait() {
-		if err := c.await(ctx, j); err != nil {
+		if err := c.await(ctx, j, nil); err != nil {
 			return nil, err
 		}
 	}

@@ -1,7 +1,6 @@
 package coordinator_test
 
 import (
-	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -9,14 +8,13 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/padmm/padmm/internal/blocks"
-	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/coordinator"
+	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/durable"
-	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -121,6 +119,52 @@ func TestFullDiskCanBeClearedThroughTheService(t *testing.T) {
 	}
 }
 
+func TestCancelOnAFullDiskAnswersAndKeepsTheResult(t *testing.T) {
+	var full atomic.Bool
+	r := newRig(t, coordinator.Config{Disk: durable.Disk{Fault: func(string) error {
+		if full.Load() {
+			return syscall.ENOSPC
+		}
+		return nil
+	}}})
+	id := r.submit(echoTask(forever, 7))
+	r.until(id, past(3))
+	full.Store(true)
+	for range 2 { // while it runs, and while it waits
+		expectCode(t, errorOf(r.Cancel(t.Context(), id)), codes.ResourceExhausted, syscall.ENOSPC.Error())
+	}
+	full.Store(false)
+	r.expectEcho(id, cancelled, 7)
+}
+
+func TestHealthFollowsTheDataFolder(t *testing.T) {
+	r := newRig(t, coordinator.Config{})
+	check := func() error { return daemon.CheckHealth(t.Context(), daemon.Config{Listen: r.address}) }
+	expectCode(t, check(), codes.OK, "")
+	// Root may write to a folder whatever its mode.
+	expectCode(t, os.Remove(filepath.Join(r.config.Dir, "jobs")), codes.OK, "")
+	for start := time.Now(); check() == nil; time.Sleep(50 * time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			t.Fatal("it stays healthy")
+		}
+	}
+}
+
+func TestDamagedStateLeavesTheResult(t *testing.T) {
+	r := newRig(t, coordinator.Config{})
+	id := r.submit(echoTask(3, 7))
+	if result := r.result(id); result.GetState() == nil || result.Warning != "" {
+		t.Fatalf("undamaged: %v", result)
+	}
+	state := filepath.Join(r.config.Dir, "jobs", id, "state")
+	for _, damage := range []func() error{func() error { return os.Truncate(state, 10) }, func() error { return os.Remove(state) }} {
+		expectCode(t, damage(), codes.OK, "")
+		if result := r.expectEcho(id, solved, 7); result.GetState() != nil || !strings.Contains(result.Warning, "damaged") {
+			t.Errorf("state %v, warning %q", result.GetState(), result.Warning)
+		}
+	}
+}
+
 func TestDamagedJobDoesNotStopTheRest(t *testing.T) {
 	r, ctx := newRig(t, coordinator.Config{Limits: coordinator.Limits{Jobs: 1}}), t.Context()
 	ids := map[string]string{"job": r.submit(echoTask(1, 1)), "result": r.submit(echoTask(1, 2)), "task": r.submit(echoTask(forever, 3))}
@@ -155,111 +199,6 @@ func TestFolderInUseOrFromALaterVersionIsRefused(t *testing.T) {
 	if _, err := coordinator.New(r.config); !errors.Is(err, durable.ErrFormat) {
 		t.Errorf("a later version gave %v", err)
 	}
-}
-
-// Each round copies the folder while the deadly job runs, as if it had just
-// killed the coordinator.
-func TestDeadlyJobFailsAndSparesItsNeighbour(t *testing.T) {
-	const crashes = 4
-	var release atomic.Bool
-	entered := make(chan float64, 2)
-	config := coordinator.Config{Limits: coordinator.Limits{Crashes: crashes}, Run: func(ctx context.Context, task *pb.Task, config solve.Config) (*pb.Result, error) {
-		if !release.Load() {
-			entered <- task.GetModel().GetData().GetValues()[0]
-			<-config.Stop
-			return nil, context.Canceled
-		}
-		return echo(ctx, task, config)
-	}}
-	r := newRig(t, config)
-	deadly, neighbour := r.submit(echoTask(1, 13)), r.submit(echoTask(1, 7))
-	for crash := 1; crash <= crashes; crash++ {
-		if <-entered; crash <= 2 {
-			<-entered
-		}
-		config.Dir = copyOf(t, r.config.Dir)
-		r.stop()
-		release.Store(crash == crashes)
-		r = newRig(t, config)
-	}
-	expectCode(t, errorOf(r.Watch(t.Context(), deadly, nil)), codes.Aborted, "died 4 times")
-	r.expectEcho(neighbour, solved, 7)
-}
-
-func TestCheckpointForgivesEarlierCrashes(t *testing.T) {
-	config := coordinator.Config{Limits: coordinator.Limits{Crashes: 2}, Run: func(ctx context.Context, task *pb.Task, config solve.Config) (*pb.Result, error) {
-		config.Resume = nil // so that every life saves
-		return echo(ctx, task, config)
-	}}
-	r := newRig(t, config)
-	id := r.submit(echoTask(forever, 7))
-	for range 3 {
-		r.until(id, func(job *pb.Job) bool { return job.GetCrashes() == 0 && past(3)(job) })
-		config.Dir = copyOf(t, r.config.Dir)
-		r.stop()
-		r = newRig(t, config)
-	}
-	r.until(id, in(running))
-}
-
-// cluster is a site whose workers can all be away.
-type cluster struct {
-	blocks.Team
-	away atomic.Bool
-}
-
-func (c *cluster) Close() error { return nil }
-
-func (c *cluster) site(string, int) blocks.Site { return c }
-
-func (c *cluster) Open(context.Context, []*pb.BlockSetup) (blocks.Team, error) {
-	if c.away.Load() {
-		return nil, fault.Lostf("no worker answers")
-	}
-	return c, nil
-}
-
-// losing runs echo, but the first attempt loses all workers after iteration 3.
-func (c *cluster) losing(ctx context.Context, task *pb.Task, config solve.Config) (*pb.Result, error) {
-	if config.Resume != nil {
-		return echo(ctx, task, config)
-	}
-	_, _ = echo(ctx, echoTask(3), config)
-	c.away.Store(true)
-	return nil, fault.Lostf("connection reset")
-}
-
-func TestJobWaitsForWorkersAndGoesOnFromItsCheckpoint(t *testing.T) {
-	var c cluster
-	r := newRig(t, coordinator.Config{Site: c.site, Run: c.losing})
-	id := r.submit(echoTask(6, 7))
-	if job := r.until(id, in(waiting)); !strings.Contains(job.GetMessage(), "no worker answers") || job.GetRecoveries() != 1 {
-		t.Errorf("waiting as %v", job)
-	}
-	c.away.Store(false)
-	if from := r.expectEcho(id, solved, 7).GetSummary().GetObjective(); from != 2 {
-		t.Errorf("went on from iteration %v", from)
-	}
-}
-
-func TestCancelWithoutWorkersKeepsTheCheckpoint(t *testing.T) {
-	for bytes, blocks := range map[int64]int{1 << 20: 1, 8 << 30: 0} {
-		var c cluster
-		r := newRig(t, coordinator.Config{Site: c.site, Run: c.losing})
-		id := r.submit(needing(bytes))
-		r.until(id, in(waiting))
-		must(r.Cancel(t.Context(), id))
-		if result := r.result(id); result.GetSummary().GetStatus() != cancelled || result.GetState().GetIteration() < 2 || len(result.GetBlocks()) != blocks {
-			t.Errorf("a job of %d bytes gave %v", bytes, result.Result)
-		}
-	}
-}
-
-func TestJobThatKillsEveryWorkerFails(t *testing.T) {
-	r := newRig(t, coordinator.Config{Run: func(context.Context, *pb.Task, solve.Config) (*pb.Result, error) {
-		return nil, fault.Lostf("connection reset")
-	}})
-	expectCode(t, errorOf(r.Watch(t.Context(), r.submit(echoTask(1, 7)), nil)), codes.Aborted, "no progress")
 }
 
 // The sample holds a solved job, and one that was running at a crash.

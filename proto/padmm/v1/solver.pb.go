@@ -105,14 +105,18 @@ type Job struct {
 	// How often the job has been taken up again after the loss of a worker or a
 	// restart of the coordinator.
 	Recoveries int32 `protobuf:"varint,12,opt,name=recoveries,proto3" json:"recoveries,omitempty"`
-	// How often the coordinator has died under the job since its last checkpoint.
+	// How often the coordinator has died under the job since it last got further.
 	Crashes int32 `protobuf:"varint,13,opt,name=crashes,proto3" json:"crashes,omitempty"`
 	// The memory that solving it takes, over all processes.
 	EstimatedBytes int64 `protobuf:"varint,14,opt,name=estimated_bytes,json=estimatedBytes,proto3" json:"estimated_bytes,omitempty"`
 	// Tells one task from another. Opaque.
-	TaskDigest    []byte `protobuf:"bytes,15,opt,name=task_digest,json=taskDigest,proto3" json:"task_digest,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	TaskDigest []byte `protobuf:"bytes,15,opt,name=task_digest,json=taskDigest,proto3" json:"task_digest,omitempty"`
+	// How often the job has lost a worker since it last got further.
+	Losses int32 `protobuf:"varint,16,opt,name=losses,proto3" json:"losses,omitempty"`
+	// The furthest iteration that a checkpoint has held. To pass it is to get further.
+	CheckpointIteration int64 `protobuf:"varint,17,opt,name=checkpoint_iteration,json=checkpointIteration,proto3" json:"checkpoint_iteration,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *Job) Reset() {
@@ -248,6 +252,20 @@ func (x *Job) GetTaskDigest() []byte {
 		return x.TaskDigest
 	}
 	return nil
+}
+
+func (x *Job) GetLosses() int32 {
+	if x != nil {
+		return x.Losses
+	}
+	return 0
+}
+
+func (x *Job) GetCheckpointIteration() int64 {
+	if x != nil {
+		return x.CheckpointIteration
+	}
+	return 0
 }
 
 type SubmitRequest struct {
@@ -816,7 +834,9 @@ type FetchResponse struct {
 	//
 	//	*FetchResponse_Piece
 	//	*FetchResponse_Chunk
-	Part          isFetchResponse_Part `protobuf_oneof:"part"`
+	Part isFetchResponse_Part `protobuf_oneof:"part"`
+	// In a last message with no part: why the state that was asked for is left out.
+	Warning       string `protobuf:"bytes,3,opt,name=warning,proto3" json:"warning,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -874,6 +894,13 @@ func (x *FetchResponse) GetChunk() []byte {
 		}
 	}
 	return nil
+}
+
+func (x *FetchResponse) GetWarning() string {
+	if x != nil {
+		return x.Warning
+	}
+	return ""
 }
 
 type isFetchResponse_Part interface {
@@ -1077,7 +1104,7 @@ var File_padmm_v1_solver_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\n" +
-	"\x15padmm/v1/solver.proto\x12\bpadmm.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15padmm/v1/result.proto\x1a\x13padmm/v1/task.proto\"\xab\x04\n" +
+	"\x15padmm/v1/solver.proto\x12\bpadmm.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15padmm/v1/result.proto\x1a\x13padmm/v1/task.proto\"\xf6\x04\n" +
 	"\x03Job\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1100,7 +1127,9 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\acrashes\x18\r \x01(\x05R\acrashes\x12'\n" +
 	"\x0festimated_bytes\x18\x0e \x01(\x03R\x0eestimatedBytes\x12\x1f\n" +
 	"\vtask_digest\x18\x0f \x01(\fR\n" +
-	"taskDigest\"f\n" +
+	"taskDigest\x12\x16\n" +
+	"\x06losses\x18\x10 \x01(\x05R\x06losses\x121\n" +
+	"\x14checkpoint_iteration\x18\x11 \x01(\x03R\x13checkpointIteration\"f\n" +
 	"\rSubmitRequest\x12\"\n" +
 	"\x04task\x18\x01 \x01(\v2\x0e.padmm.v1.TaskR\x04task\x12\x1d\n" +
 	"\n" +
@@ -1137,10 +1166,11 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"serialized\x18\x02 \x01(\bR\n" +
 	"serialized\x12\x1d\n" +
 	"\n" +
-	"with_state\x18\x03 \x01(\bR\twithState\"Y\n" +
+	"with_state\x18\x03 \x01(\bR\twithState\"s\n" +
 	"\rFetchResponse\x12(\n" +
 	"\x05piece\x18\x01 \x01(\v2\x10.padmm.v1.ResultH\x00R\x05piece\x12\x16\n" +
-	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunkB\x06\n" +
+	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunk\x12\x18\n" +
+	"\awarning\x18\x03 \x01(\tR\awarningB\x06\n" +
 	"\x04part\"\x1f\n" +
 	"\rCancelRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"1\n" +

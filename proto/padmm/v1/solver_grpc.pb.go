@@ -52,7 +52,9 @@ type SolverClient interface {
 	// Fetch sends the result of a finished job.
 	Fetch(ctx context.Context, in *FetchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[FetchResponse], error)
 	// Cancel stops a job after its current iteration, which becomes its result,
-	// and answers once it has ended. A job that has ended stays as it is.
+	// and answers once it has ended. A job that has ended stays as it is. If the
+	// disk has no room for the result, the answer is RESOURCE_EXHAUSTED and the job
+	// ends when there is.
 	Cancel(ctx context.Context, in *CancelRequest, opts ...grpc.CallOption) (*CancelResponse, error)
 	// Delete removes a job with its result, and frees its request id.
 	Delete(ctx context.Context, in *DeleteRequest, opts ...grpc.CallOption) (*DeleteResponse, error)
@@ -190,7 +192,9 @@ type SolverServer interface {
 	// Fetch sends the result of a finished job.
 	Fetch(*FetchRequest, grpc.ServerStreamingServer[FetchResponse]) error
 	// Cancel stops a job after its current iteration, which becomes its result,
-	// and answers once it has ended. A job that has ended stays as it is.
+	// and answers once it has ended. A job that has ended stays as it is. If the
+	// disk has no room for the result, the answer is RESOURCE_EXHAUSTED and the job
+	// ends when there is.
 	Cancel(context.Context, *CancelRequest) (*CancelResponse, error)
 	// Delete removes a job with its result, and frees its request id.
 	Delete(context.Context, *DeleteRequest) (*DeleteResponse, error)

@@ -17,6 +17,7 @@ import (
 // Server is a running coordinator.
 type Server struct {
 	*daemon.Server
+	Solver *coordinator.Coordinator
 	// Stop is what a signal does to it. It may be called again.
 	Stop func() error
 }
@@ -36,10 +37,11 @@ func Listen(config coordinator.Config, address, tlsDir string) (*Server, error) 
 	}
 	pb.RegisterSolverServer(server, solver)
 	server.Metrics.MustRegister(solver.Metrics())
+	server.Health = solver.Health
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(ctx) }()
-	return &Server{server, sync.OnceValue(func() error {
+	return &Server{server, solver, sync.OnceValue(func() error {
 		cancel()
 		return errors.Join(solver.Close(), <-served)
 	})}, nil
