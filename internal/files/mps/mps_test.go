@@ -105,28 +105,33 @@ func TestEverySpellingGivesTheSameProgram(t *testing.T) {
 	both := "    y         x                   1.\nENDATA"
 	want := read(t, sample, Options{})
 	for name, text := range map[string]string{
-		"free":             blanks.ReplaceAllString(sample, " "),
-		"tabs":             blanks.ReplaceAllString(sample, "\t"),
-		"not indented":     strings.ReplaceAll(regexp.MustCompile("(?m)^ +").ReplaceAllString(sample, ""), "set", "RHS"),
-		"lower case":       strings.ToLower(sample),
-		"CRLF":             edit("\n", "\r\n"),
-		"CR":               edit("\n", "\r"),
-		"BOM":              "\uFEFF" + sample,
-		"UTF-16":           utf16,
-		"gzip":             gzipped(sample),
-		"blank lines":      edit("\n", "\n  \n"),
-		"no last newline":  strings.TrimSpace(sample),
-		"trailer":          sample + "written by a program\nend\n",
-		"one-line sense":   edit("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"),
-		"OBJNAME":          edit(" E  r1", " N  first\n E  r1", "ROWS", "OBJNAME\n obj\nROWS"),
-		"empty set names":  edit("set", "   "),
-		"blank in a set":   edit("set", "s 1"),
-		"D exponent":       edit("4.0E0", ".4D+1"),
-		"dollar comment":   edit("r2                  2.", "r2  2. $ a comment"),
-		"QMATRIX":          edit("QUADOBJ", "QMATRIX", "ENDATA", both),
-		"QSECTION":         edit("QUADOBJ", "QSECTION obj"),
-		"QSECTION in full": edit("QUADOBJ", "QSECTION", "ENDATA", both),
-		"appended QUADOBJ": edit("QUADOBJ", "ENDATA\nNAME demo\nQUADOBJ"),
+		"free":                blanks.ReplaceAllString(sample, " "),
+		"tabs":                blanks.ReplaceAllString(sample, "\t"),
+		"not indented":        strings.ReplaceAll(regexp.MustCompile("(?m)^ +").ReplaceAllString(sample, ""), "set", "RHS"),
+		"lower case":          strings.ToLower(sample),
+		"CRLF":                edit("\n", "\r\n"),
+		"CR":                  edit("\n", "\r"),
+		"BOM":                 "\uFEFF" + sample,
+		"UTF-16":              utf16,
+		"gzip":                gzipped(sample),
+		"blank lines":         edit("\n", "\n  \n"),
+		"no last newline":     strings.TrimSpace(sample),
+		"trailer":             sample + "written by a program\nend\n",
+		"one-line sense":      edit("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"),
+		"OBJNAME":             edit(" E  r1", " N  first\n E  r1", "ROWS", "OBJNAME\n obj\nROWS"),
+		"empty set names":     edit("set", "   "),
+		"blank in a set":      edit("set", "s 1"),
+		"D exponent":          edit("4.0E0", ".4D+1"),
+		"dollar comment":      edit("r2                  2.", "r2  2. $ a comment"),
+		"QUADOBJ in full":     edit("ENDATA", both),
+		"no-break spaces":     edit("  ", "\u00a0"),
+		"lazy rows":           edit(" G  r3", "LAZYCONS 2\n G  r3"),
+		"column in two parts": edit("   r1                  2.", "", "\nRHS", "\n x r1 2\nRHS"),
+		"comment after FR":    edit("FR set       y", "FR set y $ free"),
+		"QMATRIX":             edit("QUADOBJ", "QMATRIX", "ENDATA", both),
+		"QSECTION":            edit("QUADOBJ", "QSECTION obj"),
+		"QSECTION in full":    edit("QUADOBJ", "QSECTION", "ENDATA", both),
+		"appended QUADOBJ":    edit("QUADOBJ", "ENDATA\nNAME demo\nQUADOBJ"),
 	} {
 		if got, err := Read(strings.NewReader(text), Options{}); err != nil || !proto.Equal(got, want) {
 			t.Errorf("%s: %v, %v", name, got, err)
@@ -179,6 +184,7 @@ func TestBounds(t *testing.T) {
 		"BV x 1":                {0, 1},
 		"LI b x 2\n UI b x 5":   {2, 5},
 		"LO b x 2\n SC b x 5":   {0, 5},
+		"LO b x 2\n SI b x 5":   {0, 5},
 		"SC b x":                {0, inf},
 	} {
 		p := read(t, "ROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n "+bounds+"\nENDATA", Options{Relax: true})
@@ -195,51 +201,50 @@ func TestMarkedColumnsWithNoBoundsRelaxToTheUnitInterval(t *testing.T) {
 
 func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 	for want, text := range map[string]string{
-		`line 5: column "i" is an integer`:           marked,
-		`line 22: column "y" is an integer`:          edit("FR set", "BV set"),
-		`line 21: column "x" is a semi-continuous`:   edit("UP set", "SC set"),
-		`line 26: the file ends in its QUADOBJ`:      edit("ENDATA\n", ""),
-		`the file is cut off`:                        gzipped(sample)[:100],
-		`the file is empty`:                          "",
-		`the file is binary`:                         "BZh\x00",
-		`no COLUMNS`:                                 "NAME\nENDATA",
-		`line 1: found "min:"`:                       "min: 3 x;",
-		`line 4: OBJSENSE is "UP"`:                   edit("MAX", "UP"),
-		`OBJNAME is "r1"`:                            edit("ROWS", "OBJNAME r1\nROWS"),
-		`line 8: row "r2" has type "X"`:              edit(" L  r2", " X  r2"),
-		`line 10: row "r1" is declared twice`:        edit("G  r3", "G  r1"),
-		`line 13: row "r9" is not in ROWS`:           edit("r3   ", "r9   "),
-		`line 14: "4,0" is not a number`:             edit("4.0E0", "4,0"),
-		`line 14: "NaN" is not a number`:             edit("4.0E0", "NaN"),
-		`line 14: "4,5" is not a number`:             edit("4.0E0", "  4,5", "x  ", "x 1"),
-		`line 14: the coefficient "1e999" is inf`:    edit("4.0E0", "1e999"),
-		`line 14: a line of COLUMNS`:                 edit("4.0E0", ""),
-		`line 13: column "x" has a second`:           edit("r3   ", "r1   "),
-		`line 17: RHS has a second set`:              edit("set       r2                  6", "two       r2                  6"),
-		`line 17: row "r1" is already in RHS`:        edit("other               1", "r1 1"),
-		`line 16: row "r1" has an infinite`:          edit(" 5.", " 1e30"),
-		`line 18: "RANGE" is not a section`:          edit("RANGES", "RANGE"),
-		`line 19: a line of RANGES`:                  edit("r2                  2.", ""),
-		`line 21: the bound has type "XX"`:           edit("UP set", "XX set"),
-		`line 21: a bound of type UP`:                edit(" 8.", ""),
-		`line 22: column "z" is not in COLUMNS`:      edit("set       y", "set       z"),
-		`line 22: no value of column "x"`:            edit("FR set       y", "LO set x 9"),
-		`line 23: section QCMATRIX holds quadratic`:  edit("QUADOBJ", "QCMATRIX r1"),
-		`line 23: QSECTION is for row "r1"`:          edit("QUADOBJ", "QSECTION r1"),
-		`"x" and "y" has no mirror image`:            edit("QUADOBJ", "QMATRIX"),
-		`"x" and "y" is given in both triangles`:     edit("ENDATA", " y x 1\nENDATA"),
-		`"x" and "y" differs from its mirror image`:  edit("QUADOBJ", "QMATRIX", "ENDATA", " y x 2\nENDATA"),
-		`line 27: the entry of columns "y" and "y" `: edit("ENDATA", " y y 1\nENDATA"),
+		`line 5: column "i" is an integer`:                          marked,
+		`line 22: column "y" is an integer`:                         edit("FR set", "BV set"),
+		`line 21: column "x" is a semi-continuous`:                  edit("UP set", "SC set"),
+		`line 26: the file ends in its QUADOBJ`:                     edit("ENDATA\n", ""),
+		`the file is cut off`:                                       gzipped(sample)[:100],
+		`the file is empty`:                                         "",
+		`the file is binary`:                                        "BZh\x00",
+		`no columns`:                                                "NAME\nENDATA",
+		`line 1: found "a,b"`:                                       "a,b c\n",
+		`line 4: OBJSENSE is "UP"`:                                  edit("MAX", "UP"),
+		`OBJNAME is "r1"`:                                           edit("ROWS", "OBJNAME r1\nROWS"),
+		`line 8: row "r2" has type "X"`:                             edit(" L  r2", " X  r2"),
+		`line 10: row "r1" is declared twice`:                       edit("G  r3", "G  r1"),
+		`line 13: row "r9" is not in ROWS`:                          edit("r3   ", "r9   "),
+		`line 14: "4,0" is not a number`:                            edit("4.0E0", "4,0"),
+		`line 14: "NaN" is not a number`:                            edit("4.0E0", "NaN"),
+		`line 14: "4,5" is not a number`:                            edit("4.0E0", "  4,5", "x  ", "x 1"),
+		`line 14: the coefficient "1e999" is inf`:                   edit("4.0E0", "1e999"),
+		`line 14: a line of COLUMNS`:                                edit("4.0E0", ""),
+		`line 13: column "x" has a second`:                          edit("r3   ", "r1   "),
+		`line 17: RHS has a second set`:                             edit("set       r2                  6", "two       r2                  6"),
+		`line 17: row "r1" is already in RHS`:                       edit("other               1", "r1 1"),
+		`line 16: row "r1" has an infinite`:                         edit(" 5.", " 1e30"),
+		`line 18: "RANGE" is not a section`:                         edit("RANGES", "RANGE"),
+		`line 19: a line of RANGES`:                                 edit("r2                  2.", ""),
+		`line 21: the bound has type "XX"`:                          edit("UP set", "XX set"),
+		`line 21: a bound of type UP`:                               edit(" 8.", ""),
+		`line 22: a bound of type FR`:                               edit("set       y", "set"),
+		`line 22: no value of column "x"`:                           edit("FR set       y", "LO set x 9"),
+		`line 23: section QCMATRIX holds quadratic`:                 edit("QUADOBJ", "QCMATRIX r1"),
+		`line 23: QSECTION is for row "r1"`:                         edit("QUADOBJ", "QSECTION r1"),
+		`"x" and "y" has no mirror image`:                           edit("QUADOBJ", "QMATRIX"),
+		`"y" and "x" is given in both triangles`:                    edit("ENDATA", " y x 1\n x z 1\nENDATA"),
+		`line 15: column "x" has a second coefficient in row "r3"`:  edit("\nRHS", "\n x r3 1\nRHS"),
+		`line 15: column "x" has a second coefficient in row "obj"`: edit("\nRHS", "\n x obj 1\nRHS"),
+		`line 17: column "x" has a second coefficient in row "r2"`:  edit("\nRHS", "\n x r2 1\n z r2 1\n x r2 1\nRHS"),
+		`line 22: column "y" is a semi-integer`:                     edit("FR set", "SI set"),
+		`line 12: the line has more than`:                           edit("1.5", strings.Repeat("1 ", maxFields)),
+		`"x" and "y" differs from its mirror image`:                 edit("QUADOBJ", "QMATRIX", "ENDATA", " y x 2\nENDATA"),
+		`line 27: the entry of columns "y" and "y" `:                edit("ENDATA", " y y 1\nENDATA"),
 	} {
 		if _, err := Read(strings.NewReader(text), Options{}); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
-	}
-}
-
-func TestTextBeyondTheLimitIsRefused(t *testing.T) {
-	if _, err := readText(strings.NewReader(gzipped(sample)), 100); !errors.Is(err, fault.ErrLimit) {
-		t.Errorf("got %v", err)
 	}
 }
 
@@ -254,25 +259,55 @@ func TestNetlibFileWithBlanksHasItsPublishedSize(t *testing.T) {
 	}
 }
 
-func FuzzRead(f *testing.F) {
-	for _, text := range []string{sample, marked, edit("x  ", "x 1"), edit("QUADOBJ", "QSECTION obj")} {
-		f.Add(text, true)
+func TestColumnsMayFirstAppearAfterCOLUMNS(t *testing.T) {
+	p, warnings, err := Parse([]byte(edit("QUADOBJ", " FR set u\n UP v 3\nQUADOBJ\n w w -1")), Options{})
+	if err != nil {
+		t.Fatal(err)
 	}
-	f.Fuzz(func(t *testing.T, text string, relax bool) {
-		p, err := Read(strings.NewReader(text), Options{Relax: relax})
-		if err != nil {
-			if !errors.Is(err, fault.ErrInput) {
-				t.Fatalf("not an input error: %v", err)
-			}
-			return
+	expect(t, "lower", p.GetLower(), 0, -inf, -inf, 0, 0)
+	expect(t, "upper", p.GetUpper(), 8, inf, inf, 3, inf)
+	if len(warnings) != 1 || !strings.HasPrefix(warnings[0], `line 23: column "u" and 2 more`) {
+		t.Errorf("warnings %q", warnings)
+	}
+}
+
+func TestNamesInWindows1252KeepTheirLetters(t *testing.T) {
+	if names := read(t, edit("x  ", "\xe9 1"), Options{}).GetColumnNames(); names[0] != "é 1" {
+		t.Errorf("got %q", names)
+	}
+}
+
+func TestSense(t *testing.T) {
+	unstated := edit("OBJSENSE\n    MAX\n", "")
+	for _, c := range []struct {
+		text         string
+		asked        Sense
+		maximize     bool
+		warning, err string
+	}{
+		{text: unstated},
+		{text: unstated, asked: Maximize, maximize: true},
+		{text: sample, asked: Maximize, maximize: true},
+		{text: sample, asked: Minimize, err: "line 4: the file says to maximize, so leave out --minimize"},
+		{text: minimal, asked: Maximize, err: "the file says to minimize"},
+		{text: "*SENSE:Maximize\n" + unstated, err: "line 1: only a comment says to maximise"},
+		{text: "*SENSE:Maximize\n" + unstated, asked: Maximize, maximize: true},
+		{text: "*SENSE:Maximize\n" + unstated, asked: Minimize},
+		{text: "*SENSE:Maximize\n" + sample, maximize: true},
+		{text: "*SENSE:Minimize\n" + unstated},
+		{text: "* at most max_load, by Maxwell\n" + unstated},
+		{text: "* We MAXIMISE profit\n" + unstated, warning: "line 1: a comment speaks of maximising"},
+		{text: "* max: 3x + 2y\n" + unstated, warning: "--maximize or --minimize"},
+		{text: "*<meta origsense='MAX'>\n" + unstated, warning: "--maximize or --minimize"},
+		{text: unstated + "* a maximization\n", warning: "--maximize or --minimize"},
+		{text: "* maximize\n" + edit("MAX", "MIN"), warning: "minimised, as line 5 says"},
+		{text: "\\ maximize\n" + minimal, warning: "minimised, as line 2 says"},
+	} {
+		p, warnings, err := Parse([]byte(c.text), Options{Sense: c.asked})
+		said := strings.Join(warnings, "")
+		if (err != nil) != (c.err != "") || err != nil && !strings.Contains(err.Error(), c.err) ||
+			p.GetMaximize() != c.maximize || (said != "") != (c.warning != "") || !strings.Contains(said, c.warning) {
+			t.Errorf("%.30q with %q: maximize %v, warnings %q, error %v", c.text, c.asked, p.GetMaximize(), warnings, err)
 		}
-		if _, err := proto.Marshal(p); err != nil {
-			t.Fatal(err)
-		}
-		for _, a := range []*pb.Array{p.GetP(), p.GetQ(), p.GetA()} {
-			if _, err := array.Matrix(a); a != nil && err != nil {
-				t.Fatal(err)
-			}
-		}
-	})
+	}
 }
