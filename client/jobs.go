@@ -72,17 +72,22 @@ func (c *Client) Get(ctx context.Context, id string) (*pb.Job, error) {
 	return response.GetJob(), err
 }
 
-// List yields every job, newest first. An error is the last thing yielded.
-func (c *Client) List(ctx context.Context) iter.Seq2[*pb.Job, error] {
+// List yields every job that the caller may see, newest first. An error is the
+// last thing yielded.
+func (c *Client) List(ctx context.Context) iter.Seq2[*pb.Job, error] { return c.ListIn(ctx) }
+
+// ListIn is List for the jobs in one of the given states, or in any if none is given.
+func (c *Client) ListIn(ctx context.Context, states ...pb.JobState) iter.Seq2[*pb.Job, error] {
 	return func(yield func(*pb.Job, error) bool) {
 		for token := ""; ; {
-			page, err := unary(ctx, c, c.solver.List, &pb.ListRequest{PageToken: token})
+			page, err := unary(ctx, c, c.solver.List, &pb.ListRequest{PageToken: token, States: states})
 			if err != nil {
 				yield(nil, err)
 				return
 			}
 			for _, job := range page.GetJobs() {
-				if !yield(job, nil) {
+				// An older coordinator ignores the states.
+				if (len(states) == 0 || slices.Contains(states, job.GetState())) && !yield(job, nil) {
 					return
 				}
 			}

@@ -34,7 +34,7 @@ image() {
   rm -rf "$stage"
   (
     umask 022
-    mkdir -p "$stage"/{bin,writable/{data,certs/{client,coordinator,worker}}}
+    mkdir -p "$stage"/{bin,writable/{data,certs/{client,coordinator,worker,users}}}
     CGO_ENABLED=0 GOOS=linux GOARCH=$(docker version --format '{{.Server.Arch}}') \
       "${GO:-go}" build -trimpath -ldflags='-s -w' -o "$stage/bin/" ./cmd/...
   )

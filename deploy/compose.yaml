@@ -28,6 +28,7 @@ services:
       - client-certs:/certs/client
       - coordinator-certs:/certs/coordinator
       - worker-certs:/certs/worker
+      - user-certs:/certs/users
 
   coordinator:
     <<: *server
@@ -44,6 +45,8 @@ services:
       PADMM_MAX_JOBS:
       PADMM_MAX_MEMORY:
       PADMM_MAX_UPLOAD:
+      PADMM_KEEP_FOR:
+      PADMM_KEEP_SIZE:
     ports: ["127.0.0.1:${PADMM_PORT:-7070}:7070"]
     networks: [default, workers]
     volumes:
@@ -78,3 +81,4 @@ volumes:
   client-certs: {}
   coordinator-certs: {}
   worker-certs: {}
+  user-certs: {}

@@ -48,6 +48,8 @@ func newCommand() *cobra.Command {
 	flags.Var((*daemon.Size)(&c.UploadBytes), "max-upload", "largest task")
 	flags.IntVar(&c.Uploads, "max-uploads", c.Uploads, "most uploads at once")
 	flags.IntVar(&c.Crashes, "max-crashes", c.Crashes, "fail a job under which this process dies so often with no progress in between")
+	flags.DurationVar(&c.ResultAge, "keep-for", 0, "remove a job this long after it has ended, such as 168h; by default never")
+	flags.Var((*daemon.Size)(&c.ResultBytes), "keep-size", "remove the jobs that ended first while all that have ended take more; by default never")
 	return command
 }
 
@@ -64,6 +66,9 @@ func (s *service) checkFlags() (err error) {
 		if flag.value < 1 {
 			err = errors.Join(err, fault.Inputf("--%s must be above zero", flag.name))
 		}
+	}
+	if c.ResultAge < 0 {
+		err = errors.Join(err, fault.Inputf("--keep-for cannot be negative"))
 	}
 	return err
 }

@@ -69,8 +69,13 @@ func TestJobs(t *testing.T) {
 	f.refused(1, "cancel it first", "jobs delete "+long+service)
 	f.run(0, "jobs cancel "+long+service)
 	f.run(3, "jobs watch "+long+service)
-	f.run(0, "jobs delete "+short+service)
-	f.run(0, "jobs delete --force "+detach(endless)+service)
+	another := detach(endless)
+	if ids, _ := f.run(0, "jobs list --ids --state finished,failed"+service); ids != long+"\n"+short+"\n" {
+		t.Errorf("the jobs that have ended are %q", ids)
+	}
+	f.refused(2, "use queued, running", "jobs list --state done"+service)
+	f.refused(2, "ID is missing", "jobs delete"+service)
+	f.refused(2, `no job "mistyped"`, "jobs delete --force "+short+" mistyped "+another+service)
 	f.refused(2, "no job", "jobs fetch "+short+service)
 
 	table, _ := f.run(0, "jobs list"+service)
@@ -78,6 +83,23 @@ func TestJobs(t *testing.T) {
 	var jobs []struct{ ID, Kind, Status string }
 	if err := json.Unmarshal([]byte(listed), &jobs); err != nil || fmt.Sprint(jobs) != "[{"+long+" dglrr cancelled}]" || !strings.Contains(table, long+"  dglrr  cancelled") {
 		t.Errorf("listed %s%s%v", table, listed, err)
+	}
+}
+
+func TestUsers(t *testing.T) {
+	f := newFolder(t, nil)
+	for _, flags := range []string{"", "--user ann", "--user bob", "--user cy --operator", "--user gone", "--revoke gone", "--renew"} {
+		f.run(0, "certs certs "+flags)
+	}
+	f.refused(2, "no user", "certs certs --revoke gone")
+	f.refused(2, "cannot name a user", "certs certs --user ../ann")
+	f.refused(2, "needs --user", "certs certs --operator")
+	f.refused(2, "credentials first", "certs elsewhere --user ann")
+	as := " --coordinator " + coordinatortest.Start(t, coordinator.Config{}, filepath.Join(f.dir, "certs", "coordinator")) + " --tls-dir certs/users/"
+	id, _ := f.run(0, "fit rpca randn:4x3 --detach"+as+"ann")
+	f.refused(2, "no job", "jobs cancel "+id+as+"bob")
+	if table, _ := f.run(0, "jobs list"+as+"cy"); !strings.Contains(table, strings.TrimSpace(id)+"  ann ") {
+		t.Errorf("the operator sees\n%s", table)
 	}
 }
 

@@ -15,7 +15,8 @@ images:
     newTag: local
 
 # Written by: padmm certs deploy/kubernetes/certs --host coordinator.padmm.svc
-# A secret's name carries a hash of its files, so new ones restart the pods.
+# The secrets keep their names, so that new files reach the pods as they run.
+generatorOptions: {disableNameSuffixHash: true}
 secretGenerator:
   - name: coordinator-certs
     type: kubernetes.io/tls
@@ -24,6 +25,7 @@ secretGenerator:
       - certs/coordinator/tls.crt
       - certs/coordinator/tls.key
       - certs/coordinator/token
+      # - certs/coordinator/users  # once `padmm certs --user` has made it
   - name: worker-certs
     type: kubernetes.io/tls
     files:

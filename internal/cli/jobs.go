@@ -1,10 +1,13 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/internal/fault"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -107,9 +110,20 @@ func newCancelCommand() *cobra.Command {
 
 func newDeleteCommand() *cobra.Command {
 	var force bool
-	a := newJobsAction("delete ID", "Remove a job that has ended, with its result", oneID, func(a *jobsAction, r remote, args []string) error {
-		return r.Delete(a.command.Context(), args[0], force)
+	a := newJobsAction("delete ID...", "Remove jobs that have ended, with their results", oneID, func(a *jobsAction, r remote, args []string) error {
+		var failures []error
+		for _, id := range args {
+			err := r.Delete(a.command.Context(), id, force)
+			failures = append(failures, plain(err))
+			if code := status.Code(err); code == codes.Unavailable || code == codes.Unauthenticated {
+				break // the rest would fare no better
+			}
+		}
+		return errors.Join(failures...)
 	})
-	a.command.Flags().BoolVar(&force, "force", false, "abandon the job if it has not ended")
+	a.command.Args = func(command *cobra.Command, args []string) error {
+		return arguments(oneID...)(command, args[:min(len(args), 1)])
+	}
+	a.command.Flags().BoolVar(&force, "force", false, "abandon a job that has not ended")
 	return a.command
 }

@@ -23,8 +23,12 @@ type Limits struct {
 	UploadBytes int64 // in one task
 	Uploads     int   // being received at once
 	// Crashes is how often the coordinator may die under a job, with no
-	// checkpoint in between, before the job fails.
+	// progress in between, before the job fails.
 	Crashes int
+	// ResultAge and ResultBytes bound how long jobs are kept once they have ended,
+	// and the size of all of them. By default nothing does.
+	ResultAge   time.Duration
+	ResultBytes int64
 }
 
 // DefaultLimits are well above ordinary use.
@@ -44,6 +48,8 @@ type Config struct {
 	Retry time.Duration
 	// UploadIdle is how long an upload may hold its place without sending.
 	UploadIdle time.Duration
+	// ExpireEvery is how often results are expired, and the least that one is kept.
+	ExpireEvery time.Duration
 	// StopGrace is how long Close waits for checkpoints.
 	StopGrace time.Duration
 	Log       *zap.Logger
@@ -64,6 +70,7 @@ func (c *Config) setDefaults() {
 	c.CheckpointEvery = cmp.Or(c.CheckpointEvery, checkpoint.DefaultEvery)
 	c.Retry = cmp.Or(c.Retry, time.Second)
 	c.UploadIdle = cmp.Or(c.UploadIdle, time.Minute)
+	c.ExpireEvery = cmp.Or(c.ExpireEvery, time.Minute)
 	c.StopGrace = cmp.Or(c.StopGrace, 4*time.Second)
 	c.Log = cmp.Or(c.Log, zap.NewNop())
 }

@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/durable"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -23,10 +24,11 @@ import (
 type Coordinator struct {
 	pb.UnimplementedSolverServer
 
-	config  Config
-	store   *store
-	metrics *metrics
-	uploads chan struct{} // a token for each upload in progress
+	config   Config
+	store    *store
+	metrics  *metrics
+	refusals *zap.Logger
+	uploads  chan struct{} // a token for each upload in progress
 
 	// closing ends when solves must stop after their iteration, and closed when
 	// they must stop at once.
@@ -40,7 +42,7 @@ type Coordinator struct {
 
 	mu       sync.Mutex
 	jobs     map[string]*job
-	requests map[string]*job
+	requests map[request]*job
 	order    []*job // oldest first
 	queue    []*job
 	slots    []*job // the running jobs, nil where there is room
@@ -54,8 +56,8 @@ func New(config Config) (*Coordinator, error) {
 		return nil, err
 	}
 	c := &Coordinator{
-		config: config, store: store, uploads: make(chan struct{}, config.Uploads),
-		jobs: map[string]*job{}, requests: map[string]*job{}, slots: make([]*job, config.Jobs),
+		config: config, store: store, refusals: daemon.Sampled(config.Log), uploads: make(chan struct{}, config.Uploads),
+		jobs: map[string]*job{}, requests: map[request]*job{}, slots: make([]*job, config.Jobs),
 	}
 	c.metrics = newMetrics(c)
 	records, err := c.readRecords()
@@ -70,6 +72,9 @@ func New(config Config) (*Coordinator, error) {
 		c.restore(record)
 	}
 	c.schedule()
+	if config.ResultAge > 0 || config.ResultBytes > 0 {
+		c.runners.Go(c.expireResults)
+	}
 	return c, nil
 }
 
@@ -123,8 +128,8 @@ func (c *Coordinator) restore(record *pb.Job) {
 func (c *Coordinator) add(record *pb.Job) *job {
 	j := newJob(record, c.config.Log)
 	c.jobs[j.id] = j
-	if j.requestID != "" {
-		c.requests[j.requestID] = j
+	if j.request.id != "" {
+		c.requests[j.request] = j
 	}
 	c.order = append(c.order, j)
 	if !hasEnded(record) {
@@ -135,8 +140,8 @@ func (c *Coordinator) add(record *pb.Job) *job {
 
 func (c *Coordinator) forget(j *job) {
 	delete(c.jobs, j.id)
-	if c.requests[j.requestID] == j {
-		delete(c.requests, j.requestID)
+	if c.requests[j.request] == j {
+		delete(c.requests, j.request)
 	}
 	c.order = slices.DeleteFunc(c.order, func(other *job) bool { return other == j })
 }

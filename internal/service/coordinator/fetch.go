@@ -24,7 +24,7 @@ const (
 
 // Fetch implements pb.SolverServer.
 func (c *Coordinator) Fetch(request *pb.FetchRequest, stream grpc.ServerStreamingServer[pb.FetchResponse]) error {
-	j, err := c.find(request.GetId())
+	j, err := c.find(stream.Context(), request.GetId())
 	if err != nil {
 		return err
 	}
@@ -51,7 +51,7 @@ func (c *Coordinator) Fetch(request *pb.FetchRequest, stream grpc.ServerStreamin
 	if err == nil {
 		return nil
 	}
-	if _, gone := c.find(j.id); gone != nil {
+	if _, gone := c.find(stream.Context(), j.id); gone != nil {
 		return gone
 	}
 	return toStatus(err).Err()
@@ -91,7 +91,43 @@ func (c *Coordinator) sendPieces(id string, send func(*pb.FetchResponse) error) 
 	for i := 0; i < len(pieces) && err == nil; i++ {
 		err = send(&pb.FetchResponse{Part: &pb.FetchResponse_Piece{Piece: pieces[i]}})
 	}
+	for _, response := range cutSchema(result.GetSchema()) {
+		if err == nil {
+			err = send(response)
+		}
+	}
 	return err
+}
+
+// cutSchema deals a schema's columns into pieces of about a chunk.
+func cutSchema(schema *pb.Schema) (responses []*pb.FetchResponse) {
+	if schema == nil {
+		return nil
+	}
+	const framing = 16 // at most, around a string or a column
+	var size int
+	begin := func(next *pb.Schema, continues bool) {
+		schema, size = next, proto.Size(next)
+		responses = append(responses, &pb.FetchResponse{Part: &pb.FetchResponse_Piece{Piece: &pb.Result{Schema: next}}, ContinuesColumn: continues})
+	}
+	columns := schema.GetColumns()
+	schema.Columns = nil
+	begin(schema, false)
+	for _, column := range columns {
+		if size >= chunkBytes {
+			begin(&pb.Schema{}, false)
+		}
+		part := &pb.Column{Name: column.GetName(), Fill: column.Fill}
+		schema.Columns, size = append(schema.Columns, part), size+proto.Size(part)+framing
+		for _, category := range column.GetCategories() {
+			if size >= chunkBytes {
+				part = &pb.Column{Name: column.GetName()}
+				begin(&pb.Schema{Columns: []*pb.Column{part}}, true)
+			}
+			part.Categories, size = append(part.Categories, category), size+len(category)+framing
+		}
+	}
+	return responses
 }
 
 // cut returns the pieces that FetchResponse describes. They share the result's

@@ -10,17 +10,24 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/service/transport"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // maxMessage keeps a full page of jobs within one gRPC message.
 const maxMessage = 2000
 
+// A request is who submitted a job, and under which request id, if any.
+type request struct{ owner, id string }
+
+func requestOf(record *pb.Job) request { return request{record.GetOwner(), record.GetRequestId()} }
+
 type job struct {
-	id, requestID string
-	created       int64 // Unix nanoseconds, different for every job
-	bytes         int64
-	log           *zap.Logger
+	id      string
+	request request
+	created int64 // Unix nanoseconds, different for every job
+	bytes   int64
+	log     *zap.Logger
 
 	// stop asks the solve to end after its iteration; abort ends it at once.
 	// Both are set, under Coordinator.mu, when the job leaves the queue.
@@ -33,6 +40,9 @@ type job struct {
 	retryAfter  time.Duration // for so long
 	crowded     bool          // it was running when memory ran short
 	shed        bool          // and has not yet let go of its own
+
+	// stored is the size of its files once it has ended. Only expire uses it.
+	stored int64
 
 	// ended is closed once the record says finished or failed.
 	ended chan struct{}
@@ -50,7 +60,7 @@ type job struct {
 
 func newJob(record *pb.Job, log *zap.Logger) *job {
 	j := &job{
-		id: record.GetId(), requestID: record.GetRequestId(),
+		id: record.GetId(), request: requestOf(record),
 		created: record.GetCreateTime().AsTime().UnixNano(), bytes: record.GetEstimatedBytes(),
 		log: log.With(zap.String("job", record.GetId())), ended: make(chan struct{}), unstored: make(chan error), record: record, version: 1,
 	}
@@ -59,6 +69,8 @@ func newJob(record *pb.Job, log *zap.Logger) *job {
 	}
 	return j
 }
+
+func (j *job) shownTo(user transport.User) bool { return user.Operator || user.Name == j.request.owner }
 
 func hasEnded(record *pb.Job) bool {
 	return record.GetState() == pb.JobState_JOB_STATE_FINISHED || record.GetState() == pb.JobState_JOB_STATE_FAILED

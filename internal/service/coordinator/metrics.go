@@ -22,7 +22,7 @@ const (
 type metrics struct {
 	coordinator                        *Coordinator
 	ended, refusals, recoveries, bytes *prometheus.CounterVec
-	iterations, diskErrors             prometheus.Counter
+	iterations, diskErrors, expired    prometheus.Counter
 	checkpoints                        prometheus.Summary
 	slots                              []gauges
 }
@@ -46,11 +46,12 @@ func newMetrics(c *Coordinator) *metrics {
 	return &metrics{
 		coordinator: c,
 		ended:       counters("padmm_jobs_ended_total", "Jobs that have ended, by the status of their result.", "status", "solved", "failed"),
-		refusals:    counters("padmm_refusals_total", "Submissions that were refused, by gRPC code.", "code", "ResourceExhausted"),
+		refusals:    counters("padmm_refusals_total", "Refused submissions, and calls on the jobs of others, by gRPC code.", "code", "ResourceExhausted"),
 		recoveries:  counters("padmm_recoveries_total", "Times that a job was taken up again.", "cause", "worker_lost", "restart", "memory"),
 		bytes:       counters("padmm_bytes_total", "Bytes of tasks received, results sent and checkpoints saved.", "kind", "task", "result", "checkpoint"),
 		iterations:  prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_iterations_total", Help: "Iterations of all jobs."}),
 		diskErrors:  prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_disk_errors_total", Help: "Writes to the data folder that failed."}),
+		expired:     prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_jobs_expired_total", Help: "Jobs removed for their age or for room."}),
 		checkpoints: prometheus.NewSummary(prometheus.SummaryOpts{Name: "padmm_checkpoint_seconds", Help: "Time taken to store checkpoints."}),
 		slots:       make([]gauges, len(c.slots)),
 	}
@@ -67,7 +68,7 @@ func (m *metrics) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (m *metrics) Collect(out chan<- prometheus.Metric) {
-	for _, part := range []prometheus.Collector{m.ended, m.refusals, m.recoveries, m.bytes, m.iterations, m.diskErrors, m.checkpoints} {
+	for _, part := range []prometheus.Collector{m.ended, m.refusals, m.recoveries, m.bytes, m.iterations, m.diskErrors, m.expired, m.checkpoints} {
 		part.Collect(out)
 	}
 	counts := map[pb.JobState]float64{}

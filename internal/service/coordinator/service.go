@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"go.uber.org/zap"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -37,14 +38,18 @@ func toStatus(err error) *status.Status {
 	return status.New(s.Code(), clip(s.Message()))
 }
 
-func (c *Coordinator) find(id string) (*job, error) {
+// find answers for another user's job as for one that does not exist.
+func (c *Coordinator) find(ctx context.Context, id string) (*job, error) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
-	switch j := c.jobs[id]; {
-	case j != nil:
-		return j, nil
+	j := c.jobs[id]
+	c.mu.Unlock()
+	switch user := transport.Caller(ctx); {
 	case id == "":
 		return nil, status.Error(codes.InvalidArgument, "the request needs the id of a job")
+	case j != nil && j.shownTo(user):
+		return j, nil
+	case j != nil:
+		_ = c.refuse(ctx, status.Errorf(codes.PermissionDenied, "job %s is another user's", id))
 	}
 	return nil, status.Errorf(codes.NotFound, "there is no job %.64q", id)
 }
@@ -65,8 +70,8 @@ func (c *Coordinator) await(ctx context.Context, j *job, unstored <-chan error) 
 }
 
 // Get implements pb.SolverServer.
-func (c *Coordinator) Get(_ context.Context, request *pb.GetRequest) (*pb.GetResponse, error) {
-	j, err := c.find(request.GetId())
+func (c *Coordinator) Get(ctx context.Context, request *pb.GetRequest) (*pb.GetResponse, error) {
+	j, err := c.find(ctx, request.GetId())
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +80,7 @@ func (c *Coordinator) Get(_ context.Context, request *pb.GetRequest) (*pb.GetRes
 
 // List implements pb.SolverServer. A page token is the creation time of the last
 // job shown, so jobs that come or go between pages shift nothing.
-func (c *Coordinator) List(_ context.Context, request *pb.ListRequest) (*pb.ListResponse, error) {
+func (c *Coordinator) List(ctx context.Context, request *pb.ListRequest) (*pb.ListResponse, error) {
 	if request.GetPageSize() < 0 {
 		return nil, status.Errorf(codes.InvalidArgument, "page_size is %d; it cannot be negative", request.GetPageSize())
 	}
@@ -88,14 +93,20 @@ func (c *Coordinator) List(_ context.Context, request *pb.ListRequest) (*pb.List
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	end := olderThan(c.order, before)
-	start := max(0, end-min(cmp.Or(int(request.GetPageSize()), defaultPage), maxPage))
+	user, states := transport.Caller(ctx), request.GetStates()
 	response := &pb.ListResponse{}
-	for _, j := range slices.Backward(c.order[start:end]) {
-		response.Jobs = append(response.Jobs, j.describe())
-	}
-	if start > 0 {
-		response.NextPageToken = strconv.FormatInt(c.order[start].created, 10)
+	for _, j := range slices.Backward(c.order[:olderThan(c.order, before)]) {
+		if !j.shownTo(user) {
+			continue
+		}
+		switch record := j.describe(); {
+		case len(states) > 0 && !slices.Contains(states, record.GetState()):
+		case len(response.Jobs) == min(cmp.Or(int(request.GetPageSize()), defaultPage), maxPage):
+			response.NextPageToken = strconv.FormatInt(before, 10)
+			return response, nil
+		default:
+			response.Jobs, before = append(response.Jobs, record), j.created
+		}
 	}
 	return response, nil
 }
@@ -103,7 +114,7 @@ func (c *Coordinator) List(_ context.Context, request *pb.ListRequest) (*pb.List
 // Watch implements pb.SolverServer. It samples the record, so that the solve
 // neither waits for its watchers nor queues anything for them.
 func (c *Coordinator) Watch(request *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
-	j, err := c.find(request.GetId())
+	j, err := c.find(stream.Context(), request.GetId())
 	if err != nil {
 		return err
 	}
@@ -130,7 +141,7 @@ func (c *Coordinator) Watch(request *pb.WatchRequest, stream grpc.ServerStreamin
 
 // Cancel implements pb.SolverServer.
 func (c *Coordinator) Cancel(ctx context.Context, request *pb.CancelRequest) (*pb.CancelResponse, error) {
-	j, err := c.find(request.GetId())
+	j, err := c.find(ctx, request.GetId())
 	if err != nil {
 		return nil, err
 	}
@@ -158,7 +169,7 @@ func (c *Coordinator) end(ctx context.Context, j *job, cause error) error {
 
 // Delete implements pb.SolverServer.
 func (c *Coordinator) Delete(ctx context.Context, request *pb.DeleteRequest) (*pb.DeleteResponse, error) {
-	j, err := c.find(request.GetId())
+	j, err := c.find(ctx, request.GetId())
 	if err != nil {
 		return nil, err
 	}
@@ -168,12 +179,20 @@ func (c *Coordinator) Delete(ctx context.Context, request *pb.DeleteRequest) (*p
 	if err := c.end(ctx, j, errAbandoned); err != nil {
 		return nil, err
 	}
-	if err := c.store.remove(j.id); err != nil {
+	if err := c.remove(j); err != nil {
 		return nil, toStatus(err).Err()
+	}
+	j.log.Info("deleted", zap.String("by", transport.Caller(ctx).Name))
+	return &pb.DeleteResponse{}, nil
+}
+
+// remove is for a job that has ended.
+func (c *Coordinator) remove(j *job) error {
+	if err := c.store.remove(j.id); err != nil {
+		return err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.forget(j)
-	j.log.Info("deleted")
-	return &pb.DeleteResponse{}, nil
+	return nil
 }

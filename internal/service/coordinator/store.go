@@ -127,6 +127,21 @@ func missingIsDamaged(err error) error {
 	return err
 }
 
+// size returns the bytes of a job's files, as far as they can be seen.
+func (s *store) size(id string) (bytes int64) {
+	_ = filepath.WalkDir(s.path(id), func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		info, err := entry.Info()
+		if err == nil {
+			bytes += info.Size()
+		}
+		return err
+	})
+	return bytes
+}
+
 // trim removes what a job that has ended needs no more.
 func (s *store) trim(id string) error {
 	return errors.Join(os.RemoveAll(s.path(id, taskFile.Kind)), os.RemoveAll(s.checkpoints(id)))

@@ -18,19 +18,25 @@ import (
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
+	"github.com/padmm/padmm/internal/service/transport"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 const maxRequestID = 128
 
+func requestBy(ctx context.Context, id string) request {
+	return request{transport.Caller(ctx).Name, id}
+}
+
 // Submit implements pb.SolverServer.
 func (c *Coordinator) Submit(ctx context.Context, request *pb.SubmitRequest) (*pb.SubmitResponse, error) {
-	if err := c.screen(request.GetRequestId(), int64(proto.Size(request.GetTask()))); err != nil {
-		return nil, c.refuse(err)
+	from := requestBy(ctx, request.GetRequestId())
+	if err := c.screen(from, int64(proto.Size(request.GetTask()))); err != nil {
+		return nil, c.refuse(ctx, err)
 	}
-	j, err := c.admit(request.GetRequestId(), request.GetTask(), nil)
+	j, err := c.admit(from, request.GetTask(), nil)
 	if err != nil {
-		return nil, c.refuse(err)
+		return nil, c.refuse(ctx, err)
 	}
 	if request.GetWait() {
 		if err := c.await(ctx, j, nil); err != nil {
@@ -42,53 +48,55 @@ func (c *Coordinator) Submit(ctx context.Context, request *pb.SubmitRequest) (*p
 
 // Upload implements pb.SolverServer.
 func (c *Coordinator) Upload(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) error {
+	ctx := stream.Context()
 	select {
 	case c.uploads <- struct{}{}:
 		defer func() { <-c.uploads }()
 	default:
-		return c.refuse(fault.Limitf("%d uploads are in progress, which is the limit (--max-uploads); try again shortly", c.config.Uploads))
+		return c.refuse(ctx, fault.Limitf("%d uploads are in progress, which is the limit (--max-uploads); try again shortly", c.config.Uploads))
 	}
-	requestID, data, err := c.receive(stream)
+	from, data, err := c.receive(stream)
 	if err != nil {
-		return c.refuse(err)
+		return c.refuse(ctx, err)
 	}
 	task := &pb.Task{}
 	if err := proto.Unmarshal(data, task); err != nil {
-		return c.refuse(fault.Inputf("the chunks are not a serialized padmm.v1.Task: %w", err))
+		return c.refuse(ctx, fault.Inputf("the chunks are not a serialized padmm.v1.Task: %w", err))
 	}
-	j, err := c.admit(requestID, task, data)
+	j, err := c.admit(from, task, data)
 	if err != nil {
-		return c.refuse(err)
+		return c.refuse(ctx, err)
 	}
 	return stream.SendAndClose(&pb.UploadResponse{Job: j.describe()})
 }
 
-func (c *Coordinator) receive(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) (requestID string, data []byte, err error) {
+func (c *Coordinator) receive(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) (from request, data []byte, err error) {
 	first, err := c.nextChunk(stream)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return "", nil, err
+		return from, nil, err
 	}
 	size := first.GetSize()
 	if size <= 0 {
-		return "", nil, fault.Inputf("the first message must give the size of the serialized task; found %d", size)
+		return from, nil, fault.Inputf("the first message must give the size of the serialized task; found %d", size)
 	}
-	if err := c.screen(first.GetRequestId(), size); err != nil {
-		return "", nil, err
+	from = requestBy(stream.Context(), first.GetRequestId())
+	if err := c.screen(from, size); err != nil {
+		return from, nil, err
 	}
 	data = make([]byte, 0, size)
 	for message := first; err == nil; message, err = c.nextChunk(stream) {
 		if len(data)+len(message.GetChunk()) > cap(data) {
-			return "", nil, fault.Inputf("the chunks hold more than the %d bytes announced", size)
+			return from, nil, fault.Inputf("the chunks hold more than the %d bytes announced", size)
 		}
 		data = append(data, message.GetChunk()...)
 	}
 	switch {
 	case !errors.Is(err, io.EOF):
-		return "", nil, err
+		return from, nil, err
 	case len(data) < cap(data):
-		return "", nil, fault.Inputf("the upload ended after %d of the %d bytes announced", len(data), size)
+		return from, nil, fault.Inputf("the upload ended after %d of the %d bytes announced", len(data), size)
 	}
-	return first.GetRequestId(), data, nil
+	return from, data, nil
 }
 
 // nextChunk is Recv with a limit on the wait. After that limit Recv is ended by
@@ -112,23 +120,23 @@ func (c *Coordinator) nextChunk(stream grpc.ClientStreamingServer[pb.UploadReque
 }
 
 // screen refuses what can be refused without the task.
-func (c *Coordinator) screen(requestID string, size int64) error {
+func (c *Coordinator) screen(from request, size int64) error {
 	switch {
-	case len(requestID) > maxRequestID:
-		return fault.Inputf("request_id has %d bytes; the most is %d", len(requestID), maxRequestID)
+	case len(from.id) > maxRequestID:
+		return fault.Inputf("request_id has %d bytes; the most is %d", len(from.id), maxRequestID)
 	case size > c.config.UploadBytes:
 		return fault.Limitf("the task has %v; the limit is %v (--max-upload)", daemon.Size(size), daemon.Size(c.config.UploadBytes))
 	}
-	_, err := c.place(requestID)
+	_, err := c.place(from)
 	return err
 }
 
 // place returns the job that has a request id, or else an error unless the queue
 // has room for a new one.
-func (c *Coordinator) place(requestID string) (*job, error) {
+func (c *Coordinator) place(from request) (*job, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	switch earlier := c.requests[requestID]; {
+	switch earlier := c.requests[from]; {
 	case c.closing.Err() != nil:
 		return nil, errClosing
 	case earlier != nil:
@@ -141,7 +149,7 @@ func (c *Coordinator) place(requestID string) (*job, error) {
 
 // repeated is place for a known task.
 func (c *Coordinator) repeated(record *pb.Job) (*job, error) {
-	earlier, err := c.place(record.GetRequestId())
+	earlier, err := c.place(requestOf(record))
 	if earlier != nil && !bytes.Equal(earlier.describe().GetTaskDigest(), record.GetTaskDigest()) {
 		return nil, status.Errorf(codes.AlreadyExists, "request_id %q belongs to job %s, which has another task", record.GetRequestId(), earlier.id)
 	}
@@ -149,13 +157,13 @@ func (c *Coordinator) repeated(record *pb.Job) (*job, error) {
 }
 
 // admit returns the job for a task once it is on disk. It may overwrite scratch.
-func (c *Coordinator) admit(requestID string, task *pb.Task, scratch []byte) (*job, error) {
+func (c *Coordinator) admit(from request, task *pb.Task, scratch []byte) (*job, error) {
 	data, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend(scratch[:0], task)
 	if err != nil {
 		return nil, err
 	}
 	digest := sha256.Sum256(data)
-	record := &pb.Job{Id: newID(), RequestId: requestID, Kind: kind(task), State: pb.JobState_JOB_STATE_QUEUED, TaskDigest: digest[:]}
+	record := &pb.Job{Id: newID(), Owner: from.owner, RequestId: from.id, Kind: kind(task), State: pb.JobState_JOB_STATE_QUEUED, TaskDigest: digest[:]}
 	if earlier, err := c.repeated(record); earlier != nil || err != nil {
 		return earlier, err
 	}
@@ -185,7 +193,7 @@ func (c *Coordinator) enqueue(record *pb.Job) (*job, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	j := c.add(record)
-	j.log.Info("queued", zap.String("kind", record.GetKind()), zap.Int64("estimated_bytes", j.bytes))
+	j.log.Info("queued", zap.String("user", record.GetOwner()), zap.String("kind", record.GetKind()), zap.Int64("estimated_bytes", j.bytes))
 	c.schedule()
 	return j, nil
 }
@@ -216,9 +224,10 @@ func kind(task *pb.Task) string {
 	return "problem"
 }
 
-func (c *Coordinator) refuse(err error) error {
+func (c *Coordinator) refuse(ctx context.Context, err error) error {
 	refusal := toStatus(err)
 	c.metrics.refusals.WithLabelValues(refusal.Code().String()).Inc()
+	c.refusals.Warn("refused", zap.String("user", transport.Caller(ctx).Name), zap.Stringer("code", refusal.Code()), zap.String("error", refusal.Message()))
 	return refusal.Err()
 }
 

@@ -31,7 +31,7 @@ func credentialsDir(t *testing.T) string {
 func folder(dir string, role transport.Role) string { return filepath.Join(dir, string(role)) }
 
 // checkGuard calls every method that the server has.
-func checkGuard(t *testing.T, server *Server, caller string, admitted bool, options ...grpc.DialOption) {
+func checkGuard(t *testing.T, server *Server, caller string, rightful bool, options ...grpc.DialOption) {
 	conn := dial(t, server, options...)
 	for service, info := range server.grpc.GetServiceInfo() {
 		for _, method := range info.Methods {
@@ -39,7 +39,7 @@ func checkGuard(t *testing.T, server *Server, caller string, admitted bool, opti
 			must(t, err)
 			_ = stream.SendMsg(&emptypb.Empty{}) // RecvMsg tells of a refusal
 			err = stream.RecvMsg(&emptypb.Empty{})
-			want := admitted || service == grpc_health_v1.Health_ServiceDesc.ServiceName
+			want := rightful || service == grpc_health_v1.Health_ServiceDesc.ServiceName
 			if code := status.Code(err); (code != codes.Unauthenticated) != want || code == codes.Unavailable {
 				t.Errorf("%s calling %s/%s got %v", caller, service, method.Name, err)
 			}

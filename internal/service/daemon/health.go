@@ -38,8 +38,8 @@ func (s *Server) updateHealth() {
 	}
 }
 
-// CheckHealth asks the server that runs with config whether it is serving. Of
-// the credentials it needs only the authority.
+// CheckHealth asks the server that runs with config whether it is serving. It
+// reads no credentials.
 func CheckHealth(ctx context.Context, config Config) error {
 	host, port, err := transport.SplitAddress(config.Listen)
 	if err != nil {
@@ -50,11 +50,7 @@ func CheckHealth(ctx context.Context, config Config) error {
 	}
 	security := insecure.NewCredentials()
 	if config.TLSDir != "" {
-		tlsConfig, err := transport.ClientTLS(config.Role, config.TLSDir)
-		if err != nil {
-			return err
-		}
-		security = credentials.NewTLS(tlsConfig)
+		security = credentials.NewTLS(transport.ProbeTLS(config.Role))
 	}
 	address := net.JoinHostPort(host, port)
 	conn, err := grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(security), grpc.WithNoProxy())

@@ -4,6 +4,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"time"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
@@ -30,6 +31,14 @@ func newLogger(out io.Writer, level, format string) (*zap.Logger, error) {
 		return nil, fault.Inputf("--log-format is %q; use json, text or auto", format)
 	}
 	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(printableLines{out})), threshold)), nil
+}
+
+// Sampled returns a log that drops a message after its tenth time in a second, for
+// what callers can bring about at will.
+func Sampled(log *zap.Logger) *zap.Logger {
+	return log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
+		return zapcore.NewSamplerWithOptions(core, time.Second, 10, 0)
+	}))
 }
 
 // printableLines keeps what users have named from forging a line of the log or

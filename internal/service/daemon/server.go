@@ -31,7 +31,7 @@ import (
 // within the 10 s that Docker allows before it kills.
 const stopGrace = 4 * time.Second
 
-const monitorEvery = 2 * time.Second
+const monitorEvery = time.Second
 
 // Config says where a server listens and whom it admits.
 type Config struct {
@@ -53,7 +53,7 @@ type Config struct {
 type Server struct {
 	// Metrics is what /metrics shows.
 	Metrics *prometheus.Registry
-	// Health, if set before Serve, is asked every few seconds. While it returns an
+	// Health, if set before Serve, is asked every second. While it returns an
 	// error, health checks fail.
 	Health func() error
 
@@ -61,6 +61,8 @@ type Server struct {
 	grpc            *grpc.Server
 	health          *health.Server
 	unhealthy       bool
+	gate            *transport.Gate // nil without credentials
+	warned          time.Time       // of their expiry
 	listener        net.Listener
 	metricsListener net.Listener
 }
@@ -70,11 +72,15 @@ func Listen(config Config, extra ...grpc.ServerOption) (*Server, error) {
 	if config.Log == nil {
 		config.Log = zap.NewNop()
 	}
-	options, err := transport.ServerOptions(config.Role, config.TLSDir)
-	if err != nil {
-		return nil, err
-	}
 	s := &Server{Metrics: prometheus.NewRegistry(), config: config, health: health.NewServer()}
+	options := transport.ServerOptions()
+	if config.TLSDir != "" {
+		guarded, err := s.openGate()
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, guarded...)
+	}
 	if err := s.bind(); err != nil {
 		return nil, err
 	}
@@ -168,6 +174,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	failed := make(chan error, 1)
 	go func() { defer cancel(); failed <- s.grpc.Serve(s.listener) }()
+	s.updateCredentials()
 	s.monitor(ctx)
 	log.Info("stopping")
 	s.health.Shutdown()
@@ -191,6 +198,7 @@ func (s *Server) monitor(ctx context.Context) {
 		select {
 		case <-time.After(monitorEvery):
 			s.updateHealth()
+			s.updateCredentials()
 		case <-ctx.Done():
 			return
 		}

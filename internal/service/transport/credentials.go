@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
 	"os"
@@ -19,8 +20,10 @@ const (
 	certificateFile = "tls.crt"
 	keyFile         = "tls.key"
 	tokenFile       = "token"
+	usersFile       = "users"
 
 	clientFolder   = "client"
+	usersFolder    = "users"
 	minTokenLength = 16
 )
 
@@ -39,6 +42,8 @@ func (t Token) GetRequestMetadata(context.Context, ...string) (map[string]string
 
 // RequireTransportSecurity implements credentials.PerRPCCredentials.
 func (Token) RequireTransportSecurity() bool { return true }
+
+func (t Token) digest() [sha256.Size]byte { return sha256.Sum256([]byte(t)) }
 
 // ReadToken reads the token in a client's or a coordinator's folder.
 func ReadToken(dir string) (Token, error) {
@@ -84,7 +89,7 @@ func readIdentity(dir string, role Role) (tls.Certificate, error) {
 	case identity.Leaf.VerifyHostname(role.ServerName()) != nil:
 		err = fault.Inputf("%s is not a %s's certificate: it lacks the name %s", path, role, role.ServerName())
 	case time.Now().After(identity.Leaf.NotAfter):
-		err = fault.Inputf("%s expired on %s; make new credentials with `padmm certs`", path, identity.Leaf.NotAfter.Format(time.DateOnly))
+		err = fault.Inputf("%s expired on %s; renew it with `padmm certs --renew`", path, identity.Leaf.NotAfter.Format(time.DateOnly))
 	}
 	return identity, err
 }

@@ -2,55 +2,41 @@ package transport
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"strings"
 
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
-	"google.golang.org/grpc/status"
-	"google.golang.org/grpc/tap"
 )
 
-// A guard says why a caller is refused.
-type guard func(ctx context.Context, header metadata.MD) error
-
-// tap runs on a call's headers, before the method is looked up or any message
-// is read: a method added later is guarded, and a stranger can upload nothing.
-func (g guard) tap(ctx context.Context, call *tap.Info) (context.Context, error) {
-	if strings.HasPrefix(call.FullMethodName, "/"+grpc_health_v1.Health_ServiceDesc.ServiceName+"/") {
-		return ctx, nil
-	}
-	if err := g(ctx, call.Header); err != nil {
-		return ctx, status.Error(codes.Unauthenticated, err.Error())
-	}
-	return ctx, nil
-}
+// A guard says who a caller is, or why it is refused.
+type guard func(ctx context.Context, header metadata.MD) (User, error)
 
 func tokenGuard(dir string) (guard, error) {
 	token, err := ReadToken(dir)
 	if err != nil {
 		return nil, err
 	}
-	// Comparing digests hides the token's length too.
-	want := sha256.Sum256([]byte(token))
-	return func(_ context.Context, header metadata.MD) error {
+	users, err := readUsers(dir)
+	if err != nil {
+		return nil, err
+	}
+	users[token.digest()] = unnamed
+	return func(_ context.Context, header metadata.MD) (User, error) {
 		values := header.Get("authorization")
 		if len(values) != 1 {
-			return errors.New(`this coordinator needs a token: give --tls-dir, or send one header "authorization: Bearer TOKEN"`)
+			return User{}, errors.New(`this coordinator needs a token: give --tls-dir, or send one header "authorization: Bearer TOKEN"`)
 		}
+		// The time that a digest takes to look up tells nothing about any token.
 		scheme, given, _ := strings.Cut(values[0], " ")
-		got := sha256.Sum256([]byte(given))
-		if !strings.EqualFold(scheme, "bearer") || subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
-			return errors.New("the bearer token is wrong")
+		user, known := users[Token(given).digest()]
+		if !known || !strings.EqualFold(scheme, "bearer") {
+			return User{}, errors.New("the bearer token is wrong")
 		}
-		return nil
+		return user, nil
 	}, nil
 }
 
@@ -59,10 +45,10 @@ func certificateGuard(dir string) (guard, error) {
 	if err != nil {
 		return nil, err
 	}
-	return func(ctx context.Context, _ metadata.MD) error {
+	return func(ctx context.Context, _ metadata.MD) (User, error) {
 		chain := peerCertificates(ctx)
 		if len(chain) == 0 {
-			return errors.New("this worker needs a coordinator's certificate: give --tls-dir with the coordinator's folder")
+			return User{}, errors.New("this worker needs a coordinator's certificate: give --tls-dir with the coordinator's folder")
 		}
 		intermediates := x509.NewCertPool()
 		for _, c := range chain[1:] {
@@ -74,9 +60,9 @@ func certificateGuard(dir string) (guard, error) {
 			KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth},
 		})
 		if err != nil {
-			return fmt.Errorf("the certificate is not that of a coordinator of this cluster: %w", err)
+			return User{}, fmt.Errorf("the certificate is not that of a coordinator of this cluster: %w", err)
 		}
-		return nil
+		return unnamed, nil
 	}, nil
 }
 

@@ -21,6 +21,14 @@ import (
 	"github.com/padmm/padmm/internal/fault"
 )
 
+const (
+	backdating = 24 * time.Hour // clocks differ
+
+	// DefaultDays keeps a certificate, with its backdating and its last second,
+	// within the 825 days beyond which Apple's systems refuse it.
+	DefaultDays = 823
+)
+
 var hostName = regexp.MustCompile(`^(\*\.)?[\w-]+(\.[\w-]+)*$`)
 
 // WriteCredentials makes a new authority and writes what each party needs to
@@ -37,7 +45,7 @@ func WriteCredentials(dir string, hosts []string, lifetime time.Duration) error 
 	names := slices.Sorted(maps.Keys(files))
 	for _, name := range names {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-			return fault.Inputf("%s: %w; choose another folder, or remove the old credentials", filepath.Join(dir, name), fs.ErrExist)
+			return fault.Inputf("%s: %w; choose another folder, or give --renew", filepath.Join(dir, name), fs.ErrExist)
 		}
 	}
 	for i, name := range names {
@@ -59,8 +67,8 @@ func WriteCredentials(dir string, hosts []string, lifetime time.Duration) error 
 // CheckCredentials reports whether each party could start with its folder under dir.
 func CheckCredentials(dir string) error {
 	_, client := DialOptions(Coordinator, filepath.Join(dir, clientFolder))
-	_, coordinator := ServerOptions(Coordinator, filepath.Join(dir, string(Coordinator)))
-	_, worker := ServerOptions(Worker, filepath.Join(dir, string(Worker)))
+	_, coordinator := NewGate(Coordinator, filepath.Join(dir, string(Coordinator)))
+	_, worker := NewGate(Worker, filepath.Join(dir, string(Worker)))
 	return errors.Join(client, coordinator, worker)
 }
 
@@ -73,7 +81,7 @@ func issue(hosts []string, lifetime time.Duration) (map[string][]byte, error) {
 	template := func(name string, uses ...x509.ExtKeyUsage) *x509.Certificate {
 		return &x509.Certificate{
 			Subject:   pkix.Name{CommonName: name},
-			NotBefore: now.Add(-24 * time.Hour), // clocks differ
+			NotBefore: now.Add(-backdating),
 			NotAfter:  now.Add(lifetime),
 			KeyUsage:  x509.KeyUsageDigitalSignature, ExtKeyUsage: uses,
 			DNSNames: []string{name}, BasicConstraintsValid: true,
@@ -113,6 +121,7 @@ func issue(hosts []string, lifetime time.Duration) (map[string][]byte, error) {
 func addHosts(c *x509.Certificate, hosts []string) error {
 	for _, host := range hosts {
 		switch ip := net.ParseIP(host); {
+		case slices.Contains(c.DNSNames, host), slices.ContainsFunc(c.IPAddresses, ip.Equal):
 		case ip != nil:
 			c.IPAddresses = append(c.IPAddresses, ip)
 		case hostName.MatchString(host):

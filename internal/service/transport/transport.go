@@ -24,7 +24,7 @@ type Role string
 
 // The two kinds of server.
 const (
-	Coordinator Role = "coordinator" // admits the bearer token
+	Coordinator Role = "coordinator" // admits bearer tokens
 	Worker      Role = "worker"      // admits a coordinator's certificate
 )
 
@@ -48,30 +48,35 @@ func KeepAlive() grpc.DialOption {
 }
 
 // DialOptions returns the options for calling a server of the given role: a
-// coordinator with a client's folder, or a worker with a coordinator's.
+// coordinator with a client's folder, or a worker with a coordinator's. The
+// folder is read again for each connection, and the token for each call.
 func DialOptions(server Role, dir string) ([]grpc.DialOption, error) {
 	if dir == "" {
 		return []grpc.DialOption{KeepAlive(), grpc.WithTransportCredentials(insecure.NewCredentials())}, nil
 	}
-	config, err := ClientTLS(server, dir)
+	config, err := lastGood(func() (*tls.Config, error) { return dialTLS(server, dir) })
 	if err != nil {
 		return nil, err
 	}
-	options := []grpc.DialOption{KeepAlive()}
-	if server == Worker {
-		identity, err := readIdentity(dir, Coordinator)
+	options := []grpc.DialOption{KeepAlive(), grpc.WithTransportCredentials(reloadingTLS{credentials.NewTLS(config()), config})}
+	if server == Coordinator {
+		token, err := lastGood(func() (Token, error) { return ReadToken(dir) })
 		if err != nil {
 			return nil, err
 		}
-		config.Certificates = []tls.Certificate{identity}
-	} else {
-		token, err := ReadToken(dir)
-		if err != nil {
-			return nil, err
-		}
-		options = append(options, grpc.WithPerRPCCredentials(token))
+		options = append(options, grpc.WithPerRPCCredentials(reloadingToken(token)))
 	}
-	return append(options, grpc.WithTransportCredentials(credentials.NewTLS(config))), nil
+	return options, nil
+}
+
+func dialTLS(server Role, dir string) (*tls.Config, error) {
+	config, err := ClientTLS(server, dir)
+	if err != nil || server != Worker {
+		return config, err
+	}
+	identity, err := readIdentity(dir, Coordinator)
+	config.Certificates = []tls.Certificate{identity}
+	return config, err
 }
 
 // ClientTLS verifies a server against the folder's authority, and proves nothing
@@ -84,36 +89,25 @@ func ClientTLS(server Role, dir string) (*tls.Config, error) {
 	return &tls.Config{RootCAs: authority, ServerName: server.ServerName(), MinVersion: tls.VersionTLS13}, nil
 }
 
-// ServerOptions returns the options of a server with its role's folder. With
-// one, it refuses strangers every method but health.
-func ServerOptions(role Role, dir string) ([]grpc.ServerOption, error) {
-	options := []grpc.ServerOption{
+// ProbeTLS checks only the name of a server, for a health check that sends no
+// secret. To restart a server whose certificate has expired would mend nothing.
+func ProbeTLS(server Role) *tls.Config {
+	return &tls.Config{
+		ServerName: server.ServerName(), MinVersion: tls.VersionTLS13, InsecureSkipVerify: true,
+		VerifyConnection: func(state tls.ConnectionState) error {
+			return state.PeerCertificates[0].VerifyHostname(server.ServerName())
+		},
+	}
+}
+
+// ServerOptions returns the options of every server. See also Gate.Options.
+func ServerOptions() []grpc.ServerOption {
+	return []grpc.ServerOption{
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingAfter, Timeout: pingTimeout}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingAfter / 2, PermitWithoutStream: true}),
 		grpc.ConnectionTimeout(LostAfter),
 		grpc.MaxHeaderListSize(64 << 10),
 	}
-	if dir == "" {
-		return options, nil
-	}
-	identity, err := readIdentity(dir, role)
-	if err != nil {
-		return nil, err
-	}
-	config := &tls.Config{Certificates: []tls.Certificate{identity}, MinVersion: tls.VersionTLS13}
-	var admit guard
-	if role == Worker {
-		// The guard verifies the certificate, so that health needs none and a
-		// refusal can say why. The handshake still proves that the caller has its key.
-		config.ClientAuth = tls.RequestClientCert
-		admit, err = certificateGuard(dir)
-	} else {
-		admit, err = tokenGuard(dir)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return append(options, grpc.Creds(credentials.NewTLS(config)), grpc.InTapHandle(admit.tap)), nil
 }
 
 // SplitAddress checks an address of the form HOST:PORT. The host may be empty.

@@ -71,13 +71,15 @@ func TestBadCredentialsNameTheirCause(t *testing.T) {
 		"at least 16":        {time.Hour, tokenFile, "short\n"},
 		"one word":           {time.Hour, tokenFile, "two words, and long enough"},
 		"and its key":        {time.Hour, keyFile, "no key"},
+		"line 3":             {time.Hour, usersFile, usersHeader + "\n# the staff\nann admin 00\n"},
+		"must begin":         {time.Hour, usersFile, "padmm users 2\n"},
 		"no PEM certificate": {time.Hour, authorityFile, ""},
 	} {
 		dir := t.TempDir()
 		must(t, WriteCredentials(dir, nil, c.lifetime))
 		dir = filepath.Join(dir, "coordinator")
 		must(t, os.WriteFile(filepath.Join(dir, c.file), []byte(c.content), 0o600))
-		_, serving := ServerOptions(Coordinator, dir)
+		_, serving := NewGate(Coordinator, dir)
 		_, calling := DialOptions(Worker, dir)
 		if err := errors.Join(serving, calling); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -85,6 +87,45 @@ func TestBadCredentialsNameTheirCause(t *testing.T) {
 	}
 	if err := WriteCredentials(t.TempDir(), []string{"solver.test:7070"}, time.Hour); !errors.Is(err, fault.ErrInput) {
 		t.Errorf("a host with a port gave %v", err)
+	}
+}
+
+func TestDefaultLifetimeSuitsApple(t *testing.T) {
+	dir := t.TempDir()
+	must(t, WriteCredentials(dir, nil, DefaultDays*24*time.Hour))
+	identity, err := readIdentity(filepath.Join(dir, "coordinator"), Coordinator)
+	must(t, err)
+	if span := identity.Leaf.NotAfter.Sub(identity.Leaf.NotBefore) + time.Second; span > 825*24*time.Hour {
+		t.Errorf("valid for %v days", span.Hours()/24)
+	}
+}
+
+func TestRenewalKeepsHostsAndTokens(t *testing.T) {
+	dir := t.TempDir()
+	must(t, WriteCredentials(dir, []string{"old.test", "127.0.0.9"}, time.Nanosecond))
+	ann, err := AddUser(dir, User{Name: "ann"})
+	must(t, err)
+	before, _ := ReadToken(filepath.Join(dir, "client"))
+	must(t, errors.Join(RenewCredentials(dir, []string{"new.test"}, time.Hour), CheckCredentials(dir)))
+	identity, err := readIdentity(filepath.Join(dir, "coordinator"), Coordinator)
+	must(t, err)
+	authority, err := readAuthority(ann)
+	must(t, err)
+	for _, host := range []string{"old.test", "127.0.0.9", "new.test"} {
+		_, err := identity.Leaf.Verify(x509.VerifyOptions{Roots: authority, DNSName: host})
+		must(t, err)
+	}
+	trusted, _ := readCertificates(filepath.Join(ann, authorityFile))
+	if after, _ := ReadToken(filepath.Join(dir, "coordinator")); after != before || len(trusted) != 1 || len(identity.Leaf.DNSNames) != 4 {
+		t.Errorf("same token: %v; %d authorities; names %v", after == before, len(trusted), identity.Leaf.DNSNames)
+	}
+}
+
+func TestReadsUsersOfVersion1(t *testing.T) {
+	users, err := readUsers("testdata/v1")
+	must(t, err)
+	if len(users) != 2 || users[Token("annannannannannann").digest()] != (User{"ann", false}) || users[Token("bobbobbobbobbobbob").digest()] != (User{"bob", true}) {
+		t.Errorf("read %v", users)
 	}
 }
 

@@ -115,8 +115,10 @@ type Job struct {
 	Losses int32 `protobuf:"varint,16,opt,name=losses,proto3" json:"losses,omitempty"`
 	// The furthest iteration that a checkpoint has held. To pass it is to get further.
 	CheckpointIteration int64 `protobuf:"varint,17,opt,name=checkpoint_iteration,json=checkpointIteration,proto3" json:"checkpoint_iteration,omitempty"`
-	unknownFields       protoimpl.UnknownFields
-	sizeCache           protoimpl.SizeCache
+	// The user who submitted it; empty for the cluster's own token, or without one.
+	Owner         string `protobuf:"bytes,18,opt,name=owner,proto3" json:"owner,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Job) Reset() {
@@ -268,11 +270,19 @@ func (x *Job) GetCheckpointIteration() int64 {
 	return 0
 }
 
+func (x *Job) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
 type SubmitRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Task  *Task                  `protobuf:"bytes,1,opt,name=task,proto3" json:"task,omitempty"`
 	// Makes the call safe to repeat: the same id with the same task gives the same
-	// job, and with another task ALREADY_EXISTS. Optional; at most 128 bytes.
+	// job, and with another task ALREADY_EXISTS. Optional; at most 128 bytes. Each
+	// user has ids of their own.
 	RequestId string `protobuf:"bytes,2,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// Answers only once the job has ended. The job outlives the call.
 	Wait          bool `protobuf:"varint,3,opt,name=wait,proto3" json:"wait,omitempty"`
@@ -575,7 +585,9 @@ type ListRequest struct {
 	// 100 by default, and never more than 500.
 	PageSize int32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
 	// The next_page_token of the page before.
-	PageToken     string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	PageToken string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Lists only the jobs in one of these states; all if there are none.
+	States        []JobState `protobuf:"varint,3,rep,packed,name=states,proto3,enum=padmm.v1.JobState" json:"states,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -622,6 +634,13 @@ func (x *ListRequest) GetPageToken() string {
 		return x.PageToken
 	}
 	return ""
+}
+
+func (x *ListRequest) GetStates() []JobState {
+	if x != nil {
+		return x.States
+	}
+	return nil
 }
 
 type ListResponse struct {
@@ -836,9 +855,11 @@ type FetchResponse struct {
 	//	*FetchResponse_Chunk
 	Part isFetchResponse_Part `protobuf_oneof:"part"`
 	// In a last message with no part: why the state that was asked for is left out.
-	Warning       string `protobuf:"bytes,3,opt,name=warning,proto3" json:"warning,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Warning string `protobuf:"bytes,3,opt,name=warning,proto3" json:"warning,omitempty"`
+	// The first column of this piece's schema only adds categories to the one before.
+	ContinuesColumn bool `protobuf:"varint,4,opt,name=continues_column,json=continuesColumn,proto3" json:"continues_column,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *FetchResponse) Reset() {
@@ -903,14 +924,23 @@ func (x *FetchResponse) GetWarning() string {
 	return ""
 }
 
+func (x *FetchResponse) GetContinuesColumn() bool {
+	if x != nil {
+		return x.ContinuesColumn
+	}
+	return false
+}
+
 type isFetchResponse_Part interface {
 	isFetchResponse_Part()
 }
 
 type FetchResponse_Piece struct {
-	// First the summary, then the blocks, duals, certificate and labels, one to
-	// a message, with the entries in Array.values. A long array goes on in the
-	// next message, under the same name and shape, and so do labels.
+	// First the summary, then the blocks, duals, certificate, labels and schema,
+	// one to a message, with the entries in Array.values. A long array goes on in
+	// the next message, under the same name and shape, and so do labels and the
+	// schema's columns. A column with more categories than fit goes on as the
+	// first of the next message: see continues_column.
 	Piece *Result `protobuf:"bytes,1,opt,name=piece,proto3,oneof"`
 }
 
@@ -1104,7 +1134,7 @@ var File_padmm_v1_solver_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\n" +
-	"\x15padmm/v1/solver.proto\x12\bpadmm.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15padmm/v1/result.proto\x1a\x13padmm/v1/task.proto\"\xf6\x04\n" +
+	"\x15padmm/v1/solver.proto\x12\bpadmm.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15padmm/v1/result.proto\x1a\x13padmm/v1/task.proto\"\x8c\x05\n" +
 	"\x03Job\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1129,7 +1159,8 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\vtask_digest\x18\x0f \x01(\fR\n" +
 	"taskDigest\x12\x16\n" +
 	"\x06losses\x18\x10 \x01(\x05R\x06losses\x121\n" +
-	"\x14checkpoint_iteration\x18\x11 \x01(\x03R\x13checkpointIteration\"f\n" +
+	"\x14checkpoint_iteration\x18\x11 \x01(\x03R\x13checkpointIteration\x12\x14\n" +
+	"\x05owner\x18\x12 \x01(\tR\x05owner\"f\n" +
 	"\rSubmitRequest\x12\"\n" +
 	"\x04task\x18\x01 \x01(\v2\x0e.padmm.v1.TaskR\x04task\x12\x1d\n" +
 	"\n" +
@@ -1148,11 +1179,12 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"GetRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\".\n" +
 	"\vGetResponse\x12\x1f\n" +
-	"\x03job\x18\x01 \x01(\v2\r.padmm.v1.JobR\x03job\"I\n" +
+	"\x03job\x18\x01 \x01(\v2\r.padmm.v1.JobR\x03job\"u\n" +
 	"\vListRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x02 \x01(\tR\tpageToken\"Y\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\x12*\n" +
+	"\x06states\x18\x03 \x03(\x0e2\x12.padmm.v1.JobStateR\x06states\"Y\n" +
 	"\fListResponse\x12!\n" +
 	"\x04jobs\x18\x01 \x03(\v2\r.padmm.v1.JobR\x04jobs\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x1e\n" +
@@ -1166,11 +1198,12 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"serialized\x18\x02 \x01(\bR\n" +
 	"serialized\x12\x1d\n" +
 	"\n" +
-	"with_state\x18\x03 \x01(\bR\twithState\"s\n" +
+	"with_state\x18\x03 \x01(\bR\twithState\"\x9e\x01\n" +
 	"\rFetchResponse\x12(\n" +
 	"\x05piece\x18\x01 \x01(\v2\x10.padmm.v1.ResultH\x00R\x05piece\x12\x16\n" +
 	"\x05chunk\x18\x02 \x01(\fH\x00R\x05chunk\x12\x18\n" +
-	"\awarning\x18\x03 \x01(\tR\awarningB\x06\n" +
+	"\awarning\x18\x03 \x01(\tR\awarning\x12)\n" +
+	"\x10continues_column\x18\x04 \x01(\bR\x0fcontinuesColumnB\x06\n" +
 	"\x04part\"\x1f\n" +
 	"\rCancelRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"1\n" +
@@ -1246,31 +1279,32 @@ var file_padmm_v1_solver_proto_depIdxs = []int32{
 	1,  // 6: padmm.v1.SubmitResponse.job:type_name -> padmm.v1.Job
 	1,  // 7: padmm.v1.UploadResponse.job:type_name -> padmm.v1.Job
 	1,  // 8: padmm.v1.GetResponse.job:type_name -> padmm.v1.Job
-	1,  // 9: padmm.v1.ListResponse.jobs:type_name -> padmm.v1.Job
-	1,  // 10: padmm.v1.WatchResponse.job:type_name -> padmm.v1.Job
-	22, // 11: padmm.v1.FetchResponse.piece:type_name -> padmm.v1.Result
-	1,  // 12: padmm.v1.CancelResponse.job:type_name -> padmm.v1.Job
-	2,  // 13: padmm.v1.Solver.Submit:input_type -> padmm.v1.SubmitRequest
-	4,  // 14: padmm.v1.Solver.Upload:input_type -> padmm.v1.UploadRequest
-	6,  // 15: padmm.v1.Solver.Get:input_type -> padmm.v1.GetRequest
-	8,  // 16: padmm.v1.Solver.List:input_type -> padmm.v1.ListRequest
-	10, // 17: padmm.v1.Solver.Watch:input_type -> padmm.v1.WatchRequest
-	12, // 18: padmm.v1.Solver.Fetch:input_type -> padmm.v1.FetchRequest
-	14, // 19: padmm.v1.Solver.Cancel:input_type -> padmm.v1.CancelRequest
-	16, // 20: padmm.v1.Solver.Delete:input_type -> padmm.v1.DeleteRequest
-	3,  // 21: padmm.v1.Solver.Submit:output_type -> padmm.v1.SubmitResponse
-	5,  // 22: padmm.v1.Solver.Upload:output_type -> padmm.v1.UploadResponse
-	7,  // 23: padmm.v1.Solver.Get:output_type -> padmm.v1.GetResponse
-	9,  // 24: padmm.v1.Solver.List:output_type -> padmm.v1.ListResponse
-	11, // 25: padmm.v1.Solver.Watch:output_type -> padmm.v1.WatchResponse
-	13, // 26: padmm.v1.Solver.Fetch:output_type -> padmm.v1.FetchResponse
-	15, // 27: padmm.v1.Solver.Cancel:output_type -> padmm.v1.CancelResponse
-	17, // 28: padmm.v1.Solver.Delete:output_type -> padmm.v1.DeleteResponse
-	21, // [21:29] is the sub-list for method output_type
-	13, // [13:21] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	0,  // 9: padmm.v1.ListRequest.states:type_name -> padmm.v1.JobState
+	1,  // 10: padmm.v1.ListResponse.jobs:type_name -> padmm.v1.Job
+	1,  // 11: padmm.v1.WatchResponse.job:type_name -> padmm.v1.Job
+	22, // 12: padmm.v1.FetchResponse.piece:type_name -> padmm.v1.Result
+	1,  // 13: padmm.v1.CancelResponse.job:type_name -> padmm.v1.Job
+	2,  // 14: padmm.v1.Solver.Submit:input_type -> padmm.v1.SubmitRequest
+	4,  // 15: padmm.v1.Solver.Upload:input_type -> padmm.v1.UploadRequest
+	6,  // 16: padmm.v1.Solver.Get:input_type -> padmm.v1.GetRequest
+	8,  // 17: padmm.v1.Solver.List:input_type -> padmm.v1.ListRequest
+	10, // 18: padmm.v1.Solver.Watch:input_type -> padmm.v1.WatchRequest
+	12, // 19: padmm.v1.Solver.Fetch:input_type -> padmm.v1.FetchRequest
+	14, // 20: padmm.v1.Solver.Cancel:input_type -> padmm.v1.CancelRequest
+	16, // 21: padmm.v1.Solver.Delete:input_type -> padmm.v1.DeleteRequest
+	3,  // 22: padmm.v1.Solver.Submit:output_type -> padmm.v1.SubmitResponse
+	5,  // 23: padmm.v1.Solver.Upload:output_type -> padmm.v1.UploadResponse
+	7,  // 24: padmm.v1.Solver.Get:output_type -> padmm.v1.GetResponse
+	9,  // 25: padmm.v1.Solver.List:output_type -> padmm.v1.ListResponse
+	11, // 26: padmm.v1.Solver.Watch:output_type -> padmm.v1.WatchResponse
+	13, // 27: padmm.v1.Solver.Fetch:output_type -> padmm.v1.FetchResponse
+	15, // 28: padmm.v1.Solver.Cancel:output_type -> padmm.v1.CancelResponse
+	17, // 29: padmm.v1.Solver.Delete:output_type -> padmm.v1.DeleteResponse
+	22, // [22:30] is the sub-list for method output_type
+	14, // [14:22] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_solver_proto_init() }

@@ -34,7 +34,8 @@ const (
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
 // Solver runs tasks as jobs. A job that it has acknowledged is on its disk. No
-// answer is larger than gRPC's default limit of 4 MiB.
+// answer is larger than gRPC's default limit of 4 MiB. To a user who is not an
+// operator, the jobs of others do not exist.
 //
 // buf:lint:ignore SERVICE_SUFFIX
 type SolverClient interface {
@@ -174,7 +175,8 @@ func (c *solverClient) Delete(ctx context.Context, in *DeleteRequest, opts ...gr
 // for forward compatibility.
 //
 // Solver runs tasks as jobs. A job that it has acknowledged is on its disk. No
-// answer is larger than gRPC's default limit of 4 MiB.
+// answer is larger than gRPC's default limit of 4 MiB. To a user who is not an
+// operator, the jobs of others do not exist.
 //
 // buf:lint:ignore SERVICE_SUFFIX
 type SolverServer interface {
