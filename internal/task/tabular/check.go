@@ -41,9 +41,6 @@ func Check(columns []Column, allowed Allowed) *Faults {
 	return f
 }
 
-// OnlyMissing reports whether missing cells are all that is wrong.
-func (f *Faults) OnlyMissing() bool { return f.unusable == nil }
-
 func (f *Faults) check(c Column, allowed Allowed) {
 	firstMissing, missing := tally(c.Len(), c.IsMissing)
 	firstInfinite, infinite := tally(len(c.Numbers), func(i int) bool { return math.IsInf(c.Numbers[i], 0) })

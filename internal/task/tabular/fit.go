@@ -13,6 +13,9 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
+// InterceptName stands for the intercept among the names of features.
+const InterceptName = "(intercept)"
+
 // Fit is a fitted regression.
 type Fit struct {
 	Schema *pb.Schema
@@ -37,7 +40,7 @@ func NewFit(schema *pb.Schema, w linalg.Dense, intercept []float64) (*Fit, error
 	if err := CheckSchema(schema, w.Rows); err != nil {
 		return nil, err
 	}
-	f := &Fit{Schema: schema, Features: featureNames(schema, w.Rows), W: w, Intercept: intercept}
+	f := &Fit{Schema: schema, Features: FeatureNames(schema, w.Rows), W: w, Intercept: intercept}
 	outputs := 1
 	if schema.GetModel() == classifier {
 		if f.Classes = schema.GetClasses(); len(f.Classes) != 2 {

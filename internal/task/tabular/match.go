@@ -132,6 +132,23 @@ func (f *Fit) matchPositions(t Table) (m Matched, err error) {
 	return m, nil
 }
 
+// Resize gives sparse data, whose width is only that of its last entry, the width
+// that Match needs, and counts the entries that lay beyond it.
+func (f *Fit) Resize(x *linalg.Sparse) (resized *linalg.Sparse, dropped int) {
+	width := columnCount(f.Schema, f.W.Rows)
+	if f.Schema.GetTargetColumn() == 0 && f.ColumnNames() == nil {
+		width += len(f.Schema.GetLeftOut())
+	}
+	resized = &linalg.Sparse{Rows: x.Rows, Cols: width, Starts: make([]int, x.Rows+1)}
+	for i := range x.Rows {
+		columns, values := x.Row(i)
+		n, _ := slices.BinarySearch(columns, int32(width))
+		resized.Columns, resized.Values = append(resized.Columns, columns[:n]...), append(resized.Values, values[:n]...)
+		resized.Starts[i+1] = len(resized.Values)
+	}
+	return resized, len(x.Values) - len(resized.Values)
+}
+
 func (t Table) pick(columns []int) (picked Table) {
 	if t.Matrix == nil {
 		for _, j := range columns {

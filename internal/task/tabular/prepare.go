@@ -66,8 +66,8 @@ func Prepare(spec *pb.Model, s Samples) (notes []string, err error) {
 	values := target.Numbers
 	if target.IsText() {
 		values, schema.Classes = target.Codes()
-	} else if no, yes := slices.Index(values, 0), slices.Index(values, 1); target.Text != nil && min(no, yes) >= 0 && spec.GetName() == classifier {
-		schema.Classes = []string{target.Text[no], target.Text[yes]}
+	} else if target.Text != nil && spec.GetName() == classifier {
+		schema.Classes = target.spellings()
 	}
 	spec.Data, spec.Target, spec.Schema = array.FromMatrix(data), array.FromVector(values), schema
 	if s.Weights != nil {

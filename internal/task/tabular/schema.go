@@ -73,9 +73,9 @@ func columnCount(schema *pb.Schema, features int) int {
 	return features
 }
 
-// featureNames calls an indicator "column=category", and a column without a name
+// FeatureNames calls an indicator "column=category", and a column without a name
 // x and its number in the file.
-func featureNames(schema *pb.Schema, features int) []string {
+func FeatureNames(schema *pb.Schema, features int) []string {
 	names := make([]string, 0, features)
 	number, leftOut, base := 0, schema.GetLeftOut(), 0
 	if schema.GetZeroBased() {

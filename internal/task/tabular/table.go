@@ -27,14 +27,16 @@ type Column struct {
 	Name string
 	// Numbers has NaN for a missing cell.
 	Numbers []float64
-	// Text has "" for a missing cell. Beside Numbers, it spells truth values.
+	// Text has "" for a missing cell. Beside Numbers, it is their spelling, where
+	// that matters: TRUE, 007.
 	Text []string
 	// Flaw is set if the text was probably meant as numbers, and says what is
 	// wrong with it.
 	Flaw string
 
 	// Number, from 1, and the line of each row place a cell in its file. Both may
-	// be left out.
+	// be left out, and so may File unless the column is not from the table's own.
+	File   string
 	Number int
 	Lines  []int
 }
@@ -145,6 +147,19 @@ func (c Column) Codes() (codes []float64, categories []string) {
 	return codes, categories
 }
 
+// spellings returns the first spelling of each distinct number, in their order.
+func (c Column) spellings() []string {
+	first := map[float64]string{}
+	for i, v := range slices.Backward(c.Numbers) {
+		first[v] = c.Text[i]
+	}
+	var spelled []string
+	for _, v := range slices.Sorted(maps.Keys(first)) {
+		spelled = append(spelled, first[v])
+	}
+	return spelled
+}
+
 // HoldsDistinctIntegers reports whether every row has a whole number of its own.
 func (c Column) HoldsDistinctIntegers() bool {
 	seen := map[float64]bool{}
@@ -200,10 +215,17 @@ func (c Column) String() string {
 
 // Place names a cell for a message, as in "line 5, column 2 (age)".
 func (c Column) Place(row int) string {
-	if c.Lines == nil {
-		return fmt.Sprintf("row %d, %v", row+1, c)
+	place := fmt.Sprintf("row %d", row+1)
+	if c.Lines != nil {
+		place = fmt.Sprintf("line %d", c.Lines[row])
 	}
-	return fmt.Sprintf("line %d, %v", c.Lines[row], c)
+	if c.Number > 0 || c.Name != "" {
+		place += ", " + c.String()
+	}
+	if c.File != "" {
+		place += " of " + fault.Printable(c.File)
+	}
+	return place
 }
 
 // flagValue is how --ignore and --categorical name the column.
