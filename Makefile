@@ -64,7 +64,7 @@ cross:
 test-install:
 	scripts/test-install.sh
 
-.PHONY: test-race test-python test-long
+.PHONY: test-race test-python test-modellers test-long
 
 # The two skipped tests only wait out the keepalive.
 test-race:
@@ -77,6 +77,12 @@ PYTHON ?= /usr/bin/python3
 
 test-python:
 	PADMM_PYTHON=$(PYTHON) $(GO) test -count=1 -run Python ./cmd/coordinator
+
+# Round trips through the modelling tools that MODELLERS, a Python, has installed.
+MODELLERS ?= python3
+
+test-modellers:
+	PADMM_MODELLERS=$(MODELLERS) $(GO) test -count=1 -v -run RoundTripsThroughModellers ./cmd/padmm
 
 test-long:
 	PADMM_LONG=1 $(GO) test -p 1 -timeout 60m ./...

@@ -139,6 +139,10 @@ func (b *block) do(call *Call) error {
 		b.recession(call)
 	case pb.BlockOp_BLOCK_OP_GET_RAY:
 		call.Out = append(call.Out, b.ray)
+	case pb.BlockOp_BLOCK_OP_CONJUGATE:
+		b.conjugate(call)
+	case pb.BlockOp_BLOCK_OP_REVERT:
+		b.Revert()
 	case pb.BlockOp_BLOCK_OP_RELEASE:
 		b.Release()
 	default:
@@ -154,7 +158,7 @@ func (b *block) check(call *Call) error {
 	switch op {
 	case pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_VALUE:
 		fits = len(in) == 0 || len(in) == 1 && len(in[0]) == b.shape.Len()
-	case pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE, pb.BlockOp_BLOCK_OP_KKT, pb.BlockOp_BLOCK_OP_SUPPORT:
+	case pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE, pb.BlockOp_BLOCK_OP_KKT, pb.BlockOp_BLOCK_OP_SUPPORT, pb.BlockOp_BLOCK_OP_CONJUGATE:
 		if !b.tuned {
 			return errors.New("the block has no penalties yet")
 		}
@@ -163,6 +167,9 @@ func (b *block) check(call *Call) error {
 			want = 2 * links
 		}
 		fits = len(in) == want
+		if c := call.Request.GetConjugate(); op == pb.BlockOp_BLOCK_OP_CONJUGATE {
+			fits = fits && c != nil && len(c.GetErrors()) == links && (c.Clip == nil || c.GetClip() >= 0 && int(c.GetClip()) < links && b.links[c.GetClip()].scaled())
+		}
 		for k := 0; fits && k < want; k++ {
 			fits = len(in[k]) == b.links[k%links].size || k >= links && len(in[k]) == 0
 		}
@@ -179,20 +186,26 @@ func (b *block) traits() *pb.BlockTraits {
 		more := b.f.Scales()
 		scales.Size, scales.Slope = max(scales.Size, more.Size), math.Hypot(scales.Slope, more.Slope)
 		scales.Curvature, scales.Energy = scales.Curvature+more.Curvature, scales.Energy+more.Energy
+		scales.Dominance = max(scales.Dominance, more.Dominance)
 	}
 	traits := &pb.BlockTraits{
 		Stateful: b.Z != nil, Anchored: b.anchored,
 		Size: scales.Size, Slope: scales.Slope, Curvature: scales.Curvature, Energy: scales.Energy,
+		Dominance: scales.Dominance, Thin: b.thin(),
 	}
 	for k := range b.links {
 		traits.NormSq = append(traits.NormSq, b.links[k].NormSq())
 		traits.ImageScales = append(traits.ImageScales, b.links[k].imageScale())
+		traits.Identity = append(traits.Identity, b.links[k].scaled() && b.links[k].form.Scale != 0)
 	}
 	return traits
 }
 
 func (b *block) move(call *Call) error {
 	request := &call.Request
+	if request.GetKeep() {
+		b.Keep()
+	}
 	if len(call.In) > 0 {
 		copy(b.Z, call.In[0])
 		copy(b.W, call.In[0]) // the guess of an inner solve

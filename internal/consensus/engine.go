@@ -45,6 +45,7 @@ type Engine struct {
 	move           pb.Move
 	probe          pb.Probe
 	averaging      bool
+	keeping        bool
 	undoing        bool
 	unmarked       bool // travel is to count from the next w, not from 0
 
@@ -87,12 +88,12 @@ type group struct {
 	terms                []term
 	penalty, nextPenalty float64 // beta
 	guessed              float64 // the penalty that the data suggest
-	rhsNorm              float64
+	rhs                  units.Magnitude
 	q                    []float64
 	size                 float64 // |y~|
 	report               pb.PartReport
 	residual             []float64 // b - sum A x~, which is v
-	residualSq           float64
+	residualSq, keptSq   float64
 }
 
 // term is one block's link to a group.
@@ -108,7 +109,7 @@ func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings
 	e := &Engine{team: team, settings: settings, gauge: gauge, normFactor: 1, fresh: true}
 	for _, c := range layout.Constraints {
 		n := entries(c.Dims)
-		g := &group{Constraint: c, rhsNorm: math.Sqrt(linalg.Dot(c.RHS, c.RHS)), q: linalg.NewVector(n)}
+		g := &group{Constraint: c, rhs: units.Measure(c.RHS), q: linalg.NewVector(n)}
 		g.Z, g.W = linalg.NewVector(n), linalg.NewVector(n)
 		e.groups = append(e.groups, g)
 	}
@@ -182,7 +183,7 @@ func (e *Engine) guessPenalties() {
 	}
 	rhs := make([]float64, len(e.groups))
 	for c, g := range e.groups {
-		rhs[c] = g.rhsNorm
+		rhs[c] = g.rhs.Ordinary
 	}
 	e.report.Guess = metric.NewGuess(nodes, rhs)
 	for c, g := range e.groups {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -31,6 +32,13 @@ func (g *group) direction(dy []float64, which Direction) []float64 {
 	return dy
 }
 
+func (c Constraint) stated() []float64 {
+	if c.Stated != nil {
+		return c.Stated
+	}
+	return c.RHS
+}
+
 // Multipliers returns a direction.
 func (e *Engine) Multipliers(which Direction) formulation.Point {
 	named := make(map[string]linalg.Dense)
@@ -53,8 +61,8 @@ type Separation struct {
 func (e *Engine) Separate(ctx context.Context, which Direction) (found Separation, err error) {
 	direction := make([][]float64, len(e.groups))
 	for c, g := range e.groups {
-		if direction[c] = g.direction(g.q, which); g.RHS != nil {
-			found.Value += linalg.Dot(g.RHS, g.q)
+		if direction[c] = g.direction(g.q, which); g.stated() != nil {
+			found.Value += linalg.Dot(g.stated(), g.q)
 		}
 		found.Lengths = append(found.Lengths, math.Sqrt(linalg.Dot(g.q, g.q)))
 	}
@@ -100,6 +108,96 @@ func (e *Engine) Recede(ctx context.Context) (found Recession, err error) {
 func (e *Engine) Ray(ctx context.Context) (formulation.Point, error) {
 	blocks, err := e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_RAY)
 	return formulation.Point{Blocks: blocks}, err
+}
+
+// Clipping names a block, and the link whose multiplier it is to clip.
+type Clipping struct{ Block, Link int }
+
+// DualTrial is a multiplier on its way to a bound on the optimum. It starts as the
+// answer's, and lasts until the next iteration or question.
+type DualTrial struct {
+	engine *Engine
+	shrink float64
+}
+
+// NewDualTrial takes the answer's multiplier.
+func (e *Engine) NewDualTrial() *DualTrial {
+	for _, g := range e.groups {
+		copy(g.q, g.Answer())
+	}
+	return &DualTrial{e, 1}
+}
+
+// Shrink multiplies it by a factor below 1.
+func (t *DualTrial) Shrink(factor float64) {
+	for _, g := range t.engine.groups {
+		linalg.Scale(g.q, factor, g.q)
+	}
+	t.shrink *= factor
+}
+
+// Evaluate has the blocks of one stage after another clip it, and returns the dual
+// function there, from below. That holds if reach is at least 1, which otherwise is
+// the factor to shrink by.
+func (t *DualTrial) Evaluate(ctx context.Context, stages [][]Clipping) (value, reach float64, err error) {
+	e := t.engine
+	calls, errors := make([]blocks.Call, len(e.members)), make([]float64, len(e.groups))
+	prepare := func(i int, clip *int32) *blocks.Call {
+		call, request := &calls[i], &pb.Conjugate{Shrink: t.shrink, Clip: clip}
+		call.Request.Block, call.Request.Op, call.Request.Conjugate = int32(i), pb.BlockOp_BLOCK_OP_CONJUGATE, request
+		for _, c := range e.members[i].Constraints {
+			call.In, request.Errors = append(call.In, e.groups[c].q), append(request.Errors, errors[c])
+		}
+		return call
+	}
+	var batch []*blocks.Call
+	for _, stage := range stages {
+		for _, clipping := range stage {
+			batch = append(batch, prepare(clipping.Block, new(int32(clipping.Link))))
+		}
+		if err := e.run(ctx, batch); err != nil {
+			return 0, 0, err
+		}
+		for k, clipping := range stage {
+			if c := e.members[clipping.Block].Constraints[clipping.Link]; len(batch[k].Out) > 0 {
+				copy(e.groups[c].q, batch[k].Out[0])
+				errors[c] = math.Sqrt(batch[k].Report.GetResidualSq())
+			}
+		}
+		batch = batch[:0]
+	}
+	for i := range calls {
+		if calls[i].Request.GetConjugate() == nil {
+			batch = append(batch, prepare(i, nil))
+		}
+	}
+	if err := e.run(ctx, batch); err != nil {
+		return 0, 0, err
+	}
+	reach = math.Inf(1)
+	for i := range calls {
+		value, reach = value+calls[i].Report.GetValue(), min(reach, calls[i].Report.GetReach())
+	}
+	for c, g := range e.groups {
+		if rhs := g.stated(); rhs != nil {
+			rounding := float64(len(g.q)+16) * 0x1p-53 * math.Sqrt(linalg.Dot(g.q, g.q))
+			value -= linalg.Dot(rhs, g.q) + math.Sqrt(linalg.Dot(rhs, rhs))*(rounding+errors[c])
+		}
+	}
+	return value, reach, nil
+}
+
+// Keep has the present answer stored, at the start of the next iteration.
+func (e *Engine) Keep() { e.keeping = true }
+
+// Revert makes the stored answer the answer again. No iteration may follow.
+func (e *Engine) Revert(ctx context.Context) error {
+	for _, g := range e.groups {
+		g.Revert()
+		g.residualSq, g.report.AverageResidualSq = g.keptSq, g.keptSq
+	}
+	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_REVERT, nil)
+	return err
 }
 
 // fetch returns a copy of one array from each block.

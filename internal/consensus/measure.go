@@ -3,7 +3,6 @@ package consensus
 import (
 	"math"
 
-	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -29,7 +28,10 @@ type Residuals struct {
 type Sweep struct {
 	Blocks      []BlockSweep
 	Constraints []ConstraintSweep
-	Guess       metric.Guess
+	// Guess is of the ordinary entries, and Dominance the most by which offsets or a
+	// few huge ones exceed them in any of the data.
+	Guess     metric.Guess
+	Dominance float64
 	// Averaged says that the residuals are those of the average of the w, at which s
 	// lies in the Eps-enlargement of T.
 	Averaged bool
@@ -38,9 +40,10 @@ type Sweep struct {
 
 // BlockSweep is one block's part of a Sweep.
 type BlockSweep struct {
-	Name     string
-	Tie      int // see Block
-	Stateful bool
+	Name string
+	Tie  int // see Block
+	Cost float64
+	Thin bool // see pb.BlockTraits
 	// What the block's data suggest.
 	Slope, Curvature float64
 	Links            []LinkSweep
@@ -53,6 +56,7 @@ type BlockSweep struct {
 // LinkSweep is a block's term in one constraint.
 type LinkSweep struct {
 	Constraint  int
+	Identity    bool    // up to a factor
 	Norm, Image float64 // |A| and |A x~|
 }
 
@@ -62,20 +66,20 @@ type ConstraintSweep struct {
 	RHS                     float64 // |b|
 	Penalty, GuessedPenalty float64
 	Multiplier, Residual    float64 // |y~| and |r|
-	Priced                  float64 // -<y~, r>
 }
 
 // planReport fills in what no sweep changes.
 func (e *Engine) planReport() {
 	for _, m := range e.members {
-		block := BlockSweep{Name: m.Name, Tie: m.Tie, Stateful: m.traits.GetStateful(), Slope: m.traits.GetSlope(), Curvature: m.traits.GetCurvature()}
+		block := BlockSweep{Name: m.Name, Tie: m.Tie, Cost: m.Cost, Thin: m.traits.GetThin(), Slope: m.traits.GetSlope(), Curvature: m.traits.GetCurvature()}
 		for k, c := range m.Constraints {
-			block.Links = append(block.Links, LinkSweep{Constraint: c, Norm: term{m, k}.norm()})
+			block.Links = append(block.Links, LinkSweep{Constraint: c, Identity: m.traits.GetIdentity()[k], Norm: term{m, k}.norm()})
 		}
-		e.report.Blocks = append(e.report.Blocks, block)
+		e.report.Blocks, e.report.Dominance = append(e.report.Blocks, block), max(e.report.Dominance, m.traits.GetDominance(), 1)
 	}
 	for _, g := range e.groups {
-		e.report.Constraints = append(e.report.Constraints, ConstraintSweep{Name: g.Name, RHS: g.rhsNorm, GuessedPenalty: g.guessed})
+		e.report.Constraints = append(e.report.Constraints, ConstraintSweep{Name: g.Name, RHS: g.rhs.Full, GuessedPenalty: g.guessed})
+		e.report.Dominance = max(e.report.Dominance, g.rhs.Dominance())
 	}
 }
 
@@ -101,7 +105,6 @@ func (e *Engine) measure(progress *pb.Progress) Residuals {
 	for c, g := range e.groups {
 		own := &e.report.Constraints[c]
 		own.Penalty, own.Multiplier, own.Residual = g.penalty, g.size, math.Sqrt(e.residualSq(g))
-		own.Priced = linalg.Dot(g.W, g.residual)
 		e.report.Eps += g.report.GetAverageEps()
 		violationSq, logs = violationSq+e.residualSq(g), logs+math.Log(g.penalty)
 	}

@@ -26,6 +26,8 @@ type Constraint struct {
 	Name string
 	Dims []int64
 	RHS  []float64 // nil for zero
+	// Stated, if set, is the b that proofs are to hold for, of which RHS is a clipped copy.
+	Stated []float64
 }
 
 // Correction is the way from z and w to the next z.

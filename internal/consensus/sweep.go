@@ -56,6 +56,10 @@ func (e *Engine) planRounds(count int) {
 // penalties and metrics, and collects the images A x.
 func (e *Engine) advance(ctx context.Context) error {
 	for _, g := range e.groups {
+		if e.keeping {
+			g.Keep()
+			g.keptSq = e.residualSq(g)
+		}
 		switch {
 		case e.fresh:
 		case e.move.GetAdopt(): // y + beta r, for y~ has seen only the first round
@@ -68,7 +72,7 @@ func (e *Engine) advance(ctx context.Context) error {
 	e.normFactor, e.calls = e.nextNormFactor, e.calls[:0]
 	for _, m := range e.byCost {
 		request := &m.move.Request
-		request.Move, request.Metric = &e.move, m.metric
+		request.Move, request.Metric, request.Keep = &e.move, m.metric, e.keeping
 		m.metric, m.move.In = m.nextMetric, nil
 		if e.fresh {
 			request.Move = nil
@@ -83,12 +87,12 @@ func (e *Engine) advance(ctx context.Context) error {
 			}
 			request.Caution = e.normFactor
 		}
-		if m.traits.GetStateful() || e.retune || e.fresh || e.settings.Average != LastIterate {
+		if m.traits.GetStateful() || e.retune || e.fresh || e.keeping || e.settings.Average != LastIterate {
 			e.calls = append(e.calls, &m.move)
 		}
 	}
 	e.averaging = e.averaging || !e.fresh && e.move.GetAverageWeight() > 0
-	e.fresh, e.retune = false, false
+	e.fresh, e.retune, e.keeping = false, false, false
 	return e.run(ctx, e.calls)
 }
 

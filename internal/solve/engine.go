@@ -20,10 +20,11 @@ import (
 // units were chosen.
 type engine struct {
 	*consensus.Engine
-	task    formulation.Formulation
-	gauge   *stopping.Gauge
-	out, in scaling.Units
-	advice  stopping.Advice
+	task     formulation.Formulation
+	gauge    *stopping.Gauge
+	out, in  scaling.Units
+	clipping scaling.Clipping
+	advice   stopping.Advice
 }
 
 // openEngine builds the task's blocks. The caller closes the team.
@@ -33,9 +34,13 @@ func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulat
 		stated, e.out = scaling.Problem(stated)
 		e.in = e.out.Inverse()
 	}
+	stated, e.clipping = scaling.Clip(stated, tol)
 	plan, err := problem.NewPlan(stated, m.schedule)
 	if err != nil {
 		return nil, nil, err
+	}
+	for c, constraint := range plan.Layout.Constraints {
+		plan.Layout.Constraints[c].Stated = e.clipping.Stated[constraint.Name]
 	}
 	opened, err := site.Open(ctx, plan.Setups)
 	if err != nil {
@@ -62,7 +67,7 @@ func (e *engine) Start(_ context.Context, warm *pb.WarmStart) (err error) {
 	if err != nil {
 		return err
 	}
-	return e.Engine.Start(e.in.Point(point))
+	return e.startAt(point)
 }
 
 func (e *engine) Resume(_ context.Context, state *pb.State) error { return e.restore(state, true) }
@@ -89,7 +94,7 @@ func (e *engine) Follow(advice stopping.Advice) { e.advice = advice }
 func (e *engine) Iterate(ctx context.Context, progress *pb.Progress) error {
 	advice := e.advice
 	if e.advice = (stopping.Advice{}); advice.Restart != nil {
-		if err := e.Engine.Start(e.in.Point(*advice.Restart)); err != nil {
+		if err := e.startAt(*advice.Restart); err != nil {
 			return err
 		}
 	}

@@ -222,8 +222,12 @@ func TestThreeBlockCounterexample(t *testing.T) {
 		}
 	}
 	plainADMM := &pb.Options{Method: "pgs-admm", Penalty: 1, PenaltyRule: "fixed", MaxIter: 1000}
-	if x := joined(run(t, taskOf(p, plainADMM), pb.Status_STATUS_ITERATION_LIMIT).Blocks); floats.Norm(x, 2) < 1e3 {
-		t.Errorf("Gauss-Seidel ADMM should diverge, but x = %v", x)
+	result := run(t, taskOf(p, plainADMM), pb.Status_STATUS_ITERATION_LIMIT)
+	if last := result.History[len(result.History)-1]; last.Feasibility < 1e3 {
+		t.Errorf("Gauss-Seidel ADMM should diverge, but the last iterate misses by %v", last.Feasibility)
+	}
+	if x := joined(result.Blocks); floats.Norm(x, 2) > 10 {
+		t.Errorf("x = %v is far worse than an iterate that the solve has passed", x)
 	}
 }
 

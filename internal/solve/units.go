@@ -16,8 +16,26 @@ func (e *engine) Value(ctx context.Context, blocks map[string]linalg.Dense) (flo
 
 func (e *engine) Point(ctx context.Context) (formulation.Point, error) {
 	at, err := e.Engine.Point(ctx)
+	e.clipping.Shift(at.Blocks, 1)
 	return e.out.Point(at), err
 }
+
+func (e *engine) startAt(at formulation.Point) error {
+	at = e.in.Point(at)
+	e.clipping.Shift(at.Blocks, -1)
+	return e.Engine.Start(at)
+}
+
+func (e *engine) Unfaithful(ctx context.Context) (bool, error) {
+	if !e.clipping.Any() {
+		return false, nil
+	}
+	at, err := e.Engine.Point(ctx)
+	return err == nil && !e.clipping.Holds(at.Blocks), err
+}
+
+// LowerBound needs no translation, for the units leave the objective as it is.
+func (e *engine) LowerBound(ctx context.Context) (float64, error) { return e.gauge.LowerBound(ctx, e) }
 
 func (e *engine) Multipliers(direction consensus.Direction) formulation.Point {
 	return e.out.Point(e.Engine.Multipliers(direction))

@@ -18,6 +18,12 @@ type Engine interface {
 	StartOver(factor float64)
 	Separate(ctx context.Context, direction consensus.Direction) (consensus.Separation, error)
 	Multipliers(direction consensus.Direction) formulation.Point
+	NewDualTrial() *consensus.DualTrial
+	// Unfaithful reports whether the answer is known not to be one of the stated task,
+	// since what the engine was given differs from that after all.
+	Unfaithful(ctx context.Context) (bool, error)
+	Keep()
+	Revert(ctx context.Context) error
 	Recede(ctx context.Context) (consensus.Recession, error)
 	Ray(ctx context.Context) (formulation.Point, error)
 }

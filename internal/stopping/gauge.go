@@ -17,6 +17,9 @@ type Gauge struct {
 	// noMultiplier says that a ray is proved, so that no multiplier can be right.
 	noMultiplier bool
 	residuals    consensus.Residuals
+	// coarse is the larger residual on scales that offsets and huge entries may set.
+	coarse   float64
+	clipping [][]consensus.Clipping
 }
 
 type constraintGauge struct {
@@ -24,7 +27,7 @@ type constraintGauge struct {
 	relative    float64
 	reach       float64 // the largest |A| |x~|
 	violation   float64 // with what the twins' ties add
-	price       float64 // of a unit of residual, to a block that can absorb it; or 0
+	full        float64 // the scale before it is held to the ordinary entries
 	terms       int
 }
 
@@ -55,6 +58,7 @@ func (g *Gauge) Measure(sweep *consensus.Sweep, progress *pb.Progress) consensus
 	g.findScales()
 	progress.PrimalResidual, progress.DualResidual = g.primalResidual(), g.dualResidual()
 	if g.noMultiplier {
+		g.coarse = max(g.coarse, 1)
 		progress.DualResidual = max(progress.DualResidual, 1)
 	}
 	g.residuals.Dual, g.residuals.Resolved = progress.GetDualResidual(), worstOf(progress) > 1e6*rounding
@@ -75,9 +79,6 @@ func (g *Gauge) findScales() {
 			if block.Tie >= 0 && block.Tie != link.Constraint {
 				c.violation += link.Norm * constraints[block.Tie].Residual
 			}
-			if !block.Stateful && block.Curvature == 0 && len(block.Links) == 1 {
-				c.price = max(c.price, block.Slope/link.Norm)
-			}
 		}
 	}
 	for k, own := range constraints {
@@ -89,22 +90,45 @@ func (g *Gauge) findScales() {
 				c.scale = max(c.scale, cancellingFraction*c.reach)
 			}
 		}
-		c.relative = quotient(c.violation, c.scale)
+		c.full, c.scale = c.scale, g.ordinary(c.scale, g.sweep.Guess.Terms[k])
+		c.relative = relativeTo(c.violation, c.scale, c.full)
 	}
 }
 
-// primalResidual returns the largest relative violation. Where a block could absorb
-// it at a price, the scale is also small enough to make that cheap beside the
-// objective.
-func (g *Gauge) primalResidual() (relative float64) {
-	objective := g.magnitude()
-	g.feasible, g.residuals.Primal = true, 0
+// ordinary brings a scale down to what the ordinary entries of the data suggest, as far
+// as offsets and huge entries can have raised it.
+func (g *Gauge) ordinary(scale, guess float64) float64 {
+	if guess == 0 {
+		return scale
+	}
+	return min(max(guess, scale/g.sweep.Dominance), scale)
+}
+
+// relativeTo is quotient for a scale that has been brought down from full, at which a
+// residual of 0 may be mere rounding.
+func relativeTo(residual, scale, full float64) float64 {
+	return quotient(residual+0x1p-53*(full-scale), scale)
+}
+
+// stuck reports whether the residuals are down to the rounding of the largest entries.
+func (g *Gauge) stuck() bool { return g.coarse <= 10*rounding }
+
+// absolute returns |r| and |s|.
+func (g *Gauge) absolute() (primal, dual float64) {
+	for _, c := range g.sweep.Constraints {
+		primal = math.Hypot(primal, c.Residual)
+	}
+	for _, block := range g.sweep.Blocks {
+		dual = math.Hypot(dual, block.Residual)
+	}
+	return primal, dual
+}
+
+// primalResidual returns the largest relative violation.
+func (g *Gauge) primalResidual() float64 {
+	g.feasible, g.residuals.Primal, g.coarse = true, 0, 0
 	for k, c := range g.constraints {
-		worth := c.scale
-		if c.price > 0 {
-			worth = min(worth, max(objectiveShare*objective/c.price, floorFraction*c.scale, g.unresolved(c.reach)))
-		}
-		relative = max(relative, quotient(c.violation, worth))
+		g.coarse = max(g.coarse, quotient(c.violation, c.full))
 		data := g.sweep.Guess.Terms[k]
 		g.feasible = g.feasible && c.relative <= g.tol && (data == 0 || c.violation <= g.tol*data)
 		g.residuals.Primal = max(g.residuals.Primal, c.relative)
@@ -119,15 +143,7 @@ func (g *Gauge) primalResidual() (relative float64) {
 			}
 		}
 	}
-	return relative
-}
-
-// magnitude returns the size of the objective's terms.
-func (g *Gauge) magnitude() (sum float64) {
-	for _, block := range g.sweep.Blocks {
-		sum += math.Abs(block.Value)
-	}
-	return sum
+	return g.residuals.Primal
 }
 
 // stiffness returns a block's curvature plus sum beta |A|^2.
@@ -157,18 +173,19 @@ func (g *Gauge) dualResidual() float64 {
 	} else {
 		scale = max(scale, floor(g.dualPeak, 0), g.unresolved(reach))
 	}
-	if g.sweep.Averaged {
-		return max(quotient(residual, scale), quotient(g.sweep.Eps, scale*math.Sqrt(size)))
+	var least float64
+	switch {
+	case g.sweep.Averaged:
+		least = quotient(g.sweep.Eps, scale*math.Sqrt(size))
+	case slope > 0 && rounding*reach > scale:
+		least = 1 // the objective no longer moves x by one digit, so s proves nothing
+	default:
+		for _, block := range g.sweep.Blocks {
+			least = max(least, g.ownDualResidual(block))
+		}
 	}
-	relative := quotient(residual, scale)
-	if slope > 0 && rounding*reach > scale {
-		// The objective no longer moves x by one digit, so s proves nothing.
-		relative = max(relative, 1)
-	}
-	for _, block := range g.sweep.Blocks {
-		relative = max(relative, g.ownDualResidual(block))
-	}
-	return relative
+	g.coarse = max(g.coarse, quotient(residual, scale), least)
+	return max(relativeTo(residual, g.ordinary(scale, slope), scale), least)
 }
 
 // ownDualResidual holds one block to its own units, in which the sum over all
@@ -183,24 +200,6 @@ func (g *Gauge) ownDualResidual(block consensus.BlockSweep) float64 {
 		return 0
 	}
 	return quotient(block.Residual, ownScaleFactor*max(scale, floorFraction*guess))
-}
-
-// objectiveError estimates by how much the residuals may move the objective, as a
-// share of its terms. Convexity puts f(x~) - f* between -<y*, r> and
-// <s, x~ - x*> - <y~, r>. It is 0 for an average, and without an objective.
-func (g *Gauge) objectiveError() float64 {
-	if g.sweep.Averaged || g.sweep.Guess.Slope == 0 {
-		return 0
-	}
-	var dual, primal, energy float64
-	for _, block := range g.sweep.Blocks {
-		dual += block.Residual * block.Size
-		energy += g.stiffness(block) * square(block.Size)
-	}
-	for _, c := range g.sweep.Constraints {
-		primal += c.Priced
-	}
-	return quotient(alignment*dual+math.Abs(primal), max(g.magnitude(), g.unresolved(energy)))
 }
 
 func floor(peak, guess float64) float64 {

@@ -5,103 +5,112 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// residualRule judges the engine's own residuals.
+// residualRule waits for the engine's residuals, and then has the answer confirmed: a
+// residual that is small in norm can still move the objective far.
 type residualRule struct {
 	task   formulation.Formulation
 	engine Engine
 	gauge  *Gauge
 	search *search // nil for a task that always has a solution
+	best   best
 
-	next    int64
-	finding string // why the last audit failed
+	passed  bool // the residuals have met the tolerance, if only on the data's full scale
+	bracket formulation.Bracket
+	// The next confirmation is due at this iteration, or at this residual.
+	due   int64
+	below float64
 }
 
 func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Status, error) {
-	if worstOf(progress) <= r.gauge.tol {
-		if passed, err := r.passesAudit(ctx, progress); passed || err != nil {
-			r.finding = ""
-			return pb.Status_STATUS_SOLVED, err
+	worst, k := worstOf(progress), progress.GetIteration()
+	if r.best.observe(r.gauge, progress) {
+		r.engine.Keep()
+	}
+	r.passed = r.passed || r.gauge.coarse <= r.gauge.tol
+	stuck := r.gauge.stuck()
+	if worst <= r.gauge.tol && (worst <= r.below || k >= r.due) || stuck && k >= r.due {
+		excess, err := r.confirm(ctx)
+		switch {
+		case err != nil:
+			return 0, err
+		case excess <= 1 && worst <= r.gauge.tol:
+			return pb.Status_STATUS_SOLVED, nil
+		case r.bracket.Final, stuck && r.due > 0 && worst > r.below:
+			return pb.Status_STATUS_INACCURATE, nil
 		}
+		r.due, r.below = k+max(confirmGap, k/4), worst/min(max(excess, leastGain), mostGain)
 	}
 	if r.search == nil {
 		return pb.Status_STATUS_UNSPECIFIED, nil
 	}
-	return r.search.check(ctx, progress.GetIteration())
+	return r.search.check(ctx, k)
+}
+
+// confirm returns the objective's error as a multiple of what the tolerance allows.
+func (r *residualRule) confirm(ctx context.Context) (float64, error) {
+	r.bracket = formulation.Bracket{Lower: math.Inf(-1), Upper: r.gauge.objective(), Loose: true, Approximate: true}
+	var err error
+	if task, ok := r.task.(formulation.Bounder); ok {
+		if r.bracket, err = task.Bracket(ctx, r.engine); err != nil {
+			return 0, err
+		}
+	}
+	if unfaithful, err := r.engine.Unfaithful(ctx); unfaithful || err != nil {
+		r.bracket.Final = true
+		return math.Inf(1), err
+	}
+	b := r.bracket
+	if b.Size == 0 && r.gauge.vanishes(b.Upper) {
+		return 0, nil
+	}
+	if b.Approximate {
+		b.Gap, b.Size = r.gauge.objectiveError(b)
+	}
+	return excess(b, r.gauge.tol), nil
 }
 
 func (r *residualRule) Conclude(ctx context.Context, result *pb.Result) error {
-	result.Summary.Message = r.finding
-	if r.search != nil {
+	summary := result.GetSummary()
+	switch status := summary.GetStatus(); {
+	case status == pb.Status_STATUS_INFEASIBLE, status == pb.Status_STATUS_UNBOUNDED:
 		result.Certificate = r.search.proof
-	}
-	task, ok := r.task.(formulation.Bounder)
-	if !ok {
+		return nil
+	case status == pb.Status_STATUS_SOLVED:
+		conclude(summary, r.bracket, true)
+		return nil
+	case r.best.farBetter(r.gauge, summary):
+		if err := r.engine.Revert(ctx); err != nil {
+			return err
+		}
+		r.best.describe(summary)
+	case status == pb.Status_STATUS_NUMERICAL_ERROR:
 		return nil
 	}
-	bracket, err := task.Bracket(ctx, r.engine)
-	conclude(result.GetSummary(), bracket, r.finding != "")
-	return err
+	if _, err := r.confirm(ctx); err != nil {
+		return err
+	}
+	if r.bracket.Suspect == "" && summary.GetStatus() != pb.Status_STATUS_CANCELLED {
+		r.bracket.Suspect = r.suspect()
+	}
+	conclude(summary, r.bracket, r.passed)
+	return nil
 }
 
-// passesAudit is the last check before solved. A residual that is small in norm can
-// still sit in an entry that the objective depends on steeply.
-func (r *residualRule) passesAudit(ctx context.Context, progress *pb.Progress) (bool, error) {
-	tol, worst := r.gauge.tol, worstOf(progress)
-	if task, ok := r.task.(formulation.Bounder); ok {
-		k := progress.GetIteration()
-		if k < r.next {
-			return false, nil
-		}
-		bracket, err := task.Bracket(ctx, r.engine)
-		r.next, r.finding = k+1+k/20, "the bound is not reached"
-		return excess(bracket, tol) <= 1, err
-	}
-	if worst <= settled {
-		return true, nil
-	}
-	if doubt := r.gauge.objectiveError(); doubt > doubtFactor*tol && worst > max(doubtWaiver*tol, 100*settled) {
-		r.finding = "the residuals met the tolerance, but are not small beside the objective; bring the entries of each block and constraint to a like scale"
-		return false, nil
-	}
-	return r.copiesAgree(ctx, progress)
-}
-
-// copiesAgree compares the objective at the user's blocks and at their copies.
-func (r *residualRule) copiesAgree(ctx context.Context, progress *pb.Progress) (bool, error) {
-	task, ok := r.task.(formulation.Copier)
-	k := progress.GetIteration()
-	if !ok || k < r.next {
-		return !ok, nil
-	}
-	point, err := r.engine.Point(ctx)
-	if err != nil {
-		return false, err
-	}
-	implied, err := task.Implied(point)
-	if err != nil {
-		return false, err
-	}
-	own, zeros := map[string]linalg.Dense{}, map[string]linalg.Dense{}
-	for name, x := range implied {
-		own[name], zeros[name] = point.Blocks[name], linalg.NewDense(x.Rows, x.Cols)
-	}
-	var values [3]float64
-	for i, blocks := range []map[string]linalg.Dense{implied, own, zeros} {
-		if values[i], err = r.engine.Value(ctx, blocks); err != nil {
-			return false, err
+// suspect says what keeps the solve from being confirmed, if more is known than that
+// it was cut short.
+func (r *residualRule) suspect() string {
+	if task, ok := r.task.(formulation.Suspecter); ok {
+		if entry := task.Suspect(); entry != "" {
+			return entry
 		}
 	}
-	excess, objective := values[0]-values[1], progress.GetObjective()
-	scale := max(math.Abs(objective), math.Abs(values[1]), auditFloor*math.Abs(values[2]))
-	if excess <= max(auditFactor*r.gauge.tol, 1e-11)*scale || scale == 0 {
-		return true, nil
+	if !r.passed {
+		return ""
 	}
-	r.next, r.finding = k+1+k/20, fmt.Sprintf(
-		"the residuals met the tolerance, but the optimum may be as low as %.6g, because the entries of a block differ widely in scale; standardise the data's columns", objective)
-	return false, nil
+	return fmt.Sprintf("the residuals met the tolerance, but the objective could not be confirmed, most of all for %s; "+
+		"raise the limit or --tol, or look for rows or columns there that nearly repeat each other", r.gauge.worstPart())
 }

@@ -9,10 +9,8 @@ const (
 	// too large: the peak after a poor start, the guess under a loose bound.
 	floorFraction = 1e-3
 	// Under A x = 0 the one term is the residual itself, which is then measured
-	// against this fraction of |A| |x|.
+	// against this fraction of |A| |x|. Likewise an objective whose terms cancel.
 	cancellingFraction = 1e-2
-	// Removing a residual may cost this many times the tolerance of the objective.
-	objectiveShare = 2.5
 	// One block's dual residual may be this many times the tolerance.
 	ownScaleFactor = 3
 )
@@ -21,19 +19,23 @@ const (
 const (
 	// A loose bracket may be this many times the tolerance wide.
 	looseFactor = 10
-	// <s, x~ - x*> is taken to be this share of |s| |x~|.
-	alignment = 0.1
-	// The objective at the user's blocks may exceed that of their copies by this
-	// many times the tolerance.
-	auditFactor = 3
-	// An objective that vanishes is held up at this fraction of its value at 0.
-	auditFloor = 1e-3
-	// The residuals may put this many times the tolerance of the objective in doubt,
-	// unless they are under doubtWaiver times the tolerance: the optimum may be 0.
-	doubtFactor = 10
-	doubtWaiver = 1e-3
-	// Residuals this small are rounding, which no further iteration reduces.
-	settled = 1e-12
+	// An iterate is right but for its last digits when it is within this share.
+	settled = 1e-11
+	// shrinkMargin keeps a shrunk multiplier clear of the edge of a conjugate's domain.
+	shrinkMargin = 1e-11
+	// An answer that is not confirmed is tried again after confirmGap iterations and a
+	// quarter of the count, or once the residuals have fallen by as much as its gap was
+	// too wide, within these factors.
+	confirmGap          = 10
+	leastGain, mostGain = 1.2, 10
+)
+
+// The answer of a solve that ends unsolved.
+const (
+	// An answer is kept once its residuals are this many times below the last one's.
+	keepGain = 2
+	// It replaces a final one whose residuals are this many times larger.
+	farWorse = 10
 )
 
 // Certificates. A radius is in units of the sizes of the iterate and of the data.

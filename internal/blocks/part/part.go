@@ -25,6 +25,7 @@ type Part struct {
 	lastW, lastS []float64
 	mark         []float64
 	average      average
+	kept         []float64
 }
 
 // Direction returns the buffer for this iteration's T^-1 v, up to a scalar.
@@ -109,6 +110,12 @@ func Since(dst, w []float64, mark *[]float64) {
 	linalg.Axpby(dst, 1, w, -1, *mark)
 	copy(*mark, w)
 }
+
+// Keep stores a copy of the answer.
+func (p *Part) Keep() { p.kept = append(p.kept[:0], p.Answer()...) }
+
+// Revert makes that copy the answer. No step may follow.
+func (p *Part) Revert() { copy(p.Answer(), p.kept) }
 
 // Answer returns w, or its average if one is kept.
 func (p *Part) Answer() []float64 {

@@ -18,8 +18,26 @@ type box struct {
 	shape          array.Shape
 }
 
-func newBox(spec *pb.Box, shape array.Shape) (entry, error) {
+func boxKind(spec *pb.Box, shape array.Shape) kind {
 	spec = cmp.Or(spec, &pb.Box{})
+	// each turns a side that is one number into an array. One with both is a mistake.
+	each := func(one *float64, given *pb.Array) (*float64, *pb.Array) {
+		if one == nil || given != nil {
+			return one, given
+		}
+		return nil, array.FromVector([]float64{*one})
+	}
+	lower, lowers := each(spec.Lower, spec.GetLowers())
+	upper, uppers := each(spec.Upper, spec.GetUppers())
+	return kind{
+		build: func(float64) (entry, error) { return newBox(spec, shape) },
+		Units: Units{Tails: true, Sizes: []*pb.Array{lowers, uppers}, Restate: func(c *units.Change) *pb.Prox {
+			return &pb.Prox{Kind: &pb.Prox_Box{Box: &pb.Box{Lower: lower, Upper: upper, Lowers: c.Over(lowers), Uppers: c.Over(uppers)}}}
+		}},
+	}
+}
+
+func newBox(spec *pb.Box, shape array.Shape) (entry, error) {
 	lowers, err1 := side("lower", spec.Lower, spec.GetLowers(), math.Inf(-1), shape)
 	uppers, err2 := side("upper", spec.Upper, spec.GetUppers(), math.Inf(1), shape)
 	if err := cmp.Or(err1, err2); err != nil {
@@ -107,8 +125,20 @@ func (f *box) Recession(d []float64) float64 {
 	return 0
 }
 
+func (f *box) Conjugate(v []float64) float64 { return f.Support(v) }
+func (f *box) Clip(v []float64)              { f.Support(v) }
+
+func (f *box) Reach([]float64, float64) float64 {
+	for i := range f.distinct() {
+		if lower, upper := f.bounds(i); !finite(upper - lower) {
+			return 0
+		}
+	}
+	return math.Inf(1)
+}
+
 // Scales takes the geometric mean of the bounds, so that a few huge ones, meant
-// as no bound at all, do not set the size.
+// as no bound at all, do not set the size. Nor does an offset that they share.
 func (f *box) Scales() units.Scales {
 	var logs, count float64
 	for i := range f.distinct() {
@@ -123,5 +153,9 @@ func (f *box) Scales() units.Scales {
 	if count == 0 {
 		return units.Scales{}
 	}
-	return units.Scales{Size: math.Exp(logs/count) * rootLen(f.shape)}
+	mean, bounds := math.Exp(logs/count), units.Measure(f.lowers, f.uppers)
+	if bounds.Dominance() > 1 {
+		mean = min(mean, bounds.Entry)
+	}
+	return units.Scales{Size: mean * rootLen(f.shape), Dominance: bounds.Dominance()}
 }

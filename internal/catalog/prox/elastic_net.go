@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -16,6 +17,18 @@ type elasticNet struct {
 	scaled
 	l1, l2           float64
 	weights, squared []float64 // both nil for ones
+}
+
+func elasticNetKind(spec *pb.ElasticNet, shape array.Shape) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newElasticNet(spec, shape) },
+		Units: Units{Tails: spec.GetL2() == 0, Slopes: orOnes(spec.GetWeights()), Norm: true, Restate: func(c *units.Change) *pb.Prox {
+			return &pb.Prox{Kind: &pb.Prox_ElasticNet{ElasticNet: &pb.ElasticNet{
+				L1: spec.GetL1(), Weights: c.Times(orOnes(spec.GetWeights())),
+				L2: spec.GetL2(), L2Weights: c.Times(c.Times(orOnes(spec.GetL2Weights(), spec.GetWeights()))),
+			}}}
+		}},
+	}
 }
 
 func newElasticNet(spec *pb.ElasticNet, shape array.Shape) (entry, error) {
@@ -86,4 +99,33 @@ func (f *elasticNet) Recession(d []float64) float64 {
 		}
 	}
 	return f.Value(d)
+}
+
+func (f *elasticNet) Conjugate(v []float64) float64 {
+	var sum float64
+	for i, p := range v {
+		if l1, l2 := f.at(i); l2 > 0 {
+			beyond := max(math.Abs(p)-l1, 0)
+			sum += beyond * beyond / l2 / 2
+		}
+	}
+	return sum
+}
+
+func (f *elasticNet) Clip(v []float64) {
+	for i, p := range v {
+		if l1, l2 := f.at(i); l2 == 0 {
+			v[i] = min(max(p, -l1), l1)
+		}
+	}
+}
+
+func (f *elasticNet) Reach(v []float64, slack float64) float64 {
+	reach := math.Inf(1)
+	for i, p := range v {
+		if l1, l2 := f.at(i); l2 == 0 {
+			reach = min(reach, within(l1, math.Abs(p)+slack))
+		}
+	}
+	return reach
 }

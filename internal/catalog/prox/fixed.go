@@ -5,9 +5,19 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/fault"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
+
+func fixedKind(spec *pb.Fixed, shape array.Shape) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newFixed(spec, shape) },
+		Units: Units{Tails: true, Sizes: []*pb.Array{spec.GetValues()}, Restate: func(c *units.Change) *pb.Prox {
+			return &pb.Prox{Kind: &pb.Prox_Fixed{Fixed: &pb.Fixed{Values: c.Over(spec.GetValues()), Mask: spec.GetMask()}}}
+		}},
+	}
+}
 
 // newFixed returns the set x = values on a mask: a box whose sides either meet
 // or are infinite.

@@ -9,18 +9,21 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// groupL2 is g(x) = weight sum over the groups of |scales .* x_group|.
+// groupL2 is g(x) = weight sum over the groups of weights_group |scales .* x_group|.
 type groupL2 struct {
 	everywhere
+	homogeneous
 	scaled
-	weight float64
-	parts  []groupPart
+	weight  float64
+	weights factors
+	parts   []groupPart
 	// The arguments of the prox in progress.
 	x    []float64
 	step float64
@@ -36,13 +39,43 @@ type groupPart struct {
 
 const entriesPerPart = 1 << 13
 
+func groupL2Kind(spec *pb.GroupL2, shape array.Shape) kind {
+	k := kind{build: func(float64) (entry, error) { return newGroupL2(spec, shape) }}
+	if spec.GetScales() != nil {
+		k.flops = 2 * searchFlops
+	}
+	if spec.GetBy() == "" {
+		return k
+	}
+	k.Slopes, k.Norm = one, true
+	k.Restate = func(c *units.Change) *pb.Prox {
+		across, along, groups := c.Rows, c.Cols, rowsOf(shape)
+		if spec.GetBy() == "columns" {
+			across, along, groups = along, across, columnsOf(shape)
+		}
+		restated := changed(spec)
+		if across != nil {
+			restated.Weights = c.Scale(orOnes(spec.GetWeights()), array.Shape{Rows: groups.count, Cols: 1}, across, nil)
+		}
+		if along != nil {
+			restated.Scales = c.Scale(orOnes(spec.GetScales()), array.Shape{Rows: groups.length, Cols: 1}, along, nil)
+		}
+		return &pb.Prox{Kind: &pb.Prox_GroupL2{GroupL2: restated}}
+	}
+	return k
+}
+
 func newGroupL2(spec *pb.GroupL2, shape array.Shape) (entry, error) {
 	weight, err1 := weightOf(spec)
 	groups, err2 := groupsOf(spec, shape)
 	if err := cmp.Or(err1, err2); err != nil {
 		return nil, err
 	}
-	f := &groupL2{weight: weight, scaled: scaled{Slope: weight * math.Sqrt(float64(groups.count))}}
+	weights, err := factorsOf("weights", spec.GetWeights(), array.Shape{Rows: groups.count, Cols: 1})
+	if err != nil {
+		return nil, err
+	}
+	f := &groupL2{weight: weight, weights: weights, scaled: scaled{Slope: weight * weights.mean() * math.Sqrt(float64(groups.count))}}
 	part := groupPart{groups: groups}
 	if spec.GetScales() != nil {
 		scales, err := groupScales(spec.GetScales(), groups.length)
@@ -59,7 +92,7 @@ func newGroupL2(spec *pb.GroupL2, shape array.Shape) (entry, error) {
 }
 
 func groupScales(a *pb.Array, length int) ([]float64, error) {
-	scales, err := entriesThat("scales", a, array.Shape{Rows: length, Cols: 1}, "finite and above 0", func(s float64) bool { return s > 0 })
+	scales, err := factorsOf("scales", a, array.Shape{Rows: length, Cols: 1})
 	if err == nil && slices.Min(scales) < 1e-50*slices.Max(scales) {
 		err = fault.Inputf("scales run from %v to %v; they must be within a factor of 1e50", slices.Min(scales), slices.Max(scales))
 	}
@@ -99,11 +132,11 @@ func (f *groupL2) Do(i int) {
 	part, count := &f.parts[i], f.parts[i].groups.count
 	var sum float64
 	for g := i * count / len(f.parts); g < (i+1)*count/len(f.parts); g++ {
-		group := part.groups.gather(f.x, g)
+		group, weight := part.groups.gather(f.x, g), f.weights.at(g)
 		if part.scales == nil {
-			sum += shorten(group, group, f.step)
+			sum += weight * shorten(group, group, weight*f.step)
 		} else {
-			sum += part.shortenScaled(group, f.step)
+			sum += weight * part.shortenScaled(group, weight*f.step)
 		}
 		part.groups.scatter(f.x, g, group)
 	}
@@ -161,9 +194,42 @@ func (f *groupL2) Value(x []float64) float64 {
 	var sum float64
 	part := &f.parts[0]
 	for g := range part.groups.count {
-		sum += matrix.Norm(part.timesScales(part.groups.gather(x, g)))
+		sum += f.weights.at(g) * matrix.Norm(part.timesScales(part.groups.gather(x, g)))
 	}
 	return f.weight * sum
 }
 
 func (f *groupL2) Recession(d []float64) float64 { return f.Value(d) }
+
+// Clip shortens each group that is too long in the dual norm.
+func (f *groupL2) Clip(v []float64) {
+	clipped, groups := make([]float64, len(v)), &f.parts[0].groups
+	for g := range groups.count {
+		factor := min(1, f.reach(v, g, 0))
+		group := groups.gather(v, g)
+		linalg.Scale(group, factor, group)
+		groups.scatter(clipped, g, group)
+	}
+	copy(v, clipped)
+}
+
+func (f *groupL2) Reach(v []float64, slack float64) float64 {
+	reach, groups, covered := math.Inf(1), &f.parts[0].groups, 0
+	for g := range groups.count {
+		reach, covered = min(reach, f.reach(v, g, slack)), covered+len(groups.gather(v, g))
+	}
+	if covered < len(v) {
+		return 0
+	}
+	return reach
+}
+
+func (f *groupL2) reach(v []float64, g int, slack float64) float64 {
+	part := &f.parts[0]
+	group := part.groups.gather(v, g)
+	if part.scales != nil {
+		floats.Div(group, part.scales)
+		slack /= slices.Min(part.scales)
+	}
+	return within(f.weight*f.weights.at(g), matrix.Norm(group)+slack)
+}

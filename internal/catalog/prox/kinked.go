@@ -1,30 +1,50 @@
 package prox
 
-import "github.com/padmm/padmm/internal/array"
+import (
+	"math"
 
-// kinked is g(x) = sum_j max(left (x_j - kink), right (x_j - kink)), with the
-// slopes left <= right.
+	"github.com/padmm/padmm/internal/array"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// kinked is g(x) = sum_j max(left (s_j x_j - kink), right (s_j x_j - kink)), with the
+// slopes left <= 0 <= right.
 type kinked struct {
 	everywhere
 	scaled
 	kink, left, right float64
+	s                 factors
 }
 
-func newKinked(kink, left, right float64, shape array.Shape) *kinked {
-	scales := scaled{Size: kink * rootLen(shape), Slope: (right - left) / 2 * rootLen(shape)}
-	return &kinked{kink: kink, left: left, right: right, scaled: scales}
+func newKinked(kink, left, right float64, scales *pb.Array, shape array.Shape) (entry, error) {
+	s, err := factorsOf("scales", scales, shape)
+	typical := s.mean()
+	return &kinked{
+		kink: kink, left: left, right: right, s: s,
+		scaled: scaled{Size: kink / typical * rootLen(shape), Slope: (right - left) / 2 * typical * rootLen(shape)},
+	}, err
+}
+
+// at returns entry i's kink and slopes.
+func (f *kinked) at(i int) (kink, left, right float64) {
+	if f.s == nil {
+		return f.kink, f.left, f.right
+	}
+	return f.kink / f.s[i], f.left * f.s[i], f.right * f.s[i]
 }
 
 func (f *kinked) Prox(dst, v []float64, t float64) float64 {
 	for i, x := range v {
-		dst[i] = min(max(f.kink, x-t*f.right), x-t*f.left)
+		kink, left, right := f.at(i)
+		dst[i] = min(max(kink, x-t*right), x-t*left)
 	}
 	return f.Value(dst)
 }
 
 func (f *kinked) Derivative(dst, v []float64, t float64) {
 	for i, x := range v {
-		dst[i] = indicator(x-t*f.right >= f.kink || x-t*f.left <= f.kink)
+		kink, left, right := f.at(i)
+		dst[i] = indicator(x-t*right >= kink || x-t*left <= kink)
 	}
 }
 
@@ -33,8 +53,33 @@ func (f *kinked) Recession(d []float64) float64 { return f.sum(d, 0) }
 
 func (f *kinked) sum(x []float64, kink float64) float64 {
 	var sum float64
-	for _, v := range x {
-		sum += max(f.left*(v-kink), f.right*(v-kink))
+	for i, v := range x {
+		v = f.s.at(i)*v - kink
+		sum += max(f.left*v, f.right*v)
 	}
 	return sum
+}
+
+func (f *kinked) Conjugate(v []float64) float64 {
+	var sum float64
+	for i, p := range v {
+		sum += f.kink * p / f.s.at(i)
+	}
+	return sum
+}
+
+func (f *kinked) Clip(v []float64) {
+	for i, p := range v {
+		_, left, right := f.at(i)
+		v[i] = min(max(p, left), right)
+	}
+}
+
+func (f *kinked) Reach(v []float64, slack float64) float64 {
+	reach := math.Inf(1)
+	for i, p := range v {
+		_, left, right := f.at(i)
+		reach = min(reach, within(right, max(p+slack, 0)), within(-left, max(slack-p, 0)))
+	}
+	return reach
 }

@@ -4,7 +4,9 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -12,8 +14,20 @@ import (
 // elastic net that has no quadratic part.
 type l1 struct {
 	everywhere
+	homogeneous
 	scaled
 	weight float64
+}
+
+func l1Kind(spec *pb.L1, shape array.Shape) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newL1(spec, shape) },
+		Units: Units{Tails: true, Slopes: orOnes(spec.GetWeights()), Norm: true, Restate: func(c *units.Change) *pb.Prox {
+			restated := changed(spec)
+			restated.Weights = c.Times(orOnes(spec.GetWeights()))
+			return &pb.Prox{Kind: &pb.Prox_L1{L1: restated}}
+		}},
+	}
 }
 
 func newL1(spec *pb.L1, shape array.Shape) (entry, error) {
@@ -40,3 +54,8 @@ func (f *l1) Derivative(dst, v []float64, t float64) {
 
 func (f *l1) Value(x []float64) float64     { return f.weight * normL1(x) }
 func (f *l1) Recession(d []float64) float64 { return f.Value(d) }
+func (f *l1) Clip(v []float64)              { linalg.Clamp(v, v, -f.weight, f.weight) }
+
+func (f *l1) Reach(v []float64, slack float64) float64 {
+	return within(f.weight, matrix.MaxAbs(v)+slack)
+}

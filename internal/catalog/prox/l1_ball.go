@@ -15,6 +15,13 @@ type l1Ball struct {
 	level  waterLevel
 }
 
+func l1BallKind(spec *pb.L1Ball) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newL1Ball(spec) },
+		flops: searchFlops,
+	}
+}
+
 func newL1Ball(spec *pb.L1Ball) (entry, error) {
 	radius, err := parameter(spec, "radius", 1)
 	return &l1Ball{radius: radius}, err
@@ -32,5 +39,6 @@ func (f *l1Ball) Prox(dst, v []float64, _ float64) float64 {
 	return 0
 }
 
-func (f *l1Ball) Support(v []float64) float64 { return f.radius * matrix.MaxAbs(v) }
-func (f *l1Ball) Scales() units.Scales        { return units.Scales{Size: f.radius} }
+func (f *l1Ball) Support(v []float64) float64   { return f.radius * matrix.MaxAbs(v) }
+func (f *l1Ball) Scales() units.Scales          { return units.Scales{Size: f.radius} }
+func (f *l1Ball) Conjugate(v []float64) float64 { return f.Support(v) }

@@ -12,8 +12,16 @@ import (
 // lInf is g(x) = weight max_j |x_j|.
 type lInf struct {
 	everywhere
+	homogeneous
 	weight float64
 	level  waterLevel
+}
+
+func lInfKind(spec *pb.LInf) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newLInf(spec) },
+		flops: searchFlops,
+	}
 }
 
 func newLInf(spec *pb.LInf) (entry, error) {
@@ -35,3 +43,8 @@ func (f *lInf) Prox(dst, v []float64, t float64) float64 {
 func (f *lInf) Value(x []float64) float64     { return f.weight * matrix.MaxAbs(x) }
 func (f *lInf) Recession(d []float64) float64 { return f.Value(d) }
 func (f *lInf) Scales() units.Scales          { return units.Scales{Slope: f.weight} }
+func (f *lInf) Clip(v []float64)              { clipByMoreau(f, v) }
+
+func (f *lInf) Reach(v []float64, slack float64) float64 {
+	return within(f.weight, normL1(v)+slack*math.Sqrt(float64(len(v))))
+}

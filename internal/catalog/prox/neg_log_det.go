@@ -6,6 +6,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/units"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -14,6 +15,16 @@ import (
 type negLogDet struct {
 	*psdCone
 	weight float64
+}
+
+func negLogDetKind(spec *pb.NegLogDet, shape array.Shape) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newNegLogDet(spec, shape) },
+		flops: spectralFlops(shape),
+		Units: Units{Symmetric: true, Restate: func(*units.Change) *pb.Prox {
+			return &pb.Prox{Kind: &pb.Prox_NegLogDet{NegLogDet: spec}}
+		}},
+	}
 }
 
 func newNegLogDet(spec *pb.NegLogDet, shape array.Shape) (entry, error) {
@@ -57,6 +68,23 @@ func (f *negLogDet) ofEigenvalues(values []float64) float64 {
 	}
 	return -f.weight * sum
 }
+
+// Conjugate is infinite unless -v is positive definite. It tests that itself, for the
+// domain is open and no clipping or rescaling leads into it.
+func (f *negLogDet) Conjugate(v []float64) float64 {
+	values, _, err := f.decompose(v, math.Inf(1))
+	if err != nil {
+		return math.Inf(1)
+	}
+	rounding := float64(len(v)) * 0x1p-52 * matrix.MaxAbs(values)
+	for j, e := range values {
+		values[j] = (-e - rounding) / f.weight
+	}
+	return f.ofEigenvalues(values) - f.weight*float64(len(values))
+}
+
+func (f *negLogDet) Clip([]float64)                   {}
+func (f *negLogDet) Reach([]float64, float64) float64 { return math.Inf(1) }
 
 func (f *negLogDet) Scales() units.Scales {
 	return units.Scales{Energy: f.weight * float64(f.shape.Rows)}

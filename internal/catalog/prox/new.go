@@ -1,6 +1,7 @@
 package prox
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/padmm/padmm/internal/array"
@@ -8,11 +9,80 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
+// entry is what every function in the catalogue offers.
+type entry interface {
+	Function
+	Asymptotic
+	Dual
+}
+
+// kind is one function's message on one block, with what can be said of it before
+// it is built. Each function's file has the constructor of its own.
+type kind struct {
+	build func(accuracy float64) (entry, error)
+	// flops is the work of one prox for each entry, if that is more than a pass.
+	flops float64
+	Units
+}
+
+func kindOf(spec *pb.Prox, shape array.Shape) kind {
+	switch k := spec.GetKind().(type) {
+	case *pb.Prox_L1:
+		return l1Kind(k.L1, shape)
+	case *pb.Prox_SquaredL2:
+		return squaredL2Kind(k.SquaredL2, shape)
+	case *pb.Prox_L2:
+		return l2Kind(k.L2)
+	case *pb.Prox_ElasticNet:
+		return elasticNetKind(k.ElasticNet, shape)
+	case *pb.Prox_GroupL2:
+		return groupL2Kind(k.GroupL2, shape)
+	case *pb.Prox_Linf:
+		return lInfKind(k.Linf)
+	case *pb.Prox_Huber:
+		return huberKind(k.Huber, shape)
+	case *pb.Prox_Hinge:
+		return hingeKind(k.Hinge, shape)
+	case *pb.Prox_Quantile:
+		return quantileKind(k.Quantile, shape)
+	case *pb.Prox_Nuclear:
+		return nuclearKind(k.Nuclear, shape)
+	case *pb.Prox_NegLogDet:
+		return negLogDetKind(k.NegLogDet, shape)
+	case *pb.Prox_TotalVariation:
+		return totalVariationKind(k.TotalVariation, shape)
+	case *pb.Prox_Linear:
+		return linearKind(k.Linear, shape)
+	case *pb.Prox_Nonnegative:
+		return nonnegativeKind(shape)
+	case *pb.Prox_Box:
+		return boxKind(k.Box, shape)
+	case *pb.Prox_Simplex:
+		return simplexKind(k.Simplex)
+	case *pb.Prox_L1Ball:
+		return l1BallKind(k.L1Ball)
+	case *pb.Prox_L2Ball:
+		return l2BallKind(k.L2Ball)
+	case *pb.Prox_SecondOrderCone:
+		return secondOrderConeKind()
+	case *pb.Prox_PsdCone:
+		return psdConeKind(shape)
+	case *pb.Prox_Fixed:
+		return fixedKind(k.Fixed, shape)
+	}
+	if len(spec.ProtoReflect().GetUnknown()) > 0 {
+		return kind{build: func(float64) (entry, error) {
+			return nil, fault.Inputf("the function is of a kind that this version does not know; upgrade padmm")
+		}}
+	}
+	return zeroKind()
+}
+
 // New returns the function that spec describes on a block of the given shape,
-// and the zero function for a nil spec. The result is also Asymptotic.
+// and the zero function for a nil spec. The result is also Asymptotic and Dual.
 // accuracy is that of linalg.Shrinker.
 func New(spec *pb.Prox, shape array.Shape, accuracy float64) (Function, error) {
-	f, err := build(spec, shape, accuracy)
+	f, err := kindOf(spec, shape).build(accuracy)
 	if err == nil {
 		return f, nil
 	}
@@ -23,77 +93,16 @@ func New(spec *pb.Prox, shape array.Shape, accuracy float64) (Function, error) {
 	return nil, err
 }
 
-// entry is what every function in the catalogue offers.
-type entry interface {
-	Function
-	Asymptotic
-}
+// The flops for each entry of a pass, and of a prox that searches or sorts.
+const passFlops, searchFlops = 4, 30
 
-func build(spec *pb.Prox, shape array.Shape, accuracy float64) (entry, error) {
-	switch kind := spec.GetKind().(type) {
-	case *pb.Prox_L1:
-		return newL1(kind.L1, shape)
-	case *pb.Prox_SquaredL2:
-		return newSquaredL2(kind.SquaredL2, shape)
-	case *pb.Prox_L2:
-		return newL2(kind.L2)
-	case *pb.Prox_ElasticNet:
-		return newElasticNet(kind.ElasticNet, shape)
-	case *pb.Prox_GroupL2:
-		return newGroupL2(kind.GroupL2, shape)
-	case *pb.Prox_Linf:
-		return newLInf(kind.Linf)
-	case *pb.Prox_Huber:
-		return newHuber(kind.Huber, shape)
-	case *pb.Prox_Hinge:
-		return newHinge(kind.Hinge, shape)
-	case *pb.Prox_Quantile:
-		return newQuantile(kind.Quantile, shape)
-	case *pb.Prox_Nuclear:
-		return newNuclear(kind.Nuclear, shape, accuracy)
-	case *pb.Prox_NegLogDet:
-		return newNegLogDet(kind.NegLogDet, shape)
-	case *pb.Prox_TotalVariation:
-		return newTotalVariation(kind.TotalVariation, shape)
-	case *pb.Prox_Linear:
-		return newLinear(kind.Linear, shape)
-	case *pb.Prox_Nonnegative:
-		return newNonnegative(shape), nil
-	case *pb.Prox_Box:
-		return newBox(kind.Box, shape)
-	case *pb.Prox_Simplex:
-		return newSimplex(kind.Simplex)
-	case *pb.Prox_L1Ball:
-		return newL1Ball(kind.L1Ball)
-	case *pb.Prox_L2Ball:
-		return newL2Ball(kind.L2Ball)
-	case *pb.Prox_SecondOrderCone:
-		return secondOrderCone{}, nil
-	case *pb.Prox_PsdCone:
-		return newPSDCone(shape)
-	case *pb.Prox_Fixed:
-		return newFixed(kind.Fixed, shape)
-	}
-	if len(spec.ProtoReflect().GetUnknown()) > 0 {
-		return nil, fault.Inputf("the function is of a kind that this version does not know; upgrade padmm")
-	}
-	return zero{}, nil
+// spectralFlops are those of two products around a symmetric eigendecomposition.
+func spectralFlops(shape array.Shape) float64 {
+	short, long := float64(min(shape.Rows, shape.Cols)), float64(max(shape.Rows, shape.Cols))
+	return 4*short + 6*short*short/long
 }
 
 // Cost is a rough count of the flops in one prox, for placing blocks.
 func Cost(spec *pb.Prox, shape array.Shape) float64 {
-	entries := float64(shape.Rows) * float64(shape.Cols)
-	side := float64(min(shape.Rows, shape.Cols))
-	switch kind := spec.GetKind().(type) {
-	case *pb.Prox_Nuclear, *pb.Prox_PsdCone, *pb.Prox_NegLogDet:
-		// Two products around a symmetric eigendecomposition.
-		return 4*entries*side + 6*side*side*side
-	case *pb.Prox_GroupL2:
-		if kind.GroupL2.GetScales() != nil {
-			return 60 * entries
-		}
-	case *pb.Prox_TotalVariation, *pb.Prox_Simplex, *pb.Prox_L1Ball, *pb.Prox_Linf:
-		return 30 * entries
-	}
-	return 4 * entries
+	return cmp.Or(kindOf(spec, shape).flops, passFlops) * float64(shape.Rows) * float64(shape.Cols)
 }

@@ -11,10 +11,18 @@ import (
 // nuclear is g(x) = weight times the sum of the singular values of x.
 type nuclear struct {
 	everywhere
+	homogeneous
 	scaled
 	weight   float64
 	shape    array.Shape
 	shrinker linalg.Shrinker
+}
+
+func nuclearKind(spec *pb.Nuclear, shape array.Shape) kind {
+	return kind{
+		build: func(accuracy float64) (entry, error) { return newNuclear(spec, shape, accuracy) },
+		flops: spectralFlops(shape),
+	}
 }
 
 func newNuclear(spec *pb.Nuclear, shape array.Shape, accuracy float64) (entry, error) {
@@ -43,3 +51,14 @@ func (f *nuclear) Value(x []float64) float64 {
 }
 
 func (f *nuclear) Recession(d []float64) float64 { return f.Value(d) }
+func (f *nuclear) Clip(v []float64) {
+	clipByMoreau(&nuclear{weight: f.weight, shape: f.shape}, v) // to full accuracy
+}
+
+func (f *nuclear) Reach(v []float64, slack float64) float64 {
+	norm, err := linalg.SpectralNorm(f.shape.View(v))
+	if err != nil {
+		return 0
+	}
+	return within(f.weight, norm+slack)
+}

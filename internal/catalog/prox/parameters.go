@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/stat"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
@@ -53,6 +54,40 @@ func entriesThat(field string, a *pb.Array, shape array.Shape, rule string, ok f
 
 func finiteEntries(field string, a *pb.Array, shape array.Shape) ([]float64, error) {
 	return entriesThat(field, a, shape, "finite", finite)
+}
+
+// factors are a positive number for each entry, or nil for ones.
+type factors []float64
+
+func factorsOf(field string, a *pb.Array, shape array.Shape) (factors, error) {
+	if a == nil {
+		return nil, nil
+	}
+	return entriesThat(field, a, shape, "finite and above 0", func(s float64) bool { return s > 0 })
+}
+
+func (f factors) at(i int) float64 {
+	if f == nil {
+		return 1
+	}
+	return f[i]
+}
+
+func (f factors) mean() float64 {
+	if f == nil {
+		return 1
+	}
+	return stat.GeometricMean(f, nil)
+}
+
+// changed returns a copy of a message that may be changed, even if it was absent.
+func changed[T any, M interface {
+	*T
+	proto.Message
+}](spec M) M {
+	copied := M(new(T))
+	proto.Merge(copied, spec)
+	return copied
 }
 
 func position(k int, shape array.Shape) string {

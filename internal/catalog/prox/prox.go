@@ -24,6 +24,18 @@ type Separable interface {
 	Derivative(dst, v []float64, t float64)
 }
 
+// Dual describes the conjugate g*(v) = sup <v, x> - g(x), from which a bound on the
+// optimum is made.
+type Dual interface {
+	// Conjugate returns g*(v) for v in the domain of g*, which it need not test.
+	Conjugate(v []float64) float64
+	// Clip moves v into that domain, or its closure, and leaves a v that is in it.
+	Clip(v []float64)
+	// Reach returns the largest t for which t u is in the domain for every u within
+	// the distance slack of v. It is 0 if the domain does not surround 0.
+	Reach(v []float64, slack float64) float64
+}
+
 // Asymptotic describes a function far from the origin, which is what a
 // certificate of infeasibility or unboundedness needs. Both methods first move
 // their argument, in place, to the nearest point where the answer is finite.

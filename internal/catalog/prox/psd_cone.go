@@ -4,17 +4,31 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // psdCone is the set of symmetric positive semidefinite matrices.
 type psdCone struct {
 	set
+	homogeneous
+	thin
 	scaled
 	shape       array.Shape
 	eigen       linalg.Eigen
 	work, polar []float64
+}
+
+func psdConeKind(shape array.Shape) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newPSDCone(shape) },
+		flops: spectralFlops(shape),
+		Units: Units{Symmetric: true, Restate: func(*units.Change) *pb.Prox {
+			return &pb.Prox{Kind: &pb.Prox_PsdCone{PsdCone: &pb.PsdCone{}}}
+		}},
+	}
 }
 
 func newPSDCone(shape array.Shape) (*psdCone, error) {
@@ -42,6 +56,7 @@ func (f *psdCone) Support(v []float64) float64 {
 }
 
 func (f *psdCone) Recession(d []float64) float64 { return f.Prox(d, d, 1) }
+func (f *psdCone) Clip(v []float64)              { f.Support(v) }
 
 // decompose is Eigen.Decompose for the symmetric part of v.
 func (f *psdCone) decompose(v []float64, threshold float64) ([]float64, linalg.Dense, error) {

@@ -8,7 +8,13 @@ import (
 // secondOrderCone is the set |(x_1, ..., x_n)| <= x_0.
 type secondOrderCone struct {
 	set
+	homogeneous
+	thin
 	scaled
+}
+
+func secondOrderConeKind() kind {
+	return kind{build: func(float64) (entry, error) { return secondOrderCone{}, nil }}
 }
 
 func (secondOrderCone) Prox(dst, v []float64, _ float64) float64 {
@@ -33,3 +39,4 @@ func (f secondOrderCone) Support(v []float64) float64 {
 }
 
 func (f secondOrderCone) Recession(d []float64) float64 { return f.Prox(d, d, 1) }
+func (f secondOrderCone) Clip(v []float64)              { f.Support(v) }

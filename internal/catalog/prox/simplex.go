@@ -14,6 +14,13 @@ type simplex struct {
 	level waterLevel
 }
 
+func simplexKind(spec *pb.Simplex) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newSimplex(spec) },
+		flops: searchFlops,
+	}
+}
+
 func newSimplex(spec *pb.Simplex) (entry, error) {
 	total, err := parameter(spec, "total", 1)
 	return &simplex{total: total}, err
@@ -27,5 +34,6 @@ func (f *simplex) Prox(dst, v []float64, _ float64) float64 {
 	return 0
 }
 
-func (f *simplex) Support(v []float64) float64 { return f.total * slices.Max(v) }
-func (f *simplex) Scales() units.Scales        { return units.Scales{Size: f.total} }
+func (f *simplex) Support(v []float64) float64   { return f.total * slices.Max(v) }
+func (f *simplex) Scales() units.Scales          { return units.Scales{Size: f.total} }
+func (f *simplex) Conjugate(v []float64) float64 { return f.Support(v) }

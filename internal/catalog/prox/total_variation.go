@@ -13,6 +13,8 @@ import (
 // totalVariation is g(x) = weight sum_j |x_{j+1} - x_j|, down each column.
 type totalVariation struct {
 	everywhere
+	homogeneous
+	thin
 	scaled
 	weight       float64
 	columns      groups
@@ -22,6 +24,13 @@ type totalVariation struct {
 
 // knot is a place where a piecewise linear function's slope and offset change.
 type knot struct{ at, slope, offset float64 }
+
+func totalVariationKind(spec *pb.TotalVariation, shape array.Shape) kind {
+	return kind{
+		build: func(float64) (entry, error) { return newTotalVariation(spec, shape) },
+		flops: searchFlops,
+	}
+}
 
 func newTotalVariation(spec *pb.TotalVariation, shape array.Shape) (entry, error) {
 	weight, err := weightOf(spec)
@@ -106,5 +115,6 @@ func (f *totalVariation) Value(x []float64) float64 {
 }
 
 func (f *totalVariation) Recession(d []float64) float64 { return f.Value(d) }
+func (f *totalVariation) Clip(v []float64)              { clipByMoreau(f, v) }
 
 func variation(x []float64) float64 { return floats.Distance(x[1:], x[:len(x)-1], 1) }

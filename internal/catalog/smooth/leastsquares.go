@@ -112,7 +112,21 @@ func (f *leastSquares) Recession(d []float64) (slope, curved float64) {
 }
 
 func (f *leastSquares) Scales() units.Scales {
-	return units.Scales{Slope: f.weight * matrix.Norm(f.atb), Curvature: f.weight * meanSquare(f.a)}
+	dominance := units.Measure(f.b).Dominance()
+	return units.Scales{Slope: f.weight * matrix.Norm(f.atb) / dominance, Curvature: f.weight * meanSquare(f.a), Dominance: dominance}
+}
+
+func (f *leastSquares) Minorant(x []float64) Minorant {
+	length := math.Sqrt(meanSquare(f.a) * float64(f.shape.Rows))
+	terms := math.Sqrt(f.bSq) + imageTerms(f.a, f.shape.View(x))
+	m := Minorant{Convexity: func() float64 { return 0 }, Value: f.weight * terms * terms, Gradient: f.weight * length * terms, Count: f.image.Rows + f.shape.Rows}
+	if !f.useGram {
+		m.Value = terms * math.Sqrt(2*f.weight*f.value(x))
+	}
+	if f.shape.Rows <= min(f.image.Rows, maxEigenOrder) {
+		m.Convexity = func() float64 { return f.weight * leastEigenvalue(f.gram()) }
+	}
+	return m
 }
 
 func (f *leastSquares) Hessian() Hessian {
@@ -142,7 +156,13 @@ func (f *distance) Recession(d []float64) (slope, curved float64) {
 }
 
 func (f *distance) Scales() units.Scales {
-	return units.Scales{Slope: f.weight * matrix.Norm(f.b), Curvature: f.weight}
+	b := units.Measure(f.b)
+	return units.Scales{Slope: f.weight * b.Ordinary, Curvature: f.weight, Dominance: b.Dominance()}
+}
+
+func (f *distance) Minorant(x []float64) Minorant {
+	distanceSq := linalg.DistSq(x, f.b)
+	return Minorant{Convexity: func() float64 { return f.weight }, Value: f.weight * distanceSq, Gradient: f.weight * math.Sqrt(distanceSq)}
 }
 
 func (f *distance) Hessian() Hessian {

@@ -131,6 +131,16 @@ func (f *logistic) Scales() units.Scales {
 	return units.Scales{Slope: matrix.Norm(gradient.Data), Curvature: f.weight * meanSquare(f.a) / 4}
 }
 
+func (f *logistic) Minorant(x []float64) Minorant {
+	length, terms := math.Sqrt(meanSquare(f.a)*float64(f.shape.Rows)), imageTerms(f.a, f.shape.View(x))
+	slopes := matrix.Norm(f.slopes)
+	return Minorant{
+		Convexity: func() float64 { return 0 },
+		Value:     f.weight * (floats.Sum(f.losses) + slopes*terms), Gradient: f.weight * length * (slopes + terms),
+		Count: f.image.Rows + f.shape.Rows,
+	}
+}
+
 func (f *logistic) Data() linalg.Matrix { return f.a }
 
 func (f *logistic) Curvatures(dst []float64) {

@@ -93,12 +93,27 @@ func (f *quadratic) Recession(d []float64) (slope, curved float64) {
 }
 
 func (f *quadratic) Scales() units.Scales {
-	scales := units.Scales{Slope: f.weight * matrix.Norm(f.q)}
+	costs := units.Measure(f.q)
+	scales := units.Scales{Slope: f.weight * costs.Ordinary, Dominance: costs.Dominance()}
 	if f.p != nil {
 		diagonal := matrix.DiagonalOf(f.p)
 		scales.Curvature = f.weight * floats.Sum(diagonal) / float64(len(diagonal))
 	}
 	return scales
+}
+
+func (f *quadratic) Minorant(x []float64) Minorant {
+	m := Minorant{Convexity: func() float64 { return 0 }, Gradient: f.weight * matrix.Norm(f.q)}
+	if f.q != nil {
+		m.Linear = floats.ScaleTo(make([]float64, len(f.q)), f.weight, f.q)
+	}
+	if f.p != nil {
+		m.Count, _ = f.p.Dims()
+		m.Convexity = func() float64 { return f.weight * leastEigenvalue(f.p) }
+		m.Gradient += f.Lipschitz() * matrix.Norm(x)
+	}
+	m.Value = m.Gradient * matrix.Norm(x)
+	return m
 }
 
 func (f *quadratic) Hessian() Hessian {

@@ -21,6 +21,21 @@ type Function interface {
 	// of how far d is from the directions without curvature, relative to |d|.
 	Recession(d []float64) (slope, curved float64)
 	Scales() units.Scales
+	// Minorant says what lies below f, given a point x. It may be costly.
+	Minorant(x []float64) Minorant
+}
+
+// Minorant is what a bound on the optimum needs of a smooth function, beyond its value
+// and gradient at a point.
+type Minorant struct {
+	// f(z) >= <Linear, z> for every z. Nil stands for 0.
+	Linear []float64
+	// Convexity returns a lower bound on the curvature, which may be 0.
+	Convexity func() float64
+	// Value and Gradient are the sizes of the terms that those two were added up from,
+	// and Count is how many there are in one sum.
+	Value, Gradient float64
+	Count           int
 }
 
 // Quadratic is a Function whose Hessian is the same everywhere.

@@ -149,6 +149,17 @@ func meanSquare(a linalg.Matrix) float64 {
 	return sum / float64(cols)
 }
 
+// imageTerms bounds the norm of |a| |x|, the terms that a x is added up from.
+func imageTerms(a linalg.Matrix, x linalg.Dense) float64 {
+	rows, _ := a.Dims()
+	lengths, sums := make([]float64, x.Rows), make([]float64, rows)
+	for j := range lengths {
+		lengths[j] = matrix.Norm(x.Row(j))
+	}
+	matrix.Each(a, func(i, j int, v float64) { sums[i] += math.Abs(v) * lengths[j] })
+	return matrix.Norm(sums)
+}
+
 // relative returns |image| / (norm |d|), or 0 if the image is 0.
 func relative(image []float64, norm float64, d []float64) float64 {
 	length := matrix.Norm(image)

@@ -2,6 +2,7 @@ package smooth
 
 import (
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/operator"
@@ -125,4 +126,28 @@ func largestEigenvalue(p linalg.Matrix) float64 {
 	return min(matrix.MaxAbs(sums), operator.NormSqOf(n, func(dst, x []float64) {
 		p.MulLeft(matrix.Column(dst), false, 1, matrix.Column(x), 0)
 	}))
+}
+
+// maxEigenOrder is the largest order at which a bound is worth an eigendecomposition.
+const maxEigenOrder = 500
+
+// leastEigenvalue bounds from below that of a semidefinite matrix: by Gershgorin's
+// discs if it is large.
+func leastEigenvalue(p linalg.Matrix) float64 {
+	n, _ := p.Dims()
+	values := make([]float64, n)
+	if n <= maxEigenOrder {
+		var err error
+		if values, _, err = new(linalg.Eigen).Decompose(p.Dense(), math.Inf(1)); err != nil {
+			return 0
+		}
+	} else {
+		matrix.Each(p, func(i, j int, v float64) {
+			if i != j {
+				v = -math.Abs(v)
+			}
+			values[i] += v
+		})
+	}
+	return max(slices.Min(values)-noise*float64(n)*matrix.MaxAbs(values), 0)
 }

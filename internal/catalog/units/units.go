@@ -16,4 +16,7 @@ type Scales struct {
 	Curvature float64
 	// Energy is <x, subgradient> where that is constant, as for log det.
 	Energy float64
+	// Dominance, if above 1, says that Size and Slope are those of the ordinary entries
+	// of the function's data, and by how much offsets or a few huge ones exceed them.
+	Dominance float64
 }

@@ -23,6 +23,9 @@ type Iterate interface {
 	// Value returns the sum of the given blocks' own terms at the given values,
 	// computed where their data lives.
 	Value(ctx context.Context, blocks map[string]linalg.Dense) (float64, error)
+	// LowerBound returns the bound on the Problem's optimum that the multiplier proves
+	// through the blocks' conjugates, or -Inf. It costs about as much as an iteration.
+	LowerBound(ctx context.Context) (float64, error)
 }
 
 // Formulation is a task as a Problem.
@@ -36,12 +39,11 @@ type Formulation interface {
 	Finish(ctx context.Context, at Iterate, result *pb.Result) error
 }
 
-// Copier is a Formulation in which blocks with smooth terms stand in for others.
-// It is solved only once they also agree in the objective.
-type Copier interface {
+// Suspecter is a Formulation that can say what in its data may keep a solve from ending.
+type Suspecter interface {
 	Formulation
-	// Implied returns those blocks as the user's part of a point implies them.
-	Implied(at Point) (map[string]linalg.Dense, error)
+	// Suspect names the entry and says what to do, or is empty.
+	Suspect() string
 }
 
 // Certifier is a Formulation that may have no solution.
@@ -70,6 +72,9 @@ type Bracket struct {
 	// Loose says that Lower comes of a multiplier that was clipped and rescaled, which
 	// loses several times the residuals.
 	Loose bool
+	// Approximate says that Upper is taken where the constraints hold only to the
+	// residuals, and that the task need not have a finite Lower.
+	Approximate bool
 	// Final says that no iteration can narrow it.
 	Final bool
 }

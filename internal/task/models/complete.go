@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
@@ -27,6 +29,7 @@ var completeModel = Model{
 // written as L + gaps = known, where known has zeros for the missing entries
 // and the block gaps is zero at all the others.
 type complete struct {
+	completion
 	known, mask linalg.Dense
 	// unstored is set if the missing entries are those that a sparse matrix
 	// leaves out.
@@ -58,9 +61,22 @@ func newComplete(spec *pb.Model) (formulation.Formulation, error) {
 	if data, err = normalized(spec, m.known); err != nil {
 		return nil, err
 	}
-	m.known = data.Dense()
+	m.known, m.plain = data.Dense(), m.fill
 	return m, nil
 }
+
+// fill gives L the known entries, in place.
+func (m *complete) fill(iterate values) values {
+	l := iterate["L"]
+	for k, isKnown := range m.mask.Data {
+		if isKnown == 1 {
+			l.Data[k] = m.known.Data[k]
+		}
+	}
+	return values{"L": l}
+}
+
+func (m *complete) Suspect() string { return suspectIn(m.known) }
 
 func (m *complete) Problem() *pb.Problem {
 	shape := shapeOf(m.known)
@@ -78,23 +94,39 @@ func (m *complete) Start(blocks, duals []*pb.NamedArray) (formulation.Point, err
 }
 
 func (m *complete) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
-	p, err := at.Point(ctx)
+	p, best, err := m.finish(ctx, at, result.GetSummary())
 	if err != nil {
 		return err
 	}
-	l := p.Blocks["L"]
-	for k, isKnown := range m.mask.Data {
-		if isKnown == 1 {
-			l.Data[k] = m.known.Data[k]
-		}
-	}
-	result.Blocks = []*pb.NamedArray{named("L", l)}
+	result.Blocks = []*pb.NamedArray{named("L", best["L"])}
 	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
 	if !slices.Contains(m.mask.Data, 0) {
 		note(result, "no entry is missing, so L is the data")
 	} else if m.unstored {
 		note(result, "the entries that the sparse data does not store were taken as missing")
 	}
-	result.Summary.Objective, err = at.Value(ctx, values{"L": l})
-	return err
+	for _, side := range []struct {
+		name string
+		mask linalg.Dense
+	}{{"row", m.mask.T()}, {"column", m.mask}} {
+		if empty := emptyColumns(side.mask); empty != "" {
+			note(result, fmt.Sprintf("%s %s (counting from 1) cannot be filled, for want of any known entry, and is left at 0", side.name, empty))
+		}
+	}
+	return nil
+}
+
+// emptyColumns lists the first few columns that are all zero.
+func emptyColumns(mask linalg.Dense) string {
+	const most = 5
+	var found []string
+	for j, sum := range columnSums(mask) {
+		if sum == 0 {
+			found = append(found, strconv.Itoa(j+1))
+		}
+	}
+	if len(found) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(found[:most], ", "), len(found)-most)
+	}
+	return strings.Join(found, ", ")
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -38,6 +39,8 @@ const (
 type dglrr struct {
 	representation
 	graphCopies map[string]*pb.Block // by the factor whose graph term each carries
+	graphs      [2]*pb.Smooth        // of Z and of G
+	bounds      [2]*factorBound      // likewise, made on first use
 }
 
 func dglrrSize(spec *pb.Model) (int, int64, error) {
@@ -107,7 +110,8 @@ func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
 			equal(gCopy, "G", "F"),
 		},
 	}
-	m := &dglrr{representation: r, graphCopies: map[string]*pb.Block{}}
+	m := &dglrr{representation: r, graphCopies: map[string]*pb.Block{}, graphs: [2]*pb.Smooth{z.GetSmooth(), g.GetSmooth()}}
+	m.plain = m.feasible
 	rank, err := signedRank(r.x)
 	for _, factor := range []*pb.Block{z, g} {
 		if factor.GetSmooth() != nil && 10*factor.GetShape()[0] > 11*int64(rank) {
@@ -122,7 +126,7 @@ func newDGLRR(spec *pb.Model) (formulation.Formulation, error) {
 // and along which a linearised graph term makes it creep. For x of one sign there
 // are no such directions, and it returns the larger side.
 func signedRank(x linalg.Dense) (int, error) {
-	if slices.Min(x.Data) >= 0 || slices.Max(x.Data) <= 0 {
+	if hasOneSign(x) {
 		return max(x.Rows, x.Cols), nil
 	}
 	side := min(x.Rows, x.Cols)
@@ -176,20 +180,47 @@ func (m *dglrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error)
 	return p, err
 }
 
-func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
-	p, err := at.Point(ctx)
-	if err != nil {
-		return err
-	}
-	z, g := p.Blocks["Z"], p.Blocks["G"]
-	m.report(result, z, p.Blocks["E"], p.Duals[fit])
-	result.Blocks = append(result.Blocks, named("G", g))
-	result.Duals = append(result.Duals, named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy]))
-	rest := minus(minus(m.x, product(m.x, z)), product(g, m.x))
-	blocks := values{"Z": z, "H": z, "G": g, "F": g, "E": rest}
+// feasible completes the nonnegative factors with their copies and the error that they leave.
+func (m *dglrr) feasible(iterate values) values {
+	z, g := iterate["Z"], iterate["G"]
+	blocks := values{"Z": z, "H": z, "G": g, "F": g, "E": minus(minus(m.x, product(m.x, z)), product(g, m.x))}
 	for factor, free := range m.graphCopies {
 		blocks[free.GetName()] = blocks[factor]
 	}
-	result.Summary.Objective, err = at.Value(ctx, blocks)
-	return err
+	return blocks
+}
+
+func (m *dglrr) Bracket(ctx context.Context, at formulation.Iterate) (b formulation.Bracket, err error) {
+	p, err := at.Point(ctx)
+	if err != nil {
+		return b, err
+	}
+	z, g, y := p.Blocks["Z"], p.Blocks["G"], p.Duals[fit]
+	if m.bounds[0] == nil {
+		var errs [2]error
+		m.bounds[0], errs[0] = newFactorBound(m.x, m.graphs[0], z)
+		m.bounds[1], errs[1] = newFactorBound(m.x.T(), m.graphs[1], g)
+		if err := cmp.Or(errs[:]...); err != nil {
+			return b, err
+		}
+	}
+	if b, err = m.bracket(ctx, at, p, 0); err != nil {
+		return b, err
+	}
+	linalg.Clamp(y.Data, y.Data, -m.lambda, m.lambda)
+	b.Lower = -linalg.Dot(m.x.Data, y.Data) - float64(len(y.Data))*0x1p-53*matrix.Norm(m.x.Data)*matrix.Norm(y.Data) +
+		m.bounds[0].least(y, p.Duals[zCopy], z, m.lambda, b.Upper) +
+		m.bounds[1].least(y.T(), p.Duals[gCopy].T(), g.T(), m.lambda, b.Upper)
+	return b, nil
+}
+
+func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
+	p, _, err := m.finish(ctx, at, result.GetSummary())
+	if err != nil {
+		return err
+	}
+	m.report(result, p.Blocks["Z"], p.Blocks["E"], p.Duals[fit])
+	result.Blocks = append(result.Blocks, named("G", p.Blocks["G"]))
+	result.Duals = append(result.Duals, named(zCopy, p.Duals[zCopy]), named(gCopy, p.Duals[gCopy]))
+	return nil
 }

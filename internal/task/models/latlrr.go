@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"math"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
@@ -72,7 +73,17 @@ func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
 			equal(gCopy, "G", "F"),
 		},
 	}
-	return &latlrr{r, b, us, svt}, nil
+	m := &latlrr{r, b, us, svt}
+	plain := func(x values) values { return m.feasible(x["H"], x["F"]) }
+	m.completion = completion{errorBlock: "E", plain: plain, other: func(x values) values {
+		point := plain(x)
+		return m.absorb(point, minus(point["E"], x["E"]))
+	}}
+	return m, nil
+}
+
+func (m *latlrr) Bracket(ctx context.Context, at formulation.Iterate) (formulation.Bracket, error) {
+	return m.bracketReduced(ctx, at, m.basis, math.Sqrt(float64(len(m.x.Data))))
 }
 
 func (m *latlrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
@@ -88,15 +99,13 @@ func (m *latlrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error
 }
 
 func (m *latlrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
-	p, err := at.Point(ctx)
+	p, best, err := m.finish(ctx, at, result.GetSummary())
 	if err != nil {
 		return err
 	}
-	e, plain := p.Blocks["E"], m.feasible(p.Blocks["H"], p.Blocks["F"])
-	best, err := settle(ctx, at, result.GetSummary(), plain, func() values { return m.absorb(plain, minus(plain["E"], e)) })
-	m.report(result, product(m.vt.T(), best["H"]), e, p.Duals[fit])
+	m.report(result, product(m.vt.T(), best["H"]), p.Blocks["E"], p.Duals[fit])
 	result.Blocks = append(result.Blocks, named("G", product(best["F"], m.ut)))
-	return err
+	return nil
 }
 
 // feasible completes the reduced factors with the error that they leave.

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"math"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
@@ -59,7 +60,12 @@ func newLRR(spec *pb.Model) (formulation.Formulation, error) {
 		},
 		Constraints: sumsTo("Z", "E", b.vt),
 	}
+	r.completion = splitCompletion("Z", "E", b.vt)
 	return &lrr{r, b}, nil
+}
+
+func (m *lrr) Bracket(ctx context.Context, at formulation.Iterate) (formulation.Bracket, error) {
+	return m.bracketReduced(ctx, at, m.basis, math.Sqrt(float64(m.x.Cols)))
 }
 
 func (m *lrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
@@ -72,13 +78,11 @@ func (m *lrr) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
 }
 
 func (m *lrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
-	p, err := at.Point(ctx)
+	p, best, err := m.finish(ctx, at, result.GetSummary())
 	if err != nil {
 		return err
 	}
-	reduced, w, u := p.Blocks["Z"], p.Blocks["E"], m.ut.T()
-	best, err := settle(ctx, at, result.GetSummary(), values{"Z": reduced, "E": minus(m.vt, reduced)},
-		func() values { return values{"Z": minus(m.vt, w), "E": w} })
+	w, u := p.Blocks["E"], m.ut.T()
 	m.report(result, product(m.vt.T(), best["Z"]), product(u, rowsTimes(m.s, 1, w)), product(u, rowsTimes(m.s, -1, p.Duals[fit])))
-	return err
+	return nil
 }

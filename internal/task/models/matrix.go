@@ -45,6 +45,8 @@ func rowsTimes(s []float64, power float64, m linalg.Dense) linalg.Dense {
 type basis struct {
 	ut, vt linalg.Dense
 	s      []float64
+	// error bounds the spectral norm of X - U diag(s) V'.
+	error float64
 }
 
 func newBasis(x linalg.Dense) (basis, error) {
@@ -53,16 +55,16 @@ func newBasis(x linalg.Dense) (basis, error) {
 		return basis{}, fmt.Errorf("the SVD of the data: %w", err)
 	}
 	if s[0] == 0 { // a block cannot be empty, so zero is written as 0 * 1 * 0
-		return basis{linalg.NewDense(1, x.Rows), linalg.NewDense(1, x.Cols), []float64{1}}, nil
+		return basis{linalg.NewDense(1, x.Rows), linalg.NewDense(1, x.Cols), []float64{1}, 0}, nil
 	}
-	rank := len(s)
-	for s[rank-1] <= 0x1p-52*float64(max(x.Rows, x.Cols))*s[0] {
+	rank, noise := len(s), 0x1p-52*float64(max(x.Rows, x.Cols))*s[0]
+	for s[rank-1] <= noise {
 		rank--
 	}
 	top := func(m linalg.Dense) linalg.Dense {
 		return linalg.Dense{Rows: rank, Cols: m.Cols, Data: m.Data[:rank*m.Cols]}
 	}
-	return basis{top(u.T()), top(vt), s[:rank]}, nil
+	return basis{top(u.T()), top(vt), s[:rank], noise}, nil
 }
 
 func copyOf(m linalg.Dense) linalg.Dense { return shapeOf(m).View(slices.Clone(m.Data)) }

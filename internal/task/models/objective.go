@@ -2,7 +2,9 @@ package models
 
 import (
 	"context"
+	"math"
 
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -11,24 +13,76 @@ import (
 // values holds blocks by name.
 type values = map[string]linalg.Dense
 
-// settle makes a nearly feasible iterate feasible, sets the objective to its
-// value there and returns that point.
-//
-// The plain way gives the residual to the error block and keeps the factors of
-// low rank. Under a large lambda even a tiny residual is dear there, so if it
-// costs more than the residuals explain, the other way is tried too, which
-// gives it to the factors.
-func settle(ctx context.Context, at formulation.Iterate, summary *pb.Summary, plain values, other func() values) (values, error) {
-	explained := summary.GetObjective() * (1 + max(summary.GetPrimalResidual(), summary.GetDualResidual()))
-	var err error
-	if summary.Objective, err = at.Value(ctx, plain); err != nil || !(summary.GetObjective() > explained) {
-		return plain, err
+// completion makes a nearly feasible iterate feasible, so that its objective bounds
+// the optimum from above. The plain way gives the residual to the error block and
+// keeps the factors of low rank. Under a large lambda even a tiny residual is dear
+// there, and the other way, which gives it to the factors, is better.
+type completion struct {
+	errorBlock string
+	plain      func(iterate values) values
+	other      func(iterate values) values // nil if there is none
+
+	// As of the last bracket:
+	objective  float64
+	takesOther bool
+}
+
+// bracket tries the other way if the residual's cost is most of the plain one's gap.
+func (c *completion) bracket(ctx context.Context, at formulation.Iterate, p formulation.Point, lower float64) (b formulation.Bracket, err error) {
+	b, c.takesOther = formulation.Bracket{Lower: lower, Loose: true}, false
+	defer func() { c.objective = b.Upper }()
+	plain := c.plain(p.Blocks)
+	if b.Upper, err = at.Value(ctx, plain); err != nil || c.other == nil {
+		return b, err
 	}
-	point := other()
-	objective, err := at.Value(ctx, point)
-	if err != nil || !(objective < summary.GetObjective()) {
-		return plain, err
+	var costs [2]float64
+	for k, blocks := range []values{plain, p.Blocks} {
+		if costs[k], err = at.Value(ctx, values{c.errorBlock: blocks[c.errorBlock]}); err != nil {
+			return b, err
+		}
 	}
-	summary.Objective = objective
-	return point, nil
+	if 2*(costs[0]-costs[1]) < b.Upper-lower {
+		return b, nil
+	}
+	objective, err := at.Value(ctx, c.other(p.Blocks))
+	if c.takesOther = objective < b.Upper; c.takesOther {
+		b.Upper = objective
+	}
+	return b, err
+}
+
+// Bracket implements formulation.Bounder.
+func (c *completion) Bracket(ctx context.Context, at formulation.Iterate) (formulation.Bracket, error) {
+	lower, err := at.LowerBound(ctx)
+	if err != nil {
+		return formulation.Bracket{}, err
+	}
+	p, err := at.Point(ctx)
+	if err != nil {
+		return formulation.Bracket{}, err
+	}
+	return c.bracket(ctx, at, p, lower)
+}
+
+// finish returns the iterate and its completion, and sets the objective. The solve has
+// just taken a bracket, unless its iterates are no longer numbers.
+func (c *completion) finish(ctx context.Context, at formulation.Iterate, summary *pb.Summary) (formulation.Point, values, error) {
+	p, err := at.Point(ctx)
+	if err != nil {
+		return p, nil, err
+	}
+	if summary.Objective = c.objective; summary.GetStatus() == pb.Status_STATUS_NUMERICAL_ERROR && summary.LowerBound == nil {
+		summary.Objective = math.NaN()
+	}
+	if c.takesOther {
+		return p, c.other(p.Blocks), nil
+	}
+	return p, c.plain(p.Blocks), nil
+}
+
+// suspectIn is formulation.Suspecter for a model's data.
+func suspectIn(data linalg.Matrix) string {
+	var suspect units.Suspect
+	suspect.Consider("the data", data)
+	return suspect.String()
 }

@@ -2,6 +2,7 @@ package models
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -18,15 +19,17 @@ import (
 // representation is what dglrr, latlrr and lrr share: each explains the samples
 // X by one another, as X Z, and can cluster them by Z.
 type representation struct {
+	completion
 	problem *pb.Problem
 	// x is X / unit, features by samples, and lambda is the user's times unit,
 	// which changes neither Z, G nor the objective. Z and G have no unit, and the
 	// dual residual, one norm over all blocks, would lose sight of them beside
 	// an E in very small units.
-	x            linalg.Dense
-	unit, lambda float64
-	clusters     int
-	truth        []float64 // nil without labels
+	x                linalg.Dense
+	unit, lambda     float64
+	clusters         int
+	samplesInColumns bool
+	truth            []float64 // nil without labels
 }
 
 // representationShape is dataShape, and checks the parameters that they share.
@@ -65,7 +68,7 @@ func newRepresentation(spec *pb.Model, defaultLambda float64) (representation, e
 	// A power of two near the length of a sample, so that dividing by it is exact.
 	length := cmp.Or(matrix.Norm(x.Data)/math.Sqrt(float64(x.Cols)), 1)
 	unit := math.Ldexp(1, int(min(max(math.Round(math.Log2(length)), -1000), 1000)))
-	r := representation{x: times(1/unit, x), unit: unit, lambda: valueOr(spec.Lambda, defaultLambda) * unit, clusters: int(spec.GetClusters())}
+	r := representation{x: times(1/unit, x), unit: unit, lambda: valueOr(spec.Lambda, defaultLambda) * unit, clusters: int(spec.GetClusters()), samplesInColumns: spec.GetSamplesInColumns()}
 	if spec.GetLabels() == nil {
 		return r, nil
 	}
@@ -76,6 +79,24 @@ func newRepresentation(spec *pb.Model, defaultLambda float64) (representation, e
 }
 
 func (r *representation) Problem() *pb.Problem { return r.problem }
+
+func (r *representation) Suspect() string {
+	if r.samplesInColumns {
+		return suspectIn(times(r.unit, r.x))
+	}
+	return suspectIn(times(r.unit, r.x.T()))
+}
+
+// bracketReduced is Bracket for a model that is solved in a basis of X, whose rounding
+// amounts to a change of X. perNorm bounds the error term's norm by the Frobenius norm.
+func (r *representation) bracketReduced(ctx context.Context, at formulation.Iterate, b basis, perNorm float64) (formulation.Bracket, error) {
+	bracket, err := r.completion.Bracket(ctx, at)
+	// The factors' norms are at most the objective.
+	rounding := r.lambda * perNorm * b.error * bracket.Upper
+	bracket.Final = rounding > bracket.Upper-bracket.Lower
+	bracket.Lower -= rounding
+	return bracket, err
+}
 
 // The shapes of Z and of G.
 func (r *representation) bySamples() array.Shape  { return array.Shape{Rows: r.x.Cols, Cols: r.x.Cols} }

@@ -21,6 +21,7 @@ var rpcaModel = Model{
 //
 //	minimise |L|_* + lambda |S|_1  subject to  L + S = data.
 type rpca struct {
+	completion
 	data             linalg.Dense
 	lambda           float64
 	samplesInColumns bool
@@ -42,8 +43,21 @@ func newRPCA(spec *pb.Model) (formulation.Formulation, error) {
 		return nil, err
 	}
 	lambda := valueOr(spec.Lambda, 1/math.Sqrt(float64(max(data.Dims()))))
-	return &rpca{data.Dense(), lambda, spec.GetSamplesInColumns()}, nil
+	m := &rpca{data: data.Dense(), lambda: lambda, samplesInColumns: spec.GetSamplesInColumns()}
+	m.completion = splitCompletion("L", "S", m.data)
+	return m, nil
 }
+
+// splitCompletion is that of the constraint factor + errorBlock = data.
+func splitCompletion(factor, errorBlock string, data linalg.Dense) completion {
+	return completion{
+		errorBlock: errorBlock,
+		plain:      func(x values) values { return values{factor: x[factor], errorBlock: minus(data, x[factor])} },
+		other:      func(x values) values { return values{factor: minus(data, x[errorBlock]), errorBlock: x[errorBlock]} },
+	}
+}
+
+func (m *rpca) Suspect() string { return suspectIn(m.data) }
 
 func (m *rpca) Problem() *pb.Problem {
 	shape := shapeOf(m.data)
@@ -59,15 +73,13 @@ func (m *rpca) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) 
 }
 
 func (m *rpca) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
-	p, err := at.Point(ctx)
+	p, best, err := m.finish(ctx, at, result.GetSummary())
 	if err != nil {
 		return err
 	}
-	l, s := p.Blocks["L"], p.Blocks["S"]
-	best, err := settle(ctx, at, result.GetSummary(), values{"L": l, "S": minus(m.data, l)},
-		func() values { return values{"L": minus(m.data, s), "S": s} })
+	s := p.Blocks["S"]
 	result.Blocks = []*pb.NamedArray{named("L", best["L"]), named("S", s)}
 	result.Duals = []*pb.NamedArray{named(fit, p.Duals[fit])}
 	result.Previews = previews(someSamples(m.data, m.samplesInColumns), someSamples(s, m.samplesInColumns))
-	return err
+	return nil
 }

@@ -67,13 +67,12 @@ func (l *Lifted) userDuals(at formulation.Point) (arrays []*pb.NamedArray) {
 
 // deriveBlocks sets the added blocks to what the user's blocks make them.
 func (l *Lifted) deriveBlocks(at formulation.Point) error {
-	implied, err := l.Implied(at)
+	implied, err := l.implied(at)
 	maps.Copy(at.Blocks, implied)
 	return err
 }
 
-// Implied implements formulation.Copier.
-func (l *Lifted) Implied(at formulation.Point) (map[string]linalg.Dense, error) {
+func (l *Lifted) implied(at formulation.Point) (map[string]linalg.Dense, error) {
 	implied := map[string]linalg.Dense{}
 	for _, b := range l.lifted.GetBlocks() {
 		if original, ok := strings.CutSuffix(b.GetName(), smoothCopy); ok {

@@ -62,6 +62,12 @@ const (
 	BlockOp_BLOCK_OP_RELEASE BlockOp = 11
 	// Out: the direction of the last BLOCK_OP_RECESSION.
 	BlockOp_BLOCK_OP_GET_RAY BlockOp = 12
+	// In: y for each link. Reports as value a lower bound on the least of the block's
+	// terms plus <A' y, x>, which holds if reach is at least 1. When asked to clip,
+	// Out: that link's new y, whose squared rounding error is residual_sq.
+	BlockOp_BLOCK_OP_CONJUGATE BlockOp = 13
+	// Makes the answer that was last kept the answer again. No step may follow.
+	BlockOp_BLOCK_OP_REVERT BlockOp = 14
 )
 
 // Enum value maps for BlockOp.
@@ -82,6 +88,8 @@ var (
 		10: "BLOCK_OP_RECESSION",
 		11: "BLOCK_OP_RELEASE",
 		12: "BLOCK_OP_GET_RAY",
+		13: "BLOCK_OP_CONJUGATE",
+		14: "BLOCK_OP_REVERT",
 	}
 	BlockOp_value = map[string]int32{
 		"BLOCK_OP_UNSPECIFIED": 0,
@@ -99,6 +107,8 @@ var (
 		"BLOCK_OP_RECESSION":   10,
 		"BLOCK_OP_RELEASE":     11,
 		"BLOCK_OP_GET_RAY":     12,
+		"BLOCK_OP_CONJUGATE":   13,
+		"BLOCK_OP_REVERT":      14,
 	}
 )
 
@@ -475,7 +485,10 @@ type BlockRequest struct {
 	Penalties []float64 `protobuf:"fixed64,6,rep,packed,name=penalties,proto3" json:"penalties,omitempty"`
 	// If not 0, asks the block to take up penalties, with this factor on its
 	// estimates of norms.
-	Caution       float64 `protobuf:"fixed64,7,opt,name=caution,proto3" json:"caution,omitempty"`
+	Caution   float64    `protobuf:"fixed64,7,opt,name=caution,proto3" json:"caution,omitempty"`
+	Conjugate *Conjugate `protobuf:"bytes,8,opt,name=conjugate,proto3" json:"conjugate,omitempty"`
+	// For a move: first keep a copy of the answer.
+	Keep          bool `protobuf:"varint,9,opt,name=keep,proto3" json:"keep,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -573,6 +586,85 @@ func (x *BlockRequest) GetCaution() float64 {
 	return 0
 }
 
+func (x *BlockRequest) GetConjugate() *Conjugate {
+	if x != nil {
+		return x.Conjugate
+	}
+	return nil
+}
+
+func (x *BlockRequest) GetKeep() bool {
+	if x != nil {
+		return x.Keep
+	}
+	return false
+}
+
+// Conjugate asks for a block's term of the dual function.
+type Conjugate struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The factor, up to 1, by which y has been shrunk; so is the gradient of f.
+	Shrink float64 `protobuf:"fixed64,1,opt,name=shrink,proto3" json:"shrink,omitempty"`
+	// For each link, a bound on the distance from y to the multiplier that is meant.
+	Errors []float64 `protobuf:"fixed64,2,rep,packed,name=errors,proto3" json:"errors,omitempty"`
+	// A link under a multiple of the identity, whose y the block is to change so that
+	// its term is finite.
+	Clip          *int32 `protobuf:"varint,3,opt,name=clip,proto3,oneof" json:"clip,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Conjugate) Reset() {
+	*x = Conjugate{}
+	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Conjugate) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Conjugate) ProtoMessage() {}
+
+func (x *Conjugate) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Conjugate.ProtoReflect.Descriptor instead.
+func (*Conjugate) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Conjugate) GetShrink() float64 {
+	if x != nil {
+		return x.Shrink
+	}
+	return 0
+}
+
+func (x *Conjugate) GetErrors() []float64 {
+	if x != nil {
+		return x.Errors
+	}
+	return nil
+}
+
+func (x *Conjugate) GetClip() int32 {
+	if x != nil && x.Clip != nil {
+		return *x.Clip
+	}
+	return 0
+}
+
 // Probe says what to measure in a step, beyond the residuals.
 type Probe struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -593,7 +685,7 @@ type Probe struct {
 
 func (x *Probe) Reset() {
 	*x = Probe{}
-	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	mi := &file_padmm_v1_block_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -605,7 +697,7 @@ func (x *Probe) String() string {
 func (*Probe) ProtoMessage() {}
 
 func (x *Probe) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[5]
+	mi := &file_padmm_v1_block_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -618,7 +710,7 @@ func (x *Probe) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Probe.ProtoReflect.Descriptor instead.
 func (*Probe) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{5}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Probe) GetSlot() int32 {
@@ -679,7 +771,7 @@ type Move struct {
 
 func (x *Move) Reset() {
 	*x = Move{}
-	mi := &file_padmm_v1_block_proto_msgTypes[6]
+	mi := &file_padmm_v1_block_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -691,7 +783,7 @@ func (x *Move) String() string {
 func (*Move) ProtoMessage() {}
 
 func (x *Move) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[6]
+	mi := &file_padmm_v1_block_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -704,7 +796,7 @@ func (x *Move) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Move.ProtoReflect.Descriptor instead.
 func (*Move) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{6}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Move) GetStep() float64 {
@@ -755,15 +847,17 @@ type BlockReport struct {
 	GradientSq float64 `protobuf:"fixed64,7,opt,name=gradient_sq,json=gradientSq,proto3" json:"gradient_sq,omitempty"`
 	SizeSq     float64 `protobuf:"fixed64,8,opt,name=size_sq,json=sizeSq,proto3" json:"size_sq,omitempty"`
 	// For each link: |A x~|^2, and the squared travel of x~ as that link weighs it.
-	ImageSq       []float64 `protobuf:"fixed64,9,rep,packed,name=image_sq,json=imageSq,proto3" json:"image_sq,omitempty"`
-	TravelSq      []float64 `protobuf:"fixed64,10,rep,packed,name=travel_sq,json=travelSq,proto3" json:"travel_sq,omitempty"`
+	ImageSq  []float64 `protobuf:"fixed64,9,rep,packed,name=image_sq,json=imageSq,proto3" json:"image_sq,omitempty"`
+	TravelSq []float64 `protobuf:"fixed64,10,rep,packed,name=travel_sq,json=travelSq,proto3" json:"travel_sq,omitempty"`
+	// The largest factor on y that keeps a conjugate finite.
+	Reach         float64 `protobuf:"fixed64,11,opt,name=reach,proto3" json:"reach,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *BlockReport) Reset() {
 	*x = BlockReport{}
-	mi := &file_padmm_v1_block_proto_msgTypes[7]
+	mi := &file_padmm_v1_block_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -775,7 +869,7 @@ func (x *BlockReport) String() string {
 func (*BlockReport) ProtoMessage() {}
 
 func (x *BlockReport) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[7]
+	mi := &file_padmm_v1_block_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -788,7 +882,7 @@ func (x *BlockReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockReport.ProtoReflect.Descriptor instead.
 func (*BlockReport) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{7}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *BlockReport) GetSeconds() float64 {
@@ -875,6 +969,13 @@ func (x *BlockReport) GetTravelSq() []float64 {
 	return nil
 }
 
+func (x *BlockReport) GetReach() float64 {
+	if x != nil {
+		return x.Reach
+	}
+	return 0
+}
+
 // PartReport is the share of one block, or of one multiplier, in the scalars of
 // the correction. Here d = z - w, and T is the metric without its factor mu.
 type PartReport struct {
@@ -895,7 +996,7 @@ type PartReport struct {
 
 func (x *PartReport) Reset() {
 	*x = PartReport{}
-	mi := &file_padmm_v1_block_proto_msgTypes[8]
+	mi := &file_padmm_v1_block_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -907,7 +1008,7 @@ func (x *PartReport) String() string {
 func (*PartReport) ProtoMessage() {}
 
 func (x *PartReport) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[8]
+	mi := &file_padmm_v1_block_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -920,7 +1021,7 @@ func (x *PartReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartReport.ProtoReflect.Descriptor instead.
 func (*PartReport) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{8}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *PartReport) GetInner() float64 {
@@ -984,17 +1085,24 @@ type BlockTraits struct {
 	ImageScales []float64 `protobuf:"fixed64,4,rep,packed,name=image_scales,json=imageScales,proto3" json:"image_scales,omitempty"`
 	// Typical magnitudes of x, of a subgradient, of the Hessian and of
 	// <x, subgradient>; 0 where the block's terms imply none.
-	Size          float64 `protobuf:"fixed64,5,opt,name=size,proto3" json:"size,omitempty"`
-	Slope         float64 `protobuf:"fixed64,6,opt,name=slope,proto3" json:"slope,omitempty"`
-	Curvature     float64 `protobuf:"fixed64,7,opt,name=curvature,proto3" json:"curvature,omitempty"`
-	Energy        float64 `protobuf:"fixed64,8,opt,name=energy,proto3" json:"energy,omitempty"`
+	Size      float64 `protobuf:"fixed64,5,opt,name=size,proto3" json:"size,omitempty"`
+	Slope     float64 `protobuf:"fixed64,6,opt,name=slope,proto3" json:"slope,omitempty"`
+	Curvature float64 `protobuf:"fixed64,7,opt,name=curvature,proto3" json:"curvature,omitempty"`
+	Energy    float64 `protobuf:"fixed64,8,opt,name=energy,proto3" json:"energy,omitempty"`
+	// By how much offsets or a few huge entries exceed the ordinary ones in the block's
+	// data, if they do.
+	Dominance float64 `protobuf:"fixed64,9,opt,name=dominance,proto3" json:"dominance,omitempty"`
+	// No rescaling of y alone is sure to make the conjugate of g finite.
+	Thin bool `protobuf:"varint,10,opt,name=thin,proto3" json:"thin,omitempty"`
+	// For each link: its operator is a multiple of the identity, and not 0.
+	Identity      []bool `protobuf:"varint,11,rep,packed,name=identity,proto3" json:"identity,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *BlockTraits) Reset() {
 	*x = BlockTraits{}
-	mi := &file_padmm_v1_block_proto_msgTypes[9]
+	mi := &file_padmm_v1_block_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1006,7 +1114,7 @@ func (x *BlockTraits) String() string {
 func (*BlockTraits) ProtoMessage() {}
 
 func (x *BlockTraits) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_block_proto_msgTypes[9]
+	mi := &file_padmm_v1_block_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1019,7 +1127,7 @@ func (x *BlockTraits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BlockTraits.ProtoReflect.Descriptor instead.
 func (*BlockTraits) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_block_proto_rawDescGZIP(), []int{9}
+	return file_padmm_v1_block_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *BlockTraits) GetStateful() bool {
@@ -1078,6 +1186,27 @@ func (x *BlockTraits) GetEnergy() float64 {
 	return 0
 }
 
+func (x *BlockTraits) GetDominance() float64 {
+	if x != nil {
+		return x.Dominance
+	}
+	return 0
+}
+
+func (x *BlockTraits) GetThin() bool {
+	if x != nil {
+		return x.Thin
+	}
+	return false
+}
+
+func (x *BlockTraits) GetIdentity() []bool {
+	if x != nil {
+		return x.Identity
+	}
+	return nil
+}
+
 var File_padmm_v1_block_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_block_proto_rawDesc = "" +
@@ -1113,7 +1242,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\blow_rank\x18\x02 \x01(\bR\alowRank\x12\x16\n" +
 	"\x06margin\x18\x03 \x01(\x01R\x06margin\x12\x1a\n" +
 	"\baccuracy\x18\x04 \x01(\x01R\baccuracy\x12#\n" +
-	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\x92\x02\n" +
+	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\xd9\x02\n" +
 	"\fBlockRequest\x12\x14\n" +
 	"\x05block\x18\x01 \x01(\x05R\x05block\x12!\n" +
 	"\x02op\x18\x02 \x01(\x0e2\x11.padmm.v1.BlockOpR\x02op\x12\x1c\n" +
@@ -1123,7 +1252,14 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04move\x18\x04 \x01(\v2\x0e.padmm.v1.MoveR\x04move\x12\x16\n" +
 	"\x06metric\x18\x05 \x01(\x01R\x06metric\x12\x1c\n" +
 	"\tpenalties\x18\x06 \x03(\x01R\tpenalties\x12\x18\n" +
-	"\acaution\x18\a \x01(\x01R\acaution\"\xa7\x01\n" +
+	"\acaution\x18\a \x01(\x01R\acaution\x121\n" +
+	"\tconjugate\x18\b \x01(\v2\x13.padmm.v1.ConjugateR\tconjugate\x12\x12\n" +
+	"\x04keep\x18\t \x01(\bR\x04keep\"]\n" +
+	"\tConjugate\x12\x16\n" +
+	"\x06shrink\x18\x01 \x01(\x01R\x06shrink\x12\x16\n" +
+	"\x06errors\x18\x02 \x03(\x01R\x06errors\x12\x17\n" +
+	"\x04clip\x18\x03 \x01(\x05H\x00R\x04clip\x88\x01\x01B\a\n" +
+	"\x05_clip\"\xa7\x01\n" +
 	"\x05Probe\x12\x12\n" +
 	"\x04slot\x18\x01 \x01(\x05R\x04slot\x12\x14\n" +
 	"\x05slots\x18\x02 \x01(\x05R\x05slots\x12\x1f\n" +
@@ -1136,7 +1272,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04step\x18\x01 \x01(\x01R\x04step\x12\x18\n" +
 	"\aweights\x18\x02 \x03(\x01R\aweights\x12\x14\n" +
 	"\x05adopt\x18\x03 \x01(\bR\x05adopt\x12%\n" +
-	"\x0eaverage_weight\x18\x04 \x01(\x01R\raverageWeight\"\xff\x02\n" +
+	"\x0eaverage_weight\x18\x04 \x01(\x01R\raverageWeight\"\x95\x03\n" +
 	"\vBlockReport\x12\x18\n" +
 	"\aseconds\x18\x01 \x01(\x01R\aseconds\x12\x19\n" +
 	"\x05pause\x18\x14 \x01(\x05H\x00R\x05pause\x88\x01\x01\x12\x16\n" +
@@ -1152,7 +1288,8 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\asize_sq\x18\b \x01(\x01R\x06sizeSq\x12\x19\n" +
 	"\bimage_sq\x18\t \x03(\x01R\aimageSq\x12\x1b\n" +
 	"\ttravel_sq\x18\n" +
-	" \x03(\x01R\btravelSqB\b\n" +
+	" \x03(\x01R\btravelSq\x12\x14\n" +
+	"\x05reach\x18\v \x01(\x01R\x05reachB\b\n" +
 	"\x06_pause\"\xd5\x01\n" +
 	"\n" +
 	"PartReport\x12\x14\n" +
@@ -1163,7 +1300,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x06secant\x18\x05 \x01(\x01R\x06secant\x12.\n" +
 	"\x13average_residual_sq\x18\x06 \x01(\x01R\x11averageResidualSq\x12\x1f\n" +
 	"\vaverage_eps\x18\a \x01(\x01R\n" +
-	"averageEps\"\xe1\x01\n" +
+	"averageEps\"\xaf\x02\n" +
 	"\vBlockTraits\x12\x1a\n" +
 	"\bstateful\x18\x01 \x01(\bR\bstateful\x12\x1a\n" +
 	"\banchored\x18\x02 \x01(\bR\banchored\x12\x17\n" +
@@ -1172,7 +1309,11 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04size\x18\x05 \x01(\x01R\x04size\x12\x14\n" +
 	"\x05slope\x18\x06 \x01(\x01R\x05slope\x12\x1c\n" +
 	"\tcurvature\x18\a \x01(\x01R\tcurvature\x12\x16\n" +
-	"\x06energy\x18\b \x01(\x01R\x06energy*\xcf\x02\n" +
+	"\x06energy\x18\b \x01(\x01R\x06energy\x12\x1c\n" +
+	"\tdominance\x18\t \x01(\x01R\tdominance\x12\x12\n" +
+	"\x04thin\x18\n" +
+	" \x01(\bR\x04thin\x12\x1a\n" +
+	"\bidentity\x18\v \x03(\bR\bidentity*\xfc\x02\n" +
 	"\aBlockOp\x12\x18\n" +
 	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eBLOCK_OP_SHARD\x10\x14\x12\x13\n" +
@@ -1189,7 +1330,9 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x12BLOCK_OP_RECESSION\x10\n" +
 	"\x12\x14\n" +
 	"\x10BLOCK_OP_RELEASE\x10\v\x12\x14\n" +
-	"\x10BLOCK_OP_GET_RAY\x10\fB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x10BLOCK_OP_GET_RAY\x10\f\x12\x16\n" +
+	"\x12BLOCK_OP_CONJUGATE\x10\r\x12\x13\n" +
+	"\x0fBLOCK_OP_REVERT\x10\x0eB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_block_proto_rawDescOnce sync.Once
@@ -1204,7 +1347,7 @@ func file_padmm_v1_block_proto_rawDescGZIP() []byte {
 }
 
 var file_padmm_v1_block_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_padmm_v1_block_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_padmm_v1_block_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_padmm_v1_block_proto_goTypes = []any{
 	(BlockOp)(0),            // 0: padmm.v1.BlockOp
 	(*BlockSetup)(nil),      // 1: padmm.v1.BlockSetup
@@ -1212,34 +1355,36 @@ var file_padmm_v1_block_proto_goTypes = []any{
 	(*BlockLink)(nil),       // 3: padmm.v1.BlockLink
 	(*StepPolicy)(nil),      // 4: padmm.v1.StepPolicy
 	(*BlockRequest)(nil),    // 5: padmm.v1.BlockRequest
-	(*Probe)(nil),           // 6: padmm.v1.Probe
-	(*Move)(nil),            // 7: padmm.v1.Move
-	(*BlockReport)(nil),     // 8: padmm.v1.BlockReport
-	(*PartReport)(nil),      // 9: padmm.v1.PartReport
-	(*BlockTraits)(nil),     // 10: padmm.v1.BlockTraits
-	(*Block)(nil),           // 11: padmm.v1.Block
-	(*ShardSetup)(nil),      // 12: padmm.v1.ShardSetup
-	(*Array)(nil),           // 13: padmm.v1.Array
-	(*Term)(nil),            // 14: padmm.v1.Term
+	(*Conjugate)(nil),       // 6: padmm.v1.Conjugate
+	(*Probe)(nil),           // 7: padmm.v1.Probe
+	(*Move)(nil),            // 8: padmm.v1.Move
+	(*BlockReport)(nil),     // 9: padmm.v1.BlockReport
+	(*PartReport)(nil),      // 10: padmm.v1.PartReport
+	(*BlockTraits)(nil),     // 11: padmm.v1.BlockTraits
+	(*Block)(nil),           // 12: padmm.v1.Block
+	(*ShardSetup)(nil),      // 13: padmm.v1.ShardSetup
+	(*Array)(nil),           // 14: padmm.v1.Array
+	(*Term)(nil),            // 15: padmm.v1.Term
 }
 var file_padmm_v1_block_proto_depIdxs = []int32{
-	11, // 0: padmm.v1.BlockSetup.block:type_name -> padmm.v1.Block
+	12, // 0: padmm.v1.BlockSetup.block:type_name -> padmm.v1.Block
 	3,  // 1: padmm.v1.BlockSetup.links:type_name -> padmm.v1.BlockLink
 	4,  // 2: padmm.v1.BlockSetup.policy:type_name -> padmm.v1.StepPolicy
-	12, // 3: padmm.v1.BlockSetup.shard:type_name -> padmm.v1.ShardSetup
+	13, // 3: padmm.v1.BlockSetup.shard:type_name -> padmm.v1.ShardSetup
 	2,  // 4: padmm.v1.BlockSetup.multiplier:type_name -> padmm.v1.MultiplierSetup
-	13, // 5: padmm.v1.MultiplierSetup.rhs:type_name -> padmm.v1.Array
-	14, // 6: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
+	14, // 5: padmm.v1.MultiplierSetup.rhs:type_name -> padmm.v1.Array
+	15, // 6: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
 	0,  // 7: padmm.v1.BlockRequest.op:type_name -> padmm.v1.BlockOp
-	6,  // 8: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
-	7,  // 9: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
-	10, // 10: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
-	9,  // 11: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	7,  // 8: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
+	8,  // 9: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
+	6,  // 10: padmm.v1.BlockRequest.conjugate:type_name -> padmm.v1.Conjugate
+	11, // 11: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
+	10, // 12: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
+	13, // [13:13] is the sub-list for method output_type
+	13, // [13:13] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_block_proto_init() }
@@ -1250,14 +1395,15 @@ func file_padmm_v1_block_proto_init() {
 	file_padmm_v1_array_proto_init()
 	file_padmm_v1_problem_proto_init()
 	file_padmm_v1_shard_proto_init()
-	file_padmm_v1_block_proto_msgTypes[7].OneofWrappers = []any{}
+	file_padmm_v1_block_proto_msgTypes[5].OneofWrappers = []any{}
+	file_padmm_v1_block_proto_msgTypes[8].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_block_proto_rawDesc), len(file_padmm_v1_block_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   10,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -632,7 +632,9 @@ type GroupL2 struct {
 	Groups []*IndexGroup `protobuf:"bytes,3,rep,name=groups,proto3" json:"groups,omitempty"`
 	// With by: positive factors for the entries of a group, the same for every
 	// group, which then costs |scales * x_group|.
-	Scales        *Array `protobuf:"bytes,4,opt,name=scales,proto3" json:"scales,omitempty"`
+	Scales *Array `protobuf:"bytes,4,opt,name=scales,proto3" json:"scales,omitempty"`
+	// A positive factor on the cost of each group.
+	Weights       *Array `protobuf:"bytes,5,opt,name=weights,proto3" json:"weights,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -691,6 +693,13 @@ func (x *GroupL2) GetGroups() []*IndexGroup {
 func (x *GroupL2) GetScales() *Array {
 	if x != nil {
 		return x.Scales
+	}
+	return nil
+}
+
+func (x *GroupL2) GetWeights() *Array {
+	if x != nil {
+		return x.Weights
 	}
 	return nil
 }
@@ -791,7 +800,9 @@ type Huber struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Weight *float64               `protobuf:"fixed64,1,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
 	// Defaults to 1.
-	Delta         *float64 `protobuf:"fixed64,2,opt,name=delta,proto3,oneof" json:"delta,omitempty"`
+	Delta *float64 `protobuf:"fixed64,2,opt,name=delta,proto3,oneof" json:"delta,omitempty"`
+	// Positive factors: the function is taken of scales_j x_j.
+	Scales        *Array `protobuf:"bytes,3,opt,name=scales,proto3" json:"scales,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -840,10 +851,19 @@ func (x *Huber) GetDelta() float64 {
 	return 0
 }
 
+func (x *Huber) GetScales() *Array {
+	if x != nil {
+		return x.Scales
+	}
+	return nil
+}
+
 // weight * sum_j max(0, 1 - x_j)
 type Hinge struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Weight        *float64               `protobuf:"fixed64,1,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Weight *float64               `protobuf:"fixed64,1,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	// Positive factors: the function is taken of scales_j x_j.
+	Scales        *Array `protobuf:"bytes,2,opt,name=scales,proto3" json:"scales,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -885,12 +905,21 @@ func (x *Hinge) GetWeight() float64 {
 	return 0
 }
 
+func (x *Hinge) GetScales() *Array {
+	if x != nil {
+		return x.Scales
+	}
+	return nil
+}
+
 // weight * sum_j max(tau x_j, (tau - 1) x_j)
 type Quantile struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Weight *float64               `protobuf:"fixed64,1,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
 	// Defaults to 0.5.
-	Tau           *float64 `protobuf:"fixed64,2,opt,name=tau,proto3,oneof" json:"tau,omitempty"`
+	Tau *float64 `protobuf:"fixed64,2,opt,name=tau,proto3,oneof" json:"tau,omitempty"`
+	// Positive factors: the function is taken of scales_j x_j.
+	Scales        *Array `protobuf:"bytes,3,opt,name=scales,proto3" json:"scales,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -937,6 +966,13 @@ func (x *Quantile) GetTau() float64 {
 		return *x.Tau
 	}
 	return 0
+}
+
+func (x *Quantile) GetScales() *Array {
+	if x != nil {
+		return x.Scales
+	}
+	return nil
 }
 
 // weight * the sum of the singular values.
@@ -1539,30 +1575,34 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\x02l2\x18\x02 \x01(\x01R\x02l2\x12)\n" +
 	"\aweights\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\aweights\x12.\n" +
 	"\n" +
-	"l2_weights\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\tl2Weights\"\x98\x01\n" +
+	"l2_weights\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\tl2Weights\"\xc3\x01\n" +
 	"\aGroupL2\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x0e\n" +
 	"\x02by\x18\x02 \x01(\tR\x02by\x12,\n" +
 	"\x06groups\x18\x03 \x03(\v2\x14.padmm.v1.IndexGroupR\x06groups\x12'\n" +
-	"\x06scales\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\x06scalesB\t\n" +
+	"\x06scales\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\x06scales\x12)\n" +
+	"\aweights\x18\x05 \x01(\v2\x0f.padmm.v1.ArrayR\aweightsB\t\n" +
 	"\a_weight\"&\n" +
 	"\n" +
 	"IndexGroup\x12\x18\n" +
 	"\aindices\x18\x01 \x03(\x03R\aindices\".\n" +
 	"\x04LInf\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
-	"\a_weight\"T\n" +
+	"\a_weight\"}\n" +
 	"\x05Huber\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x19\n" +
-	"\x05delta\x18\x02 \x01(\x01H\x01R\x05delta\x88\x01\x01B\t\n" +
+	"\x05delta\x18\x02 \x01(\x01H\x01R\x05delta\x88\x01\x01\x12'\n" +
+	"\x06scales\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x06scalesB\t\n" +
 	"\a_weightB\b\n" +
-	"\x06_delta\"/\n" +
+	"\x06_delta\"X\n" +
 	"\x05Hinge\x12\x1b\n" +
-	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
-	"\a_weight\"Q\n" +
+	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12'\n" +
+	"\x06scales\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x06scalesB\t\n" +
+	"\a_weight\"z\n" +
 	"\bQuantile\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x15\n" +
-	"\x03tau\x18\x02 \x01(\x01H\x01R\x03tau\x88\x01\x01B\t\n" +
+	"\x03tau\x18\x02 \x01(\x01H\x01R\x03tau\x88\x01\x01\x12'\n" +
+	"\x06scales\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x06scalesB\t\n" +
 	"\a_weightB\x06\n" +
 	"\x04_tau\"1\n" +
 	"\aNuclear\x12\x1b\n" +
@@ -1665,16 +1705,20 @@ var file_padmm_v1_prox_proto_depIdxs = []int32{
 	23, // 23: padmm.v1.ElasticNet.l2_weights:type_name -> padmm.v1.Array
 	6,  // 24: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
 	23, // 25: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
-	23, // 26: padmm.v1.Linear.c:type_name -> padmm.v1.Array
-	23, // 27: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
-	23, // 28: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
-	23, // 29: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
-	23, // 30: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
-	31, // [31:31] is the sub-list for method output_type
-	31, // [31:31] is the sub-list for method input_type
-	31, // [31:31] is the sub-list for extension type_name
-	31, // [31:31] is the sub-list for extension extendee
-	0,  // [0:31] is the sub-list for field type_name
+	23, // 26: padmm.v1.GroupL2.weights:type_name -> padmm.v1.Array
+	23, // 27: padmm.v1.Huber.scales:type_name -> padmm.v1.Array
+	23, // 28: padmm.v1.Hinge.scales:type_name -> padmm.v1.Array
+	23, // 29: padmm.v1.Quantile.scales:type_name -> padmm.v1.Array
+	23, // 30: padmm.v1.Linear.c:type_name -> padmm.v1.Array
+	23, // 31: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
+	23, // 32: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
+	23, // 33: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
+	23, // 34: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
+	35, // [35:35] is the sub-list for method output_type
+	35, // [35:35] is the sub-list for method input_type
+	35, // [35:35] is the sub-list for extension type_name
+	35, // [35:35] is the sub-list for extension extendee
+	0,  // [0:35] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_prox_proto_init() }

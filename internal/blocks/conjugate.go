@@ -1,0 +1,162 @@
+package blocks
+
+import (
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/catalog/prox"
+	"github.com/padmm/padmm/internal/catalog/smooth"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
+)
+
+// roundingOf bounds the error of a sum of n terms, relative to their sizes.
+func roundingOf(n int) float64 { return float64(n+16) * 0x1p-53 }
+
+// dualTerm is one block's term of the dual function at a multiplier y,
+//
+//	min over z of  g(z) + f(z) + <A' y, z>,
+//
+// on its way to being bounded from below. It works in pull and scratch.
+type dualTerm struct {
+	*block
+	dual     prox.Dual
+	isThin   bool
+	x        []float64 // the answer, where f is linearised
+	f        float64   // f(x), less its rounding
+	slope    []float64 // grad f(x)
+	minorant smooth.Minorant
+	// slack bounds the error of A' y + grad f(x).
+	slack float64
+}
+
+func (b *block) conjugate(call *Call) {
+	request, report := call.Request.GetConjugate(), &call.Report
+	report.Value, report.Reach, report.ResidualSq = math.Inf(-1), 0, 0
+	dual, ok := b.g.(prox.Dual)
+	if !ok {
+		return
+	}
+	d := dualTerm{block: b, isThin: b.thin(), dual: dual, x: b.Answer(), slope: b.scratch}
+	b.adjoint(b.pull, call.In)
+	for k := range b.links {
+		l, terms := &b.links[k], 0
+		if !l.scaled() {
+			terms = l.size
+		}
+		d.slack += math.Sqrt(l.NormSq()) * (roundingOf(terms)*matrix.Norm(call.In[k]) + request.GetErrors()[k])
+	}
+	if clear(d.slope); b.f != nil {
+		d.f = b.f.Gradient(d.slope, d.x)
+		d.minorant = b.f.Minorant(d.x)
+		d.f -= roundingOf(d.minorant.Count) * d.minorant.Value
+		d.slack += roundingOf(d.minorant.Count) * d.minorant.Gradient
+	}
+	switch {
+	case request.Clip != nil:
+		var miss float64
+		k := request.GetClip()
+		y := slices.Clone(call.In[k])
+		report.Value, miss = d.clipped(request.GetShrink(), y, b.links[k].form.Scale)
+		report.Reach, report.ResidualSq, call.Out = math.Inf(1), miss*miss, append(call.Out, y)
+	case d.isThin:
+		if b.f != nil {
+			report.Value, report.Reach = d.curved(), math.Inf(1)
+		}
+	default:
+		report.Value, report.Reach = d.linearised(request.GetShrink())
+	}
+}
+
+// thin reports whether no rescaling of y alone is sure to make g* finite.
+func (b *block) thin() bool {
+	dual, ok := b.g.(prox.Dual)
+	clear(b.scratch)
+	return !ok || dual.Reach(b.scratch, 1) == 0
+}
+
+// linearise puts a plane under f: the share t of its tangent at x, and 1 - t of the
+// plane that it has everywhere. It returns the plane's value at 0, and turns pull
+// into the v at which g* is then needed.
+func (d *dualTerm) linearise(t float64) float64 {
+	linalg.Axpby(d.pull, -1, d.pull, -t, d.slope)
+	if d.minorant.Linear != nil {
+		linalg.Axpby(d.pull, 1, d.pull, t-1, d.minorant.Linear)
+	}
+	return t * (d.f - linalg.Dot(d.slope, d.x))
+}
+
+// remote is the width of a set, in sizes of x, from which its far side only stands for
+// infinity. No attainable multiplier then gives a bound of any use.
+const remote = 1e3
+
+// value returns plane - g*(v), less what rounding could have added. A change of v
+// moves g* by its product with the maximiser, which is within a set's width of x. For
+// other functions twice x stands for it.
+func (d *dualTerm) value(plane float64) float64 {
+	length, pull := matrix.Norm(d.x), matrix.Norm(d.pull)
+	conjugate, size := d.dual.Conjugate(d.pull), 2*length
+	terms := math.Abs(conjugate) + (pull+matrix.Norm(d.slope))*size
+	width := d.width()
+	rounding := roundingOf(len(d.x))*terms + d.slack*(size+width)
+	if width > remote*length && conjugate-linalg.Dot(d.pull, d.x)+d.slack*width > d.tolerance()*pull*max(length, pull/d.stiffness(every)) {
+		return math.Inf(-1)
+	}
+	return plane - conjugate - rounding
+}
+
+func (d *dualTerm) tolerance() float64 { return 100 * d.policy.GetAccuracy() }
+
+// width returns about the diameter of a bounded set, and otherwise 0. It overwrites slope.
+func (d *dualTerm) width() (width float64) {
+	domain, ok := d.g.(prox.Asymptotic)
+	if !ok || d.isThin {
+		return 0
+	}
+	for _, sign := range [...]float64{1, -1} {
+		for j := range d.slope {
+			d.slope[j] = sign
+		}
+		width += domain.Support(d.slope)
+	}
+	return width / math.Sqrt(float64(len(d.x)))
+}
+
+// linearised returns the term, which holds only if the reach is at least 1. The
+// reach is 0 if rounding alone would cost more than the tolerance.
+func (d *dualTerm) linearised(t float64) (value, reach float64) {
+	plane := d.linearise(t)
+	reach, value = d.dual.Reach(d.pull, d.slack), d.value(plane)
+	if clear(d.scratch); d.dual.Reach(d.scratch, d.slack) < 1/d.tolerance() {
+		reach = 0
+	}
+	return value, reach
+}
+
+// clipped changes y, under which the block's operator is scale times the identity,
+// so that the term is finite. That holds exactly for a multiplier within miss of y.
+func (d *dualTerm) clipped(t float64, y []float64, scale float64) (value, miss float64) {
+	plane := d.linearise(t)
+	before := slices.Clone(d.pull)
+	d.dual.Clip(d.pull)
+	linalg.Axpby(before, 1, before, -1, d.pull)
+	linalg.Axpby(y, 1, y, 1/scale, before)
+	d.slack += roundingOf(d.shape.Rows+d.shape.Cols) * (matrix.Norm(before) + matrix.Norm(d.pull))
+	return d.value(plane), d.slack / math.Abs(scale)
+}
+
+// curved puts a parabola under f, whose sum with g has its least value at a prox.
+func (d *dualTerm) curved() float64 {
+	m := d.minorant.Convexity()
+	if m == 0 {
+		return math.Inf(-1)
+	}
+	z, move := make([]float64, len(d.x)), make([]float64, len(d.x))
+	linalg.Combine(z, []float64{1, -1 / m, -1 / m}, [][]float64{d.x, d.pull, d.slope})
+	g := d.g.Prox(z, z, 1/m)
+	linalg.Axpby(move, 1, z, -1, d.x)
+	length, size := matrix.Norm(move), matrix.Norm(z)
+	value := d.f + linalg.Dot(d.slope, move) + m/2*length*length + g + linalg.Dot(d.pull, z)
+	terms := math.Abs(g) + matrix.Norm(d.pull)*size + matrix.Norm(d.slope)*length
+	return value - roundingOf(len(z))*terms - d.slack*(size+length+d.slack/m)
+}

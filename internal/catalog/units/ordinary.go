@@ -1,0 +1,105 @@
+package units
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// harmless is the dominance up to which data count as ordinary.
+	harmless = 16
+	// sampled is how many values the width is taken from.
+	sampled = 2048
+	// Values that agree to this share of their size are one value.
+	alike = 1e-12
+	// A value under both noiseShare of the largest and noiseSize is the rounding error
+	// of a 0. The share alone would also dismiss ordinary values beside a 1e20.
+	noiseShare, noiseSize = 1e-14, 1e-9
+	// deviations is about how many standard deviations the width of a sample is.
+	deviations = 4
+)
+
+// Magnitude is the Euclidean norm of some data, as it is and as it would be without
+// common offsets and a few huge entries. They are equal unless those make up most
+// of it.
+type Magnitude struct {
+	Full, Ordinary float64
+	// Entry is the ordinary size of one value.
+	Entry float64
+}
+
+// Dominance returns Full over Ordinary.
+func (m Magnitude) Dominance() float64 {
+	if m.Ordinary == 0 {
+		return 1
+	}
+	return m.Full / m.Ordinary
+}
+
+// Measure takes the values that are finite and not 0. Their ordinary size is the
+// width that they occupy: the number of distinct values times the upper quartile of
+// the gaps between neighbours. An offset, several of them, a placeholder or an
+// outlier each add one wide gap, which the quartile ignores.
+func Measure(arrays ...[]float64) Magnitude {
+	var largest float64
+	count := 0
+	each(arrays, func(v float64) { largest, count = max(largest, math.Abs(v)), count+1 })
+	if count == 0 {
+		return Magnitude{}
+	}
+	var squares float64
+	sample, seen := make([]float64, 1, min(count, 2*sampled)+1), uint64(0)
+	each(arrays, func(v float64) {
+		squares += (v / largest) * (v / largest)
+		// A multiplicative hash, since a stride could follow one column.
+		seen++
+		chosen := count <= sampled || (seen*0x9e3779b97f4a7c15>>32)*uint64(count) < sampled<<32
+		if chosen && math.Abs(v) > min(noiseShare*largest, noiseSize) {
+			sample = append(sample, v)
+		}
+	})
+	root := math.Sqrt(float64(count))
+	m := Magnitude{Full: largest * math.Sqrt(squares)}
+	if m.Entry = width(sample) / deviations; !(m.Entry > 0 && harmless*m.Entry*root < m.Full) {
+		m.Ordinary, m.Entry = m.Full, m.Full/root
+		return m
+	}
+	m.Ordinary = m.Entry * root
+	return m
+}
+
+func each(arrays [][]float64, visit func(float64)) {
+	for _, values := range arrays {
+		for _, v := range values {
+			if v != 0 && v-v == 0 {
+				visit(v)
+			}
+		}
+	}
+}
+
+func width(values []float64) float64 {
+	slices.Sort(values)
+	var gaps []float64
+	for k, v := range values[1:] {
+		if gap := v - values[k]; gap > alike*math.Abs(v) {
+			gaps = append(gaps, gap)
+		}
+	}
+	if len(gaps) == 0 {
+		return 0
+	}
+	slices.Sort(gaps)
+	return float64(len(gaps)) * gaps[3*(len(gaps)-1)/4]
+}
+
+// Median returns the median size of the values that are finite and not 0, or 0.
+func Median(values []float64) float64 {
+	var sizes []float64
+	each([][]float64{values}, func(v float64) { sizes = append(sizes, math.Abs(v)) })
+	if len(sizes) == 0 {
+		return 0
+	}
+	slices.Sort(sizes)
+	return sizes[(len(sizes)-1)/2]
+}

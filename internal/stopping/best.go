@@ -1,0 +1,50 @@
+package stopping
+
+import (
+	"math"
+
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// best describes the answer that the engine has kept. Relative residuals alone would
+// not tell a worse point from it, for the scales of a diverging iterate grow too.
+type best struct {
+	found                   bool
+	primal, dual, objective float64
+	absolutePrimal          float64
+	absoluteDual            float64
+}
+
+func (b *best) worst() float64 { return max(b.primal, b.dual) }
+
+// rescaled returns the present residuals on the scales of the kept answer.
+func (b *best) rescaled(g *Gauge) float64 {
+	primal, dual := g.absolute()
+	on := func(now, then, relative float64) float64 {
+		if then == 0 {
+			return 0
+		}
+		return now / then * relative
+	}
+	return max(on(primal, b.absolutePrimal, b.primal), on(dual, b.absoluteDual, b.dual))
+}
+
+// observe reports whether the present answer is to be kept instead.
+func (b *best) observe(g *Gauge, progress *pb.Progress) bool {
+	if b.found && !(worstOf(progress) < b.worst()/keepGain && b.rescaled(g) < farWorse*b.worst()) {
+		return false
+	}
+	*b = best{found: true, primal: progress.GetPrimalResidual(), dual: progress.GetDualResidual(), objective: progress.GetObjective()}
+	b.absolutePrimal, b.absoluteDual = g.absolute()
+	return true
+}
+
+// farBetter reports whether the kept answer should replace the last.
+func (b *best) farBetter(g *Gauge, last *pb.Summary) bool {
+	worst := max(last.GetPrimalResidual(), last.GetDualResidual(), b.rescaled(g))
+	return b.found && (worst > farWorse*b.worst() || math.IsNaN(worst))
+}
+
+func (b *best) describe(summary *pb.Summary) {
+	summary.PrimalResidual, summary.DualResidual, summary.Objective = b.primal, b.dual, b.objective
+}

@@ -1,0 +1,86 @@
+package stopping
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/padmm/padmm/internal/consensus"
+	"github.com/padmm/padmm/internal/task/formulation"
+)
+
+// objective returns the sum of the blocks' terms, and magnitude that of their sizes.
+func (g *Gauge) objective() (sum float64) {
+	for _, block := range g.sweep.Blocks {
+		sum += block.Value
+	}
+	return sum
+}
+
+func (g *Gauge) magnitude() (sum float64) {
+	for _, block := range g.sweep.Blocks {
+		sum += math.Abs(block.Value)
+	}
+	return sum
+}
+
+// objectiveError returns the gap and the size of an approximate bracket. Convexity puts
+// f(x~) - f* between -<y*, r> and <s, x~ - x*> - <y~, r>. Only a bound proves the second,
+// and nothing the first, so estimates stand in for them.
+func (g *Gauge) objectiveError(b formulation.Bracket) (gap, size float64) {
+	if g.sweep.Guess.Slope == 0 {
+		return 0, 1
+	}
+	var primal, dual float64
+	for c := range g.constraints {
+		primal += g.primalError(c)
+	}
+	for _, block := range g.sweep.Blocks {
+		dual += g.dualError(block)
+	}
+	size = max(math.Abs(b.Upper), cancellingFraction*g.magnitude(), math.SmallestNonzeroFloat64)
+	switch {
+	case !math.IsInf(b.Lower, -1):
+		return max(primal, math.Abs(b.Upper-b.Lower)), size
+	case g.sweep.Averaged: // the blocks' terms are not those of the average
+		return primal + dual, size
+	}
+	return primal + dual + math.Abs(b.Upper-g.objective()), size
+}
+
+func (g *Gauge) primalError(c int) float64 {
+	own := g.constraints[c]
+	return g.sweep.Constraints[c].Multiplier * max(own.violation-rounding*own.full, 0)
+}
+
+func (g *Gauge) dualError(block consensus.BlockSweep) float64 {
+	return max(block.Residual-rounding*g.stiffness(block)*block.Size, 0) * block.Size
+}
+
+// vanishes reports whether an objective is what an optimum of 0 comes to at an iterate
+// that is right but for its last digits. No relative gap can close there.
+func (g *Gauge) vanishes(objective float64) bool {
+	var noise float64
+	for c, own := range g.constraints {
+		noise += settled * own.full * g.sweep.Constraints[c].Multiplier
+	}
+	for _, block := range g.sweep.Blocks {
+		noise += settled*block.Size*max(block.Gradient, block.Pull) + g.stiffness(block)*square(settled*block.Size)
+	}
+	return math.Abs(objective) <= noise && (g.residuals.Primal <= settled || objective == 0)
+}
+
+// worstPart names the block or constraint whose residual may move the objective most.
+func (g *Gauge) worstPart() (name string) {
+	most := math.Inf(-1)
+	for c, own := range g.sweep.Constraints {
+		if e := g.primalError(c); e > most {
+			most, name = e, fmt.Sprintf("constraint %q", own.Name)
+		}
+	}
+	for _, block := range g.sweep.Blocks {
+		if e := g.dualError(block); e > most {
+			most, name = e, fmt.Sprintf("block %q", block.Name)
+		}
+	}
+	return name
+}
