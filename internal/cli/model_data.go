@@ -1,160 +1,182 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
+	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/models"
-	pb "github.com/padmm/padmm/proto/padmm/v1"
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
-// sourceHelp explains the flags that name a second array.
-const sourceHelp = `A SOURCE is a variable of DATA, one of its columns (by name, by number from 1, or "last"),
-another FILE, or FILE:VARIABLE. A column that is used as a SOURCE is taken out of the data.`
-
-// source is an array that a flag names.
-type source struct {
-	flag, name string
-	field      **pb.Array
-	perSample  bool // a vector with an entry for each sample, not a graph
-	matrix     *dataio.Matrix
-}
+// completion is the model that takes missing cells as they are.
+const completion = "complete"
 
 // read fills the model in the input with the data at path.
 func (f *modelFlags) read(in *input, model models.Model, path string) error {
-	spec := in.task.GetModel()
-	file, err := dataio.Open(path, dataio.Options{Seed: f.seed, Features: int(spec.Features)})
+	in.name, in.files = path, []string{path}
+	err := f.readData(in, model)
 	if _, isProblem := problemExtension(path); isProblem && err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fault.Inputf("%s is no data file; for a problem file, an LP or a QP use padmm solve", path)
 	}
+	return err
+}
+
+func (f *modelFlags) readData(in *input, model models.Model) error {
+	spec, options := in.task.GetModel(), f.table.options
+	options.Seed, options.Features, options.Names = f.seed, int(spec.Features), names(f.target)
+	options.KeepEmpty = model.Name == completion && !f.triplets
+	file, err := dataio.Open(in.name, options)
 	if err != nil {
 		return err
 	}
-	if spec.Features > 0 && !file.Has("X") {
-		return fault.Inputf("--features applies to LIBSVM files, and %s is not one", path)
+	if spec.Features > 0 && file.LIBSVM() == nil {
+		return fault.Inputf("--features applies to LIBSVM files, and %s is not one", in.name)
 	}
-	in.name, in.files, spec.Features = path, []string{path}, 0
-	target := f.target
-	if target == "" && model.Takes("target") {
-		usual := []string{"y", "Y", "target", "label", "labels", "gnd", "b"}
-		if file.IsTable() {
-			usual = usual[:len(usual)-1] // b is as likely to follow a column a
+	spec.Features = 0
+	target := &source{flag: "target", name: f.target}
+	if target.name == "" && model.Takes("target") {
+		if target.name = usualTarget(file); target.name == "" {
+			return fault.Inputf("%s: %s needs --target to say what to predict: a column's name or number, \"last\", a variable or a file", in.name, model.Name)
 		}
-		k := slices.IndexFunc(usual, file.Has)
-		if k < 0 {
-			return fault.Inputf("%s: %s needs --target to say what to predict: a column's name or number, \"last\", a variable or a file", path, model.Name)
-		}
-		target = usual[k]
 	}
-	sources := slices.DeleteFunc([]*source{
-		{flag: "target", name: target, field: &spec.Target, perSample: true},
-		{flag: "weights", name: f.weights, field: &spec.Weights, perSample: true},
-		{flag: "labels", name: f.labels, field: &spec.Labels, perSample: true},
-		{flag: "sample-graph", name: f.sampleGraph, field: &spec.SampleGraph},
-		{flag: "feature-graph", name: f.featureGraph, field: &spec.FeatureGraph},
-	}, func(s *source) bool { return s.name == "" })
-	data, err := f.split(in, file, sources)
+	weights, labels := &source{flag: "weights", name: f.weights}, &source{flag: "labels", name: f.labels}
+	sampleGraph := &source{flag: "sample-graph", name: f.sampleGraph, isGraph: true}
+	featureGraph := &source{flag: "feature-graph", name: f.featureGraph, isGraph: true}
+	sources := slices.DeleteFunc([]*source{target, weights, labels, sampleGraph, featureGraph}, func(s *source) bool { return s.name == "" })
+	selection := dataio.Selection{Categorical: f.categorical, Matrix: !model.Takes("target")}
+	data, err := f.table.split(file, selection, spec.SamplesInColumns, sources)
 	if err != nil {
 		return err
 	}
-	if model.Name != "complete" {
-		if err := data.CheckFinite(); err != nil {
-			return fmt.Errorf("%w (the model complete fills in missing ones)", err)
-		}
-	}
-	spec.Data, in.notes = data.Array(), []string{"data: " + data.String()}
+	in.files, in.notes = append(in.files, data.files...), []string{"data: " + data.String()}
 	for _, s := range sources {
-		if err := cmp.Or(s.store(model), f.checkSide(s, data)); err != nil {
-			return fmt.Errorf("--%s: %w", s.flag, err)
+		in.notes = append(in.notes, s.note())
+	}
+	if model.Takes("target") {
+		err := f.storeSamples(in, file, data.Table, target, weights)
+		if !model.Takes("schema") {
+			spec.Schema = nil
 		}
-		in.notes = append(in.notes, s.flag+": "+s.matrix.String())
+		return err
+	}
+	if sampleGraph.name != "" {
+		spec.SampleGraph = sampleGraph.graph.Array()
+	}
+	if featureGraph.name != "" {
+		spec.FeatureGraph = featureGraph.graph.Array()
+	}
+	if labels.name != "" {
+		if err := storeLabels(in, labels.column); err != nil {
+			return err
+		}
+	}
+	return f.storeMatrix(in, data.Table)
+}
+
+func usualTarget(file *dataio.File) string {
+	usual := []string{"y", "Y", "target", "label", "labels", "gnd", "b"}
+	if file.IsTable() {
+		usual = usual[:len(usual)-1] // b is as likely to follow a column a
+	}
+	if k := slices.IndexFunc(usual, file.Has); k >= 0 {
+		return usual[k]
+	}
+	return ""
+}
+
+func storeLabels(in *input, c tabular.Column) error {
+	c.Flaw = "" // any text can name a class
+	if faults := tabular.Check([]tabular.Column{c}, tabular.Allowed{Text: true}); faults != nil {
+		faults.Advice = []string{"every sample needs a class"}
+		return fmt.Errorf("--labels: %w", in.blame(faults))
+	}
+	values := c.Numbers
+	if c.IsText() {
+		values, _ = c.Codes()
+	}
+	in.task.GetModel().Labels = array.FromVector(values)
+	return nil
+}
+
+// storeSamples is for a regression.
+func (f *modelFlags) storeSamples(in *input, file *dataio.File, data *dataio.Table, target, weights *source) (err error) {
+	spec := in.task.GetModel()
+	samples := tabular.Samples{Target: target.column, Missing: f.missing}
+	if samples.Features, err = data.Samples(spec.SamplesInColumns, f.missing != ""); err != nil {
+		return err
+	}
+	if weights.name != "" {
+		samples.Weights = &weights.column
+	}
+	notes, err := tabular.Prepare(spec, samples)
+	if err != nil {
+		return in.blame(err)
+	}
+	in.notes = append(in.notes, notes...)
+	schema := spec.Schema
+	schema.Source = strings.ToValidUTF8(filepath.Base(in.name), "\ufffd")
+	schema.ZeroBased = file.LIBSVM() != nil && file.LIBSVM().ZeroBased
+	if !spec.SamplesInColumns {
+		if schema.LeftOut = data.LeftOut; target.column.File == "" {
+			schema.TargetColumn = int32(target.column.Number)
+		}
 	}
 	return nil
 }
 
-// checkSide catches a source that would fit if the samples lay the other way.
-func (f *modelFlags) checkSide(s *source, data *dataio.Matrix) error {
-	samples, features := data.Values.Dims()
-	other := "cols"
-	if f.spec.SamplesInColumns {
-		samples, features, other = features, samples, "rows"
-	}
-	if rows, cols := s.matrix.Values.Dims(); s.perSample && rows*cols == features && features != samples {
-		return fault.Inputf("%v has %d entries for %d samples; it would fit with --samples %s", s.matrix, features, samples, other)
-	}
-	return nil
-}
-
-// split reads the sources, and returns the data less those that are its columns.
-func (f *modelFlags) split(in *input, file *dataio.File, sources []*source) (*dataio.Matrix, error) {
-	var columns []*source
-	var names []string
-	for _, s := range sources {
-		var err error
-		path, variable, isFile := splitFileVariable(s.name)
-		isPosition := s.name == "last" || strings.Trim(s.name, "-0123456789") == ""
-		switch inData := file.Has(s.name); {
-		case !inData && !isPosition && isFile:
-			in.files = append(in.files, path)
-			s.matrix, err = dataio.Read(path, variable, dataio.Options{})
-		case !s.perSample || !file.IsTable() && (inData || !isPosition):
-			if s.matrix, err = file.Get(s.name); err != nil && !inData {
-				err = fmt.Errorf("%w; nor is there a file of that name", err)
-			}
-		case f.spec.SamplesInColumns:
-			err = fault.Inputf("%s is a column, but with --samples cols a column is a sample; name a variable or a file", s.name)
-		default:
-			columns, names = append(columns, s), append(names, s.name)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("--%s: %w", s.flag, err)
-		}
-	}
-	data, taken, err := file.Split(f.variable, append(names, f.ignore...)...)
-	if err != nil {
-		return nil, err
-	}
-	for k, s := range columns {
-		s.matrix = taken[k]
-	}
-	return data, nil
-}
-
-// splitFileVariable reads FILE or FILE:VARIABLE, and says whether that file exists.
-func splitFileVariable(name string) (path, variable string, exists bool) {
-	if _, err := os.Stat(name); err == nil {
-		return name, "", true
-	}
-	colon := strings.LastIndexByte(name, ':')
-	if colon < 0 {
-		return "", "", false
-	}
-	_, err := os.Stat(name[:colon])
-	return name[:colon], name[colon+1:], err == nil
-}
-
-func (s *source) store(model models.Model) error {
-	m := s.matrix
-	rows, cols := m.Values.Dims()
+// storeMatrix is for a model that takes numbers alone.
+func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
+	spec := in.task.GetModel()
+	var m *dataio.Matrix
+	var err error
 	switch {
-	case !s.perSample:
-		*s.field = m.Array()
-	case min(rows, cols) > 1:
-		return fault.Inputf("%v is a matrix, but one number for each sample is needed; name a column or variable of it as FILE:NAME", m)
-	case m.Classes != nil && s.flag == "weights":
-		return fault.Inputf("%v holds text, but a weight is a number", m)
-	case m.Classes != nil && model.Name == "lasso":
-		return fault.Inputf("%v holds text, but lasso predicts a number; logistic predicts one of two classes", m)
+	case f.triplets:
+		if m, err = data.Triplets(); err == nil {
+			in.notes[0] = "data: " + m.String()
+		}
+	case spec.Name == completion && data.LooksLikeTriplets():
+		err = in.blame(fault.Inputf("no cell is missing, and the first two columns look like ids; if each row is a row id, a column id and a value, add --triplets, and --ignore any other columns"))
 	default:
-		*s.field = array.FromVector(m.Values.Dense().Data)
+		m, err = finiteMatrix(in, data)
+		in.notes = append(in.notes, tabular.IDWarnings(data.Columns)...)
 	}
-	return m.CheckFinite()
+	if err == nil {
+		spec.Data = m.Array()
+	}
+	return err
+}
+
+// finiteMatrix points to complete only if that would take the data.
+func finiteMatrix(in *input, data *dataio.Table) (*dataio.Matrix, error) {
+	const hint = "the model complete fills in missing cells"
+	fills := in.task.GetModel().Name == completion
+	m, err := data.Numbers(tabular.Allowed{Missing: fills})
+	if faults, ok := errors.AsType[*tabular.Faults](err); ok {
+		if m, err := data.Numbers(tabular.Allowed{Missing: true}); err == nil && canComplete(m) {
+			faults.Advice = append(faults.Advice, hint)
+		}
+		return nil, in.blame(faults)
+	}
+	if data.Matrix == nil || fills {
+		return m, err
+	}
+	if err = m.CheckFinite(); err != nil && canComplete(m) {
+		err = fmt.Errorf("%w; %s", err, hint)
+	}
+	return m, err
+}
+
+func canComplete(m *dataio.Matrix) bool {
+	known, infinite := false, false
+	matrix.Each(m.Values, func(_, _ int, v float64) { known, infinite = known || !math.IsNaN(v), infinite || math.IsInf(v, 0) })
+	return known && !infinite
 }

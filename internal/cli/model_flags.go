@@ -10,15 +10,18 @@ import (
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/task/models"
+	"github.com/padmm/padmm/internal/task/tabular"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // modelFlags turn the arguments MODEL DATA into a task.
 type modelFlags struct {
-	spec     pb.Model // the fields that are not arrays
-	variable string
-	ignore   []string
-	seed     uint64
+	spec        pb.Model // the fields that are not arrays
+	table       tableFlags
+	categorical []string
+	missing     string
+	triplets    bool
+	seed        uint64
 	// Each of these names a variable, a column or a file.
 	target, weights, labels, sampleGraph, featureGraph string
 }
@@ -27,10 +30,12 @@ func (f *modelFlags) register(command *cobra.Command) {
 	m := &f.spec
 	command.Args = f.checkArguments
 	section(command, "Data", func(flags *pflag.FlagSet) {
-		flags.StringVar(&f.variable, "var", "", "the variable to read; a `NAME` such as obj.X reaches into a struct (default: the obvious one)")
+		f.table.register(flags)
 		flags.Var(value(oneOf("rows", "cols", "columns"), func(side string) { m.SamplesInColumns = side != "rows" }), "samples", "whether the samples are the file's `rows|cols` (default rows)")
 		flags.BoolVar(&m.Normalize, "normalize", false, "scale each sample to unit length")
-		flags.StringSliceVar(&f.ignore, "ignore", nil, "leave out these `COLUMNS`, by name or by number from 1")
+		flags.StringSliceVar(&f.categorical, "categorical", nil, "lasso, logistic: `COLUMNS` whose numbers name categories, as text does")
+		flags.Var(value(oneOf(tabular.MissingMean, tabular.MissingDrop), into(&f.missing)), "missing", "lasso, logistic: `mean|drop` fills a missing cell with its column's mean, or leaves out its row (default: an error)")
+		flags.BoolVar(&f.triplets, "triplets", false, "complete: each row is a row id, a column id and a value")
 		flags.Uint64Var(&f.seed, "seed", 0, "the seed `N` of randn:ROWSxCOLS, and of the folds of --cv")
 	})
 	section(command, "Model", func(flags *pflag.FlagSet) {
@@ -92,7 +97,7 @@ func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) 
 	}
 	in := input{task: &pb.Task{Kind: &pb.Task_Model{Model: spec}}}
 	if len(args) == 1 {
-		for _, flag := range []string{"var", "target", "ignore", "weights"} {
+		for _, flag := range []string{"var", "target", "ignore", "weights", "sheet", "header", "row-names", "categorical", "missing"} {
 			if command.Flags().Changed(flag) {
 				return input{}, fault.Inputf("--%s does not apply to --worker-files, which are LIBSVM files", flag)
 			}
@@ -107,7 +112,16 @@ func refuseForeignFlags(flags *pflag.FlagSet, model models.Model) (err error) {
 	fields := (&pb.Model{}).ProtoReflect().Descriptor().Fields()
 	flags.Visit(func(flag *pflag.Flag) {
 		field := strings.ReplaceAll(flag.Name, "-", "_")
-		if fields.ByTextName(field) != nil && !model.Takes(field) && field != "features" && field != "seed" {
+		foreign := fields.ByTextName(field) != nil && !model.Takes(field)
+		switch field {
+		case "features", "seed":
+			foreign = false
+		case "categorical", "missing":
+			foreign = !model.Takes("target")
+		case "triplets":
+			foreign = model.Name != completion
+		}
+		if foreign {
 			var takes []string
 			for _, parameter := range model.Parameters {
 				if name := strings.ReplaceAll(parameter, "_", "-"); flags.Lookup(name) != nil {

@@ -93,9 +93,13 @@ func kindOf(cell string) cellKind {
 }
 
 // SafeCell returns a name in the form to write to a CSV file: one that a
-// spreadsheet would run as a formula gets an apostrophe in front.
+// spreadsheet would run as a formula gets an apostrophe in front. A number or a
+// lone sign is none.
 func SafeCell(name string) string {
-	if trimmed := strings.TrimLeft(name, " "); trimmed != "" && strings.ContainsRune("=+-@\t\r\n", rune(trimmed[0])) {
+	if _, isNumber := parseFloat(name); isNumber {
+		return name
+	}
+	if trimmed := strings.TrimLeft(name, " "); len(trimmed) > 1 && strings.ContainsRune("=+-@\t\r\n", rune(trimmed[0])) {
 		return "'" + name
 	}
 	return name

@@ -1,6 +1,6 @@
 // Package dataio reads matrices from the files that people save: NumPy, MATLAB,
-// Matrix Market, LIBSVM and delimited text, compressed or not. The content
-// decides the format, never the name. Every error is a fault.ErrInput that
+// Matrix Market, LIBSVM, delimited text and any registered Format, compressed or
+// not. The content decides the format, never the name. Every error is a fault.ErrInput that
 // names the file.
 package dataio
 
@@ -15,16 +15,40 @@ import (
 	"strings"
 
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
 // Options supply what a file does not say.
 type Options struct {
 	// Seed chooses the numbers of "randn:ROWSxCOLS".
 	Seed uint64
-	// Features is the number of columns of a LIBSVM file, whose indices must then
-	// count from 1. By default the largest index gives it.
+	// Features is the number of columns of a LIBSVM file. By default the largest
+	// index gives it.
 	Features int
+	// ZeroBased says that the indices of a LIBSVM file count from 0, if no comment
+	// in it says.
+	ZeroBased bool
+
+	// Header and RowNames say whether a table has them.
+	Header, RowNames Answer
+	// Names are those of columns that the caller expects. A first row that has them
+	// all is a header.
+	Names []string
+	// KeepEmpty makes the empty rows and columns of a table part of its data.
+	KeepEmpty bool
+	// Sheet names a sheet of a workbook, or gives its number from 1.
+	Sheet string
 }
+
+// Answer settles what would otherwise be judged from the file.
+type Answer int
+
+// The answers.
+const (
+	Guess Answer = iota
+	Yes
+	No
+)
 
 // File is a set of named matrices, or a table, whose columns are its variables.
 // A LIBSVM file has the variables X and y. A File is not safe for concurrent use.
@@ -32,6 +56,8 @@ type File struct {
 	name      string
 	variables []variable
 	table     *table
+	libsvm    *LIBSVM
+	options   Options
 	// decoded keeps a variable that is asked for twice from expanding twice.
 	decoded map[string]*Matrix
 }
@@ -114,7 +140,7 @@ func readAll(name string, opener func(string) (fs.File, error)) ([]byte, error) 
 // Parse reads the contents of a file, which the matrices may share. The name is
 // only for messages.
 func Parse(name string, data []byte, options Options) (*File, error) {
-	f := &File{name: name, decoded: map[string]*Matrix{}}
+	f := &File{name: name, options: options, decoded: map[string]*Matrix{}}
 	if err := f.parse(data, options); err != nil {
 		return nil, inFile(name, err)
 	}
@@ -129,8 +155,11 @@ func (f *File) Has(name string) bool {
 	return slices.ContainsFunc(f.variables, func(v variable) bool { return v.name == name })
 }
 
-// IsTable reports whether the file is delimited text.
+// IsTable reports whether the file's variables are the columns of one table.
 func (f *File) IsTable() bool { return f.table != nil }
+
+// LIBSVM returns nil for a file of another format.
+func (f *File) LIBSVM() *LIBSVM { return f.libsvm }
 
 // Get returns a variable: "obj.X" reaches into a struct, and in a table a
 // column goes by its name or its number. The empty name is the obvious
@@ -144,16 +173,25 @@ func (f *File) Get(name string) (*Matrix, error) {
 // column goes by its name, its number from 1 or the word "last". One that holds
 // text is returned with Classes.
 func (f *File) Split(name string, columns ...string) (rest *Matrix, taken []*Matrix, err error) {
-	if f.table != nil {
-		rest, taken, err = f.table.split(name, columns)
-	} else if rest, err = f.load(name); err == nil && len(columns) > 0 {
-		rest, taken, err = rest.split(columns)
+	if f.table == nil && len(columns) == 0 {
+		rest, err = f.load(name)
+		return rest, nil, inFile(f.name, err)
 	}
+	t, err := f.Select(Selection{Variable: name, Taken: columns, Matrix: true})
 	if err != nil {
+		return nil, nil, err
+	}
+	if rest, err = t.Numbers(anyNumber); err != nil {
+		if faults, ok := errors.AsType[*tabular.Faults](err); ok {
+			faults.Advice = nil
+		}
 		return nil, nil, inFile(f.name, err)
 	}
-	for _, m := range append([]*Matrix{rest}, taken...) {
-		m.file = f.name
+	for _, c := range t.Taken {
+		if c.Flaw != "" {
+			return nil, nil, inFile(f.name, errors.New(c.Flaw))
+		}
+		taken = append(taken, codesOf(c, f.name))
 	}
 	return rest, taken, nil
 }
@@ -169,9 +207,9 @@ func (f *File) load(name string) (*Matrix, error) {
 	m, err := v.load()
 	switch {
 	case err == nil:
-		m.Name, f.decoded[v.name] = v.name, m
+		m.Name, m.file, f.decoded[v.name] = v.name, f.name, m
 	case v.name != "":
-		err = fmt.Errorf("variable %s: %w", v.name, err)
+		err = fmt.Errorf("variable %s: %w", fault.Printable(v.name), err)
 	}
 	return m, err
 }
@@ -228,16 +266,7 @@ func list(variables []variable) string {
 			names[i] += " (" + formatDims(v.dims) + ")"
 		}
 	}
-	return someOf(names)
-}
-
-// someOf joins as many names as a message has room for.
-func someOf(names []string) string {
-	const most = 20
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-	}
-	return strings.Join(names, ", ")
+	return tabular.SomeOf(names)
 }
 
 // unreadable is a variable that can only explain why it cannot be used.

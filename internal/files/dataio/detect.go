@@ -15,9 +15,9 @@ import (
 // foreign lists formats that we recognise but do not read.
 var foreign = []struct{ magic, advice string }{
 	{"\x89HDF\r\n", "an HDF5 file; read it with h5py and write the matrix with numpy.save"},
-	{"PAR1\x15", "a Parquet file; convert it with pandas.read_parquet(path).to_csv(new, index=False)"},
-	{"ARROW1", "an Arrow file; convert it with pandas.read_feather(path).to_csv(new, index=False)"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
+	{"PAR1\x15", "a Parquet file, which only the padmm command reads; convert it with pandas.read_parquet(path).to_csv(new, index=False)"},
+	{"ARROW1", "an Arrow file; convert it with pandas.read_feather(path).to_parquet(new)"},
+	{"\xd0\xcf\x11\xe0", "an Excel workbook of the old kind, or one with a password; save it as xlsx or CSV"},
 	{"\xfd7zXZ", "compressed with xz; run unxz on it first"},
 	{"\x28\xb5\x2f\xfd", "compressed with Zstandard; run unzstd on it first"},
 	{"\x80\x04\x95", "a Python pickle; write the matrix with numpy.save"},
@@ -32,6 +32,15 @@ func (f *File) parse(data []byte, options Options) error {
 	data, err := room.unwrap(data)
 	if err != nil {
 		return err
+	}
+	for _, format := range formats {
+		if format.Is(data) {
+			f.table, err = format.table(data, options, room)
+			return err
+		}
+	}
+	if options.Sheet != "" {
+		return errors.New("--sheet applies to xlsx workbooks, and this is not one")
 	}
 	for _, format := range foreign {
 		if bytes.HasPrefix(data, []byte(format.magic)) {
@@ -63,9 +72,10 @@ func (f *File) parseText(data []byte, options Options) error {
 	case isMatrixMarket(text):
 		f.variables, err = parseMatrixMarket(text)
 	case options.Features > 0 || isLIBSVM(text):
-		f.variables, err = parseLIBSVM(text, options.Features)
+		f.libsvm = &LIBSVM{}
+		f.variables, err = parseLIBSVM(text, options, f.libsvm)
 	default:
-		f.table, err = parseTable(text)
+		f.table, err = parseTable(text, findDelimiter(text), options)
 	}
 	return err
 }
@@ -84,6 +94,9 @@ func DecodeText(data []byte) ([]byte, error) {
 	data = bytes.TrimRight(bytes.TrimLeft(data, "\ufeff"), "\x1a")
 	if bytes.IndexByte(data, 0) >= 0 {
 		return nil, errors.New("this is not text")
+	}
+	if !utf8.Valid(data) { // after a mark that promised UTF-8
+		data = bytes.ToValidUTF8(data, []byte("\ufffd"))
 	}
 	if bytes.IndexByte(data, '\r') >= 0 {
 		data = bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
@@ -110,13 +123,4 @@ func encodingOf(data []byte) encoding.Encoding {
 		return nil
 	}
 	return charmap.Windows1252
-}
-
-// excerpt quotes as much of a piece of a file as suits a message.
-func excerpt(text string) string {
-	const most = 40
-	if utf8.RuneCountInString(text) > most {
-		return fmt.Sprintf("%.*q...", most, text)
-	}
-	return fmt.Sprintf("%q", text)
 }

@@ -5,8 +5,12 @@ import (
 	"slices"
 	"testing"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/task/tabular"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // fuzzFrom requires of any input an input error or a well-formed matrix.
@@ -15,10 +19,17 @@ func fuzzFrom(f *testing.F, seeds ...string) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		file, err := dataio.Parse("f", data, dataio.Options{})
+		file, err := dataio.Parse("f", data, dataio.Options{Header: dataio.Answer(len(data) % 3), RowNames: dataio.Answer(len(data) / 3 % 3), KeepEmpty: len(data)%2 == 0})
 		if err != nil {
 			wantRefusal(t, err, "f: ")
 			return
+		}
+		for _, s := range []dataio.Selection{{}, {Matching: true}, {Taken: []string{"last"}, Categorical: []string{"1"}}} {
+			if table, err := file.Select(s); err == nil {
+				useTable(t, table)
+			} else {
+				wantRefusal(t, err, "f: ")
+			}
 		}
 		for _, request := range [][]string{{""}, {"A"}, {"S"}, {"obj.X"}, {"y"}, {"", "last"}} {
 			m, taken, err := file.Split(request[0], request[1:]...)
@@ -36,6 +47,22 @@ func fuzzFrom(f *testing.F, seeds ...string) {
 			}
 		}
 	})
+}
+
+func useTable(t *testing.T, table *dataio.Table) {
+	if _, err := table.Triplets(); err != nil {
+		wantRefusal(t, err, "f: ")
+	}
+	features, err := table.Samples(false, true)
+	if err != nil || table.LooksLikeTriplets() || table.Taken == nil {
+		return
+	}
+	spec := &pb.Model{Name: "logistic"}
+	if _, err := tabular.Prepare(spec, tabular.Samples{Features: features, Target: table.Taken[0], Missing: tabular.MissingMean}); err != nil {
+		wantRefusal(t, err, "")
+	} else if _, err := proto.Marshal(spec); err != nil {
+		t.Error(err)
+	}
 }
 
 func FuzzNpy(f *testing.F)  { fuzzFrom(f, sampleFile(f, "small.npy"), npyFile([]int64{2}, 1, 2)) }

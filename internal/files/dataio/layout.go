@@ -4,57 +4,100 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
-// layout is where the numbers stand in delimited text.
+// layout is where the data stand in delimited text.
 type layout struct {
 	delimiter rune
 	mark      byte
-	firstLine int    // of the numbers
+	firstLine int    // of the data
 	header    record // with no cells if there is none
 	titled    bool   // something other than the header was skipped
-	isText    []bool // for each column
+	isText    []bool // for each column, judged by the first rows
 }
 
-func findLayout(text []byte) (layout, error) {
-	l := layout{delimiter: findDelimiter(text)}
-	rows, comments := sample(text, l.delimiter)
-	numeric := slices.DeleteFunc(slices.Clone(rows), func(r record) bool { return r.count(cellNumber) == 0 })
-	if len(numeric) == 0 {
+func findLayout(text []byte, delimiter rune, options Options) (layout, error) {
+	l := layout{delimiter: delimiter, mark: '.'}
+	rows, comments := sample(text, delimiter)
+	findHeader := l.findHeader
+	if numeric := withNumbers(rows, comments); len(numeric) > 0 {
+		l.isText = textColumns(numeric)
+		// The header is judged with the mark of the last rows, which it cannot sway.
+		if slices.ContainsFunc(numeric[len(numeric)/2:], hasDecimalComma) {
+			l.mark = ','
+		}
+	} else if len(rows) > 1 && sameLength(rows) {
+		l.isText, findHeader = slices.Repeat([]bool{true}, len(rows[0].cells)), l.findTextHeader
+	} else {
 		return l, noNumbers(rows)
 	}
-	l.isText = textColumns(numeric)
-	first, err := l.findHeader(rows)
+	rows, comments = l.sortComments(rows, comments)
+	if len(rows) == 0 {
+		return l, noNumbers(rows)
+	}
+	first, err := findHeader(rows, comments, options)
 	if err != nil {
 		return l, err
 	}
-	l.firstLine = rows[first].line
-	if l.header.cells == nil {
-		l.headerFromComment(comments)
+	if first == len(rows) {
+		return l, fmt.Errorf("there are no rows under the header on line %d", rows[first-1].line)
 	}
+	l.firstLine = rows[first].line
+	l.titled = first > 1 || first == 1 && l.header.line != rows[0].line
 	// R leaves out the header's cell above the row names.
-	if width := len(l.isText); width > 1 && len(l.header.cells) == width-1 && rows[first].used() == width && (l.isText[0] || areRowNumbers(rows[first:])) {
+	if width := len(l.isText); width > 1 && len(l.header.cells) == width-1 && rows[first].used() == width && (l.isText[0] || areRowNumbers(rows[first:]) || options.RowNames == Yes) {
 		l.header.cells = append([]string{""}, l.header.cells...)
 	}
 	if first > 0 && splitsDecimals(rows[first-1], rows[first:]) && l.delimiter == ',' {
 		return l, fmt.Errorf("line %d may be two numbers under a title, or one number under a header; if these are decimal commas, save them as points, and if not, delete the title", l.firstLine)
 	}
-	l.mark, err = findMark(text, l.delimiter, l.firstLine)
+	l.mark, err = findMark(text, l)
 	return l, err
 }
 
-// areRowNumbers reports whether the rows begin with distinct whole numbers.
-func areRowNumbers(rows []record) bool {
-	seen := map[string]bool{}
-	for _, row := range rows {
-		if first := row.cells[0]; seen[first] || strings.Trim(first, "0123456789") != "" {
-			return false
-		}
-		seen[row.cells[0]] = true
+// withNumbers returns the rows that hold a number, or if there are none, such
+// comments as may be rows whose names all start with #.
+func withNumbers(rows, comments []record) []record {
+	numeric := slices.DeleteFunc(slices.Clone(rows), func(r record) bool { return r.count(cellNumber) == 0 })
+	if len(numeric) > 0 {
+		return numeric
 	}
-	return true
+	return slices.DeleteFunc(slices.Clone(comments), func(r record) bool {
+		return r.count(cellNumber) == 0 || r.isCommentedOut() || r.cells[0][1] == ' '
+	})
+}
+
+func hasDecimalComma(row record) bool {
+	return slices.ContainsFunc(row.cells, func(cell string) bool {
+		mark, _ := markOf(cell)
+		return mark == ','
+	})
+}
+
+func sameLength(rows []record) bool {
+	return !slices.ContainsFunc(rows, func(r record) bool { return len(r.cells) != len(rows[0].cells) })
+}
+
+// isComment spares a row whose name starts with # or %, but which is otherwise
+// like the rest.
+func (l *layout) isComment(row record) bool {
+	return row.isComment() && (row.isCommentedOut() || !l.isText[0] || len(row.cells) != len(l.isText) || l.words(row) > 0)
+}
+
+// sortComments moves such rows from the comments to the rows.
+func (l *layout) sortComments(rows, comments []record) (_, trueComments []record) {
+	for _, row := range comments {
+		if l.isComment(row) {
+			trueComments = append(trueComments, row)
+		} else {
+			rows = append(rows, row)
+		}
+	}
+	slices.SortFunc(rows, func(a, b record) int { return a.line - b.line })
+	return rows, trueComments
 }
 
 // splitsDecimals reports whether the rows under a single name could be one
@@ -75,10 +118,10 @@ func noNumbers(rows []record) error {
 		return errors.New("the file holds no numbers")
 	}
 	last := rows[min(1, len(rows)-1)]
-	return fmt.Errorf("found no numbers separated by commas, semicolons, tabs or spaces; line %d begins with %s", last.line, excerpt(last.cells[0]))
+	return fmt.Errorf("found no numbers separated by commas, semicolons, tabs or spaces; line %d begins with %s", last.line, tabular.Excerpt(last.cells[0]))
 }
 
-// textColumns says of each column whether most of its cells are text.
+// textColumns says of each column whether it has more text than numbers.
 func textColumns(rows []record) []bool {
 	isText := make([]bool, usualLength(rows))
 	for j := range isText {
@@ -100,112 +143,4 @@ func (l *layout) words(row record) int {
 		}
 	}
 	return n
-}
-
-// findHeader returns the position of the first row of data. A row is skipped
-// only if it cannot be a damaged row of numbers, or if a header follows it.
-func (l *layout) findHeader(rows []record) (first int, err error) {
-	width := len(l.isText)
-	sound := slices.IndexFunc(rows, func(r record) bool {
-		return len(r.cells) >= width && l.words(r) == 0 && r.count(cellNumber) > 0
-	})
-	if sound < 0 {
-		sound = slices.IndexFunc(rows, func(r record) bool { return r.count(cellNumber) > 0 })
-	}
-	most := 0
-	for i, row := range rows[:sound] {
-		numbers, names := row.count(cellNumber), row.count(cellText)
-		isTitle := numbers == 0 && names > 0 && (l.words(row) > 0 || l.header.cells == nil)
-		if !isTitle && (l.words(row) == 0 || numbers >= l.words(row) && !countsUp(row.cells, 0)) {
-			continue
-		}
-		first = i + 1
-		// Right under a header, another such row holds its units.
-		filled, apart := numbers+names, i > 0 && row.line > rows[i-1].line+1
-		if (filled > most || filled == most && (apart || filled == 1)) && l.fits(row, filled) {
-			l.header, most = row, filled
-		}
-	}
-	l.titled = first > 1 || first == 1 && l.header.cells == nil
-	if l.header.cells == nil && first+1 < len(rows) {
-		isHeader, err := l.numbersAsHeader(rows[first], rows[first+1:])
-		if isHeader {
-			l.header, first = rows[first], first+1
-		}
-		return first, err
-	}
-	return first, nil
-}
-
-// fits tells a header, which names most columns, from a title.
-func (l *layout) fits(row record, filled int) bool {
-	width := len(l.isText)
-	return filled >= width-1 && (filled > 1 || width == 1 || row.cells[0] == "") || filled > 1 && len(row.cells) == width && row.cells[0] == ""
-}
-
-// numbersAsHeader judges a first row of numbers: pandas names columns 0, 1, 2,
-// and people name them 1, 2, 3 or by year.
-func (l *layout) numbersAsHeader(row record, below []record) (bool, error) {
-	if len(row.cells) < 2 {
-		return false, nil
-	}
-	rest := row.cells[1:]
-	index := make([]string, len(below))
-	for i, r := range below {
-		index[i] = r.cells[0]
-	}
-	if row.cells[0] == "" && (l.isText[0] || countsUp(rest, 0) && countsUp(index, 0)) {
-		return true, nil
-	}
-	years := l.isText[0] && areYears(rest) && !areYears(below[0].cells[1:]) ||
-		len(rest) > 1 && areYears(row.cells) && !areYears(below[0].cells)
-	fractions := !slices.ContainsFunc(below[0].cells, func(cell string) bool { return !strings.ContainsAny(cell, ".,") })
-	fromZero := countsUp(row.cells, 0) && (len(row.cells) > 2 || len(below[0].cells[0]) > 8)
-	fromOne := countsUp(row.cells, 1) && len(row.cells) > 3
-	if years || fractions && (fromZero || fromOne) {
-		return false, fmt.Errorf("line %d (%s, %s, ...) may be a header or data; if it is a header, delete it or put a letter in each name, and if it is data, add a header above it", row.line, row.cells[0], rest[0])
-	}
-	return false, nil
-}
-
-// areYears reports whether the cells are two or more years in rising order.
-func areYears(cells []string) bool {
-	last := 1899
-	for _, cell := range cells {
-		year, err := strconv.Atoi(cell)
-		if err != nil || year <= last || year > 2100 {
-			return false
-		}
-		last = year
-	}
-	return len(cells) > 1
-}
-
-// countsUp reports whether the numbers among cells are from, from+1 and so on.
-func countsUp(cells []string, from int) bool {
-	next := from
-	for _, cell := range cells {
-		if cell == strconv.Itoa(next) {
-			next++
-		} else if kindOf(cell) != cellText {
-			return false
-		}
-	}
-	return next > from
-}
-
-// headerFromComment takes the header that numpy.savetxt writes: "# a,b,c".
-func (l *layout) headerFromComment(comments []record) {
-	for _, row := range comments {
-		if row.line > l.firstLine {
-			return
-		}
-		row.cells[0] = strings.TrimSpace(row.cells[0][1:])
-		if row.cells[0] == "" && l.delimiter == ' ' {
-			row.cells = row.cells[1:]
-		}
-		if len(row.cells) == len(l.isText) && row.count(cellNumber) == 0 {
-			l.header = row
-		}
-	}
 }

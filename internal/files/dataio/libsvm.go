@@ -9,6 +9,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
 // A LIBSVM file has a sample on each line: "label index:value index:value ...".
@@ -40,15 +41,33 @@ type libsvmPart struct {
 	err       error
 }
 
-func parseLIBSVM(text []byte, features int) ([]variable, error) {
+// LIBSVM says how the indices of such a file were read.
+type LIBSVM struct {
+	ZeroBased bool
+	// Declared is set if a comment says so, or says the opposite.
+	Declared bool
+}
+
+// baseComment is what scikit-learn writes above the samples.
+var baseComment = regexp.MustCompile(`(?i)\A\s*(?:#.*\s+)*?#.*indices are (zero|one)-based`)
+
+func parseLIBSVM(text []byte, options Options, base *LIBSVM) ([]variable, error) {
+	base.ZeroBased = options.ZeroBased
+	if match := baseComment.FindSubmatch(text[:min(len(text), 1<<12)]); match != nil {
+		base.ZeroBased, base.Declared = bytes.EqualFold(match[1], []byte("zero")), true
+	}
+	features, first := options.Features, int32(1)
+	if base.ZeroBased {
+		first = 0
+	}
 	room := bytes.Count(text, []byte(":"))
 	x := &linalg.Sparse{Columns: make([]int32, room), Values: make([]float64, room)}
 	parts, lines := splitLIBSVM(text, x)
-	linalg.Parallel(len(parts), linalg.WorkFunc(func(k int) { parts[k].parse(features) }))
+	linalg.Parallel(len(parts), linalg.WorkFunc(func(k int) { parts[k].parse(features, first) }))
 
 	x.Starts = make([]int, 1, lines+1)
 	labels := make([]float64, 0, lines)
-	low, high, count := int32(1), int32(0), 0
+	low, high, count := first, int32(0), 0
 	for _, p := range parts {
 		if p.err != nil {
 			return nil, p.err
@@ -64,6 +83,7 @@ func parseLIBSVM(text []byte, features int) ([]variable, error) {
 		labels, count = append(labels, p.labels...), count+len(p.values)
 		low, high = min(low, p.low), max(high, p.high)
 	}
+	base.ZeroBased = low == 0
 	x.Rows, x.Cols = len(labels), max(features, int(high)+1-int(low))
 	x.Columns, x.Values = x.Columns[:count], x.Values[:count]
 	// LIBSVM counts from 1, and scikit-learn by default from 0.
@@ -108,10 +128,10 @@ func splitLIBSVM(text []byte, x *linalg.Sparse) (parts []*libsvmPart, lines int)
 	return parts, lines + 1
 }
 
-func (p *libsvmPart) parse(features int) {
+func (p *libsvmPart) parse(features int, first int32) {
 	number := p.firstLine
 	for line := range bytes.Lines(p.text) {
-		if err := p.parseLine(line, features); err != nil {
+		if err := p.parseLine(line, features, first); err != nil {
 			p.err = fmt.Errorf("line %d: %w", number, err)
 			return
 		}
@@ -119,7 +139,7 @@ func (p *libsvmPart) parse(features int) {
 	}
 }
 
-func (p *libsvmPart) parseLine(line []byte, features int) error {
+func (p *libsvmPart) parseLine(line []byte, features int, first int32) error {
 	if k := bytes.IndexByte(line, '#'); k >= 0 {
 		line = line[:k]
 	}
@@ -130,7 +150,7 @@ func (p *libsvmPart) parseLine(line []byte, features int) error {
 	end := skipWord(line, at)
 	label, ok := parseBytes(line[at:end])
 	if !ok {
-		return fmt.Errorf("the label %s is not one number", excerpt(string(line[at:end])))
+		return fmt.Errorf("the label %s is not one number", tabular.Excerpt(string(line[at:end])))
 	}
 	start := len(p.columns)
 	ascending, err := p.parseEntries(line, end)
@@ -148,8 +168,8 @@ func (p *libsvmPart) parseLine(line []byte, features int) error {
 		}
 	}
 	p.low, p.high = min(p.low, row[0]), max(p.high, row[len(row)-1])
-	if features > 0 && (p.low < 1 || int(p.high) > features) {
-		return fmt.Errorf("the indices run from %d to %d, but with %d features they must lie from 1 to %d", row[0], row[len(row)-1], features, features)
+	if last := features - 1 + int(first); features > 0 && (p.low < first || int(p.high) > last) {
+		return fmt.Errorf("the indices run from %d to %d, but with %d features they must lie from %d to %d", row[0], row[len(row)-1], features, first, last)
 	}
 	return nil
 }
@@ -199,7 +219,7 @@ func parseEntry(word []byte) (index int, value float64, err error) {
 	index, err = strconv.Atoi(string(before))
 	value, ok := parseBytes(after)
 	if err != nil || !ok || index < 0 || index >= array.MaxSide {
-		return 0, 0, fmt.Errorf("%s is not index:value with an index below %d; the file may be damaged or cut off", excerpt(string(word)), array.MaxSide)
+		return 0, 0, fmt.Errorf("%s is not index:value with an index below %d; the file may be damaged or cut off", tabular.Excerpt(string(word)), array.MaxSide)
 	}
 	return index, value, nil
 }

@@ -18,9 +18,10 @@ import (
 // claiming much memory: whatever a header announces is compared with them, and
 // with the bytes that follow it, before anything is allocated.
 const (
-	maxBytes         = 32 << 30
-	maxPipeBytes     = 4 << 30
-	maxRandomEntries = 1 << 28
+	maxBytes     = 32 << 30
+	maxPipeBytes = 4 << 30
+	// randn: and triplets stand for entries that no file holds.
+	maxUnstoredEntries = 1 << 28
 	// Compressed data may grow to freeExpansion, or by the factor maxExpansion.
 	freeExpansion = 1 << 30
 	maxExpansion  = 200
@@ -105,9 +106,18 @@ func newBudget(fileSize int, free int64) *budget {
 // admit refuses a part of the given size if it does not fit.
 func (b *budget) admit(size uint64) error {
 	if size > uint64(b.limit-b.used) {
-		return fmt.Errorf("the compressed data expands to more than %s, the limit for a file of this size; if that is right, store it uncompressed (gunzip, numpy.savez, save -v6)", byteSize(b.limit))
+		return fmt.Errorf("the compressed data expands to more than %s, the limit for a file of this size; if that is right, store it uncompressed (gunzip, numpy.savez, save -v6, CSV)", byteSize(b.limit))
 	}
 	return nil
+}
+
+// reserve is admit for a part that is then kept.
+func (b *budget) reserve(size uint64) error {
+	err := b.admit(size)
+	if err == nil {
+		b.used += int64(size)
+	}
+	return err
 }
 
 // inflate returns the whole of a compressed stream. A long one is first
@@ -127,10 +137,9 @@ func (b *budget) inflate(open func() (io.Reader, error)) ([]byte, error) {
 		return nil, damagedStream(err)
 	}
 	size := int64(len(data)) + more
-	if err := b.admit(uint64(size)); err != nil {
+	if err := b.reserve(uint64(size)); err != nil {
 		return nil, err
 	}
-	b.used += size
 	if more == 0 {
 		return data, nil
 	}

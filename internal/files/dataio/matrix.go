@@ -5,12 +5,13 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/tabular"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -27,75 +28,63 @@ type Matrix struct {
 	// Layout says what was left out of a table, such as its header.
 	Layout string
 
-	file   string
-	locate func(i, j int) string // where an entry stands in a table
+	file    string
+	columns []tabular.Column // where it came from a table
 }
 
 // Array returns a message that shares memory with m.
 func (m *Matrix) Array() *pb.Array { return array.FromMatrix(m.Values) }
 
+func (m Matrix) withValues(values linalg.Matrix) *Matrix {
+	m.Values = values
+	return &m
+}
+
 // String gives the matrix's origin and size, as in "faces.mat, fea (400x1024)".
 func (m *Matrix) String() string {
 	rows, cols := m.Values.Dims()
+	size := formatDims([]int{rows, cols})
+	if s, ok := m.Values.(*linalg.Sparse); ok {
+		size += fmt.Sprintf(", sparse with %d entries", len(s.Values))
+	}
+	return m.describe(size)
+}
+
+func (m *Matrix) describe(details string) string {
 	text := m.file
 	if m.Name != "" {
 		text += ", " + m.Name
-	}
-	details := formatDims([]int{rows, cols})
-	if s, ok := m.Values.(*linalg.Sparse); ok {
-		details += fmt.Sprintf(", sparse with %d entries", len(s.Values))
 	}
 	if m.Layout != "" {
 		details += "; " + m.Layout
 	}
 	if m.Classes != nil {
-		details += "; classes " + someOf(m.Classes)
+		details += "; classes " + tabular.SomeOf(m.Classes)
 	}
-	return text + " (" + details + ")"
+	return fault.Printable(text + " (" + details + ")")
 }
 
-// CheckFinite names the first entry that is NaN or infinite by its place in the
-// file.
+// CheckFinite names the entries that are NaN or infinite by their place in the
+// file: the first, or in a table the first of each column.
 func (m *Matrix) CheckFinite() error {
-	if m.locate == nil {
+	if m.columns == nil {
 		err := array.CheckFinite(m.Values)
 		if err != nil && m.Name != "" {
-			err = fmt.Errorf("variable %s: %w", m.Name, err)
+			err = fmt.Errorf("variable %s: %w", fault.Printable(m.Name), err)
 		}
 		return inFile(m.file, err)
 	}
-	d := m.Values.Dense()
-	k := slices.IndexFunc(d.Data, func(v float64) bool { return math.IsNaN(v - v) })
-	if k < 0 {
-		return nil
+	if faults := tabular.Check(m.columns, tabular.Allowed{Text: true}); faults != nil {
+		faults.Advice = []string{"every entry must be a finite number"}
+		return inFile(m.file, faults)
 	}
-	found := "infinite"
-	if math.IsNaN(d.Data[k]) {
-		found = "empty or NaN"
-	}
-	return inFile(m.file, fmt.Errorf("%s is %s; every entry must be a finite number", m.locate(k/d.Cols, k%d.Cols), found))
+	return nil
 }
 
-var errNothingLeft = errors.New("no column of numbers is left for the data")
-
-func (m *Matrix) split(columns []string) (rest *Matrix, taken []*Matrix, err error) {
-	rows, cols := m.Values.Dims()
-	var out []int
-	for _, column := range columns {
-		j, ok := columnNumber(column, cols)
-		if !ok {
-			return nil, nil, fmt.Errorf("there is no column %q; the columns have no names, only the numbers 1 to %d", column, cols)
-		}
-		out = append(out, j)
-		values := selectColumns(m.Values, func(k int) bool { return k == j })
-		taken = append(taken, &Matrix{Values: linalg.Dense{Rows: rows, Cols: 1, Data: values.Dense().Data}, Name: "column " + strconv.Itoa(j+1)})
-	}
-	rest = &Matrix{Values: selectColumns(m.Values, func(k int) bool { return !slices.Contains(out, k) }), Name: m.Name}
-	if _, left := rest.Values.Dims(); left == 0 {
-		return nil, nil, errNothingLeft
-	}
-	return rest, taken, nil
-}
+var (
+	errNothingLeft = errors.New("no column of numbers is left for the data")
+	errNoVector    = errors.New("this is a matrix, but one value for each sample is needed; name a column or variable of it as FILE:NAME")
+)
 
 // columnNumber turns a number from 1, or "last", into an index.
 func columnNumber(column string, cols int) (int, bool) {
@@ -222,8 +211,8 @@ func randn(size string, seed uint64) ([]variable, error) {
 	if rowErr != nil || colErr != nil || rows < 1 || cols < 1 {
 		return nil, errors.New("write the size as in randn:200x100, with positive rows and columns")
 	}
-	if rows > maxRandomEntries/cols {
-		return nil, fmt.Errorf("a random matrix may have at most %d entries", maxRandomEntries)
+	if rows > maxUnstoredEntries/cols {
+		return nil, fmt.Errorf("a random matrix may have at most %d entries", maxUnstoredEntries)
 	}
 	return []variable{{dims: []int{rows, cols}, load: func() (*Matrix, error) {
 		rng, m := rand.New(rand.NewPCG(seed, 0)), linalg.NewDense(rows, cols)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
 // market reads a Matrix Market file: a banner, comments, a line with the size,
@@ -51,7 +52,7 @@ func (r *market) read() (linalg.Matrix, error) {
 	sizes := make([]int, len(words))
 	for k, word := range words {
 		if sizes[k], err = strconv.Atoi(word); err != nil || sizes[k] < 0 {
-			return nil, fmt.Errorf("%s is not a size", excerpt(word))
+			return nil, fmt.Errorf("%s is not a size", tabular.Excerpt(word))
 		}
 	}
 	switch {
@@ -129,7 +130,7 @@ func (r *market) each(count, width int, use func(numbers []float64) error) error
 		for k, word := range words {
 			var ok bool
 			if numbers[k], ok = parseFloat(word); !ok {
-				return fmt.Errorf("%s is not a number", excerpt(word))
+				return fmt.Errorf("%s is not a number", tabular.Excerpt(word))
 			}
 		}
 		if err := use(numbers); err != nil {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
 const npyMagic = "\x93NUMPY"
@@ -76,7 +77,7 @@ func readNpyHeader(r io.Reader) (npyHeader, error) {
 	for side := range strings.FieldsFuncSeq(string(shape[1]), func(c rune) bool { return strings.ContainsRune(", L", c) }) {
 		n, err := strconv.Atoi(side)
 		if err != nil || n < 0 {
-			return npyHeader{}, fmt.Errorf("%w: it claims the shape %s", damaged, excerpt(string(shape[1])))
+			return npyHeader{}, fmt.Errorf("%w: it claims the shape %s", damaged, tabular.Excerpt(string(shape[1])))
 		}
 		header.dims = append(header.dims, n)
 	}
@@ -93,7 +94,7 @@ func (h npyHeader) variable(name string, body func() ([]byte, error)) variable {
 	case strings.HasPrefix(kind, "O"):
 		return unreadable(name, nil, errors.New("it holds Python objects; save a.astype(float), or use scipy.sparse.save_npz for a sparse matrix"))
 	case !npyReal.MatchString(h.descr):
-		return unreadable(name, nil, fmt.Errorf("its dtype %s is not a real number; save a.astype(float)", excerpt(h.descr)))
+		return unreadable(name, nil, fmt.Errorf("its dtype %s is not a real number; save a.astype(float)", tabular.Excerpt(h.descr)))
 	}
 	return variable{name, h.dims, func() (*Matrix, error) {
 		rows, cols, err := denseSize(h.dims)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
 // member is one .npy file in an archive.
@@ -81,7 +82,7 @@ func loadSciPySparse(members map[string]member) (*Matrix, error) {
 	format := strings.ReplaceAll(string(text), "\x00", "")
 	names := map[string][]string{"csr": {"indptr", "indices"}, "csc": {"indptr", "indices"}, "coo": {"row", "col"}}[format]
 	if names == nil {
-		return nil, fmt.Errorf("the sparse format %s is not read; save a.tocsr()", excerpt(format))
+		return nil, fmt.Errorf("the sparse format %s is not read; save a.tocsr()", tabular.Excerpt(format))
 	}
 	var parts [4][]float64
 	for k, name := range append(names, "data", "shape") {

@@ -11,12 +11,27 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/padmm/padmm/internal/task/tabular"
 )
 
 // record is one row of delimited text, with its cells trimmed.
 type record struct {
-	line  int
-	cells []string
+	line   int
+	cells  []string
+	quoted bool // its last cell is
+}
+
+// isEmpty reports whether the row is only delimiters.
+func (r record) isEmpty() bool { return len(r.cells) > 1 && r.used() == 0 }
+
+// holdsAll reports whether there are names, and each is a cell of the row.
+func (r record) holdsAll(names []string) bool {
+	cells := map[string]bool{}
+	for _, cell := range r.cells {
+		cells[strings.ToLower(cell)] = true
+	}
+	return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return !cells[strings.ToLower(name)] })
 }
 
 func (r record) cell(j int) string {
@@ -53,13 +68,17 @@ func (r record) isComment() bool {
 		return false
 	}
 	sheetError := first == "#N/A" || first == strings.ToUpper(first) && strings.ContainsAny(first[len(first)-1:], "!?")
-	label := first[1:]
-	commentedOut := label == "" || label[0] == ' ' && kindOf(label[1:]) == cellNumber
-	namedRow := !commentedOut && r.count(cellNumber) > 0 && r.count(cellText) == 1
+	namedRow := !r.isCommentedOut() && r.count(cellNumber) > 0 && r.count(cellText) == 1
 	return !sheetError && !namedRow
 }
 
-// records yields the rows of text that are not blank. The delimiter ' ' stands
+// isCommentedOut reports whether the comment's sign stands alone, or before a number.
+func (r record) isCommentedOut() bool {
+	label := r.cells[0][1:]
+	return label == "" || label[0] == ' ' && kindOf(label[1:]) == cellNumber
+}
+
+// records yields the rows of text, without the blank lines. The delimiter ' ' stands
 // for any run of spaces and tabs.
 func records(text []byte, delimiter rune) iter.Seq2[record, error] {
 	if delimiter == ' ' {
@@ -79,14 +98,15 @@ func records(text []byte, delimiter rune) iter.Seq2[record, error] {
 			for j, cell := range cells {
 				cells[j] = strings.TrimFunc(cell, isPadding)
 			}
-			row := record{cells: cells}
+			read := bytes.TrimSuffix(text[:r.InputOffset()], []byte("\n"))
+			row := record{cells: cells, quoted: bytes.HasSuffix(read, []byte(`"`))}
 			row.line, _ = r.FieldPos(0)
 			if delimiter == ' ' {
 				row.cells = cells[:row.used()]
 			}
 			// In a file of one column, pandas writes a missing value as "".
-			missing := len(cells) == 1 && bytes.HasSuffix(text[:r.InputOffset()], []byte("\"\"\n")) && delimiter != ' '
-			if (row.used() > 0 || missing) && !yield(row, nil) {
+			missing := len(cells) == 1 && row.quoted && delimiter != ' '
+			if (row.used() > 0 || row.isEmpty() || missing) && !yield(row, nil) {
 				return
 			}
 		}
@@ -104,11 +124,13 @@ func sample(text []byte, delimiter rune) (rows, comments []record) {
 		if err != nil || len(rows) == mostRows || len(rows) >= fewestRows && cells > mostCells {
 			break
 		}
-		if row.isComment() {
+		switch {
+		case row.isEmpty():
+		case !row.isComment():
+			rows, cells = append(rows, row), cells+len(row.cells)
+		case len(comments) < 2*mostRows:
 			comments = append(comments, row)
-			continue
 		}
-		rows, cells = append(rows, row), cells+len(row.cells)
 	}
 	return rows, comments
 }
@@ -126,16 +148,28 @@ func findDelimiter(text []byte) rune {
 			best, mostDigits, bestWords = delimiter, digits, words
 		}
 	}
+	if best != ' ' && mostDigits > 0 {
+		return best
+	}
+	// A table of text shows only by its rows' equal length.
+	for _, delimiter := range "\t;|," {
+		if !bytes.ContainsRune(text, delimiter) {
+			continue
+		}
+		if rows, comments := sample(text, delimiter); len(rows) > 1 && len(rows[0].cells) > 1 && sameLength(rows) && len(withNumbers(rows, comments)) == 0 {
+			return delimiter
+		}
+	}
 	return best
 }
 
 // rate counts, in the first rows that have the usual length and hold a number,
 // the bytes of the numbers and the cells of text.
 func rate(text []byte, delimiter rune) (digits, words int) {
-	rows, _ := sample(text, delimiter)
-	width := usualLength(slices.DeleteFunc(slices.Clone(rows), func(r record) bool { return r.count(cellNumber) == 0 }))
+	rows := withNumbers(sample(text, delimiter))
+	width := usualLength(rows)
 	for _, row := range rows {
-		if len(row.cells) != width || width == 1 || row.count(cellNumber) == 0 {
+		if len(row.cells) != width || width == 1 {
 			continue
 		}
 		for _, cell := range row.cells {
@@ -162,9 +196,10 @@ func usualLength(rows []record) (width int) {
 	return width
 }
 
-// findMark returns the decimal mark, from the first cell at or below the given
-// line that is a number with only one of the two.
-func findMark(text []byte, delimiter rune, fromLine int) (byte, error) {
+// findMark returns the decimal mark, from the first cell of the data that is a
+// number with only one of the two.
+func findMark(text []byte, l layout) (byte, error) {
+	delimiter := l.delimiter
 	hasMark := bytes.ContainsAny(text, ".,")
 	if delimiter == ',' || delimiter == ' ' {
 		hasMark = bytes.ContainsRune(text, ',') && (delimiter == ' ' || bytes.ContainsRune(text, '"'))
@@ -184,7 +219,7 @@ func findMark(text []byte, delimiter rune, fromLine int) (byte, error) {
 		if err != nil {
 			return 0, err
 		}
-		if row.line < fromLine || row.isComment() {
+		if row.line < l.firstLine || l.isComment(row) {
 			continue
 		}
 		for j, cell := range row.cells {
@@ -210,7 +245,7 @@ func markOf(cell string) (byte, error) {
 	withComma, commaKind := parseCell(cell, ',')
 	switch {
 	case pointKind == cellNumber && commaKind == cellNumber:
-		return 0, fmt.Errorf("%s may mean %v or %v; save the file with commas between cells, decimal points and no separators between thousands", excerpt(cell), withPoint, withComma)
+		return 0, fmt.Errorf("%s may mean %v or %v; save the file with commas between cells, decimal points and no separators between thousands", tabular.Excerpt(cell), withPoint, withComma)
 	case pointKind == cellNumber:
 		return '.', nil
 	case commaKind == cellNumber:

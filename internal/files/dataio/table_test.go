@@ -226,7 +226,7 @@ func TestRandomTablesReadBack(t *testing.T) {
 }
 
 func TestSafeCell(t *testing.T) {
-	for name, want := range map[string]string{"x1": "x1", "": "", "a-b": "a-b", "=1+1": "'=1+1", "@a": "'@a", "-x": "'-x", "\tx": "'\tx", " " + "=x": "' =x"} {
+	for name, want := range map[string]string{"x1": "x1", "": "", "a-b": "a-b", "=1+1": "'=1+1", "@a": "'@a", "-x": "'-x", "-1": "-1", "+": "+", "-1+A1": "'-1+A1", "\tx": "'\tx", " " + "=x": "' =x"} {
 		if got := dataio.SafeCell(name); got != want {
 			t.Errorf("SafeCell(%q) = %q, want %q", name, got, want)
 		}

@@ -93,6 +93,9 @@ func (f *Fit) Effect(feature int) float64 {
 	return effect * f.Deviation(feature)
 }
 
+// KnowsDeviations reports whether the features' standard deviations came with the fit.
+func (f *Fit) KnowsDeviations() bool { return f.deviations != nil }
+
 // Deviation returns a feature's standard deviation, or 1 if that is not known.
 func (f *Fit) Deviation(feature int) float64 {
 	if f.deviations == nil {

@@ -1,0 +1,55 @@
+package dataio
+
+import (
+	"slices"
+
+	"github.com/padmm/padmm/internal/task/tabular"
+)
+
+// Format is a kind of table whose reader needs a large library. Its package
+// registers it on import, so only the programs that want it pay for it.
+type Format struct {
+	// Is reports whether the contents of a file are meant to be of this format.
+	Is func(data []byte) bool
+	// Read must get leave from reserve for the bytes that it is about to allocate.
+	Read func(data []byte, options Options, reserve func(bytes uint64) error) (Decoded, error)
+}
+
+// Decoded is a table as a Format returns it.
+type Decoded struct {
+	// CSV is a grid of cells, whose header is yet to be found.
+	CSV []byte
+	// Columns, in place of CSV, have names and types. The first Indexes of them
+	// are row names.
+	Columns []tabular.Column
+	Indexes int
+	// Note says which part of the file this is.
+	Note string
+}
+
+var formats []Format
+
+// Register adds a format. It is for init functions.
+func Register(format Format) { formats = append(formats, format) }
+
+func (format Format) table(data []byte, options Options, room *budget) (*table, error) {
+	decoded, err := format.Read(data, options, room.reserve)
+	if err != nil {
+		return nil, err
+	}
+	t := &table{hasHeader: true}
+	if decoded.Columns == nil {
+		if t, err = parseTable(decoded.CSV, ',', options); err != nil {
+			return nil, err
+		}
+	}
+	for j, c := range decoded.Columns {
+		c.Number = j + 1
+		t.columns = append(t.columns, column{Column: c, index: j < decoded.Indexes})
+		if c.IsText() && c.Flaw == "" {
+			t.columns[j].classify('.', false)
+		}
+	}
+	t.edgesAreMargins, t.notes = true, slices.Insert(t.notes, 0, decoded.Note)
+	return t, nil
+}
