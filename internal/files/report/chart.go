@@ -4,6 +4,7 @@ import (
 	"encoding/xml"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -12,14 +13,23 @@ import (
 type chart struct {
 	title, xLabel string
 	xFinest       float64 // the least distance between ticks: 1 for iterations
-	log           bool
+	log, logX     bool
 	lines         []line
+	rules         []rule
+	nameAlways    bool // a single line too is in the legend
+}
+
+// A rule marks one value of x.
+type rule struct {
+	name string
+	x    float64
 }
 
 type line struct {
 	name   string
 	colour int
 	dashes string // as in stroke-dasharray; empty is solid
+	faint  bool   // grey, and not in the legend
 	points []point
 }
 
@@ -41,9 +51,7 @@ const (
 
 func (c chart) svg() string {
 	height := legendTop - 10
-	if len(c.lines) > 1 {
-		height += (len(c.lines) + 1) / 2 * legendRow
-	}
+	height += (len(c.legend()) + 1) / 2 * legendRow
 	var b strings.Builder
 	fmt.Fprintf(&b, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" role="img" `+
 		`font-family="system-ui, sans-serif" font-size="12" fill="#444c56">`+"\n", chartWidth, height)
@@ -54,6 +62,7 @@ func (c chart) svg() string {
 		for i := len(c.lines) - 1; i >= 0; i-- { // the first line lies on top
 			c.drawLine(&b, c.lines[i], x, y)
 		}
+		c.drawRules(&b, x)
 		drawText(&b, (plotLeft+plotRight)/2, plotBottom+36, "middle", c.xLabel)
 		c.drawLegend(&b)
 	} else {
@@ -63,7 +72,7 @@ func (c chart) svg() string {
 	return b.String()
 }
 
-func (c chart) shows(p point) bool { return drawable(p.x, false) && drawable(p.y, c.log) }
+func (c chart) shows(p point) bool { return drawable(p.x, c.logX) && drawable(p.y, c.log) }
 
 // extent returns the corners of the box around the points that can be shown.
 func (c chart) extent() (least, most point) {
@@ -95,7 +104,11 @@ func (c chart) axes() (x, y axis, ok bool) {
 	if least.x > most.x {
 		return x, y, false
 	}
-	x = linearAxis(min(0, least.x), most.x, c.xFinest)
+	if c.logX {
+		x = logAxis(least.x, most.x)
+	} else {
+		x = linearAxis(min(0, least.x), most.x, c.xFinest)
+	}
 	if c.log {
 		return x, logAxis(least.y, most.y), true
 	}
@@ -141,23 +154,49 @@ func (c chart) drawLine(b *strings.Builder, l line, x, y axis) {
 		pen, down = at, true
 	}
 	fmt.Fprintf(b, `<path d="%s" %s><title>%s</title></path>`+"\n", path.String(), l.stroke(), escape(l.name))
-	if down {
+	if down && !l.faint {
 		fmt.Fprintf(b, `<circle cx="%.1f" cy="%.1f" r="2.5" fill="%s"/>`+"\n", pen.x, pen.y, l.ink())
 	}
 }
 
-func (c chart) drawLegend(b *strings.Builder) {
-	if len(c.lines) == 1 {
-		return
+// drawRules puts the names on alternate sides, since two rules may lie close.
+func (c chart) drawRules(b *strings.Builder, x axis) {
+	for i, r := range c.rules {
+		if !drawable(r.x, c.logX) {
+			continue
+		}
+		at := across(x.fraction(r.x))
+		fmt.Fprintf(b, `<path d="M%.1f %dV%d" stroke="#59636e" stroke-dasharray="3 3"/>`, at, plotTop, plotBottom)
+		if i%2 == 0 {
+			drawText(b, at-4, plotTop+12, "end", r.name)
+		} else {
+			drawText(b, at+4, plotTop+12, "start", r.name)
+		}
 	}
-	for i, l := range c.lines {
+}
+
+func (c chart) legend() []line {
+	named := slices.DeleteFunc(slices.Clone(c.lines), func(l line) bool { return l.faint })
+	if len(named) == 1 && !c.nameAlways {
+		return nil
+	}
+	return named
+}
+
+func (c chart) drawLegend(b *strings.Builder) {
+	for i, l := range c.legend() {
 		x, y := across(float64(i%2)/2), float64(legendTop+i/2*legendRow)
 		fmt.Fprintf(b, `<path d="M%.1f %.1fh24" %s/>`, x, y-4, l.stroke())
 		drawText(b, x+31, y, "start", l.name)
 	}
 }
 
-func (l line) ink() string { return palette[l.colour%len(palette)] }
+func (l line) ink() string {
+	if l.faint {
+		return "#c4cbd3"
+	}
+	return palette[l.colour%len(palette)]
+}
 
 func (l line) stroke() string {
 	style := `fill="none" stroke-width="1.6" stroke-linecap="round" stroke-linejoin="round" stroke="` + l.ink() + `"`

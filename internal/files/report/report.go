@@ -18,29 +18,42 @@ func Write(w io.Writer, result *pb.Result) error {
 	if err != nil {
 		return fmt.Errorf("drawing the samples: %w", err)
 	}
-	summary := result.GetSummary()
+	summary, fitted := result.GetSummary(), newAnswer(result)
 	return pages().ExecuteTemplate(w, "report", struct {
 		Summary *pb.Summary
+		Answer  *answer
 		Figures []figure
 		Charts  []chart
 		Gallery *gallery
 		Bars    []bar
-	}{summary, figures(summary), historyCharts(result.GetHistory()), images, timeBars(summary.GetBlockTimes())})
+	}{summary, fitted, figures(summary, fitted != nil), historyCharts(result.GetHistory()), images, timeBars(summary.GetBlockTimes())})
 }
 
 type figure struct{ Name, Value string }
 
-func figures(s *pb.Summary) []figure {
-	list := []figure{
-		{"objective", number(s.GetObjective(), 9)},
+func figures(s *pb.Summary, afterAnswer bool) []figure {
+	objective := "objective"
+	if s.GetMaximize() {
+		objective += ", maximised"
+	}
+	list := []figure{{objective, number(s.GetObjective(), 9)}}
+	if s != nil && s.LowerBound != nil {
+		list = append(list, figure{"proven lower bound", number(s.GetLowerBound(), 9)})
+	}
+	if s != nil && s.UpperBound != nil {
+		list = append(list, figure{"proven upper bound", number(s.GetUpperBound(), 9)})
+	}
+	list = append(list, []figure{
 		{"iterations", strconv.FormatInt(s.GetIterations(), 10)},
 		{"seconds", number(s.GetSeconds(), 3)},
 		{"primal residual", scientific(s.GetPrimalResidual())},
 		{"dual residual", scientific(s.GetDualResidual())},
 		{"KKT residual", scientific(s.GetKktResidual())},
-	}
+	}...)
 	for _, name := range slices.Sorted(maps.Keys(s.GetFigures())) {
-		list = append(list, figure{strings.ReplaceAll(name, "_", " "), number(s.GetFigures()[name], 6)})
+		if !afterAnswer || !slices.Contains(answerFigures, name) {
+			list = append(list, figure{strings.ReplaceAll(name, "_", " "), number(s.GetFigures()[name], 6)})
+		}
 	}
 	return list
 }
