@@ -2,16 +2,12 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/resultdir"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -48,14 +44,20 @@ func (f *outputFlags) begin(command *cobra.Command, in input) (*progress, error)
 	if err := f.check(in); err != nil {
 		return nil, err
 	}
+	tell(command, in.notes, f.quiet)
 	if f.quiet {
 		return newProgress(io.Discard), nil
 	}
-	p := newProgress(command.ErrOrStderr())
-	for _, note := range in.notes {
-		p.say(fault.Printable(note))
+	return newProgress(command.ErrOrStderr()), nil
+}
+
+// tell prints how an input was understood. Warnings are printed even when quiet.
+func tell(command *cobra.Command, notes []string, quiet bool) {
+	for _, note := range notes {
+		if !quiet || strings.HasPrefix(note, "warning: ") {
+			command.PrintErrln(fault.Printable(note))
+		}
 	}
-	return p, nil
 }
 
 // present stores and prints a result, and returns errNotSolved for any status
@@ -72,7 +74,7 @@ func (f *outputFlags) present(command *cobra.Command, result *pb.Result) error {
 	switch {
 	case f.json:
 		if written.JSON == nil {
-			written.JSON, printErr = resultdir.JSON(summary)
+			written.JSON, printErr = resultdir.ResultJSON(result)
 		}
 		if printErr == nil {
 			_, printErr = command.OutOrStdout().Write(written.JSON)
@@ -92,71 +94,4 @@ func (f *outputFlags) tellMoved(command *cobra.Command, written resultdir.Writte
 	for _, moved := range written.Moved {
 		command.PrintErrf("padmm: a file in %s that was not part of a result is now %s\n", f.dir, fault.Printable(moved))
 	}
-}
-
-// nextSteps say what to do about a status that brings no message of its own.
-var nextSteps = map[pb.Status]string{
-	pb.Status_STATUS_ITERATION_LIMIT: "raise --max-iter or --tol, or go on from a result folder with --warm-start",
-	pb.Status_STATUS_TIME_LIMIT:      "raise --time-limit or --tol, or go on from a result folder with --warm-start",
-}
-
-// describe returns the summary for people.
-func describe(result *pb.Result, dir string, files []string) string {
-	const mostBlocks = 6
-	var text strings.Builder
-	line := func(name, format string, args ...any) {
-		fmt.Fprintf(&text, "%-15s %s\n", fault.Printable(name), fault.Printable(fmt.Sprintf(format, args...)))
-	}
-	s := result.GetSummary()
-	line("status", "%s", resultdir.StatusName(s.GetStatus()))
-	if note := s.GetMessage(); note != "" {
-		line("", "%s", note)
-	} else if step, ok := nextSteps[s.GetStatus()]; ok {
-		line("", "%s", step)
-	}
-	line("objective", "%.10g", s.GetObjective())
-	if s.LowerBound != nil {
-		line("lower bound", "%.10g", s.GetLowerBound())
-	}
-	if s.UpperBound != nil {
-		line("upper bound", "%.10g", s.GetUpperBound())
-	}
-	line("iterations", "%d in %.3gs", s.GetIterations(), s.GetSeconds())
-	line("residuals", "primal %.2e, dual %.2e, KKT %.2e", s.GetPrimalResidual(), s.GetDualResidual(), s.GetKktResidual())
-	for _, name := range slices.Sorted(maps.Keys(s.GetFigures())) {
-		line(strings.ReplaceAll(name, "_", " "), "%.6g", s.GetFigures()[name])
-	}
-	blocks := result.GetBlocks()
-	for _, b := range blocks[:min(len(blocks), mostBlocks)] {
-		line(b.GetName(), "%s", glimpse(b.GetArray()))
-	}
-	if len(blocks) > mostBlocks {
-		line("", "and %d more blocks", len(blocks)-mostBlocks)
-	}
-	if len(files) > 0 {
-		line("result", "%s (open report.html in a browser)", dir)
-	} else if dir == "" && len(blocks) > 0 {
-		line("result", "not kept; add --out DIR")
-	}
-	return text.String()
-}
-
-// glimpse gives the entries of a short vector, and otherwise an array's size.
-func glimpse(a *pb.Array) string {
-	const mostEntries = 8
-	m, err := array.Raw(a)
-	if err != nil {
-		return err.Error()
-	}
-	d := m.Dense()
-	if len(d.Data) <= mostEntries && min(d.Rows, d.Cols) == 1 {
-		return strings.Trim(fmt.Sprintf("%.5g", d.Data), "[]")
-	}
-	nonzero := 0
-	for _, v := range d.Data {
-		if v != 0 {
-			nonzero++
-		}
-	}
-	return fmt.Sprintf("%dx%d, %d nonzero", d.Rows, d.Cols, nonzero)
 }

@@ -62,7 +62,7 @@ func encodeComparison(c report.Comparison, files []string) ([]byte, error) {
 		Runs        []json.RawMessage `json:"runs,omitempty"`
 	}
 	encode := func(r report.Run, files []string, runs []json.RawMessage) ([]byte, error) {
-		usual, err := encodeSummary(r.Summary, files)
+		usual, err := encodeSummary(r.Summary, nil, files)
 		if err != nil {
 			return nil, err
 		}

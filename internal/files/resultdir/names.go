@@ -16,20 +16,24 @@ import (
 )
 
 const (
-	summaryFile  = "result.json"
-	historyFile  = "history.csv"
-	reportFile   = "report.html"
-	labelsFile   = "labels.csv"
-	solutionFile = "solution.csv"
-	stateFile    = "state.bin"
-	runsFile     = "summary.csv"
+	summaryFile      = "result.json"
+	historyFile      = "history.csv"
+	reportFile       = "report.html"
+	labelsFile       = "labels.csv"
+	solutionFile     = "solution.csv"
+	stateFile        = "state.bin"
+	runsFile         = "summary.csv"
+	rowsFile         = "rows.csv"
+	coefficientsFile = "coefficients.csv"
+	pathFile         = "path.csv"
+	modelFile        = "model.json"
 
 	dualDir        = "dual"
 	certificateDir = "certificate"
 )
 
 var (
-	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile, runsFile}, report.PlotFiles...)
+	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile, runsFile, rowsFile, coefficientsFile, pathFile, modelFile}, report.PlotFiles...)
 	// device matches the names that Windows keeps for itself.
 	device = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\d|lpt\d)(\.|$)`)
 )

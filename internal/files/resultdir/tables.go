@@ -63,6 +63,31 @@ func writeSolution(w io.Writer, result *pb.Result) error {
 	return writeTable(w, []string{"name", "value"}, len(names), func(i int) []string { return []string{dataio.SafeCell(names[i]), cell(x[i])} })
 }
 
+// writeRows gives each row's price as the change of the optimum for a unit of its limit.
+func writeRows(w io.Writer, result *pb.Result) error {
+	names := result.GetRowNames()
+	shape := array.Shape{Rows: len(names), Cols: 1}
+	activities, err := array.RawEntries(result.GetRowActivities(), shape)
+	if err != nil {
+		return err
+	}
+	k := slices.IndexFunc(result.GetDuals(), func(y *pb.NamedArray) bool { return y.GetName() == "rows" })
+	if k < 0 {
+		return fmt.Errorf("the result names %d rows but has no multipliers for them", len(names))
+	}
+	y, err := array.RawEntries(result.GetDuals()[k].GetArray(), shape)
+	if err != nil {
+		return err
+	}
+	return writeTable(w, []string{"name", "activity", "price"}, len(names), func(i int) []string {
+		price := 0 - y[i] // never -0
+		if result.GetSummary().GetMaximize() {
+			price = 0 - price
+		}
+		return []string{dataio.SafeCell(names[i]), cell(activities[i]), cell(price)}
+	})
+}
+
 func writeArray(w io.Writer, a *pb.Array) error {
 	m, err := array.Raw(a)
 	if err != nil {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/report"
+	"github.com/padmm/padmm/internal/task/tabular"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -80,11 +81,19 @@ type Written struct {
 	Moved []string
 }
 
-// Write stores a result in dir, in place of any earlier one.
+// Write stores a result in dir, in place of any earlier one. If a regression's
+// arrays do not suit its schema, the rest is stored, and comes with an error.
 func Write(dir string, result *pb.Result) (Written, error) {
 	w := &writer{result: result}
+	var unfit error
+	if w.fit, unfit = tabular.FitOf(result); unfit == nil {
+		w.path, unfit = tabular.PathOf(result, w.fit)
+	}
 	if err := w.write(dir, w.stage); err != nil {
 		return Written{}, fmt.Errorf("writing the result to %s: %w", dir, err)
+	}
+	if unfit != nil {
+		return w.Written, fmt.Errorf("%s has the arrays, but not all of the tables that name them: %w", dir, unfit)
 	}
 	return w.Written, nil
 }
@@ -93,6 +102,8 @@ type writer struct {
 	Written
 	root   *os.Root
 	result *pb.Result
+	fit    *tabular.Fit
+	path   *tabular.Path
 }
 
 func (w *writer) write(dir string, stage func() error) (err error) {
@@ -139,6 +150,10 @@ func (w *writer) stage() (err error) {
 	}{
 		{labelsFile, len(r.GetLabels()) > 0, writeLabels},
 		{solutionFile, len(r.GetColumnNames()) > 0, writeSolution},
+		{rowsFile, len(r.GetRowNames()) > 0 && r.GetRowActivities() != nil, writeRows},
+		{coefficientsFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeCoefficients(out, w.fit) }},
+		{pathFile, w.path != nil, func(out io.Writer, _ *pb.Result) error { return writePath(out, w.fit, w.path) }},
+		{modelFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeModel(out, w.fit, r.GetSummary().GetStatus()) }},
 		{historyFile, true, writeHistory},
 		{reportFile, true, report.Write},
 		{stateFile, r.GetState() != nil, writeState},
@@ -150,7 +165,7 @@ func (w *writer) stage() (err error) {
 			return err
 		}
 	}
-	if w.JSON, err = encodeSummary(r.GetSummary(), w.Files); err != nil {
+	if w.JSON, err = encodeSummary(r.GetSummary(), w.fit, w.Files); err != nil {
 		return err
 	}
 	return w.root.WriteFile(path.Join(stagingDir, summaryFile), w.JSON, 0o666)
