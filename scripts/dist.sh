@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: dist.sh FOLDER OS/ARCH...
-# Packs the static programs, the manual and the examples for each platform.
+# Packs the static programs, the manual and the examples for each platform,
+# and builds its Python wheel.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -11,7 +12,11 @@ version=$(git describe --tags --always --dirty 2>/dev/null || echo devel)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-rm -f "$dist"/padmm-*.tar.gz
+pip=("${PYTHON:-python3}" -m pip --disable-pip-version-check)
+wheels=true
+"${pip[@]}" --version >/dev/null 2>&1 || { wheels=false; echo "Python has no pip here: skipping the wheels." >&2; }
+
+rm -f "$dist"/padmm-*.tar.gz "$dist"/padmm-*.whl
 for platform in "$@"; do
   name=padmm-$version-${platform/\//-}
   CGO_ENABLED=0 GOOS=${platform%/*} GOARCH=${platform#*/} \
@@ -19,7 +24,12 @@ for platform in "$@"; do
   cp -R README.md docs examples proto "$scratch/$name/"
   find "$scratch/$name/proto" -name '*.go' -delete
   tar -czf "$dist/$name.tar.gz" -C "$scratch" "$name"
-  echo "$dist/$name.tar.gz"
+  if $wheels; then
+    GOOS=${platform%/*} GOARCH=${platform#*/} "${pip[@]}" wheel --quiet --no-deps --wheel-dir "$dist" ./python
+  fi
 done
 cd "$dist"
-if command -v sha256sum >/dev/null; then sha256sum padmm-*.tar.gz; else shasum -a 256 padmm-*.tar.gz; fi >SHA256SUMS
+shopt -s nullglob
+files=(padmm-*.tar.gz padmm-*.whl)
+if command -v sha256sum >/dev/null; then sha256sum "${files[@]}"; else shasum -a 256 "${files[@]}"; fi >SHA256SUMS
+for file in "${files[@]}"; do echo "$dist/$file"; done

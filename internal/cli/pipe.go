@@ -1,0 +1,27 @@
+package cli
+
+import (
+	"context"
+	"io"
+
+	"github.com/padmm/padmm/internal/files/mps"
+	"github.com/padmm/padmm/internal/pipe"
+	"github.com/padmm/padmm/internal/solve"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// ServePipe answers the Python package, whose tasks are read and placed by the
+// same code as the command line's.
+func ServePipe(in io.Reader, out io.Writer) error {
+	return pipe.Serve(in, out, pipe.Solver{
+		Read: func(file pipe.File) (*pb.Task, []string, error) {
+			in, warnings, err := readProblem(file.Path, mps.Options{Relax: file.Relax, Sense: mps.Sense(file.Sense)})
+			return in.task, warnings, err
+		},
+		Run: func(ctx context.Context, task *pb.Task, at pipe.Place, config solve.Config, say func(string)) (*pb.Result, error) {
+			where := placement{coordinator: at.Coordinator, say: say, withState: true}
+			where.workers, where.tlsDir = at.Workers, at.TLSDir
+			return where.run(ctx, task, config)
+		},
+	})
+}

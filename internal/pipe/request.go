@@ -1,0 +1,60 @@
+package pipe
+
+import (
+	"bytes"
+	"encoding/json"
+
+	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/padmm/padmm/internal/fault"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Place says where a task runs. The zero value is this process.
+type Place struct {
+	Workers     []string `json:"workers"`
+	Coordinator string   `json:"coordinator"`
+	TLSDir      string   `json:"tls_dir"`
+}
+
+// File is a problem's file, with the flags of the same names.
+type File struct {
+	Path  string `json:"path"`
+	Relax bool   `json:"relax"`
+	// Sense is "minimize", "maximize" or empty.
+	Sense string `json:"sense"`
+}
+
+type request struct {
+	Place
+	// Task mirrors a pb.Task. With File, it has no kind.
+	Task object `json:"task"`
+	File *File  `json:"file"`
+	// Settings are fields of the task's options, or else of its model.
+	Settings object `json:"settings"`
+}
+
+func (f frame) request() (r request, err error) {
+	decoder := json.NewDecoder(bytes.NewReader(f[0]))
+	decoder.UseNumber()
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&r); err != nil {
+		return r, fault.Inputf("the request cannot be read: %w", err)
+	}
+	return r, nil
+}
+
+// complete adds the request's fields and settings to a task.
+func (f frame) complete(task *pb.Task, r request) error {
+	if err := f.fill(r.Task, task.ProtoReflect()); err != nil {
+		return err
+	}
+	if task.Options == nil {
+		task.Options = &pb.Options{}
+	}
+	targets := []protoreflect.Message{task.Options.ProtoReflect()}
+	if task.GetModel() != nil {
+		targets = append(targets, task.GetModel().ProtoReflect())
+	}
+	return f.fill(r.Settings, targets...)
+}

@@ -1,0 +1,146 @@
+package pipe
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"runtime/debug"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/solve"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const (
+	reportEvery = 100 * time.Millisecond
+	// cancelTime is how long the process outlives its parent to cancel a job on a
+	// coordinator.
+	cancelTime = 2 * time.Second
+	// idleTime is when the memory of the last solve goes back to the system.
+	idleTime = time.Second
+)
+
+// Solver is what the command line does with a file and with a task.
+type Solver struct {
+	Read func(File) (task *pb.Task, warnings []string, err error)
+	// Run gets a config of Stop and Progress, and say for any other news.
+	Run func(ctx context.Context, task *pb.Task, at Place, config solve.Config, say func(string)) (*pb.Result, error)
+}
+
+type server struct {
+	Solver
+	mu  sync.Mutex
+	out *bufio.Writer
+}
+
+// call is a request that is being answered.
+type call struct {
+	stop   func()
+	done   chan struct{}
+	remote bool
+}
+
+// Serve answers one request at a time until in ends, which it does however the
+// parent dies. A solve may then still be running: the caller is to exit.
+func Serve(in io.Reader, out io.Writer, solver Solver) error {
+	s := &server{Solver: solver, out: bufio.NewWriterSize(out, 64<<10)}
+	ctx, abandon := context.WithCancel(context.Background())
+	defer abandon()
+	idle := time.AfterFunc(idleTime, debug.FreeOSMemory)
+	defer idle.Stop()
+	current := call{stop: func() {}}
+	for frames := bufio.NewReaderSize(in, 64<<10); ; {
+		f, err := readFrame(frames)
+		switch {
+		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+			current.cancel()
+			return nil
+		case err != nil:
+			return err
+		case len(f) == 0:
+			current.stop()
+		default:
+			idle.Stop()
+			current = s.begin(ctx, f, func() { idle.Reset(idleTime) })
+		}
+	}
+}
+
+func (c call) cancel() {
+	if c.remote {
+		c.stop()
+		select {
+		case <-c.done:
+		case <-time.After(cancelTime):
+		}
+	}
+}
+
+func (s *server) begin(ctx context.Context, f frame, ended func()) call {
+	r, err := f.request()
+	stop := make(chan struct{})
+	c := call{stop: sync.OnceFunc(func() { close(stop) }), done: make(chan struct{}), remote: r.Coordinator != ""}
+	go func() {
+		defer close(c.done)
+		var result *pb.Result
+		if err == nil {
+			result, err = s.solve(ctx, f, r, stop)
+		}
+		ended()
+		if err != nil {
+			s.fail(err)
+			return
+		}
+		s.send("result", func(e *encoder) { e.message(result.ProtoReflect()) })
+	}()
+	return c
+}
+
+func (s *server) solve(ctx context.Context, f frame, r request, stop <-chan struct{}) (*pb.Result, error) {
+	say := func(text string) { s.send("note", func(e *encoder) { e.string(text) }) }
+	task := &pb.Task{}
+	if r.File != nil {
+		read, warnings, err := s.Read(*r.File)
+		if err != nil {
+			return nil, err
+		}
+		task = read
+		for _, warning := range warnings {
+			say("warning: " + warning)
+		}
+	}
+	if err := f.complete(task, r); err != nil {
+		return nil, err
+	}
+	var due time.Time
+	progress := func(at *pb.Progress) {
+		if now := time.Now(); now.After(due) {
+			due = now.Add(reportEvery)
+			s.send("progress", func(e *encoder) {
+				e.message(at.ProtoReflect())
+				e.key("tol")
+				e.float(cmp.Or(task.GetOptions().GetTol(), solve.DefaultTol))
+			})
+		}
+	}
+	return s.Run(ctx, task, r.Place, solve.Config{Stop: stop, Progress: progress}, say)
+}
+
+func (s *server) fail(err error) {
+	s.send("error", func(e *encoder) {
+		e.string(err.Error())
+		e.key("input")
+		e.raw(strconv.FormatBool(errors.Is(err, fault.ErrInput)))
+	})
+}
+
+func (s *server) send(name string, write func(*encoder)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	_ = event(name, write).write(s.out) // if the parent is gone, its end of the input is too
+}

@@ -1,0 +1,138 @@
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
+from typing import Any, TypeAlias
+
+from padmm import _labels, _process, _result, _wire
+from padmm._arrays import Data
+from padmm._errors import Error, InputError, Interrupted, in_keywords
+from padmm._program import Program
+from padmm._progress import Progress, Reporter
+from padmm._result import Result
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def fit(model: str, data: Data | None = None, target: Data | None = None, **settings: Any) -> Result:
+    """Fits a ready-made model to data with a sample in each row.
+
+    Args:
+        model: dglrr, latlrr, lrr, rpca, complete, lasso or logistic.
+        data: a NumPy array, a SciPy sparse matrix or a pandas DataFrame. Absent only with `worker_files`.
+        target: what a regression predicts.
+        settings: those of `solve`, and the model's parameters, named as in the message Model: `lambda_`,
+            `normalize`, `samples_in_columns`, `clusters`, `l2` and so on.
+    """
+    settings["target"] = target
+    axes = _labels.of_model(model, data, settings)
+    return _run({"task": {"model": {"name": model, "data": data}}}, axes, **settings)
+
+
+def solve(
+    problem: Program | FilePath,
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | timedelta | None = None,
+    warm_start: Result | Mapping[str, Data] | None = None,
+    workers: Iterable[str] | None = None,
+    coordinator: str | None = None,
+    tls_dir: FilePath | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Solves a problem, on this machine unless `workers` or `coordinator` is given. Check the result's status.
+
+    Args:
+        problem: or the path of any file that the command `padmm solve` reads.
+        tol: the bound on the relative residuals; 1e-4 by default.
+        max_iter: the most iterations.
+        time_limit: in seconds.
+        warm_start: an earlier result, or the first values of some blocks, by name.
+        workers: the HOST:PORT of each `blockworker` that is to hold blocks.
+        coordinator: the HOST:PORT of a `coordinator` that is to run the solve as a job.
+        tls_dir: from `padmm certs`: the client folder, with its token, for a coordinator, and the coordinator
+            folder for workers. By default $PADMM_TLS_DIR.
+        progress: whether to show a bar, or a function to call with the latest iteration, up to ten times a second.
+            By default, a solve that takes over a second shows a bar in a terminal or a notebook.
+        options: the other fields of the message Options, such as `method` and `memory_budget`. For an MPS or LP
+            file also `relax`, and `maximize` if the file does not say.
+
+    Raises:
+        InputError: the problem or a setting is wrong.
+        Error: the solve could not be carried out.
+        Interrupted: a KeyboardInterrupt that holds the last iterate.
+    """
+    axes: _labels.Axes = {}
+    request: _wire.Message
+    if isinstance(problem, Program):
+        request, axes = {"task": {"program": vars(problem)}}, _labels.of_program(problem)
+    elif isinstance(problem, str | os.PathLike):
+        maximize = options.pop("maximize", None)
+        sense = "" if maximize is None else "maximize" if maximize else "minimize"
+        file = {"path": os.path.abspath(problem), "relax": bool(options.pop("relax", False)), "sense": sense}
+        request = {"task": {}, "file": file}
+    else:
+        raise InputError(f"expected a padmm.Program or a file's path, found {type(problem).__name__}")
+    options.update(tol=tol, max_iter=max_iter, time_limit=time_limit)
+    return _run(request, axes, warm_start, workers, coordinator, tls_dir, progress, **options)
+
+
+def _run(
+    request: _wire.Message,
+    axes: _labels.Axes,
+    /,
+    warm_start: Result | Mapping[str, Data] | None = None,
+    workers: Iterable[str] | None = None,
+    coordinator: str | None = None,
+    tls_dir: FilePath | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+    **settings: Any,
+) -> Result:
+    request["task"]["warm_start"] = _start(warm_start)
+    request["settings"] = {name.removesuffix("_"): value for name, value in settings.items()}
+    frame = _wire.encode(request | _place(workers, coordinator, tls_dir))
+    reporter = Reporter(progress)
+    with _process.borrow() as process:
+        try:
+            answer = process.ask(frame, reporter.hear)
+        except KeyboardInterrupt:
+            last = (process.stop() or {}).get("result")
+            raise Interrupted(last and _labels.attach(_result.from_message(last), axes)) from None
+        finally:
+            reporter.erase()
+    if "error" in answer:
+        raise (InputError if answer["input"] else Error)(in_keywords(answer["error"]))
+    return _labels.attach(_result.from_message(answer["result"]), axes)
+
+
+def _start(start: Result | Mapping[str, Data] | None) -> _wire.Message | None:
+    def named(arrays: Mapping[str, Data]) -> list[_wire.Message]:
+        return [{"name": name, "array": array} for name, array in arrays.items()]
+
+    if start is None:
+        return None
+    if isinstance(start, Result):
+        return {"blocks": named(start.blocks), "duals": named(start.duals), "state": start._state}
+    if isinstance(start, Mapping):
+        return {"blocks": named(start)}
+    raise InputError(f"warm_start: expected a Result or a dict of blocks, found {type(start).__name__}")
+
+
+def _place(workers: Iterable[str] | None, coordinator: str | None, tls_dir: FilePath | None) -> _wire.Message:
+    if workers is None and coordinator is None:
+        return {}
+    if workers is not None and coordinator is not None:
+        raise InputError("give workers or coordinator, not both: a coordinator has workers of its own")
+    addresses = [coordinator] if workers is None else workers.split(",") if isinstance(workers, str) else list(workers)
+    for address in addresses:
+        if not (isinstance(address, str) and address):
+            raise InputError(f"the address {address!r} is not a string such as '127.0.0.1:7071'")
+    folder = os.environ.get("PADMM_TLS_DIR") if tls_dir is None else tls_dir
+    return {
+        "workers": None if workers is None else addresses,
+        "coordinator": coordinator,
+        "tls_dir": os.path.abspath(folder) if folder else None,
+    }

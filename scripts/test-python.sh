@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Installs the Python package from its folder into .venv, and runs ruff, mypy and pytest.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+if ! { .venv/bin/python -m pip --version || "${PYTHON:-python3}" -m venv --clear .venv; } >/dev/null 2>&1; then
+  echo "Python has no pip here: skipping ruff, mypy and the tests of the Python package."
+  exit
+fi
+bin=$PWD/.venv/bin
+"$bin/python" -m pip install --quiet --disable-pip-version-check './python[dev]'
+"$bin/ruff" check .
+"$bin/ruff" format --check python examples/python
+cd python
+"$bin/mypy"
+"$bin/pytest" -q -rs
