@@ -191,3 +191,10 @@ func (c *Client) Delete(ctx context.Context, id string, force bool) error {
 		return err
 	})
 }
+
+// Workers describes the coordinator's workers, of which it has none if it runs the
+// blocks itself.
+func (c *Client) Workers(ctx context.Context) ([]*pb.Worker, error) {
+	response, err := unary(ctx, c, c.solver.ListWorkers, &pb.ListWorkersRequest{})
+	return response.GetWorkers(), err
+}

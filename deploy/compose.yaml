@@ -59,6 +59,7 @@ services:
   worker:
     <<: *server
     command: [blockworker]
+    stop_grace_period: 30s # for --drain-time
     deploy:
       replicas: ${PADMM_REPLICAS:-3}
     environment:

@@ -95,6 +95,7 @@ func (c *containers) healthy(t *testing.T, server string) bool {
 }
 
 func (c *containers) kill(t *testing.T, server string)    { c.docker(t, "kill", server) }
+func (c *containers) stop(t *testing.T, server string)    { c.docker(t, "stop", server) }
 func (c *containers) start(t *testing.T, server string)   { c.docker(t, "start", server) }
 func (c *containers) pause(t *testing.T, server string)   { c.docker(t, "pause", server) }
 func (c *containers) unpause(t *testing.T, server string) { c.docker(t, "unpause", server) }

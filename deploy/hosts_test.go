@@ -12,7 +12,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -210,6 +209,14 @@ func (h *hosts) kill(t *testing.T, server string) {
 	m.process = nil
 }
 
+func (h *hosts) stop(t *testing.T, server string) {
+	m := h.named[server]
+	must(t, m.process.Process.Signal(syscall.SIGTERM))
+	err := m.process.Wait()
+	m.process = nil
+	must(t, err)
+}
+
 func (h *hosts) pause(t *testing.T, server string) {
 	must(t, h.named[server].process.Process.Signal(syscall.SIGSTOP))
 }
@@ -227,7 +234,4 @@ func (h *hosts) connect(t *testing.T, server string) {
 	must(t, h.bridge.ip("link set %s master bridge0", server))
 }
 
-func (h *hosts) addWorker(t *testing.T) {
-	h.start(t, h.add(t, "worker"))
-	time.Sleep(5 * time.Second) // for which Go keeps what it has read of /etc/hosts
-}
+func (h *hosts) addWorker(t *testing.T) { h.start(t, h.add(t, "worker")) }

@@ -19,6 +19,8 @@ type platform interface {
 	healthy(t *testing.T, server string) bool
 
 	kill(t *testing.T, server string)
+	// stop sends SIGTERM, and waits for the end.
+	stop(t *testing.T, server string)
 	start(t *testing.T, server string)
 	pause(t *testing.T, server string)
 	unpause(t *testing.T, server string)

@@ -4,6 +4,7 @@ package main
 import (
 	"context"
 	"os"
+	"time"
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
@@ -19,6 +20,7 @@ type flags struct {
 	dataRoot  string
 	maxJobs   int
 	maxMemory daemon.Size
+	drainTime time.Duration
 }
 
 func main() {
@@ -27,6 +29,7 @@ func main() {
 	command.Flags().StringVar(&f.dataRoot, "data-root", "", "`DIR` from which blocks may read their worker_file arrays")
 	command.Flags().IntVar(&f.maxJobs, "max-jobs", worker.DefaultMaxJobs, "most jobs held at once")
 	command.Flags().Var(&f.maxMemory, "max-memory", "most estimated memory of the jobs held at once")
+	command.Flags().DurationVar(&f.drainTime, "drain-time", 20*time.Second, "after SIGTERM, how long coordinators get to move their jobs")
 	os.Exit(daemon.Main(command))
 }
 
@@ -45,8 +48,12 @@ func (f *flags) serve(ctx context.Context, listen daemon.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	service := worker.NewServer(ctx, config)
+	life, end := context.WithCancel(context.WithoutCancel(ctx))
+	defer end()
+	service := worker.NewServer(life, config)
+	context.AfterFunc(ctx, func() { service.Drain(f.drainTime); end() })
+	go daemon.WatchMemory(life, listen.MemoryLimit, service.Shed)
 	pb.RegisterBlockWorkerServer(server, service)
 	server.Metrics.MustRegister(service.Metrics()...)
-	return server.Serve(ctx)
+	return server.Serve(life)
 }

@@ -29,6 +29,7 @@ acknowledged survives the loss of workers and its own death.`
 type service struct {
 	config  coordinator.Config
 	workers []string
+	stayPut bool
 }
 
 func main() { os.Exit(daemon.Main(newCommand())) }
@@ -39,6 +40,7 @@ func newCommand() *cobra.Command {
 	flags, c := command.Flags(), &s.config
 	c.Memory = cmp.Or(daemon.Memory(), c.Memory)
 	flags.StringSliceVar(&s.workers, "workers", nil, "`HOST:PORT,...` of the workers, where a HOST may have many addresses; without it, blocks run in this process")
+	flags.BoolVar(&s.stayPut, "no-rebalance", false, "leave running jobs on slow workers, and off new ones, so that they repeat bit for bit")
 	flags.StringVar(&c.Dir, "data-dir", "", "`DIR` that keeps the jobs; without it, all jobs are lost when this process ends")
 	flags.DurationVar(&c.CheckpointEvery, "checkpoint-every", checkpoint.DefaultEvery, "least time between a job's checkpoints")
 	flags.IntVar(&c.Jobs, "max-jobs", c.Jobs, "most jobs running at once")
@@ -81,7 +83,7 @@ func (s *service) serve(ctx context.Context, listen daemon.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := s.useWorkers(listen, server.Metrics); err != nil {
+	if err := s.useWorkers(ctx, listen, server.Metrics); err != nil {
 		server.Close()
 		return err
 	}
@@ -111,7 +113,7 @@ func (s *service) serve(ctx context.Context, listen daemon.Config) (err error) {
 	return group.Wait()
 }
 
-func (s *service) useWorkers(listen daemon.Config, metrics prometheus.Registerer) error {
+func (s *service) useWorkers(ctx context.Context, listen daemon.Config, metrics prometheus.Registerer) error {
 	if len(s.workers) == 0 {
 		return nil
 	}
@@ -119,7 +121,10 @@ func (s *service) useWorkers(listen daemon.Config, metrics prometheus.Registerer
 	if err != nil {
 		return err
 	}
-	s.config.Site = pool.Site
+	s.config.Site, s.config.Workers = pool.Site, pool.Workers
+	if !s.stayPut {
+		go pool.Follow(ctx)
+	}
 	count := func(name, help string, read func(worker.Traffic) int64) {
 		metrics.MustRegister(prometheus.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help},
 			func() float64 { return float64(read(pool.Traffic())) }))

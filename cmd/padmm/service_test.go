@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -84,6 +85,31 @@ func TestJobs(t *testing.T) {
 	if err := json.Unmarshal([]byte(listed), &jobs); err != nil || fmt.Sprint(jobs) != "[{"+long+" dglrr cancelled}]" || !strings.Contains(table, long+"  dglrr  cancelled") {
 		t.Errorf("listed %s%s%v", table, listed, err)
 	}
+}
+
+func TestWorkers(t *testing.T) {
+	quick := workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() float64 { return 5e9 }}})
+	slow := workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() float64 { return 1e9 }, MaxMemory: 1 << 30}})
+	gone := workertest.Start(t, workertest.Options{})
+	gone.Kill()
+	pool, err := worker.NewPool([]string{quick.Address, slow.Address, gone.Address}, worker.Options{Tolerant: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	f, line := newFolder(t, nil), "workers --coordinator "+coordinatortest.Start(t, coordinator.Config{Site: pool.Site, Workers: pool.Workers}, "")
+	table, _ := f.run(0, line)
+	for _, row := range []string{quick.Address + ` +ready +\d+ +0/64 +0B +5.0 +1.00`, slow.Address + ` +slow .* 0B/1GiB +1.0 +0.20`, gone.Address + ` +absent .* is unreachable`} {
+		if !regexp.MustCompile(row).MatchString(table) {
+			t.Errorf("no %s in\n%s", row, table)
+		}
+	}
+	listed, _ := f.run(0, line+" --json")
+	var workers []struct{ State string }
+	if err := json.Unmarshal([]byte(listed), &workers); err != nil || fmt.Sprint(workers) != "[{ready} {slow} {absent}]" {
+		t.Errorf("listed %s%v", listed, err)
+	}
+	f.refused(0, "runs the blocks itself", "workers --coordinator "+coordinatortest.Start(t, coordinator.Config{}, ""))
+	f.refused(1, "names a worker", "workers --coordinator "+quick.Address)
 }
 
 func TestUsers(t *testing.T) {

@@ -103,7 +103,7 @@ func (r remote) solve(ctx context.Context, task *pb.Task, config solve.Config, w
 // follow shows a job's iterations, and why there are none, until it ends.
 func (r remote) follow(ctx context.Context, id string, progress func(*pb.Progress)) (*pb.Job, error) {
 	var said string
-	var recoveries int32
+	var recoveries, moves int32
 	job, err := r.Watch(ctx, id, func(job *pb.Job) {
 		news := fault.Printable(job.GetMessage())
 		switch job.GetState() {
@@ -115,6 +115,10 @@ func (r remote) follow(ctx context.Context, id string, progress func(*pb.Progres
 			if job.GetRecoveries() > recoveries {
 				recoveries = job.GetRecoveries()
 				r.say(fmt.Sprintf("going on after the loss of a worker or a restart (%d so far)", recoveries))
+			}
+			if job.GetMoves() > moves {
+				moves = job.GetMoves()
+				r.say("going on after a move to other workers")
 			}
 			if job.GetProgress() != nil && progress != nil {
 				progress(job.GetProgress())

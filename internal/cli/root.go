@@ -89,6 +89,7 @@ Exit codes: 0 solved, 1 failure, 2 bad usage or input, 3 any other status.`,
 		newSolveCommand(),
 		newCompareCommand(),
 		newJobsCommand(),
+		newWorkersCommand(),
 		newCertsCommand(),
 	)
 	return root

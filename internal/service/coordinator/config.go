@@ -42,6 +42,8 @@ type Config struct {
 	// Site returns where the blocks of one attempt at a job live. Later attempts
 	// have larger numbers. If it is nil they live in this process.
 	Site func(jobID string, attempt int) blocks.Site
+	// Workers describes the machines behind Site. It may be nil.
+	Workers func(context.Context) []*pb.Worker
 	// CheckpointEvery is the least time between a job's checkpoints.
 	CheckpointEvery time.Duration
 	// Retry is the pause before a lost worker or a full disk is tried again.

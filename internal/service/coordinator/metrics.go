@@ -20,11 +20,11 @@ const (
 // metrics is a prometheus.Collector. What describes a single job is labelled by
 // the slot that runs it, not by its id, so that series do not pile up.
 type metrics struct {
-	coordinator                        *Coordinator
-	ended, refusals, recoveries, bytes *prometheus.CounterVec
-	iterations, diskErrors, expired    prometheus.Counter
-	checkpoints                        prometheus.Summary
-	slots                              []gauges
+	coordinator                            *Coordinator
+	ended, refusals, recoveries, bytes     *prometheus.CounterVec
+	iterations, diskErrors, expired, moves prometheus.Counter
+	checkpoints                            prometheus.Summary
+	slots                                  []gauges
 }
 
 var (
@@ -52,6 +52,7 @@ func newMetrics(c *Coordinator) *metrics {
 		iterations:  prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_iterations_total", Help: "Iterations of all jobs."}),
 		diskErrors:  prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_disk_errors_total", Help: "Writes to the data folder that failed."}),
 		expired:     prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_jobs_expired_total", Help: "Jobs removed for their age or for room."}),
+		moves:       prometheus.NewCounter(prometheus.CounterOpts{Name: "padmm_moves_total", Help: "Times that a running job was placed anew."}),
 		checkpoints: prometheus.NewSummary(prometheus.SummaryOpts{Name: "padmm_checkpoint_seconds", Help: "Time taken to store checkpoints."}),
 		slots:       make([]gauges, len(c.slots)),
 	}
@@ -68,7 +69,7 @@ func (m *metrics) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (m *metrics) Collect(out chan<- prometheus.Metric) {
-	for _, part := range []prometheus.Collector{m.ended, m.refusals, m.recoveries, m.bytes, m.iterations, m.diskErrors, m.expired, m.checkpoints} {
+	for _, part := range []prometheus.Collector{m.ended, m.refusals, m.recoveries, m.bytes, m.iterations, m.diskErrors, m.expired, m.moves, m.checkpoints} {
 		part.Collect(out)
 	}
 	counts := map[pb.JobState]float64{}

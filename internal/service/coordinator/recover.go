@@ -32,7 +32,11 @@ var (
 // Open implements blocks.Site, by waiting for the workers. Where they are there
 // but lack this job's files or room for it, it steps aside for the jobs behind.
 func (r *runner) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, error) {
-	site := r.config.Site(r.job.id, int(r.job.describe().GetRecoveries()))
+	record := r.job.describe()
+	site := r.config.Site(r.job.id, int(record.GetRecoveries()+record.GetMoves()))
+	if movable, ok := site.(Movable); ok {
+		movable.OnAdvice(r.move.advise)
+	}
 	for waited := false; ; waited = true {
 		team, err := site.Open(ctx, setups)
 		if err == nil && r.job.state() == pb.JobState_JOB_STATE_WAITING {

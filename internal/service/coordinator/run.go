@@ -32,6 +32,7 @@ type runner struct {
 
 	task        *pb.Task
 	checkpoints *checkpoint.Folder
+	move        *move // of the current attempt
 	// retryAfter is how long the job stays out of turn once it is back in the queue.
 	retryAfter time.Duration
 	troubled   bool // the record's message tells of a full disk
@@ -78,6 +79,8 @@ func (r *runner) solve() (_ *pb.Result, err error) {
 	for r.stopping.Err() == nil {
 		switch result, err := r.attempt(); {
 		case errors.Is(err, errWaited):
+		case errors.Is(err, errMoved):
+			r.moved()
 		case !errors.Is(err, fault.ErrLost):
 			return result, err
 		default:
@@ -132,6 +135,8 @@ func (r *runner) newestCheckpoint() (*pb.Checkpoint, error) {
 }
 
 func (r *runner) attempt() (*pb.Result, error) {
+	r.move = newMove(r.stopping, r.job.log)
+	defer r.move.stop(nil)
 	resume, err := r.newestCheckpoint()
 	if err != nil {
 		return nil, err
@@ -141,13 +146,17 @@ func (r *runner) attempt() (*pb.Result, error) {
 		r.job.reach(resume.GetState().GetIteration())
 	}
 	config := solve.Config{
-		Stop: r.stopping.Done(), Progress: r.progress, Timing: r.metrics.slots[r.slot].setTiming,
+		Stop: r.move.stopping.Done(), Progress: r.progress, Timing: r.metrics.slots[r.slot].setTiming,
 		Resume: resume, Save: r.save, SaveEvery: r.config.CheckpointEvery,
 	}
 	if r.config.Site != nil {
 		config.Site = r
 	}
-	return r.config.Run(r.ctx, r.task, config)
+	result, err := r.config.Run(r.ctx, r.task, config)
+	if result.GetSummary().GetStatus() == pb.Status_STATUS_CANCELLED && r.isMoving() {
+		return nil, errMoved // with no state to save
+	}
+	return result, err
 }
 
 // pause waits before another try, and reports whether there is to be one.
@@ -168,11 +177,13 @@ func (r *runner) progress(progress *pb.Progress) {
 		record.Progress.Reset()
 		proto.Merge(record.Progress, progress)
 	})
+	r.move.iterated()
 	r.metrics.iterations.Inc()
 	r.metrics.slots[r.slot].setProgress(progress)
 }
 
-// save never ends a solve: without checkpoints it is only slower to recover.
+// save ends a solve only to move it: without checkpoints it is merely slower to
+// recover.
 func (r *runner) save(checkpoint *pb.Checkpoint) error {
 	start := time.Now()
 	if err := r.checkpoints.Save(checkpoint); err != nil {
@@ -183,6 +194,9 @@ func (r *runner) save(checkpoint *pb.Checkpoint) error {
 		r.metrics.checkpoints.Observe(time.Since(start).Seconds())
 		r.metrics.bytes.WithLabelValues("checkpoint").Add(float64(proto.Size(checkpoint)))
 		r.saved(checkpoint.GetState().GetIteration())
+	}
+	if r.move.unsaved.Store(r.troubled); r.isMoving() {
+		return errMoved
 	}
 	return nil
 }

@@ -196,3 +196,15 @@ func (c *Coordinator) remove(j *job) error {
 	c.forget(j)
 	return nil
 }
+
+// ListWorkers implements pb.SolverServer.
+func (c *Coordinator) ListWorkers(ctx context.Context, _ *pb.ListWorkersRequest) (*pb.ListWorkersResponse, error) {
+	response := &pb.ListWorkersResponse{}
+	if c.config.Workers != nil {
+		response.Workers = c.config.Workers(ctx)
+	}
+	for _, w := range response.GetWorkers() {
+		w.Message = clip(w.GetMessage())
+	}
+	return response, nil
+}

@@ -28,6 +28,8 @@ const (
 
 	// finalTrailer marks a failure that another worker would repeat.
 	finalTrailer = "padmm-final"
+	// declinedTrailer marks a worker that gave up a job for reasons of its own.
+	declinedTrailer = "padmm-declined"
 )
 
 // Traffic counts what crossed the streams, without the framing of gRPC and TLS.

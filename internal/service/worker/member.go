@@ -63,7 +63,7 @@ func (m *member) open() {
 	m.stream, m.out = stream, sender{stream: stream, count: &m.team.site.pool.count}
 	m.team.listeners.Go(m.listen)
 
-	opening := &pb.Opening{JobId: m.team.site.job, Attempt: m.team.site.attempt, Memory: m.memory}
+	opening := &pb.Opening{JobId: m.team.site.job, Attempt: m.team.site.attempt, Memory: m.memory, Movable: m.team.site.advise != nil}
 	for _, n := range m.needs {
 		opening.Sizes = append(opening.Sizes, int64(n.size))
 	}
@@ -167,6 +167,9 @@ func (m *member) listen() {
 			m.ended(err)
 			return
 		}
+		if response.GetReports().GetDraining() && m.team.site.advise != nil {
+			m.team.site.advise(fmt.Sprintf("worker %s is stopping", m.worker.name), forever)
+		}
 		m.team.answered <- struct{}{}
 	}
 }
@@ -199,6 +202,10 @@ func (m *member) ended(err error) {
 		return
 	}
 	answer, isStatus := status.FromError(err)
+	if isStatus && len(m.stream.Trailer().Get(declinedTrailer)) > 0 {
+		m.team.abort(m.lost(answer.Message()))
+		return
+	}
 	if !isStatus || len(m.stream.Trailer().Get(finalTrailer)) == 0 {
 		m.lose(err)
 		return
@@ -225,5 +232,9 @@ func (m *member) lose(err error) {
 	case strings.HasSuffix(cause, "EOF"), strings.Contains(cause, "connection reset"):
 		cause = fmt.Sprintf("its connection closed (%s)", cause)
 	}
-	m.team.abort(&workerError{fault.Lostf("worker %s was lost: %s", m.worker.name, cause), m.worker})
+	m.team.abort(fault.Died(m.lost(cause)))
+}
+
+func (m *member) lost(cause string) error {
+	return &workerError{fault.Lostf("worker %s was lost: %s", m.worker.name, cause), m.worker}
 }

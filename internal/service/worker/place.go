@@ -41,9 +41,6 @@ type placement struct {
 	time    float64 // of an iteration, as work
 }
 
-// speed is in units of one idle core.
-func (w *remote) speed() float64 { return float64(max(w.GetCores(), 1)) / float64(1+w.GetJobs()) }
-
 // place gives each block and shard a worker that has its files and room for it.
 func place(needs []need, workers []*remote) (*placement, error) {
 	for _, n := range needs {

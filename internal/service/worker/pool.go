@@ -29,6 +29,8 @@ type Options struct {
 	Tolerant bool
 	// ConnectTimeout is how long a worker gets to answer at first; 5 s by default.
 	ConnectTimeout time.Duration
+	// Tick is how often Follow looks at the jobs; 0.5 s by default.
+	Tick time.Duration
 	// Lookup returns a name's addresses; by default from DNS.
 	Lookup func(ctx context.Context, host string) ([]string, error)
 	// DialOptions are added to the pool's own. Every message of a job passes
@@ -50,6 +52,10 @@ type Pool struct {
 
 	mu       sync.Mutex
 	suspects map[string]time.Time // by address, since when
+	layouts  []*layout            // of the jobs that Follow may move
+	used     bool                 // a job has opened since Follow last looked
+
+	paces paces
 }
 
 // NewPool takes addresses of the form HOST:PORT, where a HOST may have many IP
@@ -78,6 +84,7 @@ func NewPool(addresses []string, options Options) (*Pool, error) {
 		grpc.WithReadBufferSize(socketBytes), grpc.WithWriteBufferSize(socketBytes),
 	}, options.DialOptions)
 	options.ConnectTimeout = cmp.Or(options.ConnectTimeout, 5*time.Second)
+	options.Tick = cmp.Or(options.Tick, 500*time.Millisecond)
 	options.Log = cmp.Or(options.Log, zap.NewNop())
 	if options.Lookup == nil {
 		options.Lookup = net.DefaultResolver.LookupHost
@@ -106,6 +113,7 @@ type site struct {
 	job     string
 	attempt int64
 	log     *zap.Logger
+	advise  func(reason string, wasted time.Duration) bool
 }
 
 // Open implements blocks.Site.
@@ -114,8 +122,8 @@ func (s *site) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, 
 	if err != nil {
 		return nil, err
 	}
-	// A worker may be lost between its description and its opening. It is then
-	// left out, so this loop ends.
+	// A worker may decline what it had room for when it was described. It is then
+	// left out, so this loop ends. One that dies may have been killed by the job.
 	lost := map[string]error{}
 	for {
 		t, err := s.try(ctx, needs, lost)
@@ -125,7 +133,7 @@ func (s *site) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, 
 			return t, nil
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
-		case !s.pool.options.Tolerant || !errors.Is(err, fault.ErrLost) || !errors.As(err, &failure):
+		case !s.pool.options.Tolerant || errors.Is(err, fault.ErrDied) || !errors.As(err, &failure):
 			return nil, err
 		}
 		lost[failure.worker.GetWorkerId()] = err
@@ -150,12 +158,13 @@ func (s *site) try(ctx context.Context, needs []need, lost map[string]error) (bl
 
 // explain says why blocks found no place. While more workers may come, a lack
 // of files is no fault of the job; nor is a lack of memory while some are away.
+// The error keeps its own kind too, since other jobs could run meanwhile.
 func (s *site) explain(err error, absent []error) error {
 	switch {
 	case len(absent) > 0:
-		return fault.Lostf("%s; %s", err.Error(), summarise(absent))
+		return fault.Lostf("%w; %s", err, summarise(absent))
 	case s.pool.options.Tolerant && errors.Is(err, fault.ErrInput):
-		return fault.Lostf("%s", err.Error())
+		return fault.Lostf("%w", err)
 	}
 	return err
 }

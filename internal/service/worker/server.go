@@ -8,8 +8,10 @@ import (
 	"math"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
 	"go.uber.org/zap"
+	"golang.org/x/sync/singleflight"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/experimental"
 	"google.golang.org/grpc/metadata"
@@ -36,7 +38,9 @@ type Config struct {
 	// estimated bytes. By default the memory is unbounded.
 	MaxJobs   int
 	MaxMemory int64
-	Log       *zap.Logger
+	// Measure returns the flops of this machine. The default measures them.
+	Measure func() float64
+	Log     *zap.Logger
 }
 
 // Server is the BlockWorker service. Its gRPC server needs ServerOptions.
@@ -49,8 +53,13 @@ type Server struct {
 	count   counters
 	metrics *metrics
 
+	draining  atomic.Bool
+	measuring singleflight.Group
+
 	mu   sync.Mutex
 	jobs map[*job]struct{}
+	// held also counts attempts that have been replaced, until their step ends.
+	held int
 }
 
 // A job is one stream's claim on the worker.
@@ -58,6 +67,8 @@ type job struct {
 	id      string
 	attempt int64
 	memory  int64
+	movable bool
+	shed    bool // given up for lack of memory, but perhaps still in its step
 	cancel  context.CancelCauseFunc
 }
 
@@ -67,6 +78,9 @@ func NewServer(ctx context.Context, config Config) *Server {
 	config.MaxJobs = cmp.Or(config.MaxJobs, DefaultMaxJobs)
 	config.MaxMemory = cmp.Or(config.MaxMemory, math.MaxInt64)
 	config.Log = cmp.Or(config.Log, zap.NewNop())
+	if config.Measure == nil {
+		config.Measure = measure
+	}
 	s := &Server{config: config, id: rand.Text(), life: ctx, jobs: map[*job]struct{}{}}
 	s.metrics = newMetrics(s)
 	return s
@@ -85,10 +99,15 @@ func ServerOptions() []grpc.ServerOption {
 func (s *Server) Describe(_ context.Context, request *pb.DescribeRequest) (*pb.DescribeResponse, error) {
 	files := s.config.Data.sizes(request.GetFiles())
 	jobs, memory := s.load(request.GetJobId())
+	var flops float64
+	if request.GetMeasure() {
+		shared, _, _ := s.measuring.Do("", func() (any, error) { return s.config.Measure(), nil })
+		flops = shared.(float64)
+	}
 	return &pb.DescribeResponse{
 		WorkerId: s.id, Protocol: protocol, Cores: int32(runtime.GOMAXPROCS(0)), Files: files,
 		Jobs: int32(jobs), MaxJobs: int32(min(s.config.MaxJobs, math.MaxInt32)),
-		Memory: memory, MaxMemory: s.config.MaxMemory,
+		Memory: memory, MaxMemory: s.config.MaxMemory, Flops: flops, Draining: s.draining.Load(),
 	}, nil
 }
 
@@ -96,7 +115,7 @@ func (s *Server) Describe(_ context.Context, request *pb.DescribeRequest) (*pb.D
 func (s *Server) Host(stream pb.BlockWorker_HostServer) error {
 	ctx, cancel := context.WithCancelCause(stream.Context())
 	defer cancel(nil)
-	defer context.AfterFunc(s.life, func() { cancel(fault.Lostf("it is shutting down")) })()
+	defer context.AfterFunc(s.life, func() { cancel(errStopping) })()
 
 	// Only returning from here unblocks a receive, and a step in progress cannot
 	// be interrupted: so the session runs aside and cleans up after itself.
@@ -106,9 +125,15 @@ func (s *Server) Host(stream pb.BlockWorker_HostServer) error {
 	select {
 	case err = <-done:
 	case <-ctx.Done():
+	}
+	if ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}
-	if err != nil && ctx.Err() == nil && !errors.Is(err, fault.ErrLost) {
+	switch {
+	case err == nil, errors.Is(err, fault.ErrDied):
+	case errors.Is(err, fault.ErrLost):
+		stream.SetTrailer(metadata.Pairs(declinedTrailer, "true"))
+	case ctx.Err() == nil, errors.Is(err, fault.ErrLimit):
 		stream.SetTrailer(metadata.Pairs(finalTrailer, "true"))
 	}
 	return transport.Status(err)
@@ -145,6 +170,8 @@ func (s *Server) admit(next *job) error {
 	defer s.mu.Unlock()
 	for j := range s.jobs {
 		switch {
+		case j.shed:
+			return fault.Lostf("it is short of memory")
 		case j.id != next.id || j.attempt == next.attempt:
 		case j.attempt > next.attempt:
 			return fenced(next, j)
@@ -155,6 +182,8 @@ func (s *Server) admit(next *job) error {
 	}
 	jobs, memory := s.loadLocked("")
 	switch limit := s.config.MaxMemory; {
+	case s.draining.Load():
+		return errStopping
 	case next.memory > limit:
 		return fault.Limitf("the blocks need about %s, and its --max-memory is %s", daemon.Size(next.memory), daemon.Size(limit))
 	case next.memory > limit-memory:
@@ -163,6 +192,7 @@ func (s *Server) admit(next *job) error {
 		return errFull(jobs)
 	}
 	s.jobs[next] = struct{}{}
+	s.held++
 	return nil
 }
 
@@ -171,6 +201,7 @@ func (s *Server) release(j *job) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.jobs, j)
+	s.held--
 	return len(s.jobs) == 0
 }
 

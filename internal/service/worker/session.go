@@ -67,7 +67,7 @@ func (s *session) run(ctx context.Context, cancel context.CancelCauseFunc) error
 		return err
 	}
 	s.log = s.log.With(zap.String("job", opening.GetJobId()), zap.Int64("attempt", opening.GetAttempt()))
-	claim := &job{id: opening.GetJobId(), attempt: opening.GetAttempt(), memory: max(opening.GetMemory(), size), cancel: cancel}
+	claim := &job{id: opening.GetJobId(), attempt: opening.GetAttempt(), memory: max(opening.GetMemory(), size), movable: opening.GetMovable(), cancel: cancel}
 	if err := s.server.admit(claim); err != nil {
 		s.server.metrics.ended.WithLabelValues("refused").Inc()
 		s.log.Warn("job refused", zap.Error(err))
@@ -260,6 +260,7 @@ func (s *session) answer() error {
 			answer.Lengths = append(answer.Lengths, int64(len(call.Out[k])))
 		}
 	}
+	s.reports.Draining = s.server.draining.Load()
 	s.out.begin(&pb.HostResponse{Reports: &s.reports})
 	for _, call := range s.calls {
 		for _, v := range call.Out {

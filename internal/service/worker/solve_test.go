@@ -165,5 +165,5 @@ func TestWorkerFilesStayInsideTheDataRoot(t *testing.T) {
 	}
 	wantError(t, run(worker.Options{}, lassoOn(2, "sub/good")), fault.ErrInput, "sub/good", address)
 	// The worker that has it may yet come.
-	wantError(t, run(worker.Options{Tolerant: true}, lassoOn(3, "missing")), fault.ErrLost, "missing", "--data-root")
+	wantError(t, run(worker.Options{Tolerant: true}, lassoOn(3, "missing")), errors.Join(fault.ErrLost, fault.ErrInput), "missing", "--data-root")
 }

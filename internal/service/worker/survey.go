@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,41 +35,68 @@ type remote struct {
 	address string
 	name    string // the address, with the name that led there
 	conn    *grpc.ClientConn
+	pace    float64 // of a core, against the fastest worker's; 0 stands for 1
+}
+
+// speed is in units of one idle core.
+func (w *remote) speed() float64 {
+	return cmp.Or(w.pace, 1) * float64(max(w.GetCores(), 1)) / float64(1+w.GetJobs())
 }
 
 // A contact is the outcome of calling one address: a worker or an error.
 type contact struct {
+	name   string
 	worker *remote
 	err    error
 	ipv6   bool
 }
 
-// survey connects to the workers. It returns those that can take a job, in a
-// fixed order, and why the others cannot; an error if that is not enough.
-func (p *Pool) survey(ctx context.Context, request *pb.DescribeRequest, lost map[string]error) (workers []*remote, absent []error, err error) {
+// contacts connects to the workers, and returns each once, in a fixed order.
+func (p *Pool) contacts(ctx context.Context, request *pb.DescribeRequest) []contact {
 	found := make([][]contact, len(p.targets))
 	var group sync.WaitGroup
 	for i, target := range p.targets {
 		group.Go(func() { found[i] = p.contactAll(ctx, target, request) })
 	}
 	group.Wait()
-
 	seen := map[string]bool{}
-	for _, c := range slices.Concat(found...) {
-		switch {
-		case c.err != nil:
+	return slices.DeleteFunc(slices.Concat(found...), func(c contact) bool {
+		if c.err != nil {
+			return false
+		}
+		again := seen[c.worker.GetWorkerId()]
+		if seen[c.worker.GetWorkerId()] = true; again {
+			_ = c.worker.conn.Close()
+		}
+		return again
+	})
+}
+
+// unavailable says why a worker that answers can take no job.
+func (w *remote) unavailable() error {
+	switch {
+	case w.GetDraining():
+		return fmt.Errorf("worker %s is stopping", w.name)
+	case w.GetJobs() >= w.GetMaxJobs():
+		return fmt.Errorf("worker %s is busy: %w", w.name, errFull(int(w.GetMaxJobs())))
+	}
+	return nil
+}
+
+// survey returns the workers that can take a job, and why the others cannot; an
+// error if that is not enough.
+func (p *Pool) survey(ctx context.Context, request *pb.DescribeRequest, lost map[string]error) (workers []*remote, absent []error, err error) {
+	for _, c := range p.contacts(ctx, request) {
+		if c.err != nil {
 			absent = append(absent, c.err)
-			continue
-		case seen[c.worker.GetWorkerId()]:
+		} else if cause := cmp.Or(lost[c.worker.GetWorkerId()], c.worker.unavailable()); cause != nil {
+			absent = append(absent, cause)
 			_ = c.worker.conn.Close()
-		case lost[c.worker.GetWorkerId()] != nil:
-			absent = append(absent, lost[c.worker.GetWorkerId()])
-			_ = c.worker.conn.Close()
-		default:
+		} else {
 			workers = append(workers, c.worker)
 		}
-		seen[c.worker.GetWorkerId()] = true
 	}
+	p.paces.apply(workers)
 	switch {
 	case len(absent) > 0 && !p.options.Tolerant:
 		hangUp(workers)
@@ -84,7 +112,7 @@ func (p *Pool) contactAll(ctx context.Context, target string, request *pb.Descri
 	host, port, _ := net.SplitHostPort(target)
 	ips, err := p.lookup(ctx, host)
 	if err != nil {
-		return []contact{{err: fmt.Errorf("worker %s cannot be found: %w", target, err)}}
+		return []contact{{name: target, err: fmt.Errorf("worker %s cannot be found: %w", target, err)}}
 	}
 	contacts := make([]contact, len(ips))
 	var group sync.WaitGroup
@@ -96,7 +124,7 @@ func (p *Pool) contactAll(ctx context.Context, target string, request *pb.Descri
 		}
 		group.Go(func() {
 			worker, err := p.contact(ctx, name, address, request)
-			contacts[i] = contact{worker: worker, err: err, ipv6: strings.Contains(ip, ":")}
+			contacts[i] = contact{name: name, worker: worker, err: err, ipv6: strings.Contains(ip, ":")}
 		})
 	}
 	group.Wait()
@@ -140,6 +168,9 @@ func (p *Pool) contact(ctx context.Context, name, address string, request *pb.De
 // describe returns errors that go on from the words "worker NAME".
 func (p *Pool) describe(ctx context.Context, conn *grpc.ClientConn, address string, request *pb.DescribeRequest) (*pb.DescribeResponse, error) {
 	timeout := p.patience(address)
+	if request.GetMeasure() {
+		timeout += measureFor
+	}
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	description, err := pb.NewBlockWorkerClient(conn).Describe(limited, request)
@@ -155,8 +186,6 @@ func (p *Pool) describe(ctx context.Context, conn *grpc.ClientConn, address stri
 		return nil, fmt.Errorf("is unreachable: %s", transport.Describe(err))
 	case description.GetProtocol() != protocol:
 		return nil, fmt.Errorf("speaks protocol %d, not %d: run the same release everywhere", description.GetProtocol(), protocol)
-	case description.GetJobs() >= description.GetMaxJobs():
-		return nil, fmt.Errorf("is busy: %w", errFull(int(description.GetMaxJobs())))
 	}
 	return description, nil
 }

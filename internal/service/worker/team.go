@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -34,6 +35,8 @@ type team struct {
 	answered  chan struct{}
 	senders   sync.WaitGroup
 	listeners sync.WaitGroup
+
+	trips atomic.Int64
 }
 
 func newTeam(ctx context.Context, s *site, shares []*share) *team {
@@ -57,6 +60,7 @@ func newTeam(ctx context.Context, s *site, shares []*share) *team {
 // openTeam builds everything where it was placed.
 func openTeam(ctx context.Context, s *site, placed *placement) (whole blocks.Team, err error) {
 	t := newTeam(ctx, s, placed.shares)
+	layout := s.layoutOf(t, placed)
 	var joining []*pb.BlockSetup
 	for _, n := range placed.joining {
 		joining = append(joining, n.setup)
@@ -68,6 +72,7 @@ func openTeam(ctx context.Context, s *site, placed *placement) (whole blocks.Tea
 		t.abort(err)
 		return nil, errors.Join(err, t.Close())
 	}
+	s.pool.track(layout)
 	return whole, nil
 }
 
@@ -88,6 +93,7 @@ func (t *team) Run(ctx context.Context, calls []*blocks.Call) error {
 		}
 		m.add(call)
 	}
+	t.trips.Add(1)
 	t.site.pool.count.roundTrips.Add(1)
 	t.site.pool.count.batches.Add(int64(len(t.called)))
 	err := t.exchange(ctx, t.called, func(m *member) {

@@ -83,6 +83,68 @@ func (JobState) EnumDescriptor() ([]byte, []int) {
 	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{0}
 }
 
+type WorkerState int32
+
+const (
+	WorkerState_WORKER_STATE_UNSPECIFIED WorkerState = 0
+	WorkerState_WORKER_STATE_READY       WorkerState = 1
+	// It gets less work than its cores would, or none: see Worker.pace.
+	WorkerState_WORKER_STATE_SLOW WorkerState = 2
+	// It holds as many jobs as it may.
+	WorkerState_WORKER_STATE_FULL WorkerState = 3
+	// It is handing over its jobs, and will then stop.
+	WorkerState_WORKER_STATE_DRAINING WorkerState = 4
+	// It cannot be used: see Worker.message. Only its name is known.
+	WorkerState_WORKER_STATE_ABSENT WorkerState = 5
+)
+
+// Enum value maps for WorkerState.
+var (
+	WorkerState_name = map[int32]string{
+		0: "WORKER_STATE_UNSPECIFIED",
+		1: "WORKER_STATE_READY",
+		2: "WORKER_STATE_SLOW",
+		3: "WORKER_STATE_FULL",
+		4: "WORKER_STATE_DRAINING",
+		5: "WORKER_STATE_ABSENT",
+	}
+	WorkerState_value = map[string]int32{
+		"WORKER_STATE_UNSPECIFIED": 0,
+		"WORKER_STATE_READY":       1,
+		"WORKER_STATE_SLOW":        2,
+		"WORKER_STATE_FULL":        3,
+		"WORKER_STATE_DRAINING":    4,
+		"WORKER_STATE_ABSENT":      5,
+	}
+)
+
+func (x WorkerState) Enum() *WorkerState {
+	p := new(WorkerState)
+	*p = x
+	return p
+}
+
+func (x WorkerState) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (WorkerState) Descriptor() protoreflect.EnumDescriptor {
+	return file_padmm_v1_solver_proto_enumTypes[1].Descriptor()
+}
+
+func (WorkerState) Type() protoreflect.EnumType {
+	return &file_padmm_v1_solver_proto_enumTypes[1]
+}
+
+func (x WorkerState) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use WorkerState.Descriptor instead.
+func (WorkerState) EnumDescriptor() ([]byte, []int) {
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{1}
+}
+
 type Job struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -116,7 +178,9 @@ type Job struct {
 	// The furthest iteration that a checkpoint has held. To pass it is to get further.
 	CheckpointIteration int64 `protobuf:"varint,17,opt,name=checkpoint_iteration,json=checkpointIteration,proto3" json:"checkpoint_iteration,omitempty"`
 	// The user who submitted it; empty for the cluster's own token, or without one.
-	Owner         string `protobuf:"bytes,18,opt,name=owner,proto3" json:"owner,omitempty"`
+	Owner string `protobuf:"bytes,18,opt,name=owner,proto3" json:"owner,omitempty"`
+	// How often it has been moved off a slow or stopping worker, or onto a new one.
+	Moves         int32 `protobuf:"varint,19,opt,name=moves,proto3" json:"moves,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -275,6 +339,13 @@ func (x *Job) GetOwner() string {
 		return x.Owner
 	}
 	return ""
+}
+
+func (x *Job) GetMoves() int32 {
+	if x != nil {
+		return x.Moves
+	}
+	return 0
 }
 
 type SubmitRequest struct {
@@ -1130,11 +1201,212 @@ func (*DeleteResponse) Descriptor() ([]byte, []int) {
 	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{16}
 }
 
+type ListWorkersRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListWorkersRequest) Reset() {
+	*x = ListWorkersRequest{}
+	mi := &file_padmm_v1_solver_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListWorkersRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListWorkersRequest) ProtoMessage() {}
+
+func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_solver_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListWorkersRequest.ProtoReflect.Descriptor instead.
+func (*ListWorkersRequest) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{17}
+}
+
+type ListWorkersResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// None if the coordinator runs the blocks itself.
+	Workers       []*Worker `protobuf:"bytes,1,rep,name=workers,proto3" json:"workers,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListWorkersResponse) Reset() {
+	*x = ListWorkersResponse{}
+	mi := &file_padmm_v1_solver_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListWorkersResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListWorkersResponse) ProtoMessage() {}
+
+func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_solver_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListWorkersResponse.ProtoReflect.Descriptor instead.
+func (*ListWorkersResponse) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *ListWorkersResponse) GetWorkers() []*Worker {
+	if x != nil {
+		return x.Workers
+	}
+	return nil
+}
+
+type Worker struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its address, with the host's name that led there.
+	Name    string      `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	State   WorkerState `protobuf:"varint,2,opt,name=state,proto3,enum=padmm.v1.WorkerState" json:"state,omitempty"`
+	Message string      `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	Cores   int32       `protobuf:"varint,4,opt,name=cores,proto3" json:"cores,omitempty"`
+	Jobs    int32       `protobuf:"varint,5,opt,name=jobs,proto3" json:"jobs,omitempty"`
+	MaxJobs int32       `protobuf:"varint,6,opt,name=max_jobs,json=maxJobs,proto3" json:"max_jobs,omitempty"`
+	// The bytes set aside for its jobs, and the most that may be; 0 for no limit.
+	Memory    int64 `protobuf:"varint,7,opt,name=memory,proto3" json:"memory,omitempty"`
+	MaxMemory int64 `protobuf:"varint,8,opt,name=max_memory,json=maxMemory,proto3" json:"max_memory,omitempty"`
+	// What all its cores did in a second of a fixed computation, when last measured.
+	Flops float64 `protobuf:"fixed64,9,opt,name=flops,proto3" json:"flops,omitempty"`
+	// The speed of a core against the fastest worker's, as placement takes it.
+	Pace          float64 `protobuf:"fixed64,10,opt,name=pace,proto3" json:"pace,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Worker) Reset() {
+	*x = Worker{}
+	mi := &file_padmm_v1_solver_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Worker) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Worker) ProtoMessage() {}
+
+func (x *Worker) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_solver_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Worker.ProtoReflect.Descriptor instead.
+func (*Worker) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *Worker) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Worker) GetState() WorkerState {
+	if x != nil {
+		return x.State
+	}
+	return WorkerState_WORKER_STATE_UNSPECIFIED
+}
+
+func (x *Worker) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+func (x *Worker) GetCores() int32 {
+	if x != nil {
+		return x.Cores
+	}
+	return 0
+}
+
+func (x *Worker) GetJobs() int32 {
+	if x != nil {
+		return x.Jobs
+	}
+	return 0
+}
+
+func (x *Worker) GetMaxJobs() int32 {
+	if x != nil {
+		return x.MaxJobs
+	}
+	return 0
+}
+
+func (x *Worker) GetMemory() int64 {
+	if x != nil {
+		return x.Memory
+	}
+	return 0
+}
+
+func (x *Worker) GetMaxMemory() int64 {
+	if x != nil {
+		return x.MaxMemory
+	}
+	return 0
+}
+
+func (x *Worker) GetFlops() float64 {
+	if x != nil {
+		return x.Flops
+	}
+	return 0
+}
+
+func (x *Worker) GetPace() float64 {
+	if x != nil {
+		return x.Pace
+	}
+	return 0
+}
+
 var File_padmm_v1_solver_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\n" +
-	"\x15padmm/v1/solver.proto\x12\bpadmm.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15padmm/v1/result.proto\x1a\x13padmm/v1/task.proto\"\x8c\x05\n" +
+	"\x15padmm/v1/solver.proto\x12\bpadmm.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x15padmm/v1/result.proto\x1a\x13padmm/v1/task.proto\"\xa2\x05\n" +
 	"\x03Job\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1160,7 +1432,8 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"taskDigest\x12\x16\n" +
 	"\x06losses\x18\x10 \x01(\x05R\x06losses\x121\n" +
 	"\x14checkpoint_iteration\x18\x11 \x01(\x03R\x13checkpointIteration\x12\x14\n" +
-	"\x05owner\x18\x12 \x01(\tR\x05owner\"f\n" +
+	"\x05owner\x18\x12 \x01(\tR\x05owner\x12\x14\n" +
+	"\x05moves\x18\x13 \x01(\x05R\x05moves\"f\n" +
 	"\rSubmitRequest\x12\"\n" +
 	"\x04task\x18\x01 \x01(\v2\x0e.padmm.v1.TaskR\x04task\x12\x1d\n" +
 	"\n" +
@@ -1212,14 +1485,37 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\rDeleteRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05force\x18\x02 \x01(\bR\x05force\"\x10\n" +
-	"\x0eDeleteResponse*\x97\x01\n" +
+	"\x0eDeleteResponse\"\x14\n" +
+	"\x12ListWorkersRequest\"A\n" +
+	"\x13ListWorkersResponse\x12*\n" +
+	"\aworkers\x18\x01 \x03(\v2\x10.padmm.v1.WorkerR\aworkers\"\x89\x02\n" +
+	"\x06Worker\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12+\n" +
+	"\x05state\x18\x02 \x01(\x0e2\x15.padmm.v1.WorkerStateR\x05state\x12\x18\n" +
+	"\amessage\x18\x03 \x01(\tR\amessage\x12\x14\n" +
+	"\x05cores\x18\x04 \x01(\x05R\x05cores\x12\x12\n" +
+	"\x04jobs\x18\x05 \x01(\x05R\x04jobs\x12\x19\n" +
+	"\bmax_jobs\x18\x06 \x01(\x05R\amaxJobs\x12\x16\n" +
+	"\x06memory\x18\a \x01(\x03R\x06memory\x12\x1d\n" +
+	"\n" +
+	"max_memory\x18\b \x01(\x03R\tmaxMemory\x12\x14\n" +
+	"\x05flops\x18\t \x01(\x01R\x05flops\x12\x12\n" +
+	"\x04pace\x18\n" +
+	" \x01(\x01R\x04pace*\x97\x01\n" +
 	"\bJobState\x12\x19\n" +
 	"\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n" +
 	"\x11JOB_STATE_RUNNING\x10\x02\x12\x15\n" +
 	"\x11JOB_STATE_WAITING\x10\x03\x12\x16\n" +
 	"\x12JOB_STATE_FINISHED\x10\x04\x12\x14\n" +
-	"\x10JOB_STATE_FAILED\x10\x052\xe1\x03\n" +
+	"\x10JOB_STATE_FAILED\x10\x05*\xa5\x01\n" +
+	"\vWorkerState\x12\x1c\n" +
+	"\x18WORKER_STATE_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12WORKER_STATE_READY\x10\x01\x12\x15\n" +
+	"\x11WORKER_STATE_SLOW\x10\x02\x12\x15\n" +
+	"\x11WORKER_STATE_FULL\x10\x03\x12\x19\n" +
+	"\x15WORKER_STATE_DRAINING\x10\x04\x12\x17\n" +
+	"\x13WORKER_STATE_ABSENT\x10\x052\xad\x04\n" +
 	"\x06Solver\x12;\n" +
 	"\x06Submit\x12\x17.padmm.v1.SubmitRequest\x1a\x18.padmm.v1.SubmitResponse\x12=\n" +
 	"\x06Upload\x12\x17.padmm.v1.UploadRequest\x1a\x18.padmm.v1.UploadResponse(\x01\x122\n" +
@@ -1228,7 +1524,8 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\x05Watch\x12\x16.padmm.v1.WatchRequest\x1a\x17.padmm.v1.WatchResponse0\x01\x12:\n" +
 	"\x05Fetch\x12\x16.padmm.v1.FetchRequest\x1a\x17.padmm.v1.FetchResponse0\x01\x12;\n" +
 	"\x06Cancel\x12\x17.padmm.v1.CancelRequest\x1a\x18.padmm.v1.CancelResponse\x12;\n" +
-	"\x06Delete\x12\x17.padmm.v1.DeleteRequest\x1a\x18.padmm.v1.DeleteResponseB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x06Delete\x12\x17.padmm.v1.DeleteRequest\x1a\x18.padmm.v1.DeleteResponse\x12J\n" +
+	"\vListWorkers\x12\x1c.padmm.v1.ListWorkersRequest\x1a\x1d.padmm.v1.ListWorkersResponseB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_solver_proto_rawDescOnce sync.Once
@@ -1242,69 +1539,77 @@ func file_padmm_v1_solver_proto_rawDescGZIP() []byte {
 	return file_padmm_v1_solver_proto_rawDescData
 }
 
-var file_padmm_v1_solver_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_padmm_v1_solver_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_padmm_v1_solver_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_padmm_v1_solver_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_padmm_v1_solver_proto_goTypes = []any{
 	(JobState)(0),                 // 0: padmm.v1.JobState
-	(*Job)(nil),                   // 1: padmm.v1.Job
-	(*SubmitRequest)(nil),         // 2: padmm.v1.SubmitRequest
-	(*SubmitResponse)(nil),        // 3: padmm.v1.SubmitResponse
-	(*UploadRequest)(nil),         // 4: padmm.v1.UploadRequest
-	(*UploadResponse)(nil),        // 5: padmm.v1.UploadResponse
-	(*GetRequest)(nil),            // 6: padmm.v1.GetRequest
-	(*GetResponse)(nil),           // 7: padmm.v1.GetResponse
-	(*ListRequest)(nil),           // 8: padmm.v1.ListRequest
-	(*ListResponse)(nil),          // 9: padmm.v1.ListResponse
-	(*WatchRequest)(nil),          // 10: padmm.v1.WatchRequest
-	(*WatchResponse)(nil),         // 11: padmm.v1.WatchResponse
-	(*FetchRequest)(nil),          // 12: padmm.v1.FetchRequest
-	(*FetchResponse)(nil),         // 13: padmm.v1.FetchResponse
-	(*CancelRequest)(nil),         // 14: padmm.v1.CancelRequest
-	(*CancelResponse)(nil),        // 15: padmm.v1.CancelResponse
-	(*DeleteRequest)(nil),         // 16: padmm.v1.DeleteRequest
-	(*DeleteResponse)(nil),        // 17: padmm.v1.DeleteResponse
-	(*Progress)(nil),              // 18: padmm.v1.Progress
-	(*Summary)(nil),               // 19: padmm.v1.Summary
-	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
-	(*Task)(nil),                  // 21: padmm.v1.Task
-	(*Result)(nil),                // 22: padmm.v1.Result
+	(WorkerState)(0),              // 1: padmm.v1.WorkerState
+	(*Job)(nil),                   // 2: padmm.v1.Job
+	(*SubmitRequest)(nil),         // 3: padmm.v1.SubmitRequest
+	(*SubmitResponse)(nil),        // 4: padmm.v1.SubmitResponse
+	(*UploadRequest)(nil),         // 5: padmm.v1.UploadRequest
+	(*UploadResponse)(nil),        // 6: padmm.v1.UploadResponse
+	(*GetRequest)(nil),            // 7: padmm.v1.GetRequest
+	(*GetResponse)(nil),           // 8: padmm.v1.GetResponse
+	(*ListRequest)(nil),           // 9: padmm.v1.ListRequest
+	(*ListResponse)(nil),          // 10: padmm.v1.ListResponse
+	(*WatchRequest)(nil),          // 11: padmm.v1.WatchRequest
+	(*WatchResponse)(nil),         // 12: padmm.v1.WatchResponse
+	(*FetchRequest)(nil),          // 13: padmm.v1.FetchRequest
+	(*FetchResponse)(nil),         // 14: padmm.v1.FetchResponse
+	(*CancelRequest)(nil),         // 15: padmm.v1.CancelRequest
+	(*CancelResponse)(nil),        // 16: padmm.v1.CancelResponse
+	(*DeleteRequest)(nil),         // 17: padmm.v1.DeleteRequest
+	(*DeleteResponse)(nil),        // 18: padmm.v1.DeleteResponse
+	(*ListWorkersRequest)(nil),    // 19: padmm.v1.ListWorkersRequest
+	(*ListWorkersResponse)(nil),   // 20: padmm.v1.ListWorkersResponse
+	(*Worker)(nil),                // 21: padmm.v1.Worker
+	(*Progress)(nil),              // 22: padmm.v1.Progress
+	(*Summary)(nil),               // 23: padmm.v1.Summary
+	(*timestamppb.Timestamp)(nil), // 24: google.protobuf.Timestamp
+	(*Task)(nil),                  // 25: padmm.v1.Task
+	(*Result)(nil),                // 26: padmm.v1.Result
 }
 var file_padmm_v1_solver_proto_depIdxs = []int32{
 	0,  // 0: padmm.v1.Job.state:type_name -> padmm.v1.JobState
-	18, // 1: padmm.v1.Job.progress:type_name -> padmm.v1.Progress
-	19, // 2: padmm.v1.Job.summary:type_name -> padmm.v1.Summary
-	20, // 3: padmm.v1.Job.create_time:type_name -> google.protobuf.Timestamp
-	20, // 4: padmm.v1.Job.end_time:type_name -> google.protobuf.Timestamp
-	21, // 5: padmm.v1.SubmitRequest.task:type_name -> padmm.v1.Task
-	1,  // 6: padmm.v1.SubmitResponse.job:type_name -> padmm.v1.Job
-	1,  // 7: padmm.v1.UploadResponse.job:type_name -> padmm.v1.Job
-	1,  // 8: padmm.v1.GetResponse.job:type_name -> padmm.v1.Job
+	22, // 1: padmm.v1.Job.progress:type_name -> padmm.v1.Progress
+	23, // 2: padmm.v1.Job.summary:type_name -> padmm.v1.Summary
+	24, // 3: padmm.v1.Job.create_time:type_name -> google.protobuf.Timestamp
+	24, // 4: padmm.v1.Job.end_time:type_name -> google.protobuf.Timestamp
+	25, // 5: padmm.v1.SubmitRequest.task:type_name -> padmm.v1.Task
+	2,  // 6: padmm.v1.SubmitResponse.job:type_name -> padmm.v1.Job
+	2,  // 7: padmm.v1.UploadResponse.job:type_name -> padmm.v1.Job
+	2,  // 8: padmm.v1.GetResponse.job:type_name -> padmm.v1.Job
 	0,  // 9: padmm.v1.ListRequest.states:type_name -> padmm.v1.JobState
-	1,  // 10: padmm.v1.ListResponse.jobs:type_name -> padmm.v1.Job
-	1,  // 11: padmm.v1.WatchResponse.job:type_name -> padmm.v1.Job
-	22, // 12: padmm.v1.FetchResponse.piece:type_name -> padmm.v1.Result
-	1,  // 13: padmm.v1.CancelResponse.job:type_name -> padmm.v1.Job
-	2,  // 14: padmm.v1.Solver.Submit:input_type -> padmm.v1.SubmitRequest
-	4,  // 15: padmm.v1.Solver.Upload:input_type -> padmm.v1.UploadRequest
-	6,  // 16: padmm.v1.Solver.Get:input_type -> padmm.v1.GetRequest
-	8,  // 17: padmm.v1.Solver.List:input_type -> padmm.v1.ListRequest
-	10, // 18: padmm.v1.Solver.Watch:input_type -> padmm.v1.WatchRequest
-	12, // 19: padmm.v1.Solver.Fetch:input_type -> padmm.v1.FetchRequest
-	14, // 20: padmm.v1.Solver.Cancel:input_type -> padmm.v1.CancelRequest
-	16, // 21: padmm.v1.Solver.Delete:input_type -> padmm.v1.DeleteRequest
-	3,  // 22: padmm.v1.Solver.Submit:output_type -> padmm.v1.SubmitResponse
-	5,  // 23: padmm.v1.Solver.Upload:output_type -> padmm.v1.UploadResponse
-	7,  // 24: padmm.v1.Solver.Get:output_type -> padmm.v1.GetResponse
-	9,  // 25: padmm.v1.Solver.List:output_type -> padmm.v1.ListResponse
-	11, // 26: padmm.v1.Solver.Watch:output_type -> padmm.v1.WatchResponse
-	13, // 27: padmm.v1.Solver.Fetch:output_type -> padmm.v1.FetchResponse
-	15, // 28: padmm.v1.Solver.Cancel:output_type -> padmm.v1.CancelResponse
-	17, // 29: padmm.v1.Solver.Delete:output_type -> padmm.v1.DeleteResponse
-	22, // [22:30] is the sub-list for method output_type
-	14, // [14:22] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	2,  // 10: padmm.v1.ListResponse.jobs:type_name -> padmm.v1.Job
+	2,  // 11: padmm.v1.WatchResponse.job:type_name -> padmm.v1.Job
+	26, // 12: padmm.v1.FetchResponse.piece:type_name -> padmm.v1.Result
+	2,  // 13: padmm.v1.CancelResponse.job:type_name -> padmm.v1.Job
+	21, // 14: padmm.v1.ListWorkersResponse.workers:type_name -> padmm.v1.Worker
+	1,  // 15: padmm.v1.Worker.state:type_name -> padmm.v1.WorkerState
+	3,  // 16: padmm.v1.Solver.Submit:input_type -> padmm.v1.SubmitRequest
+	5,  // 17: padmm.v1.Solver.Upload:input_type -> padmm.v1.UploadRequest
+	7,  // 18: padmm.v1.Solver.Get:input_type -> padmm.v1.GetRequest
+	9,  // 19: padmm.v1.Solver.List:input_type -> padmm.v1.ListRequest
+	11, // 20: padmm.v1.Solver.Watch:input_type -> padmm.v1.WatchRequest
+	13, // 21: padmm.v1.Solver.Fetch:input_type -> padmm.v1.FetchRequest
+	15, // 22: padmm.v1.Solver.Cancel:input_type -> padmm.v1.CancelRequest
+	17, // 23: padmm.v1.Solver.Delete:input_type -> padmm.v1.DeleteRequest
+	19, // 24: padmm.v1.Solver.ListWorkers:input_type -> padmm.v1.ListWorkersRequest
+	4,  // 25: padmm.v1.Solver.Submit:output_type -> padmm.v1.SubmitResponse
+	6,  // 26: padmm.v1.Solver.Upload:output_type -> padmm.v1.UploadResponse
+	8,  // 27: padmm.v1.Solver.Get:output_type -> padmm.v1.GetResponse
+	10, // 28: padmm.v1.Solver.List:output_type -> padmm.v1.ListResponse
+	12, // 29: padmm.v1.Solver.Watch:output_type -> padmm.v1.WatchResponse
+	14, // 30: padmm.v1.Solver.Fetch:output_type -> padmm.v1.FetchResponse
+	16, // 31: padmm.v1.Solver.Cancel:output_type -> padmm.v1.CancelResponse
+	18, // 32: padmm.v1.Solver.Delete:output_type -> padmm.v1.DeleteResponse
+	20, // 33: padmm.v1.Solver.ListWorkers:output_type -> padmm.v1.ListWorkersResponse
+	25, // [25:34] is the sub-list for method output_type
+	16, // [16:25] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_solver_proto_init() }
@@ -1323,8 +1628,8 @@ func file_padmm_v1_solver_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_solver_proto_rawDesc), len(file_padmm_v1_solver_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   17,
+			NumEnums:      2,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

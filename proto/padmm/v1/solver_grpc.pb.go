@@ -19,14 +19,15 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	Solver_Submit_FullMethodName = "/padmm.v1.Solver/Submit"
-	Solver_Upload_FullMethodName = "/padmm.v1.Solver/Upload"
-	Solver_Get_FullMethodName    = "/padmm.v1.Solver/Get"
-	Solver_List_FullMethodName   = "/padmm.v1.Solver/List"
-	Solver_Watch_FullMethodName  = "/padmm.v1.Solver/Watch"
-	Solver_Fetch_FullMethodName  = "/padmm.v1.Solver/Fetch"
-	Solver_Cancel_FullMethodName = "/padmm.v1.Solver/Cancel"
-	Solver_Delete_FullMethodName = "/padmm.v1.Solver/Delete"
+	Solver_Submit_FullMethodName      = "/padmm.v1.Solver/Submit"
+	Solver_Upload_FullMethodName      = "/padmm.v1.Solver/Upload"
+	Solver_Get_FullMethodName         = "/padmm.v1.Solver/Get"
+	Solver_List_FullMethodName        = "/padmm.v1.Solver/List"
+	Solver_Watch_FullMethodName       = "/padmm.v1.Solver/Watch"
+	Solver_Fetch_FullMethodName       = "/padmm.v1.Solver/Fetch"
+	Solver_Cancel_FullMethodName      = "/padmm.v1.Solver/Cancel"
+	Solver_Delete_FullMethodName      = "/padmm.v1.Solver/Delete"
+	Solver_ListWorkers_FullMethodName = "/padmm.v1.Solver/ListWorkers"
 )
 
 // SolverClient is the client API for Solver service.
@@ -59,6 +60,8 @@ type SolverClient interface {
 	Cancel(ctx context.Context, in *CancelRequest, opts ...grpc.CallOption) (*CancelResponse, error)
 	// Delete removes a job with its result, and frees its request id.
 	Delete(ctx context.Context, in *DeleteRequest, opts ...grpc.CallOption) (*DeleteResponse, error)
+	// ListWorkers describes the workers as they are now.
+	ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error)
 }
 
 type solverClient struct {
@@ -170,6 +173,16 @@ func (c *solverClient) Delete(ctx context.Context, in *DeleteRequest, opts ...gr
 	return out, nil
 }
 
+func (c *solverClient) ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListWorkersResponse)
+	err := c.cc.Invoke(ctx, Solver_ListWorkers_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // SolverServer is the server API for Solver service.
 // All implementations must embed UnimplementedSolverServer
 // for forward compatibility.
@@ -200,6 +213,8 @@ type SolverServer interface {
 	Cancel(context.Context, *CancelRequest) (*CancelResponse, error)
 	// Delete removes a job with its result, and frees its request id.
 	Delete(context.Context, *DeleteRequest) (*DeleteResponse, error)
+	// ListWorkers describes the workers as they are now.
+	ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error)
 	mustEmbedUnimplementedSolverServer()
 }
 
@@ -233,6 +248,9 @@ func (UnimplementedSolverServer) Cancel(context.Context, *CancelRequest) (*Cance
 }
 func (UnimplementedSolverServer) Delete(context.Context, *DeleteRequest) (*DeleteResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Delete not implemented")
+}
+func (UnimplementedSolverServer) ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListWorkers not implemented")
 }
 func (UnimplementedSolverServer) mustEmbedUnimplementedSolverServer() {}
 func (UnimplementedSolverServer) testEmbeddedByValue()                {}
@@ -374,6 +392,24 @@ func _Solver_Delete_Handler(srv interface{}, ctx context.Context, dec func(inter
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Solver_ListWorkers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListWorkersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SolverServer).ListWorkers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Solver_ListWorkers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SolverServer).ListWorkers(ctx, req.(*ListWorkersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // Solver_ServiceDesc is the grpc.ServiceDesc for Solver service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -400,6 +436,10 @@ var Solver_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Delete",
 			Handler:    _Solver_Delete_Handler,
+		},
+		{
+			MethodName: "ListWorkers",
+			Handler:    _Solver_ListWorkers_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

@@ -26,7 +26,9 @@ type DescribeRequest struct {
 	// What this job already holds on the worker is not counted as in use.
 	JobId string `protobuf:"bytes,1,opt,name=job_id,json=jobId,proto3" json:"job_id,omitempty"`
 	// Names to look for under the worker's --data-root.
-	Files         []string `protobuf:"bytes,2,rep,name=files,proto3" json:"files,omitempty"`
+	Files []string `protobuf:"bytes,2,rep,name=files,proto3" json:"files,omitempty"`
+	// Asks for flops, which takes a tenth of a second on every core.
+	Measure       bool `protobuf:"varint,3,opt,name=measure,proto3" json:"measure,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -75,6 +77,13 @@ func (x *DescribeRequest) GetFiles() []string {
 	return nil
 }
 
+func (x *DescribeRequest) GetMeasure() bool {
+	if x != nil {
+		return x.Measure
+	}
+	return false
+}
+
 type DescribeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Random for each process, so that two addresses of one worker count once.
@@ -88,7 +97,11 @@ type DescribeResponse struct {
 	Memory    int64 `protobuf:"varint,6,opt,name=memory,proto3" json:"memory,omitempty"`
 	MaxMemory int64 `protobuf:"varint,7,opt,name=max_memory,json=maxMemory,proto3" json:"max_memory,omitempty"`
 	// The size in bytes of each of the named files that the worker has.
-	Files         map[string]int64 `protobuf:"bytes,8,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Files map[string]int64 `protobuf:"bytes,8,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	// What all its cores do in a second of a fixed computation, if it has no jobs.
+	Flops float64 `protobuf:"fixed64,9,opt,name=flops,proto3" json:"flops,omitempty"`
+	// It has been told to stop, and takes no more jobs.
+	Draining      bool `protobuf:"varint,10,opt,name=draining,proto3" json:"draining,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -177,6 +190,20 @@ func (x *DescribeResponse) GetFiles() map[string]int64 {
 		return x.Files
 	}
 	return nil
+}
+
+func (x *DescribeResponse) GetFlops() float64 {
+	if x != nil {
+		return x.Flops
+	}
+	return 0
+}
+
+func (x *DescribeResponse) GetDraining() bool {
+	if x != nil {
+		return x.Draining
+	}
+	return false
 }
 
 type HostRequest struct {
@@ -331,7 +358,9 @@ type Opening struct {
 	// The bytes in each setup.
 	Sizes []int64 `protobuf:"varint,3,rep,packed,name=sizes,proto3" json:"sizes,omitempty"`
 	// The bytes that the blocks are estimated to take.
-	Memory        int64 `protobuf:"varint,4,opt,name=memory,proto3" json:"memory,omitempty"`
+	Memory int64 `protobuf:"varint,4,opt,name=memory,proto3" json:"memory,omitempty"`
+	// The coordinator moves the job when it hears that the worker is draining.
+	Movable       bool `protobuf:"varint,15,opt,name=movable,proto3" json:"movable,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -392,6 +421,13 @@ func (x *Opening) GetMemory() int64 {
 		return x.Memory
 	}
 	return 0
+}
+
+func (x *Opening) GetMovable() bool {
+	if x != nil {
+		return x.Movable
+	}
+	return false
 }
 
 // Batch announces arrays of little-endian float64, one after another. The calls of
@@ -543,8 +579,10 @@ func (x *BatchCall) GetWrites() []int64 {
 
 // Reports answers a batch, call by call, and announces each call's arrays in turn.
 type Reports struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Calls         []*CallReport          `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Calls []*CallReport          `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
+	// The worker stops soon: move the job.
+	Draining      bool `protobuf:"varint,15,opt,name=draining,proto3" json:"draining,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -584,6 +622,13 @@ func (x *Reports) GetCalls() []*CallReport {
 		return x.Calls
 	}
 	return nil
+}
+
+func (x *Reports) GetDraining() bool {
+	if x != nil {
+		return x.Draining
+	}
+	return false
 }
 
 type CallReport struct {
@@ -644,10 +689,11 @@ var File_padmm_v1_worker_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\n" +
-	"\x15padmm/v1/worker.proto\x12\bpadmm.v1\">\n" +
+	"\x15padmm/v1/worker.proto\x12\bpadmm.v1\"X\n" +
 	"\x0fDescribeRequest\x12\x15\n" +
 	"\x06job_id\x18\x01 \x01(\tR\x05jobId\x12\x14\n" +
-	"\x05files\x18\x02 \x03(\tR\x05files\"\xbe\x02\n" +
+	"\x05files\x18\x02 \x03(\tR\x05files\x12\x18\n" +
+	"\ameasure\x18\x03 \x01(\bR\ameasure\"\xf0\x02\n" +
 	"\x10DescribeResponse\x12\x1b\n" +
 	"\tworker_id\x18\x01 \x01(\tR\bworkerId\x12\x1a\n" +
 	"\bprotocol\x18\x02 \x01(\rR\bprotocol\x12\x14\n" +
@@ -657,7 +703,10 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\x06memory\x18\x06 \x01(\x03R\x06memory\x12\x1d\n" +
 	"\n" +
 	"max_memory\x18\a \x01(\x03R\tmaxMemory\x12;\n" +
-	"\x05files\x18\b \x03(\v2%.padmm.v1.DescribeResponse.FilesEntryR\x05files\x1a8\n" +
+	"\x05files\x18\b \x03(\v2%.padmm.v1.DescribeResponse.FilesEntryR\x05files\x12\x14\n" +
+	"\x05flops\x18\t \x01(\x01R\x05flops\x12\x1a\n" +
+	"\bdraining\x18\n" +
+	" \x01(\bR\bdraining\x1a8\n" +
 	"\n" +
 	"FilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -669,12 +718,13 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\x04head\"O\n" +
 	"\fHostResponse\x12+\n" +
 	"\areports\x18\x01 \x01(\v2\x11.padmm.v1.ReportsR\areports\x12\x12\n" +
-	"\x04data\x18\x0f \x01(\fR\x04data\"h\n" +
+	"\x04data\x18\x0f \x01(\fR\x04data\"\x82\x01\n" +
 	"\aOpening\x12\x15\n" +
 	"\x06job_id\x18\x01 \x01(\tR\x05jobId\x12\x18\n" +
 	"\aattempt\x18\x02 \x01(\x03R\aattempt\x12\x14\n" +
 	"\x05sizes\x18\x03 \x03(\x03R\x05sizes\x12\x16\n" +
-	"\x06memory\x18\x04 \x01(\x03R\x06memory\"L\n" +
+	"\x06memory\x18\x04 \x01(\x03R\x06memory\x12\x18\n" +
+	"\amovable\x18\x0f \x01(\bR\amovable\"L\n" +
 	"\x05Batch\x12)\n" +
 	"\x05calls\x18\x01 \x03(\v2\x13.padmm.v1.BatchCallR\x05calls\x12\x18\n" +
 	"\alengths\x18\x02 \x03(\x03R\alengths\"\x99\x01\n" +
@@ -684,9 +734,10 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\x06report\x18\x03 \x01(\fR\x06report\x12\x14\n" +
 	"\x05stage\x18\x04 \x01(\x05R\x05stage\x12\x14\n" +
 	"\x05reads\x18\x05 \x03(\x03R\x05reads\x12\x16\n" +
-	"\x06writes\x18\x06 \x03(\x03R\x06writes\"5\n" +
+	"\x06writes\x18\x06 \x03(\x03R\x06writes\"Q\n" +
 	"\aReports\x12*\n" +
-	"\x05calls\x18\x01 \x03(\v2\x14.padmm.v1.CallReportR\x05calls\">\n" +
+	"\x05calls\x18\x01 \x03(\v2\x14.padmm.v1.CallReportR\x05calls\x12\x1a\n" +
+	"\bdraining\x18\x0f \x01(\bR\bdraining\">\n" +
 	"\n" +
 	"CallReport\x12\x16\n" +
 	"\x06report\x18\x01 \x01(\fR\x06report\x12\x18\n" +

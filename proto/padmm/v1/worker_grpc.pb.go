@@ -43,7 +43,8 @@ type BlockWorkerClient interface {
 	// may have any size and split anywhere.
 	//
 	// A failure that another worker would repeat ends the stream with the trailer
-	// "padmm-final". After any other, the job may be tried again.
+	// "padmm-final". After any other, the job may be tried again; the trailer
+	// "padmm-declined" says that it was not the job's doing.
 	Host(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[HostRequest, HostResponse], error)
 }
 
@@ -98,7 +99,8 @@ type BlockWorkerServer interface {
 	// may have any size and split anywhere.
 	//
 	// A failure that another worker would repeat ends the stream with the trailer
-	// "padmm-final". After any other, the job may be tried again.
+	// "padmm-final". After any other, the job may be tried again; the trailer
+	// "padmm-declined" says that it was not the job's doing.
 	Host(grpc.BidiStreamingServer[HostRequest, HostResponse]) error
 	mustEmbedUnimplementedBlockWorkerServer()
 }

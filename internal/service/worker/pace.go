@@ -1,0 +1,131 @@
+package worker
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// slowFactor is the least difference in pace that counts. Within it, equal
+// machines get the same placement whatever the noise.
+const slowFactor = 1.5
+
+// paces is what a pool has measured of its workers.
+type paces struct {
+	mu       sync.Mutex
+	readings map[string]reading // by worker id
+	taken    time.Time
+}
+
+type reading struct {
+	flops float64
+	// latest and earlier are the last two speeds of a core, against the fastest.
+	latest, earlier float64
+}
+
+// pace is below 1 only for a worker that was slow twice in a row.
+func (r reading) pace() float64 {
+	if pace := max(r.latest, r.earlier); pace > 0 && pace < 1/slowFactor {
+		return pace
+	}
+	return 1
+}
+
+// record takes the workers' answers to a request to measure, and forgets all others.
+func (p *paces) record(workers []*remote) {
+	perCore := func(w *remote) float64 { return w.GetFlops() / float64(max(w.GetCores(), 1)) }
+	var fastest float64
+	for _, w := range workers {
+		fastest = max(fastest, perCore(w))
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	readings := make(map[string]reading, len(workers))
+	for _, w := range workers {
+		r := reading{flops: w.GetFlops(), latest: perCore(w) / fastest, earlier: 1}
+		if before, known := p.readings[w.GetWorkerId()]; known {
+			r.earlier = before.latest
+		}
+		if r.latest > 0 {
+			readings[w.GetWorkerId()] = r
+		}
+	}
+	p.readings, p.taken = readings, time.Now()
+}
+
+// apply gives workers their latest flops and pace.
+func (p *paces) apply(workers []*remote) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, w := range workers {
+		r := p.readings[w.GetWorkerId()]
+		w.Flops, w.pace = r.flops, r.pace()
+	}
+}
+
+// state returns the age of the readings, and whether a low one awaits a second.
+func (p *paces) state() (age time.Duration, unconfirmed bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, r := range p.readings {
+		unconfirmed = unconfirmed || r.latest*slowFactor < r.pace()
+	}
+	return time.Since(p.taken), unconfirmed
+}
+
+// poll describes every worker, and hangs up.
+func (p *Pool) poll(ctx context.Context, measure bool) []contact {
+	contacts := p.contacts(ctx, &pb.DescribeRequest{Measure: measure})
+	var workers []*remote
+	for _, c := range contacts {
+		if c.err == nil {
+			workers = append(workers, c.worker)
+		}
+	}
+	if hangUp(workers); measure && ctx.Err() == nil {
+		p.paces.record(workers)
+	}
+	p.paces.apply(workers)
+	return contacts
+}
+
+// Workers describes the workers as they are now.
+func (p *Pool) Workers(ctx context.Context) (workers []*pb.Worker) {
+	age, unconfirmed := p.paces.state()
+	contacts := p.poll(ctx, unconfirmed || age > measureTicks*p.options.Tick)
+	if _, unconfirmed = p.paces.state(); unconfirmed || slices.ContainsFunc(contacts, func(c contact) bool { return c.err == nil && c.worker.GetFlops() == 0 }) {
+		contacts = p.poll(ctx, true)
+	}
+	for _, c := range contacts {
+		workers = append(workers, c.status())
+	}
+	return workers
+}
+
+func (c contact) status() *pb.Worker {
+	if c.err != nil {
+		return &pb.Worker{Name: c.name, State: pb.WorkerState_WORKER_STATE_ABSENT, Message: strings.TrimPrefix(c.err.Error(), "worker "+c.name+" ")}
+	}
+	w := c.worker
+	status := &pb.Worker{
+		Name: c.name, State: pb.WorkerState_WORKER_STATE_READY, Cores: w.GetCores(), Jobs: w.GetJobs(), MaxJobs: w.GetMaxJobs(),
+		Memory: w.GetMemory(), Flops: w.GetFlops(), Pace: w.pace,
+	}
+	if w.GetMaxMemory() < math.MaxInt64 {
+		status.MaxMemory = w.GetMaxMemory()
+	}
+	switch {
+	case w.GetDraining():
+		status.State = pb.WorkerState_WORKER_STATE_DRAINING
+	case w.unavailable() != nil:
+		status.State = pb.WorkerState_WORKER_STATE_FULL
+	case w.pace < 1:
+		status.State = pb.WorkerState_WORKER_STATE_SLOW
+	}
+	return status
+}
