@@ -147,7 +147,7 @@ func TestServiceFlagsThatCannotWork(t *testing.T) {
 func TestCheckpointGoesOnWhereItStopped(t *testing.T) {
 	workers := " --workers " + workertest.Start(t, workertest.Options{}).Address
 	f := newFolder(t, map[string]string{"small.mps": smallLP})
-	for i, line := range []string{"fit lasso randn:30x8 --target last --lambda 1 --shards 3", "solve small.mps", "fit dglrr randn:12x10"} {
+	for i, line := range []string{"fit lasso randn:30x8 --target last --lambda 1 --shards 3 --method ebb", "solve small.mps", "fit dglrr randn:12x10"} {
 		want := f.summary(0, line+" --tol 1e-8")
 		line += fmt.Sprint(" --checkpoint saved", i)
 		f.run(3, line+" --tol 1e-12 --max-iter 3")

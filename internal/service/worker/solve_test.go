@@ -64,7 +64,8 @@ func TestEmbeddedAndWorkersGiveTheSameIteratesBitForBit(t *testing.T) {
 	addresses := workertest.Addresses(t, 5, workertest.Options{})
 	tasks := map[string]*pb.Task{
 		"coupling":      coupled(),
-		"sharded lasso": fit(&pb.Model{Name: "lasso", Data: gaussian(1, 80, 10), Target: gaussian(2, 80, 1), Shards: 7}, &pb.Options{Tol: 1e-8}),
+		"sharded lasso": fit(&pb.Model{Name: "lasso", Data: gaussian(1, 80, 10), Target: gaussian(2, 80, 1), Shards: 7}, &pb.Options{Tol: 1e-8, Method: "ebb"}),
+		"sharded path":  fit(&pb.Model{Name: "lasso", Data: gaussian(1, 80, 10), Target: gaussian(2, 80, 1), Shards: 7, Cv: 2, Path: 10}, nil),
 		"latlrr":        fit(&pb.Model{Name: "latlrr", Data: gaussian(3, 12, 9)}, &pb.Options{MaxIter: 60}),
 	}
 	for _, method := range []string{"ebb", "paper", "pladmm-psap", "pgs-admm", "mgsj-admm"} {

@@ -1,4 +1,4 @@
-package models
+package regression
 
 import (
 	"math"
@@ -20,8 +20,8 @@ const (
 	tieFrom = 10
 )
 
-// standard is a change of variables under which features of any scale and offset
-// converge alike. Feature j becomes (a_j - centers_j) / scales_j, so
+// standard is a change of variables under which the consensus iteration treats
+// features of any scale and offset alike. Feature j becomes (a_j - centers_j) / scales_j, so
 //
 //	u_j = scales_j w_j,   u_last = c + <centers, w> - offset.
 //
@@ -144,7 +144,7 @@ func (s standard) applyDense(data linalg.Matrix) linalg.Matrix {
 func (s standard) applySparse(data *linalg.Sparse) linalg.Matrix {
 	centers := linalg.Dense{Rows: 1, Cols: data.Cols, Data: s.centers}.Sparse()
 	if len(centers.Values) == 0 {
-		data = clone(data).Sparse()
+		data = matrix.Scaled(data, nil, nil).Sparse()
 	} else {
 		ones := matrix.Column(slices.Repeat([]float64{1}, data.Rows)).Sparse()
 		data = matrix.Sum(1, data, -1, matrix.Kronecker(ones, centers)).Sparse()

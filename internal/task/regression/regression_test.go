@@ -1,6 +1,7 @@
-package models_test
+package regression_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -14,14 +15,12 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
-	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/linalg/matrix/matrixtest"
 	"github.com/padmm/padmm/internal/solve"
-	"github.com/padmm/padmm/internal/task/models"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -67,14 +66,58 @@ type regressed struct {
 	c float64
 }
 
-func regress(t *testing.T, spec *pb.Model, tol float64, start *pb.WarmStart) regressed {
+func run(t *testing.T, spec *pb.Model, options *pb.Options, start *pb.WarmStart, config solve.Config) regressed {
 	t.Helper()
-	task := &pb.Task{Kind: &pb.Task_Model{Model: spec}, Options: &pb.Options{Tol: tol}, WarmStart: start}
-	result, err := solve.Run(t.Context(), task, solve.Config{})
-	if err != nil || result.GetSummary().GetStatus() != pb.Status_STATUS_SOLVED {
-		t.Fatalf("error %v, summary %v", err, result.GetSummary())
+	result, err := solve.Run(t.Context(), &pb.Task{Kind: &pb.Task_Model{Model: spec}, Options: options, WarmStart: start}, config)
+	if err != nil {
+		t.Fatal(err)
 	}
 	return regressed{result, array.Floats(result.Blocks[0].Array.Data), array.Floats(result.Blocks[1].Array.Data)[0]}
+}
+
+func attempt(t *testing.T, spec *pb.Model, options *pb.Options, start *pb.WarmStart) regressed {
+	t.Helper()
+	return run(t, spec, options, start, solve.Config{})
+}
+
+func regressBy(t *testing.T, method string, spec *pb.Model, tol float64, start *pb.WarmStart) regressed {
+	t.Helper()
+	r := attempt(t, spec, &pb.Options{Tol: tol, Method: method}, start)
+	if r.Summary.Status != pb.Status_STATUS_SOLVED {
+		t.Fatalf("method %q: %v", method, r.Summary)
+	}
+	return r
+}
+
+func regress(t *testing.T, spec *pb.Model, tol float64, start *pb.WarmStart) regressed {
+	t.Helper()
+	return regressBy(t, "", spec, tol, start)
+}
+
+// iterations are the working sets, and the consensus iteration.
+var iterations = []string{"", "ebb"}
+
+// fitFiles fits a model whose rows only the shards see.
+func fitFiles(t *testing.T, spec *pb.Model, count int, options *pb.Options) regressed {
+	t.Helper()
+	data, _ := array.Matrix(spec.Data)
+	samples, features := data.Dims()
+	files := proto.CloneOf(spec)
+	files.Data, files.Target, files.Shards, files.Features = nil, nil, 0, int64(features)
+	for i := range count {
+		files.WorkerFiles = append(files.WorkerFiles, fmt.Sprint("part", i))
+	}
+	return run(t, files, options, nil, solve.Config{Site: blocks.Local{Resolve: func(a *pb.Array) error {
+		i := slices.Index(files.WorkerFiles, a.WorkerFile)
+		lo, hi := i*samples/count, (i+1)*samples/count
+		source := array.FromVector(array.Floats(spec.Target.Data)[lo:hi])
+		if a.Var == "X" {
+			source = array.FromMatrix(matrix.RowRange(data.Dense(), lo, hi).Sparse())
+		}
+		a.Reset()
+		proto.Merge(a, source)
+		return nil
+	}}})
 }
 
 // losses returns the sum of the samples' losses and the slope of each, from the
@@ -98,7 +141,16 @@ func (r regressed) losses(spec *pb.Model, data linalg.Matrix) (sum float64, slop
 // the user's units. A weight that is not exactly 0 must have a slope of lambda.
 func checkOptimal(t *testing.T, spec *pb.Model) regressed {
 	t.Helper()
-	r := regress(t, spec, 1e-8, nil)
+	return checkOptimalBy(t, "", spec)
+}
+
+func checkOptimalBy(t *testing.T, method string, spec *pb.Model) regressed {
+	t.Helper()
+	tol := 1e-8
+	if method == "" { // the gap is of the second order in the slopes
+		tol = 1e-12
+	}
+	r := regressBy(t, method, spec, tol, nil)
 	data, _ := array.Matrix(spec.Data)
 	objective, slopes := r.losses(spec, data)
 	lambda, allowed, columns := r.Summary.Figures["lambda"], 1e-6*matrix.Norm(slopes), data.Dense().T()
@@ -150,7 +202,9 @@ func TestRegressionsMeetTheOptimalityConditions(t *testing.T) {
 					if label == "distorted" {
 						spec.Target = planted(name, tall).Target
 					}
-					checkOptimal(t, spec)
+					for _, method := range iterations {
+						checkOptimalBy(t, method, spec)
+					}
 				})
 			}
 		}
@@ -186,15 +240,17 @@ func TestRegressionsAtTheEndsOfLambda(t *testing.T) {
 func TestRegressionsDoNotMindScalesOrOffsets(t *testing.T) {
 	data := matrixtest.Gaussian(testkit.Rand(3), 300, 15)
 	for _, name := range regressions {
-		spec := planted(name, data)
-		want := regress(t, spec, 1e-7, nil)
-		for _, scale := range []float64{1e-6, 1e6} {
-			spec.Data, spec.Lambda = array.FromMatrix(matrix.Sum(scale, distorted(data, 1, 1e4), 0, data)), new(4*scale)
-			got := regress(t, spec, 1e-7, nil)
-			linalg.Scale(got.w, scale, got.w)
-			matrixtest.Close(t, "weights", got.w, want.w, 1e-5)
-			if got.Summary.Iterations > 2*want.Summary.Iterations {
-				t.Errorf("%s at scale %v: %d iterations against %d", name, scale, got.Summary.Iterations, want.Summary.Iterations)
+		for _, method := range iterations {
+			spec := planted(name, data)
+			want := regressBy(t, method, spec, 1e-7, nil)
+			for _, scale := range []float64{1e-6, 1e6} {
+				spec.Data, spec.Lambda = array.FromMatrix(matrix.Sum(scale, distorted(data, 1, 1e4), 0, data)), new(4*scale)
+				got := regressBy(t, method, spec, 1e-7, nil)
+				linalg.Scale(got.w, scale, got.w)
+				matrixtest.Close(t, "weights", got.w, want.w, 1e-5)
+				if got.Summary.Iterations > 2*want.Summary.Iterations+4 {
+					t.Errorf("%s %s at scale %v: %d iterations against %d", name, method, scale, got.Summary.Iterations, want.Summary.Iterations)
+				}
 			}
 		}
 	}
@@ -230,9 +286,11 @@ func TestRegressionsWithNothingToLearn(t *testing.T) {
 		`name: "logistic" data {shape: [2, 1] sparse {row_starts: [0, 0, 0]}} target {values: [1, 2]}`:          {0, 0},
 	} {
 		t.Run(text, func(t *testing.T) {
-			got := regress(t, withOptions(t, &pb.Model{}, text), 1e-9, nil)
-			if !(math.Hypot(got.w[0]-want.w, got.c-want.c) < 1e-7) {
-				t.Errorf("w = %v and c = %v, want %v", got.w, got.c, want)
+			for _, method := range iterations {
+				got := regressBy(t, method, withOptions(t, &pb.Model{}, text), 1e-9, nil)
+				if !(math.Hypot(got.w[0]-want.w, got.c-want.c) < 1e-7) {
+					t.Errorf("%q: w = %v and c = %v, want %v", method, got.w, got.c, want)
+				}
 			}
 		})
 	}
@@ -243,14 +301,25 @@ func TestRegressionsRestartAtTheirSolution(t *testing.T) {
 	for _, name := range regressions {
 		for _, noIntercept := range []bool{false, true} {
 			spec := planted(name, data)
-			spec.Data, spec.Shards, spec.NoIntercept = array.FromMatrix(distorted(data, 30, 20)), 3, noIntercept
-			first := regress(t, spec, 1e-9, nil)
-			start := &pb.WarmStart{Blocks: first.Blocks, Duals: first.Duals}
-			if again := regress(t, spec, 1e-5, start); again.Summary.Iterations > 3 {
-				t.Errorf("%s: %d iterations", name, again.Summary.Iterations)
+			spec.Data, spec.NoIntercept = array.FromMatrix(distorted(data, 30, 20)), noIntercept
+			for _, before := range iterations {
+				spec.Shards = 3
+				first := regressBy(t, before, spec, 1e-11, nil)
+				for _, method := range iterations {
+					spec.Shards = 3
+					start := &pb.WarmStart{Blocks: first.Blocks, Duals: first.Duals}
+					if method != before {
+						start.State = first.State // which does not fit, and must not get in the way
+					}
+					// Without an intercept the consensus iteration has a multiplier that working sets lack.
+					lacking := noIntercept && before == "" && method != ""
+					if again := regressBy(t, method, spec, 1e-5, start); again.Summary.Iterations > 3 && !lacking {
+						t.Errorf("%s, %q after %q: %d iterations", name, method, before, again.Summary.Iterations)
+					}
+					spec.Shards = 2
+					matrixtest.Close(t, "weights on other shards", regressBy(t, method, spec, 1e-9, start).w, first.w, 1e-5)
+				}
 			}
-			spec.Shards = 2
-			matrixtest.Close(t, "weights on other shards", regress(t, spec, 1e-9, start).w, first.w, 1e-6)
 		}
 	}
 }
@@ -261,7 +330,7 @@ func TestFarFeaturesWithoutAnInterceptAreSolvedToTheTolerance(t *testing.T) {
 	for _, name := range regressions {
 		spec := withOptions(t, planted(name, data), `no_intercept: true shards: 8`)
 		spec.Data = array.FromMatrix(distorted(data, 1, 1e3))
-		want, got := checkOptimal(t, spec).Summary, regress(t, spec, 1e-4, nil).Summary
+		want, got := checkOptimal(t, spec).Summary, regressBy(t, "ebb", spec, 1e-4, nil).Summary
 		matrixtest.Close(t, "objective", []float64{got.Objective}, []float64{want.Objective}, 1e-5)
 		if got.Iterations > 300 {
 			t.Errorf("%s: %d iterations", name, got.Iterations)
@@ -307,55 +376,51 @@ func TestRegressionsOnPublicData(t *testing.T) {
 	}
 }
 
+// spy keeps the setups that it is asked to open.
+type spy struct {
+	blocks.Local
+	setups []*pb.BlockSetup
+}
+
+func (s *spy) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, error) {
+	s.setups = append(s.setups, setups...)
+	return s.Local.Open(ctx, setups)
+}
+
 func TestShardsShareSparseData(t *testing.T) {
-	data := matrixtest.Scattered(testkit.Rand(5), 400, 20, 5)
-	for _, scale := range []float64{1, 1e3} {
-		linalg.Scale(data.Values, scale, data.Values)
-		m, err := models.New(withOptions(t, planted("lasso", data), `shards: 4`))
-		if err != nil {
-			t.Fatal(err)
-		}
-		shard := smooth.Arrays(m.Problem().Blocks[2].Smooth)[0].GetSparse()
-		if first := data.Starts[100]; &shard.Columns[0] != &data.Columns[first] || (&shard.Values[0] == &data.Values[first]) != (scale == 1) {
-			t.Errorf("scale %v: the pattern should be shared, and the values too unless they are rescaled", scale)
-		}
+	data, site := matrixtest.Scattered(testkit.Rand(5), 400, 20, 5), new(spy)
+	run(t, withOptions(t, planted("lasso", data), `shards: 4`), nil, nil, solve.Config{Site: site})
+	shard, first := site.setups[1].Shard.Arrays[0].GetSparse(), data.Starts[100]
+	if len(site.setups) != 4 || &shard.Columns[0] != &data.Columns[first] || &shard.Values[0] != &data.Values[first] {
+		t.Errorf("there are %d shards, or the second is a copy", len(site.setups))
 	}
 }
 
-func TestWorkerFilesBecomeShards(t *testing.T) {
-	m, err := models.New(withOptions(t, &pb.Model{}, `name: "logistic" worker_files: ["a", "b"] features: 7 lambda: 1`))
-	if err != nil {
-		t.Fatal(err)
-	}
-	want := &pb.Block{}
-	if err := prototext.Unmarshal([]byte(`name: "shard2" shape: [8, 1] smooth {logistic {
-		a {worker_file: "b" var: "X" shape: [0, 7]} b {worker_file: "b" var: "y"} intercept: true}}`), want); err != nil {
-		t.Fatal(err)
-	}
-	if blocks := m.Problem().Blocks; len(blocks) != 3 || !proto.Equal(blocks[2], want) {
-		t.Errorf("the blocks are %v", blocks)
+// The first file holds only one of the labels, which are 3 and 7.
+func TestWorkerFilesAreFittedLikeAnyData(t *testing.T) {
+	data := matrixtest.Gaussian(testkit.Rand(8), 100, 6)
+	for _, name := range regressions {
+		for _, options := range []string{``, `standardize: true`, `cv: 3 path: 5 seed: 2`} {
+			spec := withOptions(t, planted(name, data), options)
+			spec.Data, spec.Lambda = array.FromMatrix(distorted(data, 1e4, 1e3)), nil
+			copy(array.Floats(spec.Target.Data), slices.Repeat([]float64{7}, 25))
+			want, got := regress(t, spec, 1e-10, nil), fitFiles(t, spec, 4, &pb.Options{Tol: 1e-10})
+			matrixtest.Close(t, name+" "+options, got.w, want.w, 1e-5)
+			for figure, value := range want.Summary.Figures {
+				matrixtest.Close(t, figure, []float64{got.Summary.Figures[figure]}, []float64{value}, 1e-6)
+			}
+		}
 	}
 }
 
 func TestUnevenWorkerFilesAreNotSolvedAboveTheOptimum(t *testing.T) {
 	data := matrixtest.Gaussian(testkit.Rand(8), 100, 6)
 	spec := planted("lasso", data)
-	site := blocks.Local{Resolve: func(a *pb.Array) error {
-		source := map[string]*pb.Array{"X": spec.Data, "y": spec.Target}[a.Var]
-		a.Reset()
-		proto.Merge(a, source)
-		return nil
-	}}
-	files := withOptions(t, &pb.Model{}, `name: "lasso" worker_files: "a" features: 6 lambda: 4`)
 	for _, scale := range []float64{1, 1e7} {
 		spec.Data = array.FromMatrix(matrix.Product(data, matrix.Diagonal([]float64{1, scale, 1, 1, 1, 1})))
-		result, err := solve.Run(t.Context(), &pb.Task{Kind: &pb.Task_Model{Model: files}}, solve.Config{Site: site})
-		if err != nil {
-			t.Fatal(err)
-		}
-		got, want := result.Summary, regress(t, spec, 1e-8, nil).Summary.Objective
-		solved, warned := got.Status == pb.Status_STATUS_SOLVED, strings.Contains(got.Message, "standardise")
-		if solved != (got.Objective <= 1.0005*want) || solved == warned {
+		got, want := fitFiles(t, spec, 1, &pb.Options{Method: "ebb", MaxIter: 2000}).Summary, regress(t, spec, 1e-8, nil).Summary.Objective
+		solved, warned := got.Status == pb.Status_STATUS_SOLVED, strings.Contains(got.Message, "leave out --method")
+		if solved != (got.Objective <= 1.0001*want) || solved == warned {
 			t.Errorf("scale %v: the objective is %v against %v, with the message %q", scale, got.Objective, want, got.Message)
 		}
 	}
@@ -363,24 +428,47 @@ func TestUnevenWorkerFilesAreNotSolvedAboveTheOptimum(t *testing.T) {
 
 func TestRegressionErrorsNameTheCause(t *testing.T) {
 	const data, files = `data {values: [1, 2, 3]} `, `worker_files: ["a", "b"] `
-	for text, want := range map[string]string{
-		data:                                            "target is missing",
-		data + `target {values: [1, 2]}`:                "target is 2x1, but there are 3 samples",
-		data + `target {values: [1, nan, 2]}`:           "target: the entry in row 2",
-		data + `target {values: [1, 1, 1]}`:             "every label is 1",
-		data + `target {values: [1, 2, 3]}`:             "in sample 2 (counting from 1), 2",
-		data + `target {values: [1, 1, 2]} shards: 4`:   "only 3 samples",
-		data + `target {values: [1, 1, 2]} shards: -1`:  "shards is -1",
-		data + `target {values: [1, 1, 2]} features: 2`: "the data has 1",
-		data + files:                                    "one or the other",
-		files:                                           "features is 0",
-		files + `features: 3`:                           "lambda is missing",
-		files + `features: 3 lambda: 1 shards: 3`:       "leave shards out",
-		files + `features: 3 lambda: 1 normalize: true`: "do not apply",
-	} {
-		_, err := models.New(withOptions(t, &pb.Model{Name: "logistic"}, text))
-		if !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
+	const whole = data + `target {values: [1, 1, 2]} `
+	check := func(text string, options *pb.Options, want string) {
+		task := &pb.Task{Kind: &pb.Task_Model{Model: withOptions(t, &pb.Model{Name: "logistic"}, text)}, Options: options}
+		if _, err := solve.Run(t.Context(), task, solve.Config{}); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
+	}
+	for text, want := range map[string]string{
+		data:                                                "target is missing",
+		data + `target {values: [1, 2]}`:                    "target is 2x1, but there are 3 samples",
+		data + `target {values: [1, nan, 2]}`:               "target: the entry in row 2",
+		data + `target {values: [1, 1, 1]}`:                 "every label is 1",
+		data + `target {values: [1, 2.5, 3]}`:               "such as 2.5",
+		`data {values: [1, 1e200]} target {values: [1, 2]}`: `in sample 2 (counting from 1), column "x1" is 1e+200`,
+		whole + `shards: 4`:                                 "only 3 samples",
+		whole + `shards: -1`:                                "shards is -1",
+		whole + `features: 2`:                               "the data has 1",
+		whole + `weights {values: [1, 2]}`:                  "weights is 2x1",
+		whole + `weights {values: [1, -2, 1]}`:              "sample 2 (counting from 1) is -2",
+		whole + `weights {values: [0, 0, 0]}`:               "all are 0",
+		whole + `weights {values: [1, 1, 0]}`:               "every label is 1",
+		whole + `path: -1`:                                  "not -1",
+		whole + `path: 3 lambda: 0`:                         "cannot be 0",
+		whole + `lambdas: [1, 2]`:                           "descending",
+		whole + `lambdas: [2, 1] path: 2`:                   "one or the other",
+		whole + `cv: 1`:                                     "cv is 1",
+		whole + `cv: 4`:                                     "only 3 samples",
+		whole + `cv: 2`:                                     "the class 2 has one",
+		whole + `seed: 1`:                                   "cv, which is not set",
+		whole + `folds {values: [0, 2, 2]}`:                 "without a gap",
+		whole + `folds {values: [0, 1, 0.5]}`:               "whole number",
+		whole + `folds {values: [0, 1, 0]}`:                 "every sample of the class 2",
+		data + files:                                        "one or the other",
+		files:                                               "features is 0",
+		files + `features: 3`:                               "--data-root",
+		files + `features: 3 lambda: 1 shards: 3`:           "leave shards out",
+		files + `features: 3 lambda: 1 normalize: true`:     "do not apply",
+	} {
+		check(text, nil, want)
+	}
+	for _, text := range []string{whole + `path: 3`, whole + `weights {values: [1, 2, 3]}`, data + `target {values: [1, 2, 3]}`} {
+		check(text, &pb.Options{Method: "paper"}, "leave out method")
 	}
 }
