@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks/exact"
 	"github.com/padmm/padmm/internal/blocks/part"
 	"github.com/padmm/padmm/internal/catalog/operator"
 	"github.com/padmm/padmm/internal/catalog/prox"
@@ -19,11 +20,10 @@ import (
 // block is one x_i with its terms g_i and f_i and its operators A_ci.
 type block struct {
 	part.Part
-	name   string
 	shape  array.Shape
-	cost   float64
 	g      prox.Function
 	f      smooth.Function // nil if there is none
+	solver exact.Solver    // for an exact step
 	links  []link
 	first  bool // runs in the first round
 	late   bool // runs after the second, so y~ may differ from q
@@ -72,28 +72,39 @@ func (l *link) imageScale() float64 {
 	return 1
 }
 
-func newBlock(setup *pb.BlockSetup) (*block, error) {
+func parseShape(dims []int64) (array.Shape, error) {
+	shape, err := array.ParseShape(dims)
+	if err == nil && shape.Len() > array.MaxEntries {
+		err = fault.Limitf("shape %v has more than %d entries", shape, array.MaxEntries)
+	}
+	return shape, err
+}
+
+func newBlock(setup *pb.BlockSetup, terms Terms) (*block, error) {
 	spec := setup.GetBlock()
-	shape, err := array.ParseShape(spec.GetShape())
+	shape, err := parseShape(spec.GetShape())
 	if err != nil {
 		return nil, err
 	}
-	if shape.Len() > array.MaxEntries {
-		return nil, fault.Limitf("shape %v has more than %d entries", shape, array.MaxEntries)
+	b := &block{shape: shape, g: terms.G, f: terms.F, solver: terms.Solver, first: setup.GetRound() == 0, late: setup.GetRound() > 1, policy: setup.GetPolicy()}
+	if b.g == nil {
+		if b.g, err = prox.New(spec.GetProx(), shape, b.policy.GetAccuracy()); err != nil {
+			return nil, fmt.Errorf("prox: %w", err)
+		}
 	}
-	b := &block{name: spec.GetName(), shape: shape, cost: setup.GetCost(), first: setup.GetRound() == 0, late: setup.GetRound() > 1, policy: setup.GetPolicy()}
-	if b.g, err = prox.New(spec.GetProx(), shape, b.policy.GetAccuracy()); err != nil {
-		return nil, fmt.Errorf("prox: %w", err)
-	}
-	if spec.GetSmooth() != nil {
+	if b.f == nil && spec.GetSmooth() != nil {
 		if b.f, err = smooth.New(spec.GetSmooth(), shape); err != nil {
 			return nil, fmt.Errorf("smooth: %w", err)
 		}
+	}
+	if b.f != nil {
 		b.gradient = b.vector()
 	}
-	for _, l := range setup.GetLinks() {
-		op, err := operator.New(l.GetTerms(), shape)
-		if err != nil {
+	for k, l := range setup.GetLinks() {
+		var op operator.Operator
+		if k < len(terms.Operators) && terms.Operators[k] != nil {
+			op = terms.Operators[k]
+		} else if op, err = operator.New(l.GetTerms(), shape); err != nil {
 			return nil, fmt.Errorf("in constraint %q: %w", l.GetConstraint(), err)
 		}
 		_, out := op.Shapes()
@@ -103,7 +114,7 @@ func newBlock(setup *pb.BlockSetup) (*block, error) {
 		})
 	}
 	b.W, b.pull, b.scratch = b.vector(), b.vector(), b.vector()
-	b.chooseStep(spec.GetProx() == nil)
+	b.chooseStep(spec.GetProx() == nil && terms.G == nil)
 	return b, nil
 }
 
@@ -115,10 +126,14 @@ func (b *block) do(call *Call) error {
 		return err
 	}
 	report := &call.Report
-	call.Out = call.Out[:0]
+	if call.Out = call.Out[:0]; call.Request.GetKeep() {
+		b.Keep()
+	}
 	switch call.Request.GetOp() {
 	case pb.BlockOp_BLOCK_OP_DESCRIBE:
 		report.Traits = b.traits()
+	case pb.BlockOp_BLOCK_OP_SET_STATE:
+		b.Start(call.In[0])
 	case pb.BlockOp_BLOCK_OP_MOVE:
 		return b.move(call)
 	case pb.BlockOp_BLOCK_OP_STEP:
@@ -146,9 +161,13 @@ func (b *block) do(call *Call) error {
 	case pb.BlockOp_BLOCK_OP_RELEASE:
 		b.Release()
 	default:
-		return fmt.Errorf("request %v is unknown here; run the same release on the coordinator and its workers", call.Request.GetOp())
+		return unknownOp(call.Request.GetOp())
 	}
 	return nil
+}
+
+func unknownOp(op pb.BlockOp) error {
+	return fmt.Errorf("request %v is unknown here; run the same release on the coordinator and its workers", op)
 }
 
 // check refuses arrays of the wrong size, which the kernels would trust.
@@ -156,8 +175,8 @@ func (b *block) check(call *Call) error {
 	op, in, links := call.Request.GetOp(), call.In, len(b.links)
 	fits := true
 	switch op {
-	case pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_VALUE:
-		fits = len(in) == 0 || len(in) == 1 && len(in[0]) == b.shape.Len()
+	case pb.BlockOp_BLOCK_OP_SET_STATE, pb.BlockOp_BLOCK_OP_VALUE:
+		fits = len(in) == 0 && op == pb.BlockOp_BLOCK_OP_VALUE || len(in) == 1 && len(in[0]) == b.shape.Len()
 	case pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE, pb.BlockOp_BLOCK_OP_KKT, pb.BlockOp_BLOCK_OP_SUPPORT, pb.BlockOp_BLOCK_OP_CONJUGATE:
 		if !b.tuned {
 			return errors.New("the block has no penalties yet")
@@ -203,13 +222,6 @@ func (b *block) traits() *pb.BlockTraits {
 
 func (b *block) move(call *Call) error {
 	request := &call.Request
-	if request.GetKeep() {
-		b.Keep()
-	}
-	if len(call.In) > 0 {
-		copy(b.Z, call.In[0])
-		copy(b.W, call.In[0]) // the guess of an inner solve
-	}
 	if request.GetMove() != nil {
 		b.Move(request.GetMove(), request.GetMetric())
 	}

@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"time"
 
+	"github.com/padmm/padmm/internal/blocks/part"
 	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -25,8 +27,9 @@ type resident struct {
 	do      func(*Call) error
 	name    string
 	cost    float64
-	peers   *Peers  // nil unless it is a shard
-	seconds float64 // on its request so far
+	part    *part.Part // nil for a shard that stands alone
+	peers   *Peers     // nil unless it is a shard
+	seconds float64    // on its request so far
 }
 
 type localTeam struct {
@@ -52,25 +55,44 @@ func (l Local) Open(ctx context.Context, setups []*pb.BlockSetup) (Team, error) 
 }
 
 func (l Local) open(ctx context.Context, setups []*pb.BlockSetup) (*localTeam, error) {
-	team := &localTeam{residents: make(map[int32]*resident, len(setups)), slots: map[Slot][]float64{}}
 	built, errs := make([]resident, len(setups)), make([]error, len(setups))
-	linalg.Parallel(len(setups), linalg.WorkFunc(func(i int) {
-		defer contain(&errs[i])
-		built[i].name, built[i].cost = Describe(setups[i]), setups[i].GetCost()
-		if errs[i] = ctx.Err(); errs[i] == nil {
-			errs[i] = l.build(&built[i], setups[i])
+	each := func(do func(*resident, *pb.BlockSetup) error) error {
+		linalg.Parallel(len(setups), linalg.WorkFunc(func(i int) {
+			defer contain(&errs[i])
+			if errs[i] = ctx.Err(); errs[i] == nil {
+				errs[i] = do(&built[i], setups[i])
+			}
+		}))
+		if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
+			return fmt.Errorf("%s: %w", Describe(setups[i]), errs[i])
 		}
-	}))
+		return nil
+	}
+	if err := each(l.load); err != nil {
+		return nil, err
+	}
+	parts, suppliers := map[partKey]*part.Part{}, map[int32]Supplier{}
 	for i, setup := range setups {
-		if errs[i] != nil {
-			return nil, fmt.Errorf("%s: %w", built[i].name, errs[i])
+		if peers := built[i].peers; peers != nil {
+			peers.home, peers.parts = setup.GetHome(), parts
+			if supplier, ok := peers.shard.(Supplier); ok {
+				suppliers[peers.home] = supplier
+			}
 		}
+	}
+	if err := each(func(r *resident, setup *pb.BlockSetup) error { return r.build(setup, suppliers[setup.GetHome()]) }); err != nil {
+		return nil, err
+	}
+	team := &localTeam{residents: make(map[int32]*resident, len(setups)), slots: map[Slot][]float64{}}
+	for i, setup := range setups {
 		team.residents[setup.GetIndex()] = &built[i]
+		parts[partKey{setup.GetHome(), setup.GetBlock().GetName() + setup.GetMultiplier().GetName(), setup.GetMultiplier() != nil}] = built[i].part
 	}
 	return team, nil
 }
 
-func (l Local) build(r *resident, setup *pb.BlockSetup) error {
+// load reads a setup's files, and builds its shard.
+func (l Local) load(r *resident, setup *pb.BlockSetup) (err error) {
 	for _, a := range Arrays(setup) {
 		if a.GetWorkerFile() != "" && l.Resolve != nil {
 			if err := l.Resolve(a); err != nil {
@@ -79,13 +101,39 @@ func (l Local) build(r *resident, setup *pb.BlockSetup) error {
 		}
 	}
 	if setup.GetShard() != nil {
-		peers, err := newPeers(setup.GetShard())
-		r.peers, r.do = peers, peers.do
-		return err
+		r.peers, err = newPeers(setup.GetShard())
 	}
-	b, err := newBlock(setup)
-	r.do = b.do
 	return err
+}
+
+func (r *resident) build(setup *pb.BlockSetup, supplier Supplier) error {
+	r.name, r.cost = Describe(setup), setup.GetCost()
+	if supplier != nil {
+		supplier.Supply(setup)
+	}
+	switch {
+	case setup.GetMultiplier() != nil:
+		m, err := newMultiplier(setup.GetMultiplier())
+		if err != nil {
+			return err
+		}
+		r.do, r.part = m.do, &m.Part
+	case r.peers == nil:
+		b, err := newBlock(setup, Terms{})
+		if err != nil {
+			return err
+		}
+		r.do, r.part = b.do, &b.Part
+	case setup.GetBlock() == nil:
+		r.do = r.peers.do
+	default:
+		b, err := newBlock(setup, r.peers.shard.(JointShard).Terms())
+		if err != nil {
+			return err
+		}
+		r.do, r.part, r.peers.block = r.peers.do, &b.Part, b
+	}
+	return nil
 }
 
 // contain turns a panic into an error, so that one job cannot end the process.
@@ -180,6 +228,9 @@ func (t *localTeam) Do(i int) {
 	}
 	start := time.Now()
 	task.err = task.do(task.call)
+	for k := 0; task.call.Copy && k < len(task.call.Out); k++ {
+		task.call.Out[k] = slices.Clone(task.call.Out[k])
+	}
 	task.seconds += time.Since(start).Seconds()
 	task.call.Report.Seconds = task.seconds
 }

@@ -7,6 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/blocks/part"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -31,7 +32,10 @@ func RegisterShard(kind string, build ShardBuilder) { shardKinds[kind] = build }
 // so that it can wait for a sum at any depth of its code.
 type Peers struct {
 	shard           Shard
+	block           *block // nil if the shard stands alone
 	position, count int32
+	home            int32
+	parts           map[partKey]*part.Part
 
 	// The request in progress. It has a Call of its own, since it may outlast the one
 	// that brought it.
@@ -108,7 +112,12 @@ func (p *Peers) serve(yield func(pause) bool) {
 		}
 	}()
 	p.yield = yield
-	p.call.Out, p.err = p.shard.Do(int(p.call.Request.GetOperation()), p.call.In)
+	if p.block != nil && p.call.Request.GetOp() != pb.BlockOp_BLOCK_OP_SHARD {
+		p.err = p.block.do(&p.call)
+		return
+	}
+	out, err := p.shard.Do(int(p.call.Request.GetOperation()), p.call.In)
+	p.call.Out, p.err = append(p.call.Out[:0], out...), err
 }
 
 func (p *Peers) abandon() {

@@ -75,9 +75,9 @@ func (s *Shards) Each(ctx context.Context, op int, in func(shard int) [][]float6
 
 func (s *Shards) do(ctx context.Context, op int, sum bool, in func(int) [][]float64) error {
 	for i, call := range s.calls {
-		call.Request.Op, call.Request.Operation, call.Request.Sum, call.In = pb.BlockOp_BLOCK_OP_SHARD, int32(op), sum, nil
+		call.Request.Op, call.Request.Operation, call.Request.Sum, call.In = pb.BlockOp_BLOCK_OP_SHARD, int32(op), sum, call.In[:0]
 		if in != nil {
-			call.In = in(i)
+			call.In = append(call.In, in(i)...)
 		}
 	}
 	for {
@@ -112,7 +112,7 @@ func (s *Shards) answer(calls []*Call) (paused bool, err error) {
 	for _, call := range calls {
 		index := call.Request.GetBlock()
 		call.Request.Reset()
-		call.Request.Block, call.Request.Op, call.In, call.Reads = index, pb.BlockOp_BLOCK_OP_RESUME, answer, nil
+		call.Request.Block, call.Request.Op, call.In, call.Reads = index, pb.BlockOp_BLOCK_OP_RESUME, append(call.In[:0], answer...), call.Reads[:0]
 	}
 	return true, err
 }

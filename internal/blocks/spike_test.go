@@ -30,7 +30,7 @@ func imageLike(t *testing.T, seed uint64, g *pb.Prox, right bool, dominance floa
 	b, err := newBlock(&pb.BlockSetup{
 		Block: &pb.Block{Shape: []int64{side, side}, Prox: g}, Round: 1,
 		Links: []*pb.BlockLink{{Terms: []*pb.Term{term}}}, Policy: &pb.StepPolicy{LowRank: true},
-	})
+	}, Terms{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -114,7 +114,7 @@ func TestMalformedCallsAreErrors(t *testing.T) {
 		"not held here":    func(c *Call) { c.Request.Block = 5 },
 		"unknown here":     func(c *Call) { c.Request.Op = 99 },
 		"no penalties yet": func(c *Call) { c.Request.Op = pb.BlockOp_BLOCK_OP_STEP },
-		"do not fit":       func(c *Call) { c.Request.Op, c.In = pb.BlockOp_BLOCK_OP_MOVE, short },
+		"do not fit":       func(c *Call) { c.Request.Op, c.In = pb.BlockOp_BLOCK_OP_SET_STATE, short },
 		"0 penalties":      func(c *Call) { c.Request.Op, c.Request.Caution = pb.BlockOp_BLOCK_OP_MOVE, 1 },
 	} {
 		team, err := Local{}.Open(t.Context(), []*pb.BlockSetup{setup})

@@ -17,7 +17,6 @@ const regularization = 1e-9
 // v = grad f(x~) + A' y~ lies in T(w) however inexact the inner solve is.
 type exactStep struct {
 	*block
-	solver exact.Solver
 	// scalar says that T is eta I: the operators are scaled identities, or they
 	// are bounded by their norms because the block is crowded.
 	scalar     bool
@@ -45,8 +44,10 @@ func newExactStep(b *block, scalar, invertible bool) *exactStep {
 		}
 	}
 	var ok bool
-	if s.solver, ok = exact.New(b.f, operators, b.shape, b.policy.GetMemoryBudget()); !ok {
-		return nil
+	if s.solver == nil {
+		if s.solver, ok = exact.New(b.f, operators, b.shape, b.policy.GetMemoryBudget()); !ok {
+			return nil
+		}
 	}
 	if !scalar && b.late {
 		if s.inverse, ok = exact.New(nil, operators, b.shape, b.policy.GetMemoryBudget()); !ok {

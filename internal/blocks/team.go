@@ -28,6 +28,11 @@ type Call struct {
 	// Out is set by Run. Its arrays belong to the Team and are only to be read.
 	// They last until this Call is run again.
 	Out [][]float64
+	// Copy makes the arrays of Out the caller's instead. It is for requests that
+	// fetch an array of the block's shape, and must be the same in all calls of a Run.
+	Copy bool
+
+	pieces []*Call // in a Sharded team
 }
 
 // Slot is where one call leaves an array for later ones, so that it travels no

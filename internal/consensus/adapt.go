@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -51,14 +50,9 @@ func (e *Engine) adapt(residuals Residuals) {
 			}
 		}
 	}
-	switch {
-	case e.iteration == e.review:
+	if e.iteration == e.review {
 		e.reviewMetric(residuals)
 		e.review = metric.NextReview(e.iteration)
-	case e.probe.GetTravel():
-		for _, g := range e.groups {
-			g.Travel(g.q)
-		}
 	}
 	e.unmarked = false
 }
@@ -96,13 +90,12 @@ func (e *Engine) reviewMetric(residuals Residuals) {
 // travel returns how far the multiplier and the blocks have come since the last
 // review. Only anchored blocks count: the penalty weighs no other in the metric.
 func (g *group) travel() (dual, primal float64) {
-	g.Travel(g.q)
 	for _, t := range g.terms {
 		if t.traits.GetAnchored() {
 			primal += t.step.Report.GetTravelSq()[t.link]
 		}
 	}
-	return math.Sqrt(linalg.Dot(g.q, g.q)), math.Sqrt(primal)
+	return math.Sqrt(g.settle.Report.GetTravelSq()[0]), math.Sqrt(primal)
 }
 
 // changeMetric notes that the map from z to the next z is about to change.

@@ -29,7 +29,7 @@ func (e *Engine) eachPart(visit func(*share, *pb.PartReport)) {
 		}
 	}
 	for _, g := range e.groups {
-		visit(&g.share, &g.report)
+		visit(&g.share, g.settle.Report.GetPart())
 	}
 }
 

@@ -1,6 +1,7 @@
 // Package consensus is the iteration: the sweep, the correction and the
 // adaptation. It drives a blocks.Team and knows no network, disk or clock, and it
-// adds in a fixed order, so its iterates do not depend on where the blocks live.
+// adds in a fixed order, so its iterates do not depend on where the blocks live. It
+// sees only scalars: the arrays pass between blocks and multipliers within the Team.
 package consensus
 
 import (
@@ -10,9 +11,7 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/blocks"
-	"github.com/padmm/padmm/internal/blocks/part"
 	"github.com/padmm/padmm/internal/catalog/units"
-	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -26,7 +25,8 @@ type Engine struct {
 	gauge    Gauge
 	members  []*member
 	groups   []*group
-	rounds   []round
+	shares   []*share // of the members, then of the groups
+	rounds   [][]*blocks.Call
 	byCost   []*member // the costliest first, which is the order to start them in
 	anderson *metric.Anderson
 
@@ -52,22 +52,35 @@ type Engine struct {
 	calls    []*blocks.Call
 	products []float64
 	factors  []float64
-	mix      part.Mixer
 }
 
 // share is what a block and a constraint have in common as parts of z.
 type share struct {
+	index              int32   // in the Team
 	metric, nextMetric float64 // mu
 	secants            metric.Secants
+	start              []float64 // to be set before the next move
+	move, step, settle blocks.Call
+}
+
+func (s *share) address(index int, probe *pb.Probe) {
+	s.index = int32(index)
+	s.move.Request.Block, s.step.Request.Block, s.settle.Request.Block = s.index, s.index, s.index
+	s.move.Request.Op, s.step.Request.Op, s.settle.Request.Op = pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE
+	s.step.Request.Probe, s.settle.Request.Probe = probe, probe
+}
+
+// call returns a request that is made once.
+func (s *share) call(op pb.BlockOp, in ...[]float64) *blocks.Call {
+	return &blocks.Call{Request: pb.BlockRequest{Block: s.index, Op: op}, In: in}
 }
 
 // member is the coordinator's view of a block.
 type member struct {
 	Block
 	share
-	traits             *pb.BlockTraits
-	move, step, settle blocks.Call
-	start              []float64 // an x to send with the next move
+	traits *pb.BlockTraits
+	terms  []int // its place in each of its groups
 }
 
 // measured returns the report that holds the member's residuals and products.
@@ -80,20 +93,16 @@ func (m *member) measured() *pb.BlockReport {
 
 func (m *member) settles() bool { return m.Round == 0 && m.traits.GetAnchored() }
 
-// group is a constraint with its multiplier: Z is y, and W is y~.
+// group is the coordinator's view of a constraint with its multiplier, whose step
+// forms y~ and which settles once all blocks have stepped.
 type group struct {
 	Constraint
 	share
-	part.Part
 	terms                []term
 	penalty, nextPenalty float64 // beta
 	guessed              float64 // the penalty that the data suggest
 	rhs                  units.Magnitude
-	q                    []float64
-	size                 float64 // |y~|
-	report               pb.PartReport
-	residual             []float64 // b - sum A x~, which is v
-	residualSq, keptSq   float64
+	keptSq               float64 // |r|^2 at the answer that was kept
 }
 
 // term is one block's link to a group.
@@ -108,31 +117,33 @@ func (t term) norm() float64 { return math.Sqrt(t.traits.GetNormSq()[t.link]) }
 func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings, gauge Gauge) (*Engine, error) {
 	e := &Engine{team: team, settings: settings, gauge: gauge, normFactor: 1, fresh: true}
 	for _, c := range layout.Constraints {
-		n := entries(c.Dims)
-		g := &group{Constraint: c, rhs: units.Measure(c.RHS), q: linalg.NewVector(n)}
-		g.Z, g.W = linalg.NewVector(n), linalg.NewVector(n)
-		e.groups = append(e.groups, g)
+		e.groups = append(e.groups, &group{Constraint: c})
 	}
-	for i, b := range layout.Blocks {
+	for _, b := range layout.Blocks {
 		m := &member{Block: b}
-		for _, call := range []*blocks.Call{&m.move, &m.step, &m.settle} {
-			call.Request.Block = int32(i)
-		}
-		m.move.Request.Op, m.step.Request.Op, m.settle.Request.Op = pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE
-		m.step.Request.Probe, m.settle.Request.Probe = &e.probe, &e.probe
 		for k, c := range b.Constraints {
-			e.groups[c].terms = append(e.groups[c].terms, term{m, k})
+			m.terms, e.groups[c].terms = append(m.terms, len(e.groups[c].terms)), append(e.groups[c].terms, term{m, k})
 		}
-		e.members = append(e.members, m)
+		e.members, e.shares = append(e.members, m), append(e.shares, &m.share)
+	}
+	for _, g := range e.groups {
+		e.shares = append(e.shares, &g.share)
+	}
+	for i, s := range e.shares {
+		s.address(i, &e.probe)
 	}
 	e.byCost = slices.SortedStableFunc(slices.Values(e.members), func(a, b *member) int { return cmp.Compare(b.Cost, a.Cost) })
 
-	described, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_DESCRIBE, nil)
+	described, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_DESCRIBE)
 	if err != nil {
 		return nil, err
 	}
-	for i, m := range e.members {
-		m.traits = described[i].Report.GetTraits()
+	for _, m := range e.members {
+		m.traits = described[m.index].Report.GetTraits()
+	}
+	for _, g := range e.groups {
+		traits := described[g.index].Report.GetTraits()
+		g.rhs = units.Magnitude{Full: traits.GetSize(), Ordinary: traits.GetOrdinarySize()}
 	}
 	e.planRounds(layout.Rounds)
 	e.anderson = metric.NewAnderson(e.andersonSlots())
@@ -165,7 +176,7 @@ func (e *Engine) stateEntries() (state int64) {
 		}
 	}
 	for _, g := range e.groups {
-		state += int64(len(g.Z))
+		state += int64(entries(g.Dims))
 	}
 	return state
 }
@@ -245,45 +256,15 @@ func (e *Engine) Recovers() bool { return e.undoing }
 // Conclude ends the iteration, and frees Anderson's history to make room for the
 // result. It returns how many entries z has.
 func (e *Engine) Conclude(ctx context.Context) (int64, error) {
-	for _, g := range e.groups {
-		g.Release()
-	}
-	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_RELEASE, nil)
+	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_RELEASE)
 	return e.stateEntries(), err
 }
 
-// askAll makes one request of every block, with the arrays that in gives it.
-func (e *Engine) askAll(ctx context.Context, op pb.BlockOp, in func(*member) [][]float64) ([]blocks.Call, error) {
-	return e.ask(ctx, e.members, op, in)
-}
-
-func (e *Engine) ask(ctx context.Context, members []*member, op pb.BlockOp, in func(*member) [][]float64) ([]blocks.Call, error) {
-	calls := make([]blocks.Call, len(members))
-	pointers := make([]*blocks.Call, len(members))
-	for i, m := range members {
-		calls[i].Request.Block, calls[i].Request.Op = m.step.Request.GetBlock(), op
-		if in != nil {
-			calls[i].In = in(m)
-		}
-		pointers[i] = &calls[i]
+// askAll makes one request of every block and multiplier.
+func (e *Engine) askAll(ctx context.Context, op pb.BlockOp) ([]*blocks.Call, error) {
+	calls := make([]*blocks.Call, len(e.shares))
+	for i, s := range e.shares {
+		calls[i] = s.call(op)
 	}
-	return calls, e.run(ctx, pointers)
-}
-
-func (e *Engine) run(ctx context.Context, calls []*blocks.Call) error {
-	if len(calls) == 0 {
-		return nil
-	}
-	return e.team.Run(ctx, calls)
-}
-
-// byLink returns the function that gives a block one array for each of its links.
-func byLink(arrays [][]float64) func(*member) [][]float64 {
-	return func(m *member) [][]float64 {
-		in := make([][]float64, len(m.Constraints))
-		for k, c := range m.Constraints {
-			in[k] = arrays[c]
-		}
-		return in
-	}
+	return calls, e.team.Run(ctx, calls)
 }

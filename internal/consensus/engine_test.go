@@ -25,7 +25,7 @@ func TestTooLowANormEstimateStillConverges(t *testing.T) {
 		sum.Terms = append(sum.Terms, &pb.Term{Block: name})
 	}
 	e := start(t, spec, consensus.Settings{Penalty: 10, PenaltyRule: consensus.FixedPenalty}, func(plan *problem.Plan) {
-		for _, setup := range plan.Setups {
+		for _, setup := range plan.Setups[:count] {
 			setup.Links[0].Crowding = 1
 		}
 	})

@@ -3,7 +3,6 @@ package consensus
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/linalg"
@@ -11,8 +10,7 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// The questions in this file come between iterations, and change no iterate. They
-// may use q, which holds nothing then.
+// The questions in this file come between iterations, and change no iterate.
 
 // Direction names a direction dy of the multipliers.
 type Direction int
@@ -23,29 +21,36 @@ const (
 	Multiplier
 )
 
-func (g *group) direction(dy []float64, which Direction) []float64 {
+func (g *group) direction(which Direction) *blocks.Call {
+	call := g.call(pb.BlockOp_BLOCK_OP_SUPPORT)
 	if which == MultiplierStep {
-		linalg.Scale(dy, -g.metric*g.penalty, g.residual)
-	} else {
-		copy(dy, g.W)
+		call.Request.Metric = g.metric
 	}
-	return dy
-}
-
-func (c Constraint) stated() []float64 {
-	if c.Stated != nil {
-		return c.Stated
-	}
-	return c.RHS
+	return call
 }
 
 // Multipliers returns a direction.
-func (e *Engine) Multipliers(which Direction) formulation.Point {
-	named := make(map[string]linalg.Dense)
+func (e *Engine) Multipliers(ctx context.Context, which Direction) (formulation.Point, error) {
+	var calls []*blocks.Call
 	for _, g := range e.groups {
-		named[g.Name] = matrix(g.Dims, g.direction(make([]float64, len(g.Z)), which))
+		calls = append(calls, g.direction(which))
 	}
-	return formulation.Point{Duals: named}
+	return e.collect(ctx, calls, nil, e.groups)
+}
+
+// relay makes a call of each multiplier, and then a request of every block with the
+// arrays that its multipliers gave.
+func (e *Engine) relay(ctx context.Context, from func(*group) *blocks.Call, op pb.BlockOp) (groups, members []*blocks.Call, err error) {
+	calls := make([]*blocks.Call, 0, len(e.shares))
+	for _, g := range e.groups {
+		call := from(g)
+		call.Writes, calls = []blocks.Slot{g.slot(questionSlot, 0)}, append(calls, call)
+	}
+	for _, m := range e.members {
+		call := m.call(op)
+		call.Stage, call.Reads, calls = amongBlocks, e.slots(m, questionSlot), append(calls, call)
+	}
+	return calls[:len(e.groups)], calls[len(e.groups):], e.team.Run(ctx, calls)
 }
 
 // Separation is what the blocks' domains make of a direction dy.
@@ -59,17 +64,14 @@ type Separation struct {
 
 // Separate tries a direction on the blocks' own data.
 func (e *Engine) Separate(ctx context.Context, which Direction) (found Separation, err error) {
-	direction := make([][]float64, len(e.groups))
-	for c, g := range e.groups {
-		if direction[c] = g.direction(g.q, which); g.stated() != nil {
-			found.Value += linalg.Dot(g.stated(), g.q)
-		}
-		found.Lengths = append(found.Lengths, math.Sqrt(linalg.Dot(g.q, g.q)))
+	groups, members, err := e.relay(ctx, func(g *group) *blocks.Call { return g.direction(which) }, pb.BlockOp_BLOCK_OP_SUPPORT)
+	for _, call := range groups {
+		found.Value += call.Report.GetValue()
+		found.Lengths = append(found.Lengths, math.Sqrt(call.Report.GetSizeSq()))
 	}
-	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_SUPPORT, byLink(direction))
-	for i := range calls {
-		found.Value += calls[i].Report.GetValue()
-		found.Misses = append(found.Misses, math.Sqrt(calls[i].Report.GetResidualSq()))
+	for _, call := range members {
+		found.Value += call.Report.GetValue()
+		found.Misses = append(found.Misses, math.Sqrt(call.Report.GetResidualSq()))
 	}
 	return found, err
 }
@@ -86,105 +88,33 @@ type Recession struct {
 
 // Recede tries the way that x~ has come since the last call.
 func (e *Engine) Recede(ctx context.Context) (found Recession, err error) {
-	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_RECESSION, nil)
-	if err != nil {
-		return found, err
+	calls := make([]*blocks.Call, len(e.shares))
+	for _, m := range e.members {
+		calls[m.index] = m.call(pb.BlockOp_BLOCK_OP_RECESSION)
+		calls[m.index].Writes = e.slots(m, rayImageSlot)
 	}
-	for i := range calls {
-		report := &calls[i].Report
+	for _, g := range e.groups {
+		calls[g.index] = g.call(pb.BlockOp_BLOCK_OP_RECESSION)
+		calls[g.index].Stage = afterBlocks
+		for k := range g.terms {
+			g.read(calls[g.index], rayImageSlot, k)
+		}
+	}
+	err = e.team.Run(ctx, calls)
+	for _, m := range e.members {
+		report := &calls[m.index].Report
 		found.Slope += report.GetValue()
 		found.Lengths, found.Curved = append(found.Lengths, math.Sqrt(report.GetSizeSq())), append(found.Curved, math.Sqrt(report.GetResidualSq()))
 	}
 	for _, g := range e.groups {
-		for _, t := range g.terms {
-			e.mix.Add(t.traits.GetImageScales()[t.link], calls[t.step.Request.GetBlock()].Out[t.link])
-		}
-		found.Images = append(found.Images, math.Sqrt(e.mix.Into(g.q)))
+		found.Images = append(found.Images, math.Sqrt(calls[g.index].Report.GetSizeSq()))
 	}
-	return found, nil
+	return found, err
 }
 
 // Ray returns the direction of the last call to Recede.
 func (e *Engine) Ray(ctx context.Context) (formulation.Point, error) {
-	blocks, err := e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_RAY)
-	return formulation.Point{Blocks: blocks}, err
-}
-
-// Clipping names a block, and the link whose multiplier it is to clip.
-type Clipping struct{ Block, Link int }
-
-// DualTrial is a multiplier on its way to a bound on the optimum. It starts as the
-// answer's, and lasts until the next iteration or question.
-type DualTrial struct {
-	engine *Engine
-	shrink float64
-}
-
-// NewDualTrial takes the answer's multiplier.
-func (e *Engine) NewDualTrial() *DualTrial {
-	for _, g := range e.groups {
-		copy(g.q, g.Answer())
-	}
-	return &DualTrial{e, 1}
-}
-
-// Shrink multiplies it by a factor below 1.
-func (t *DualTrial) Shrink(factor float64) {
-	for _, g := range t.engine.groups {
-		linalg.Scale(g.q, factor, g.q)
-	}
-	t.shrink *= factor
-}
-
-// Evaluate has the blocks of one stage after another clip it, and returns the dual
-// function there, from below. That holds if reach is at least 1, which otherwise is
-// the factor to shrink by.
-func (t *DualTrial) Evaluate(ctx context.Context, stages [][]Clipping) (value, reach float64, err error) {
-	e := t.engine
-	calls, errors := make([]blocks.Call, len(e.members)), make([]float64, len(e.groups))
-	prepare := func(i int, clip *int32) *blocks.Call {
-		call, request := &calls[i], &pb.Conjugate{Shrink: t.shrink, Clip: clip}
-		call.Request.Block, call.Request.Op, call.Request.Conjugate = int32(i), pb.BlockOp_BLOCK_OP_CONJUGATE, request
-		for _, c := range e.members[i].Constraints {
-			call.In, request.Errors = append(call.In, e.groups[c].q), append(request.Errors, errors[c])
-		}
-		return call
-	}
-	var batch []*blocks.Call
-	for _, stage := range stages {
-		for _, clipping := range stage {
-			batch = append(batch, prepare(clipping.Block, new(int32(clipping.Link))))
-		}
-		if err := e.run(ctx, batch); err != nil {
-			return 0, 0, err
-		}
-		for k, clipping := range stage {
-			if c := e.members[clipping.Block].Constraints[clipping.Link]; len(batch[k].Out) > 0 {
-				copy(e.groups[c].q, batch[k].Out[0])
-				errors[c] = math.Sqrt(batch[k].Report.GetResidualSq())
-			}
-		}
-		batch = batch[:0]
-	}
-	for i := range calls {
-		if calls[i].Request.GetConjugate() == nil {
-			batch = append(batch, prepare(i, nil))
-		}
-	}
-	if err := e.run(ctx, batch); err != nil {
-		return 0, 0, err
-	}
-	reach = math.Inf(1)
-	for i := range calls {
-		value, reach = value+calls[i].Report.GetValue(), min(reach, calls[i].Report.GetReach())
-	}
-	for c, g := range e.groups {
-		if rhs := g.stated(); rhs != nil {
-			rounding := float64(len(g.q)+16) * 0x1p-53 * math.Sqrt(linalg.Dot(g.q, g.q))
-			value -= linalg.Dot(rhs, g.q) + math.Sqrt(linalg.Dot(rhs, rhs))*(rounding+errors[c])
-		}
-	}
-	return value, reach, nil
+	return e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_RAY, e.members, nil)
 }
 
 // Keep has the present answer stored, at the start of the next iteration.
@@ -193,46 +123,58 @@ func (e *Engine) Keep() { e.keeping = true }
 // Revert makes the stored answer the answer again. No iteration may follow.
 func (e *Engine) Revert(ctx context.Context) error {
 	for _, g := range e.groups {
-		g.Revert()
-		g.residualSq, g.report.AverageResidualSq = g.keptSq, g.keptSq
+		g.settle.Report.ResidualSq, g.settle.Report.Part.AverageResidualSq = g.keptSq, g.keptSq
 	}
-	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_REVERT, nil)
+	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_REVERT)
 	return err
-}
-
-// fetch returns a copy of one array from each block.
-func (e *Engine) fetch(ctx context.Context, op pb.BlockOp) (map[string]linalg.Dense, error) {
-	calls, err := e.askAll(ctx, op, nil)
-	if err != nil {
-		return nil, err
-	}
-	named := make(map[string]linalg.Dense)
-	for i, m := range e.members {
-		named[m.Name] = matrix(m.Dims, slices.Clone(calls[i].Out[0]))
-	}
-	return named, nil
 }
 
 // Point implements formulation.Iterate.
 func (e *Engine) Point(ctx context.Context) (formulation.Point, error) {
-	blocks, err := e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_ANSWER)
-	if err != nil {
+	return e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_ANSWER, e.members, e.groups)
+}
+
+// fetch returns a copy of one array from each of the blocks and multipliers.
+func (e *Engine) fetch(ctx context.Context, op pb.BlockOp, members []*member, groups []*group) (formulation.Point, error) {
+	var calls []*blocks.Call
+	for _, m := range members {
+		calls = append(calls, m.call(op))
+	}
+	for _, g := range groups {
+		calls = append(calls, g.call(op))
+	}
+	return e.collect(ctx, calls, members, groups)
+}
+
+// collect is fetch, given the calls.
+func (e *Engine) collect(ctx context.Context, calls []*blocks.Call, members []*member, groups []*group) (formulation.Point, error) {
+	for _, call := range calls {
+		call.Copy = true
+	}
+	if err := e.team.Run(ctx, calls); err != nil {
 		return formulation.Point{}, err
 	}
-	at := formulation.Point{Blocks: blocks, Duals: make(map[string]linalg.Dense)}
-	for _, g := range e.groups {
-		at.Duals[g.Name] = matrix(g.Dims, slices.Clone(g.Answer()))
+	at := formulation.Point{Blocks: make(map[string]linalg.Dense), Duals: make(map[string]linalg.Dense)}
+	for i, m := range members {
+		at.Blocks[m.Name] = matrix(m.Dims, calls[i].Out[0])
+	}
+	for c, g := range groups {
+		at.Duals[g.Name] = matrix(g.Dims, calls[len(members)+c].Out[0])
 	}
 	return at, nil
 }
 
 // Value implements formulation.Iterate.
-func (e *Engine) Value(ctx context.Context, at map[string]linalg.Dense) (float64, error) {
-	named := slices.DeleteFunc(slices.Clone(e.members), func(m *member) bool { return at[m.Name].Data == nil })
-	calls, err := e.ask(ctx, named, pb.BlockOp_BLOCK_OP_VALUE, func(m *member) [][]float64 { return [][]float64{at[m.Name].Data} })
-	var sum float64
-	for i := range calls {
-		sum += calls[i].Report.GetValue()
+func (e *Engine) Value(ctx context.Context, at map[string]linalg.Dense) (sum float64, err error) {
+	var calls []*blocks.Call
+	for _, m := range e.members {
+		if x := at[m.Name].Data; x != nil {
+			calls = append(calls, m.call(pb.BlockOp_BLOCK_OP_VALUE, x))
+		}
+	}
+	err = e.team.Run(ctx, calls)
+	for _, call := range calls {
+		sum += call.Report.GetValue()
 	}
 	return sum, err
 }
@@ -241,14 +183,12 @@ func (e *Engine) Value(ctx context.Context, at map[string]linalg.Dense) (float64
 // costs about as much as an iteration.
 func (e *Engine) KKT(ctx context.Context) (float64, error) {
 	var sum float64
-	multipliers := make([][]float64, len(e.groups))
-	for c, g := range e.groups {
-		multipliers[c] = g.Answer()
+	for _, g := range e.groups {
 		sum += e.residualSq(g)
 	}
-	calls, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_KKT, byLink(multipliers))
-	for i := range calls {
-		sum += calls[i].Report.GetResidualSq()
+	_, members, err := e.relay(ctx, func(g *group) *blocks.Call { return g.call(pb.BlockOp_BLOCK_OP_GET_ANSWER) }, pb.BlockOp_BLOCK_OP_KKT)
+	for _, call := range members {
+		sum += call.Report.GetResidualSq()
 	}
 	return math.Sqrt(sum), err
 }

@@ -104,8 +104,8 @@ func (e *Engine) measure(progress *pb.Progress) Residuals {
 	var violationSq, logs float64
 	for c, g := range e.groups {
 		own := &e.report.Constraints[c]
-		own.Penalty, own.Multiplier, own.Residual = g.penalty, g.size, math.Sqrt(e.residualSq(g))
-		e.report.Eps += g.report.GetAverageEps()
+		own.Penalty, own.Multiplier, own.Residual = g.penalty, math.Sqrt(g.step.Report.GetSizeSq()), math.Sqrt(e.residualSq(g))
+		e.report.Eps += g.settle.Report.GetPart().GetAverageEps()
 		violationSq, logs = violationSq+e.residualSq(g), logs+math.Log(g.penalty)
 	}
 	if progress.Feasibility = math.Sqrt(violationSq); len(e.groups) > 0 {
@@ -116,9 +116,9 @@ func (e *Engine) measure(progress *pb.Progress) Residuals {
 
 func (e *Engine) residualSq(g *group) float64 {
 	if e.averaging {
-		return g.report.GetAverageResidualSq()
+		return g.settle.Report.GetPart().GetAverageResidualSq()
 	}
-	return g.residualSq
+	return g.settle.Report.GetResidualSq()
 }
 
 func finite(v float64) float64 {

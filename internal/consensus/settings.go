@@ -21,13 +21,11 @@ type Block struct {
 	Tie int
 }
 
-// Constraint is one group of rows of sum A_i x_i = b.
+// Constraint is one group of rows of sum A_i x_i = b. In the Team, their multipliers
+// follow the blocks.
 type Constraint struct {
 	Name string
 	Dims []int64
-	RHS  []float64 // nil for zero
-	// Stated, if set, is the b that proofs are to hold for, of which RHS is a clipped copy.
-	Stated []float64
 }
 
 // Correction is the way from z and w to the next z.

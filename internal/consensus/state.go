@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/metric"
@@ -42,11 +43,10 @@ func (e *Engine) Start(at formulation.Point) error {
 		}
 	}
 	for _, g := range e.groups {
-		y, err := take("multiplier", g.Name, at.Duals, g.Dims)
-		if err != nil {
+		var err error
+		if g.start, err = take("multiplier", g.Name, at.Duals, g.Dims); err != nil {
 			return err
 		}
-		copy(g.Z, y)
 	}
 	e.restart()
 	return nil
@@ -58,12 +58,26 @@ func (e *Engine) StartOver(factor float64) {
 		m.start = make([]float64, entries(m.Dims))
 	}
 	for _, g := range e.groups {
-		clear(g.Z)
-		g.nextPenalty = factor * g.guessed
+		g.start, g.nextPenalty = make([]float64, entries(g.Dims)), factor*g.guessed
 	}
 	e.startedOver = true
 	e.changeMetric()
 	e.restart()
+}
+
+// setStart sends what Start, StartOver or Restore has set.
+func (e *Engine) setStart(ctx context.Context) error {
+	var calls []*blocks.Call
+	for _, s := range e.shares {
+		if s.start != nil {
+			call := s.call(pb.BlockOp_BLOCK_OP_SET_STATE, s.start)
+			call.Request.Keep, calls, s.start = e.keeping, append(calls, call), nil
+		}
+	}
+	if calls == nil {
+		return nil
+	}
+	return e.team.Run(ctx, calls)
 }
 
 func (e *Engine) restart() {
@@ -76,17 +90,17 @@ func (e *Engine) restart() {
 // history is left out: it would be most of the size, and is rebuilt in a few steps.
 func (e *Engine) State(ctx context.Context) (*pb.State, error) {
 	stateful := slices.DeleteFunc(slices.Clone(e.members), func(m *member) bool { return !m.traits.GetStateful() })
-	calls, err := e.ask(ctx, stateful, pb.BlockOp_BLOCK_OP_GET_STATE, nil)
+	z, err := e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_STATE, stateful, e.groups)
 	if err != nil {
 		return nil, err
 	}
 	state := &pb.State{Version: stateVersion, Iteration: e.iteration - 1, PenaltyChanges: e.changes, Caution: e.normFactor}
-	for i, m := range stateful {
-		x := array.FromData(m.Dims, slices.Clone(calls[i].Out[0]))
+	for _, m := range stateful {
+		x := array.FromData(m.Dims, z.Blocks[m.Name].Data)
 		state.Blocks = append(state.Blocks, &pb.BlockState{Name: m.Name, X: x, Metric: m.metric})
 	}
 	for _, g := range e.groups {
-		multiplier, penalty := slices.Clone(g.Z), g.penalty
+		multiplier, penalty := z.Duals[g.Name].Data, g.penalty
 		if e.startedOver { // its penalties hide the objective
 			clear(multiplier)
 			penalty = g.guessed
@@ -119,7 +133,7 @@ func (e *Engine) Restore(state *pb.State, resume bool) error {
 	}
 	for c, g := range e.groups {
 		saved := state.GetConstraints()[c]
-		copy(g.Z, ys[c])
+		g.start = ys[c]
 		g.nextMetric = clamp(saved.GetMetric())
 		if resume || e.settings.Penalty == 0 {
 			g.nextPenalty = saved.GetPenalty()

@@ -2,84 +2,137 @@ package consensus
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/blocks"
-	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// round is a set of blocks that step at the same time.
-type round struct {
-	calls []*blocks.Call
-	// groups need a q of their own for this round. In any other, no block has
-	// stepped since y~ was formed, so q is y~.
-	groups []*group
+// A round has three stages.
+const (
+	beforeBlocks int32 = iota // multipliers form what the blocks read
+	amongBlocks
+	afterBlocks // multipliers take up the blocks' images
+)
+
+// The slots of a multiplier. Those of the images come again for each term.
+const (
+	qSlot         = iota
+	proposalSlot  // y~
+	questionSlot  // for what is asked between iterations
+	imageSlot     // A x
+	steppedSlot   // A x~
+	rayImageSlot  // A d
+	slotsEachTerm = 3
+)
+
+func (g *group) slot(which, term int) blocks.Slot {
+	if which >= imageSlot {
+		which += slotsEachTerm * term
+	}
+	return blocks.SlotAt(g.index, which)
 }
 
-// planRounds wires each call to the buffers that it reads on every iteration.
-// The blocks of the first round settle beside the second, or in a round of their
-// own if there is none.
+// slots returns a block's slot in each of its constraints.
+func (e *Engine) slots(m *member, which int) (slots []blocks.Slot) {
+	for k, c := range m.Constraints {
+		slots = append(slots, e.groups[c].slot(which, m.terms[k]))
+	}
+	return slots
+}
+
+// read has a multiplier's call take the image of one term.
+func (g *group) read(call *blocks.Call, which, term int) {
+	t := g.terms[term]
+	call.Reads, call.Request.Scales = append(call.Reads, g.slot(which, term)), append(call.Request.Scales, t.traits.GetImageScales()[t.link])
+}
+
+// readResidual has a multiplier's call take r as it stands before a round: at x~ for
+// the blocks that have stepped, and otherwise at x, if their step starts from there.
+func (g *group) readResidual(call *blocks.Call, round int) *blocks.Call {
+	for k, t := range g.terms {
+		switch {
+		case t.Round < round:
+			g.read(call, steppedSlot, k)
+		case t.traits.GetAnchored():
+			g.read(call, imageSlot, k)
+		}
+	}
+	return call
+}
+
+// planRounds lists the calls of the sweep. Each round sees q = y + beta r, and y~ is
+// the q that follows the first. The blocks of the first round settle beside the
+// second, or in a round of their own if there is none; the multipliers after the last.
 func (e *Engine) planRounds(count int) {
-	e.rounds = make([]round, max(count, 2))
+	e.rounds = make([][]*blocks.Call, max(count, 2))
+	add := func(round int, stage int32, call *blocks.Call) {
+		call.Stage, e.rounds[round] = stage, append(e.rounds[round], call)
+	}
+	shifts := make([][]int, len(e.groups)) // the rounds in which q is not y~
+	for c, g := range e.groups {
+		for _, t := range g.terms {
+			shifts[c] = append(shifts[c], t.Round)
+		}
+		shifts[c] = slices.Compact(slices.Sorted(slices.Values(shifts[c])))
+		if k := slices.IndexFunc(shifts[c], func(round int) bool { return round > 0 }); k >= 0 {
+			shifts[c] = slices.Delete(shifts[c], k, k+1)
+		}
+		for _, round := range shifts[c] {
+			shift := g.call(pb.BlockOp_BLOCK_OP_SHIFT)
+			shift.Writes = []blocks.Slot{g.slot(qSlot, 0)}
+			add(round, beforeBlocks, g.readResidual(shift, round))
+		}
+		g.step.Writes = []blocks.Slot{g.slot(proposalSlot, 0)}
+		add(1, beforeBlocks, g.readResidual(&g.step, 1))
+	}
 	for _, m := range e.byCost {
-		r := &e.rounds[m.Round]
-		r.calls = append(r.calls, &m.step)
-		var changed [][]float64
-		for _, c := range m.Constraints {
-			g := e.groups[c]
-			if m.settles() {
-				m.settle.In = append(m.settle.In, g.W)
-			}
-			if m.Round > 0 && !slices.ContainsFunc(g.terms, func(t term) bool { return t.Round > 0 && t.Round < m.Round }) {
-				m.step.In, changed = append(m.step.In, g.W), append(changed, nil)
-				continue
-			}
-			if m.step.In = append(m.step.In, g.q); m.Round > 0 {
-				changed = append(changed, g.W)
-			}
-			if first := slices.IndexFunc(g.terms, func(t term) bool { return t.Round == m.Round }); g.terms[first].member == m {
-				r.groups = append(r.groups, g)
+		q, changed := e.slots(m, qSlot), e.slots(m, proposalSlot)
+		for k, c := range m.Constraints {
+			if _, shifted := slices.BinarySearch(shifts[c], m.Round); !shifted {
+				q[k], changed[k] = changed[k], 0
 			}
 		}
-		m.step.In = append(m.step.In, changed...)
+		if m.step.Reads = q; m.Round > 0 {
+			m.step.Reads = append(q, changed...)
+		}
+		m.move.Writes, m.step.Writes = e.slots(m, imageSlot), e.slots(m, steppedSlot)
+		add(m.Round, amongBlocks, &m.step)
 	}
 	for _, m := range e.byCost {
 		if m.settles() {
-			e.rounds[1].calls = append(e.rounds[1].calls, &m.settle)
+			m.settle.Reads = e.slots(m, proposalSlot)
+			add(1, amongBlocks, &m.settle)
 		}
+	}
+	for _, g := range e.groups {
+		add(len(e.rounds)-1, afterBlocks, g.readResidual(&g.settle, len(e.rounds)))
 	}
 }
 
 // advance makes the move that the last iteration decided on, takes up new
-// penalties and metrics, and collects the images A x.
+// penalties and metrics, and has the blocks form their images A x.
 func (e *Engine) advance(ctx context.Context) error {
-	for _, g := range e.groups {
-		if e.keeping {
-			g.Keep()
-			g.keptSq = e.residualSq(g)
-		}
-		switch {
-		case e.fresh:
-		case e.move.GetAdopt(): // y + beta r, for y~ has seen only the first round
-			g.Move(&pb.Move{Step: 1}, 1)
-		default:
-			g.Move(&e.move, g.metric)
-		}
-		g.penalty, g.metric = g.nextPenalty, g.nextMetric
-	}
-	e.normFactor, e.calls = e.nextNormFactor, e.calls[:0]
-	for _, m := range e.byCost {
-		request := &m.move.Request
-		request.Move, request.Metric, request.Keep = &e.move, m.metric, e.keeping
-		m.metric, m.move.In = m.nextMetric, nil
-		if e.fresh {
+	for _, s := range e.shares {
+		request := &s.move.Request
+		request.Move, request.Metric, s.metric = &e.move, s.metric, s.nextMetric
+		if request.Keep = e.keeping && s.start == nil; e.fresh {
 			request.Move = nil
 		}
-		if m.start != nil {
-			m.move.In, m.start = [][]float64{m.start}, nil
+	}
+	if err := e.setStart(ctx); err != nil {
+		return err
+	}
+	e.normFactor, e.calls = e.nextNormFactor, e.calls[:0]
+	for _, g := range e.groups {
+		if g.penalty = g.nextPenalty; e.keeping {
+			g.keptSq = e.residualSq(g)
 		}
+		g.move.Request.Penalties = append(g.move.Request.Penalties[:0], g.penalty)
+		e.calls = append(e.calls, &g.move)
+	}
+	for _, m := range e.byCost {
+		request := &m.move.Request
 		request.Penalties, request.Caution = request.Penalties[:0], 0
 		if e.retune {
 			for _, c := range m.Constraints {
@@ -93,57 +146,15 @@ func (e *Engine) advance(ctx context.Context) error {
 	}
 	e.averaging = e.averaging || !e.fresh && e.move.GetAverageWeight() > 0
 	e.fresh, e.retune, e.keeping = false, false, false
-	return e.run(ctx, e.calls)
+	return e.team.Run(ctx, e.calls)
 }
 
-// sweep runs the rounds. Each sees q = y + beta r, with r = sum A x - b taken at
-// x~ for the rounds before it; y~ is the q that follows the first.
+// sweep runs the rounds.
 func (e *Engine) sweep(ctx context.Context) error {
-	for k, r := range e.rounds {
-		for _, g := range r.groups {
-			e.shift(g.q, g, k)
-		}
-		if err := e.run(ctx, r.calls); err != nil {
+	for _, calls := range e.rounds {
+		if err := e.team.Run(ctx, calls); err != nil {
 			return err
 		}
-		if k == 0 {
-			for _, g := range e.groups {
-				g.size = math.Sqrt(e.shift(g.W, g, 1))
-			}
-		}
-	}
-	for _, g := range e.groups {
-		g.residual = g.Direction(&e.probe)
-		e.mix.Add(1, g.RHS)
-		e.addImages(g, -1, len(e.rounds))
-		g.residualSq = e.mix.Into(g.residual)
-		g.Observe(&e.probe, g.residual, g.residual, g.penalty, 1/g.penalty, &g.report)
-		g.report.Inner, g.report.Distance = e.gap(g)
 	}
 	return nil
-}
-
-// gap returns <y - y~, v> and |y - y~|^2 / beta.
-func (e *Engine) gap(g *group) (inner, distance float64) {
-	sq := e.mix.Add(1, g.Z).Add(-1, g.W).Into(g.q)
-	return linalg.Dot(g.q, g.residual), sq / g.penalty
-}
-
-// shift sets dst = y + beta r, as it stands before the given round, and returns
-// |dst|^2.
-func (e *Engine) shift(dst []float64, g *group, round int) float64 {
-	e.mix.Add(-g.penalty, g.RHS)
-	e.addImages(g, g.penalty, round)
-	return e.mix.Add(1, g.Z).Into(dst)
-}
-
-func (e *Engine) addImages(g *group, weight float64, round int) {
-	for _, t := range g.terms {
-		switch scale := weight * t.traits.GetImageScales()[t.link]; {
-		case t.Round < round:
-			e.mix.Add(scale, t.step.Out[t.link])
-		case t.traits.GetAnchored():
-			e.mix.Add(scale, t.move.Out[t.link])
-		}
-	}
 }

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime"
@@ -25,34 +26,59 @@ type engine struct {
 	out, in  scaling.Units
 	clipping scaling.Clipping
 	advice   stopping.Advice
+	sharded  *blocks.Sharded // nil for a whole problem
+	notice   string          // about the shards, for the summary
 }
 
 // openEngine builds the task's blocks. The caller closes the team.
 func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulation, m method, tol float64) (*engine, *timedTeam, error) {
-	e, stated := &engine{task: task}, task.Problem()
-	if _, ok := task.(*problem.Lifted); ok { // models and programs choose their own units
-		stated, e.out = scaling.Problem(stated)
-		e.in = e.out.Inverse()
-	}
-	stated, e.clipping = scaling.Clip(stated, tol)
-	plan, err := problem.NewPlan(stated, m.schedule)
+	e := &engine{task: task}
+	opened, layout, err := e.open(ctx, site, m, tol)
 	if err != nil {
 		return nil, nil, err
 	}
-	for c, constraint := range plan.Layout.Constraints {
-		plan.Layout.Constraints[c].Stated = e.clipping.Stated[constraint.Name]
-	}
-	opened, err := site.Open(ctx, plan.Setups)
-	if err != nil {
-		return nil, nil, err
-	}
-	team := newTimedTeam(opened, plan.Layout)
-	e.gauge = stopping.NewGauge(tol, len(plan.Layout.Constraints))
-	if e.Engine, err = consensus.New(ctx, team, plan.Layout, m.settings, e.gauge); err != nil {
+	team := newTimedTeam(opened, layout)
+	e.gauge = stopping.NewGauge(tol, len(layout.Constraints))
+	if e.Engine, err = consensus.New(ctx, team, layout, m.settings, e.gauge); err != nil {
 		_ = team.Close() // the first error says more
 		return nil, nil, err
 	}
 	return e, team, nil
+}
+
+// open cuts the problem into shards if the task does so itself, or if it allows panels.
+func (e *engine) open(ctx context.Context, site blocks.Site, m method, tol float64) (team blocks.Team, layout consensus.Layout, err error) {
+	var sharding *blocks.Sharding
+	if sharder, ok := e.task.(formulation.Sharder); ok {
+		sharding = sharder.Sharding()
+	}
+	if sharding == nil {
+		stated := e.task.Problem()
+		_, isFile := e.task.(*problem.Lifted)
+		if isFile { // models and programs choose their own units
+			stated, e.out = scaling.Problem(stated)
+			e.in = e.out.Inverse()
+		}
+		stated, e.clipping = scaling.Clip(stated, tol)
+		if sharding, err = problem.Panels(stated, m.shards, m.schedule.Policy.GetAccuracy()); err != nil {
+			return nil, layout, err
+		}
+		if sharding == nil {
+			if m.shards > 1 && isFile {
+				e.notice = "this problem cannot be cut into shards, so its blocks were kept whole"
+			}
+			return problem.Open(ctx, site, stated, e.clipping.Stated, m.schedule)
+		}
+	}
+	e.sharded, layout, err = problem.OpenShards(ctx, site, sharding, e.clipping.Stated, m.schedule)
+	return e.sharded, layout, err
+}
+
+func (e *engine) Shards(block string) *blocks.Shards {
+	if e.sharded == nil {
+		return nil
+	}
+	return e.sharded.Shards(block)
 }
 
 // Start prefers a saved state, if it fits, to the blocks and multipliers.
@@ -126,5 +152,6 @@ func (e *engine) Finish(ctx context.Context, result *pb.Result) (err error) {
 			return err
 		}
 	}
+	result.Summary.Message = cmp.Or(result.GetSummary().GetMessage(), e.notice)
 	return e.task.Finish(ctx, e, result)
 }

@@ -32,6 +32,7 @@ type method struct {
 	tight       bool
 	accelerated bool
 	margin      float64
+	shards      int // 0 leaves their number to the task
 }
 
 func baseline(rounds int) method {
@@ -79,8 +80,8 @@ func withDefaults(task *pb.Task) (*pb.Options, error) {
 		return nil, fault.Inputf("tol is %v; it must be between 0 and 1", o.Tol)
 	case !(o.Penalty >= 0) || math.IsInf(o.Penalty, 0):
 		return nil, fault.Inputf("penalty is %v; it must be positive and finite", o.Penalty)
-	case o.MaxIter < 0 || o.MemoryBudget < 0 || o.KktEvery < 0 || o.GetTimeLimit().AsDuration() < 0:
-		return nil, fault.Inputf("max_iter, time_limit, memory_budget and kkt_every cannot be negative")
+	case o.MaxIter < 0 || o.MemoryBudget < 0 || o.KktEvery < 0 || o.Shards < 0 || o.GetTimeLimit().AsDuration() < 0:
+		return nil, fault.Inputf("max_iter, time_limit, memory_budget, kkt_every and shards cannot be negative")
 	case o.Sigma != nil && !(*o.Sigma >= 0 && *o.Sigma < 1):
 		return nil, fault.Inputf("sigma is %v; it must be at least 0 and below 1", *o.Sigma)
 	case o.Method != "paper" && (o.Sigma != nil || o.FixedStep || o.Average != ""):
@@ -90,7 +91,7 @@ func withDefaults(task *pb.Task) (*pb.Options, error) {
 	if task.GetProgram() != nil {
 		o.MaxIter = cmp.Or(o.MaxIter, DefaultProgramMaxIter)
 	}
-	o.MaxIter = cmp.Or(o.MaxIter, DefaultMaxIter)
+	o.MaxIter, o.Shards = cmp.Or(o.MaxIter, DefaultMaxIter), cmp.Or(o.Shards, max(task.GetModel().GetShards(), 0))
 	return o, nil
 }
 
@@ -106,6 +107,7 @@ func methodOf(o *pb.Options) (method, error) {
 	if err != nil {
 		return m, err
 	}
+	m.shards = int(o.GetShards())
 	s := &m.settings
 	s.Penalty, s.Sigma = o.GetPenalty(), DefaultSigma
 	if o.Sigma != nil {

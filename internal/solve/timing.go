@@ -29,13 +29,19 @@ func (t *timedTeam) Run(ctx context.Context, calls []*blocks.Call) error {
 	if err := t.Team.Run(ctx, calls); err != nil {
 		return err
 	}
-	if first := &calls[0].Request; first.GetOp() == pb.BlockOp_BLOCK_OP_STEP {
-		t.rounds[t.blocks[first.GetBlock()].GetRound()] += time.Since(start).Seconds()
-	}
+	elapsed := time.Since(start).Seconds()
 	for _, call := range calls {
-		switch call.Request.GetOp() {
-		case pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_STEP, pb.BlockOp_BLOCK_OP_SETTLE:
-			t.blocks[call.Request.GetBlock()].Seconds += call.Report.GetSeconds()
+		op, index := call.Request.GetOp(), int(call.Request.GetBlock())
+		if index >= len(t.blocks) { // a multiplier
+			continue
+		}
+		switch op {
+		case pb.BlockOp_BLOCK_OP_STEP:
+			t.rounds[t.blocks[index].GetRound()] += elapsed
+			elapsed = 0
+			fallthrough
+		case pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_SETTLE:
+			t.blocks[index].Seconds += call.Report.GetSeconds()
 		}
 	}
 	return nil

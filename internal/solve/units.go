@@ -37,8 +37,9 @@ func (e *engine) Unfaithful(ctx context.Context) (bool, error) {
 // LowerBound needs no translation, for the units leave the objective as it is.
 func (e *engine) LowerBound(ctx context.Context) (float64, error) { return e.gauge.LowerBound(ctx, e) }
 
-func (e *engine) Multipliers(direction consensus.Direction) formulation.Point {
-	return e.out.Point(e.Engine.Multipliers(direction))
+func (e *engine) Multipliers(ctx context.Context, direction consensus.Direction) (formulation.Point, error) {
+	multipliers, err := e.Engine.Multipliers(ctx, direction)
+	return e.out.Point(multipliers), err
 }
 
 func (e *engine) Ray(ctx context.Context) (formulation.Point, error) {

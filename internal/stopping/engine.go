@@ -17,7 +17,7 @@ type Engine interface {
 	SetMode(consensus.Mode)
 	StartOver(factor float64)
 	Separate(ctx context.Context, direction consensus.Direction) (consensus.Separation, error)
-	Multipliers(direction consensus.Direction) formulation.Point
+	Multipliers(ctx context.Context, direction consensus.Direction) (formulation.Point, error)
 	NewDualTrial() *consensus.DualTrial
 	// Unfaithful reports whether the answer is known not to be one of the stated task,
 	// since what the engine was given differs from that after all.

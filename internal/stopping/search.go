@@ -42,8 +42,9 @@ func (s *search) check(ctx context.Context, iteration int64) (pb.Status, error) 
 		return 0, err
 	}
 	if separation.Proves() {
-		s.proof = s.task.Certificate(s.engine.Multipliers(direction))
-		return pb.Status_STATUS_INFEASIBLE, nil
+		multipliers, err := s.engine.Multipliers(ctx, direction)
+		s.proof = s.task.Certificate(multipliers)
+		return pb.Status_STATUS_INFEASIBLE, err
 	}
 	radius := separation.radius()
 	if s.ray == nil {

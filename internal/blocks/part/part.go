@@ -28,6 +28,12 @@ type Part struct {
 	kept         []float64
 }
 
+// Start sets a block's z, and also its w, which is the guess of an inner solve.
+func (p *Part) Start(x []float64) {
+	copy(p.Z, x)
+	copy(p.W, x)
+}
+
 // Direction returns the buffer for this iteration's T^-1 v, up to a scalar.
 func (p *Part) Direction(probe *pb.Probe) []float64 {
 	p.slot = int(probe.GetSlot())
@@ -53,16 +59,23 @@ func (p *Part) Observe(probe *pb.Probe, v, s []float64, unit, stiffness float64,
 	linalg.Dots(report.Products, v, p.directions[:slots])
 	linalg.Scale(report.Products, unit, report.Products)
 
-	report.Secant = 0
+	report.Stiffness, report.MovedSq, report.TurnedSq = 0, 0, 0
 	if probe.GetMeasureSecant() && p.lastW != nil {
-		if moved, turned := linalg.DistSq(p.W, p.lastW), linalg.DistSq(s, p.lastS); turned > 0 {
-			report.Secant = stiffness * math.Sqrt(moved/turned)
-		}
+		report.Stiffness, report.MovedSq, report.TurnedSq = stiffness, linalg.DistSq(p.W, p.lastW), linalg.DistSq(s, p.lastS)
 	}
+	report.Secant = Secant(report)
 	if probe.GetKeepSecant() && stiffness > 0 {
 		p.lastW, p.lastS = append(p.lastW[:0], p.W...), append(p.lastS[:0], s...)
 	}
 	p.ObserveAverage(s, report)
+}
+
+// Secant returns the Barzilai-Borwein ratio of a report's sums, or 0.
+func Secant(report *pb.PartReport) float64 {
+	if !(report.GetTurnedSq() > 0) {
+		return 0
+	}
+	return report.GetStiffness() * math.Sqrt(report.GetMovedSq()/report.GetTurnedSq())
 }
 
 // ObserveAverage is all of Observe that applies to a part without state.

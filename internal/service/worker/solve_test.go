@@ -62,10 +62,15 @@ func untimed(t *testing.T, task *pb.Task, site blocks.Site) []byte {
 
 func TestEmbeddedAndWorkersGiveTheSameIteratesBitForBit(t *testing.T) {
 	addresses := workertest.Addresses(t, 5, workertest.Options{})
+	agents := workertest.Agents(6, 300, 3)
+	agents.Options.MaxIter = 40
 	tasks := map[string]*pb.Task{
 		"coupling":      coupled(),
 		"sharded lasso": fit(&pb.Model{Name: "lasso", Data: gaussian(1, 80, 10), Target: gaussian(2, 80, 1), Shards: 7}, &pb.Options{Tol: 1e-8, Method: "ebb"}),
 		"sharded path":  fit(&pb.Model{Name: "lasso", Data: gaussian(1, 80, 10), Target: gaussian(2, 80, 1), Shards: 7, Cv: 2, Path: 10}, nil),
+		"tall rpca":     fit(&pb.Model{Name: "rpca", Data: gaussian(5, 70, 6)}, &pb.Options{MaxIter: 30, Shards: 11}),
+		"wide lrr":      fit(&pb.Model{Name: "lrr", Data: gaussian(6, 40, 6)}, &pb.Options{MaxIter: 30, Shards: 4}),
+		"agents":        agents,
 		"latlrr":        fit(&pb.Model{Name: "latlrr", Data: gaussian(3, 12, 9)}, &pb.Options{MaxIter: 60}),
 	}
 	for _, method := range []string{"ebb", "paper", "pladmm-psap", "pgs-admm", "mgsj-admm"} {
@@ -77,6 +82,32 @@ func TestEmbeddedAndWorkersGiveTheSameIteratesBitForBit(t *testing.T) {
 			if got := untimed(t, task, newPool(t, worker.Options{}, addresses[:n]...).Site("", 0)); string(got) != string(want) {
 				t.Errorf("%s differs on %d workers", name, n)
 			}
+		}
+	}
+}
+
+func TestOnlyWhatJoinsWorkersTravels(t *testing.T) {
+	addresses := workertest.Addresses(t, 3, workertest.Options{})
+	bytesEachIteration := func(task *pb.Task) int64 {
+		pool, totals := newPool(t, worker.Options{}, addresses...), []int64{}
+		task.Options.MaxIter = 6
+		_, err := solve.Run(t.Context(), task, solve.Config{Site: pool.Site("", 0), Progress: func(*pb.Progress) {
+			totals = append(totals, pool.Traffic().SentBytes+pool.Traffic().ReceivedBytes)
+		}})
+		must(t, err)
+		if pool.Traffic().Batches < 2*pool.Traffic().RoundTrips {
+			t.Errorf("the workers were not all used: %+v", pool.Traffic())
+		}
+		return totals[5] - totals[4]
+	}
+	panels := func(rows int) *pb.Task {
+		return fit(&pb.Model{Name: "rpca", Data: gaussian(1, rows, 10)}, &pb.Options{Shards: 6})
+	}
+	for name, tasks := range map[string][2]*pb.Task{
+		"agents": {workertest.Agents(9, 500, 3), workertest.Agents(9, 2000, 3)}, "panels": {panels(500), panels(2000)},
+	} {
+		if small, large := bytesEachIteration(tasks[0]), bytesEachIteration(tasks[1]); large > small+small/10 {
+			t.Errorf("%s: %d bytes an iteration, and %d at four times the size", name, small, large)
 		}
 	}
 }

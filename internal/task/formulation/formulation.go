@@ -26,6 +26,8 @@ type Iterate interface {
 	// LowerBound returns the bound on the Problem's optimum that the multiplier proves
 	// through the blocks' conjugates, or -Inf. It costs about as much as an iteration.
 	LowerBound(ctx context.Context) (float64, error)
+	// Shards returns those of a joint block of a Sharder, or nil if it is whole.
+	Shards(block string) *blocks.Shards
 }
 
 // Formulation is a task as a Problem.
@@ -37,6 +39,13 @@ type Formulation interface {
 	// is the task's own. The summary arrives with the solver's status and
 	// residuals. The iterate may be far from a solution, or NaN.
 	Finish(ctx context.Context, at Iterate, result *pb.Result) error
+}
+
+// Sharder is a Formulation that cuts itself into shards.
+type Sharder interface {
+	Formulation
+	// Sharding is called once, and takes the place of Problem unless it returns nil.
+	Sharding() *blocks.Sharding
 }
 
 // Suspecter is a Formulation that can say what in its data may keep a solve from ending.

@@ -16,10 +16,11 @@ import (
 )
 
 var completeModel = Model{
-	Name:    "complete",
-	Summary: "matrix completion: fill in the missing entries with the least nuclear norm",
-	size:    splitSize,
-	build:   newComplete,
+	Name:       "complete",
+	Summary:    "matrix completion: fill in the missing entries with the least nuclear norm",
+	Parameters: []string{"shards"},
+	size:       splitSize,
+	build:      newComplete,
 }
 
 // complete is

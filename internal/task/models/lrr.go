@@ -13,7 +13,7 @@ import (
 var lrrModel = Model{
 	Name:       "lrr",
 	Summary:    "low-rank representation: subspace clustering that tolerates corrupted samples",
-	Parameters: []string{"lambda", "clusters", "labels"},
+	Parameters: []string{"lambda", "clusters", "labels", "shards"},
 	size:       lrrSize,
 	build:      newLRR,
 }

@@ -12,7 +12,7 @@ import (
 var rpcaModel = Model{
 	Name:       "rpca",
 	Summary:    "robust PCA: split a matrix into a low-rank and a sparse part",
-	Parameters: []string{"lambda"},
+	Parameters: []string{"lambda", "shards"},
 	size:       splitSize,
 	build:      newRPCA,
 }

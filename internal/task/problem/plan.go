@@ -2,7 +2,6 @@ package problem
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/operator"
@@ -12,8 +11,8 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// Plan is a problem ready to run: what the coordinator knows, and what each
-// block does.
+// Plan is a problem ready to run: what the coordinator knows, and what each block
+// and then each multiplier does.
 type Plan struct {
 	Layout consensus.Layout
 	Setups []*pb.BlockSetup
@@ -41,8 +40,9 @@ func NewPlan(p *pb.Problem, schedule Schedule) (*Plan, error) {
 		plan.Layout.Blocks = append(plan.Layout.Blocks, consensus.Block{Name: b.GetName(), Dims: b.GetShape(), Tie: -1})
 		plan.Setups = append(plan.Setups, &pb.BlockSetup{Index: int32(i), Block: b, Policy: schedule.Policy})
 	}
+	multipliers := make([]*pb.BlockSetup, len(p.GetConstraints()))
 	for c, constraint := range p.GetConstraints() {
-		if err := plan.addConstraint(o, c); err != nil {
+		if multipliers[c], err = plan.addConstraint(o, c); err != nil {
 			return nil, fmt.Errorf("constraints[%d] (%q): %w", c, constraint.GetName(), err)
 		}
 	}
@@ -52,27 +52,28 @@ func NewPlan(p *pb.Problem, schedule Schedule) (*Plan, error) {
 		block.Cost = cost(setup, o.shapes[i])
 		setup.Round, setup.Cost = int32(block.Round), block.Cost
 	}
-	return plan, plan.measureCrowds(o, schedule.CountCrowds)
+	if err := plan.measureCrowds(o, schedule.CountCrowds); err != nil {
+		return nil, err
+	}
+	plan.Setups = append(plan.Setups, multipliers...)
+	return plan, nil
 }
 
-func (p *Plan) addConstraint(o *outline, c int) error {
-	spec := o.problem.GetConstraints()[c]
-	constraint := consensus.Constraint{Name: spec.GetName(), Dims: o.constraints[c].dims}
+// addConstraint links a constraint's blocks, and returns the setup of its multiplier.
+func (p *Plan) addConstraint(o *outline, c int) (*pb.BlockSetup, error) {
+	spec, extent := o.problem.GetConstraints()[c], o.constraints[c]
 	if spec.GetRhs() != nil {
-		rhs, err := array.Entries(spec.GetRhs(), o.constraints[c].Shape)
-		if err != nil {
-			return fmt.Errorf("rhs: %w", err)
-		}
-		if slices.ContainsFunc(rhs, func(v float64) bool { return v != 0 }) {
-			constraint.RHS = rhs
+		if _, err := array.Matrix(spec.GetRhs()); err != nil {
+			return nil, fmt.Errorf("rhs: %w", err)
 		}
 	}
-	p.Layout.Constraints = append(p.Layout.Constraints, constraint)
+	multiplier := &pb.MultiplierSetup{Name: spec.GetName(), Shape: extent.dims, Rhs: spec.GetRhs()}
+	p.Layout.Constraints = append(p.Layout.Constraints, consensus.Constraint{Name: spec.GetName(), Dims: extent.dims})
 	for _, term := range spec.GetTerms() {
 		i := o.index[term.GetBlock()]
 		block, setup := &p.Layout.Blocks[i], p.Setups[i]
 		if n := len(block.Constraints); n == 0 || block.Constraints[n-1] != c {
-			block.Constraints = append(block.Constraints, c)
+			block.Constraints, multiplier.Blocks = append(block.Constraints, c), append(multiplier.Blocks, int32(i))
 			setup.Links = append(setup.Links, &pb.BlockLink{Constraint: spec.GetName()})
 		}
 		link := setup.Links[len(setup.Links)-1]
@@ -81,14 +82,17 @@ func (p *Plan) addConstraint(o *outline, c int) error {
 			block.Tie = c
 		}
 	}
-	return nil
+	return &pb.BlockSetup{Index: int32(len(p.Setups) + c), Multiplier: multiplier, Cost: entryCost * float64(extent.Len())}, nil
 }
 
-// cost estimates the flops of one iteration. A pass over memory counts as ten an
-// entry, since that is what it takes in time.
+// entryCost is the work on each entry of a block or a multiplier in one iteration: 20
+// passes over memory, each of which takes as long as ten flops.
+const entryCost = 200
+
+// cost estimates the flops of one iteration.
 func cost(setup *pb.BlockSetup, shape array.Shape) float64 {
-	const passes, products, gradients = 20, 3, 2
-	sum := passes*10*float64(shape.Len()) + prox.Cost(setup.GetBlock().GetProx(), shape)
+	const products, gradients = 3, 2
+	sum := entryCost*float64(shape.Len()) + prox.Cost(setup.GetBlock().GetProx(), shape)
 	if spec := setup.GetBlock().GetSmooth(); spec != nil {
 		sum += gradients * smooth.Cost(spec, shape)
 	}

@@ -23,19 +23,24 @@ const (
 
 // BlockOp is one thing that a block can do. "Images" are A x for each link; the
 // image under a scaled identity is x itself, without the scale.
+//
+// A multiplier has y in place of x, and these of its own:
+//
+//	CONJUGATE takes a y, or nothing for the answer, and gives it shrunk. It
+//	reports as value a lower bound on -<b, y>.
+//	STEP is SHIFT for y~, whose squared norm it reports as size_sq.
+//	SETTLE takes the images of x~. It reports |r|^2 as residual_sq.
+//	SUPPORT gives dy: its last step under the given metric, or y~ without one.
+//	It reports <b, dy> as value, and size_sq.
+//	RECESSION takes images, and reports their sum's size_sq.
 type BlockOp int32
 
 const (
 	BlockOp_BLOCK_OP_UNSPECIFIED BlockOp = 0
-	// One of the numbered operations of a shard.
-	BlockOp_BLOCK_OP_SHARD BlockOp = 20
-	// In: the answer to the sum for which a shard has paused. It then goes on with
-	// the request that it was at.
-	BlockOp_BLOCK_OP_RESUME BlockOp = 21
 	// Reports traits.
 	BlockOp_BLOCK_OP_DESCRIBE BlockOp = 1
-	// In: x, or nothing to keep it. Applies move, then penalties, where they are
-	// set. Out: the images of x, if the block is anchored.
+	// Applies move, then penalties, where they are set. Out: the images of x, if the
+	// block is anchored.
 	BlockOp_BLOCK_OP_MOVE BlockOp = 2
 	// In: q for each link, then y~ for each link (empty where it equals q).
 	// Out: the images of x~. A first-round block is sent no y~.
@@ -68,14 +73,21 @@ const (
 	BlockOp_BLOCK_OP_CONJUGATE BlockOp = 13
 	// Makes the answer that was last kept the answer again. No step may follow.
 	BlockOp_BLOCK_OP_REVERT BlockOp = 14
+	// One of the numbered operations of a shard.
+	BlockOp_BLOCK_OP_SHARD BlockOp = 20
+	// In: the answer to the sum for which a shard has paused. It then goes on with
+	// the request that it was at.
+	BlockOp_BLOCK_OP_RESUME BlockOp = 21
+	// For a multiplier. In: images. Out: q.
+	BlockOp_BLOCK_OP_SHIFT BlockOp = 22
+	// In: x.
+	BlockOp_BLOCK_OP_SET_STATE BlockOp = 23
 )
 
 // Enum value maps for BlockOp.
 var (
 	BlockOp_name = map[int32]string{
 		0:  "BLOCK_OP_UNSPECIFIED",
-		20: "BLOCK_OP_SHARD",
-		21: "BLOCK_OP_RESUME",
 		1:  "BLOCK_OP_DESCRIBE",
 		2:  "BLOCK_OP_MOVE",
 		3:  "BLOCK_OP_STEP",
@@ -90,11 +102,13 @@ var (
 		12: "BLOCK_OP_GET_RAY",
 		13: "BLOCK_OP_CONJUGATE",
 		14: "BLOCK_OP_REVERT",
+		20: "BLOCK_OP_SHARD",
+		21: "BLOCK_OP_RESUME",
+		22: "BLOCK_OP_SHIFT",
+		23: "BLOCK_OP_SET_STATE",
 	}
 	BlockOp_value = map[string]int32{
 		"BLOCK_OP_UNSPECIFIED": 0,
-		"BLOCK_OP_SHARD":       20,
-		"BLOCK_OP_RESUME":      21,
 		"BLOCK_OP_DESCRIBE":    1,
 		"BLOCK_OP_MOVE":        2,
 		"BLOCK_OP_STEP":        3,
@@ -109,6 +123,10 @@ var (
 		"BLOCK_OP_GET_RAY":     12,
 		"BLOCK_OP_CONJUGATE":   13,
 		"BLOCK_OP_REVERT":      14,
+		"BLOCK_OP_SHARD":       20,
+		"BLOCK_OP_RESUME":      21,
+		"BLOCK_OP_SHIFT":       22,
+		"BLOCK_OP_SET_STATE":   23,
 	}
 )
 
@@ -262,7 +280,10 @@ type MultiplierSetup struct {
 	// Absent for zero.
 	Rhs *Array `protobuf:"bytes,3,opt,name=rhs,proto3" json:"rhs,omitempty"`
 	// The indices of the constraint's blocks.
-	Blocks        []int32 `protobuf:"varint,4,rep,packed,name=blocks,proto3" json:"blocks,omitempty"`
+	Blocks []int32 `protobuf:"varint,4,rep,packed,name=blocks,proto3" json:"blocks,omitempty"`
+	// If set, the entries of the b that proofs are to hold for, of which rhs is a
+	// clipped copy.
+	Stated        *Array `protobuf:"bytes,5,opt,name=stated,proto3" json:"stated,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -321,6 +342,13 @@ func (x *MultiplierSetup) GetRhs() *Array {
 func (x *MultiplierSetup) GetBlocks() []int32 {
 	if x != nil {
 		return x.Blocks
+	}
+	return nil
+}
+
+func (x *MultiplierSetup) GetStated() *Array {
+	if x != nil {
+		return x.Stated
 	}
 	return nil
 }
@@ -474,11 +502,8 @@ type BlockRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Block int32                  `protobuf:"varint,1,opt,name=block,proto3" json:"block,omitempty"`
 	Op    BlockOp                `protobuf:"varint,2,opt,name=op,proto3,enum=padmm.v1.BlockOp" json:"op,omitempty"`
-	// For a shard: the operation's number, and whether its arrays are to be summed.
-	Operation int32  `protobuf:"varint,20,opt,name=operation,proto3" json:"operation,omitempty"`
-	Sum       bool   `protobuf:"varint,21,opt,name=sum,proto3" json:"sum,omitempty"`
-	Probe     *Probe `protobuf:"bytes,3,opt,name=probe,proto3" json:"probe,omitempty"`
-	Move      *Move  `protobuf:"bytes,4,opt,name=move,proto3" json:"move,omitempty"`
+	Probe *Probe                 `protobuf:"bytes,3,opt,name=probe,proto3" json:"probe,omitempty"`
+	Move  *Move                  `protobuf:"bytes,4,opt,name=move,proto3" json:"move,omitempty"`
 	// The block's Barzilai-Borwein factor mu, for move.
 	Metric float64 `protobuf:"fixed64,5,opt,name=metric,proto3" json:"metric,omitempty"`
 	// The penalty of each link.
@@ -487,8 +512,13 @@ type BlockRequest struct {
 	// estimates of norms.
 	Caution   float64    `protobuf:"fixed64,7,opt,name=caution,proto3" json:"caution,omitempty"`
 	Conjugate *Conjugate `protobuf:"bytes,8,opt,name=conjugate,proto3" json:"conjugate,omitempty"`
-	// For a move: first keep a copy of the answer.
-	Keep          bool `protobuf:"varint,9,opt,name=keep,proto3" json:"keep,omitempty"`
+	// First keep a copy of the answer.
+	Keep bool `protobuf:"varint,9,opt,name=keep,proto3" json:"keep,omitempty"`
+	// For a shard: the operation's number, and whether its arrays are to be summed.
+	Operation int32 `protobuf:"varint,20,opt,name=operation,proto3" json:"operation,omitempty"`
+	Sum       bool  `protobuf:"varint,21,opt,name=sum,proto3" json:"sum,omitempty"`
+	// For a multiplier: the factor on each image.
+	Scales        []float64 `protobuf:"fixed64,22,rep,packed,name=scales,proto3" json:"scales,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -535,20 +565,6 @@ func (x *BlockRequest) GetOp() BlockOp {
 		return x.Op
 	}
 	return BlockOp_BLOCK_OP_UNSPECIFIED
-}
-
-func (x *BlockRequest) GetOperation() int32 {
-	if x != nil {
-		return x.Operation
-	}
-	return 0
-}
-
-func (x *BlockRequest) GetSum() bool {
-	if x != nil {
-		return x.Sum
-	}
-	return false
 }
 
 func (x *BlockRequest) GetProbe() *Probe {
@@ -598,6 +614,27 @@ func (x *BlockRequest) GetKeep() bool {
 		return x.Keep
 	}
 	return false
+}
+
+func (x *BlockRequest) GetOperation() int32 {
+	if x != nil {
+		return x.Operation
+	}
+	return 0
+}
+
+func (x *BlockRequest) GetSum() bool {
+	if x != nil {
+		return x.Sum
+	}
+	return false
+}
+
+func (x *BlockRequest) GetScales() []float64 {
+	if x != nil {
+		return x.Scales
+	}
+	return nil
 }
 
 // Conjugate asks for a block's term of the dual function.
@@ -990,8 +1027,12 @@ type PartReport struct {
 	// For the averages of w and s: |s|^2, and the part's share in eps.
 	AverageResidualSq float64 `protobuf:"fixed64,6,opt,name=average_residual_sq,json=averageResidualSq,proto3" json:"average_residual_sq,omitempty"`
 	AverageEps        float64 `protobuf:"fixed64,7,opt,name=average_eps,json=averageEps,proto3" json:"average_eps,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// What secant is made of: stiffness * sqrt(moved_sq / turned_sq).
+	Stiffness     float64 `protobuf:"fixed64,8,opt,name=stiffness,proto3" json:"stiffness,omitempty"`
+	MovedSq       float64 `protobuf:"fixed64,9,opt,name=moved_sq,json=movedSq,proto3" json:"moved_sq,omitempty"`
+	TurnedSq      float64 `protobuf:"fixed64,10,opt,name=turned_sq,json=turnedSq,proto3" json:"turned_sq,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PartReport) Reset() {
@@ -1073,6 +1114,27 @@ func (x *PartReport) GetAverageEps() float64 {
 	return 0
 }
 
+func (x *PartReport) GetStiffness() float64 {
+	if x != nil {
+		return x.Stiffness
+	}
+	return 0
+}
+
+func (x *PartReport) GetMovedSq() float64 {
+	if x != nil {
+		return x.MovedSq
+	}
+	return 0
+}
+
+func (x *PartReport) GetTurnedSq() float64 {
+	if x != nil {
+		return x.TurnedSq
+	}
+	return 0
+}
+
 // BlockTraits is what a coordinator needs to know of a block's data.
 type BlockTraits struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1095,7 +1157,10 @@ type BlockTraits struct {
 	// No rescaling of y alone is sure to make the conjugate of g finite.
 	Thin bool `protobuf:"varint,10,opt,name=thin,proto3" json:"thin,omitempty"`
 	// For each link: its operator is a multiple of the identity, and not 0.
-	Identity      []bool `protobuf:"varint,11,rep,packed,name=identity,proto3" json:"identity,omitempty"`
+	Identity []bool `protobuf:"varint,11,rep,packed,name=identity,proto3" json:"identity,omitempty"`
+	// For a multiplier, size is |b|, and this is what |b| would be without offsets
+	// and a few huge entries.
+	OrdinarySize  float64 `protobuf:"fixed64,12,opt,name=ordinary_size,json=ordinarySize,proto3" json:"ordinary_size,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1207,6 +1272,13 @@ func (x *BlockTraits) GetIdentity() []bool {
 	return nil
 }
 
+func (x *BlockTraits) GetOrdinarySize() float64 {
+	if x != nil {
+		return x.OrdinarySize
+	}
+	return 0
+}
+
 var File_padmm_v1_block_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_block_proto_rawDesc = "" +
@@ -1224,12 +1296,13 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\n" +
 	"multiplier\x18\x15 \x01(\v2\x19.padmm.v1.MultiplierSetupR\n" +
 	"multiplier\x12\x12\n" +
-	"\x04home\x18\x16 \x01(\x05R\x04home\"v\n" +
+	"\x04home\x18\x16 \x01(\x05R\x04home\"\x9f\x01\n" +
 	"\x0fMultiplierSetup\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05shape\x18\x02 \x03(\x03R\x05shape\x12!\n" +
 	"\x03rhs\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x03rhs\x12\x16\n" +
-	"\x06blocks\x18\x04 \x03(\x05R\x06blocks\"m\n" +
+	"\x06blocks\x18\x04 \x03(\x05R\x06blocks\x12'\n" +
+	"\x06stated\x18\x05 \x01(\v2\x0f.padmm.v1.ArrayR\x06stated\"m\n" +
 	"\tBlockLink\x12$\n" +
 	"\x05terms\x18\x01 \x03(\v2\x0e.padmm.v1.TermR\x05terms\x12\x1a\n" +
 	"\bcrowding\x18\x02 \x01(\x01R\bcrowding\x12\x1e\n" +
@@ -1242,19 +1315,20 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\blow_rank\x18\x02 \x01(\bR\alowRank\x12\x16\n" +
 	"\x06margin\x18\x03 \x01(\x01R\x06margin\x12\x1a\n" +
 	"\baccuracy\x18\x04 \x01(\x01R\baccuracy\x12#\n" +
-	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\xd9\x02\n" +
+	"\rmemory_budget\x18\x05 \x01(\x03R\fmemoryBudget\"\xf1\x02\n" +
 	"\fBlockRequest\x12\x14\n" +
 	"\x05block\x18\x01 \x01(\x05R\x05block\x12!\n" +
-	"\x02op\x18\x02 \x01(\x0e2\x11.padmm.v1.BlockOpR\x02op\x12\x1c\n" +
-	"\toperation\x18\x14 \x01(\x05R\toperation\x12\x10\n" +
-	"\x03sum\x18\x15 \x01(\bR\x03sum\x12%\n" +
+	"\x02op\x18\x02 \x01(\x0e2\x11.padmm.v1.BlockOpR\x02op\x12%\n" +
 	"\x05probe\x18\x03 \x01(\v2\x0f.padmm.v1.ProbeR\x05probe\x12\"\n" +
 	"\x04move\x18\x04 \x01(\v2\x0e.padmm.v1.MoveR\x04move\x12\x16\n" +
 	"\x06metric\x18\x05 \x01(\x01R\x06metric\x12\x1c\n" +
 	"\tpenalties\x18\x06 \x03(\x01R\tpenalties\x12\x18\n" +
 	"\acaution\x18\a \x01(\x01R\acaution\x121\n" +
 	"\tconjugate\x18\b \x01(\v2\x13.padmm.v1.ConjugateR\tconjugate\x12\x12\n" +
-	"\x04keep\x18\t \x01(\bR\x04keep\"]\n" +
+	"\x04keep\x18\t \x01(\bR\x04keep\x12\x1c\n" +
+	"\toperation\x18\x14 \x01(\x05R\toperation\x12\x10\n" +
+	"\x03sum\x18\x15 \x01(\bR\x03sum\x12\x16\n" +
+	"\x06scales\x18\x16 \x03(\x01R\x06scales\"]\n" +
 	"\tConjugate\x12\x16\n" +
 	"\x06shrink\x18\x01 \x01(\x01R\x06shrink\x12\x16\n" +
 	"\x06errors\x18\x02 \x03(\x01R\x06errors\x12\x17\n" +
@@ -1290,7 +1364,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\ttravel_sq\x18\n" +
 	" \x03(\x01R\btravelSq\x12\x14\n" +
 	"\x05reach\x18\v \x01(\x01R\x05reachB\b\n" +
-	"\x06_pause\"\xd5\x01\n" +
+	"\x06_pause\"\xab\x02\n" +
 	"\n" +
 	"PartReport\x12\x14\n" +
 	"\x05inner\x18\x01 \x01(\x01R\x05inner\x12\x10\n" +
@@ -1300,7 +1374,11 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x06secant\x18\x05 \x01(\x01R\x06secant\x12.\n" +
 	"\x13average_residual_sq\x18\x06 \x01(\x01R\x11averageResidualSq\x12\x1f\n" +
 	"\vaverage_eps\x18\a \x01(\x01R\n" +
-	"averageEps\"\xaf\x02\n" +
+	"averageEps\x12\x1c\n" +
+	"\tstiffness\x18\b \x01(\x01R\tstiffness\x12\x19\n" +
+	"\bmoved_sq\x18\t \x01(\x01R\amovedSq\x12\x1b\n" +
+	"\tturned_sq\x18\n" +
+	" \x01(\x01R\bturnedSq\"\xd4\x02\n" +
 	"\vBlockTraits\x12\x1a\n" +
 	"\bstateful\x18\x01 \x01(\bR\bstateful\x12\x1a\n" +
 	"\banchored\x18\x02 \x01(\bR\banchored\x12\x17\n" +
@@ -1313,11 +1391,10 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\tdominance\x18\t \x01(\x01R\tdominance\x12\x12\n" +
 	"\x04thin\x18\n" +
 	" \x01(\bR\x04thin\x12\x1a\n" +
-	"\bidentity\x18\v \x03(\bR\bidentity*\xfc\x02\n" +
+	"\bidentity\x18\v \x03(\bR\bidentity\x12#\n" +
+	"\rordinary_size\x18\f \x01(\x01R\fordinarySize*\xa8\x03\n" +
 	"\aBlockOp\x12\x18\n" +
-	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x12\n" +
-	"\x0eBLOCK_OP_SHARD\x10\x14\x12\x13\n" +
-	"\x0fBLOCK_OP_RESUME\x10\x15\x12\x15\n" +
+	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11BLOCK_OP_DESCRIBE\x10\x01\x12\x11\n" +
 	"\rBLOCK_OP_MOVE\x10\x02\x12\x11\n" +
 	"\rBLOCK_OP_STEP\x10\x03\x12\x13\n" +
@@ -1332,7 +1409,11 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x10BLOCK_OP_RELEASE\x10\v\x12\x14\n" +
 	"\x10BLOCK_OP_GET_RAY\x10\f\x12\x16\n" +
 	"\x12BLOCK_OP_CONJUGATE\x10\r\x12\x13\n" +
-	"\x0fBLOCK_OP_REVERT\x10\x0eB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x0fBLOCK_OP_REVERT\x10\x0e\x12\x12\n" +
+	"\x0eBLOCK_OP_SHARD\x10\x14\x12\x13\n" +
+	"\x0fBLOCK_OP_RESUME\x10\x15\x12\x12\n" +
+	"\x0eBLOCK_OP_SHIFT\x10\x16\x12\x16\n" +
+	"\x12BLOCK_OP_SET_STATE\x10\x17B/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_block_proto_rawDescOnce sync.Once
@@ -1373,18 +1454,19 @@ var file_padmm_v1_block_proto_depIdxs = []int32{
 	13, // 3: padmm.v1.BlockSetup.shard:type_name -> padmm.v1.ShardSetup
 	2,  // 4: padmm.v1.BlockSetup.multiplier:type_name -> padmm.v1.MultiplierSetup
 	14, // 5: padmm.v1.MultiplierSetup.rhs:type_name -> padmm.v1.Array
-	15, // 6: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
-	0,  // 7: padmm.v1.BlockRequest.op:type_name -> padmm.v1.BlockOp
-	7,  // 8: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
-	8,  // 9: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
-	6,  // 10: padmm.v1.BlockRequest.conjugate:type_name -> padmm.v1.Conjugate
-	11, // 11: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
-	10, // 12: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
-	13, // [13:13] is the sub-list for method output_type
-	13, // [13:13] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	14, // 6: padmm.v1.MultiplierSetup.stated:type_name -> padmm.v1.Array
+	15, // 7: padmm.v1.BlockLink.terms:type_name -> padmm.v1.Term
+	0,  // 8: padmm.v1.BlockRequest.op:type_name -> padmm.v1.BlockOp
+	7,  // 9: padmm.v1.BlockRequest.probe:type_name -> padmm.v1.Probe
+	8,  // 10: padmm.v1.BlockRequest.move:type_name -> padmm.v1.Move
+	6,  // 11: padmm.v1.BlockRequest.conjugate:type_name -> padmm.v1.Conjugate
+	11, // 12: padmm.v1.BlockReport.traits:type_name -> padmm.v1.BlockTraits
+	10, // 13: padmm.v1.BlockReport.part:type_name -> padmm.v1.PartReport
+	14, // [14:14] is the sub-list for method output_type
+	14, // [14:14] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_block_proto_init() }

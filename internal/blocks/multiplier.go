@@ -1,0 +1,152 @@
+package blocks
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/units"
+	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// multiplier works one constraint: Z is y, and W is y~. It lives with the constraint's
+// blocks if they are all in one place, and otherwise on the coordinator.
+type multiplier struct {
+	part.Part
+	rhs      []float64 // nil for zero
+	stated   []float64 // the b that proofs are to hold for
+	penalty  float64
+	q        []float64 // and scratch space outside the sweep
+	residual []float64 // b - sum A x~, which is v
+	mix      part.Mixer
+}
+
+func newMultiplier(setup *pb.MultiplierSetup) (*multiplier, error) {
+	shape, err := parseShape(setup.GetShape())
+	if err != nil {
+		return nil, err
+	}
+	m := &multiplier{q: linalg.NewVector(shape.Len())}
+	m.Z, m.W = linalg.NewVector(shape.Len()), linalg.NewVector(shape.Len())
+	if setup.GetRhs() != nil {
+		if m.rhs, err = array.Entries(setup.GetRhs(), shape); err != nil {
+			return nil, fmt.Errorf("rhs: %w", err)
+		}
+	}
+	if !slices.ContainsFunc(m.rhs, func(v float64) bool { return v != 0 }) {
+		m.rhs = nil
+	}
+	if m.stated = m.rhs; setup.GetStated() != nil {
+		m.stated, err = array.Entries(setup.GetStated(), array.Shape{Rows: shape.Len(), Cols: 1})
+	}
+	return m, err
+}
+
+// do answers one call.
+func (m *multiplier) do(call *Call) error {
+	request, report := &call.Request, &call.Report
+	if slices.ContainsFunc(call.In, func(v []float64) bool { return len(v) != len(m.Z) }) {
+		return fmt.Errorf("the arrays of a %v request do not fit the constraint", request.GetOp())
+	}
+	if call.Out = call.Out[:0]; request.GetKeep() {
+		m.Keep()
+	}
+	switch request.GetOp() {
+	case pb.BlockOp_BLOCK_OP_DESCRIBE:
+		size := units.Measure(m.rhs)
+		report.Traits = &pb.BlockTraits{Size: size.Full, OrdinarySize: size.Ordinary}
+	case pb.BlockOp_BLOCK_OP_SET_STATE:
+		copy(m.Z, call.In[0])
+	case pb.BlockOp_BLOCK_OP_MOVE:
+		m.move(request)
+	case pb.BlockOp_BLOCK_OP_SHIFT:
+		m.shift(m.q, call)
+	case pb.BlockOp_BLOCK_OP_STEP:
+		m.shift(m.W, call)
+	case pb.BlockOp_BLOCK_OP_SETTLE:
+		m.measure(call)
+	case pb.BlockOp_BLOCK_OP_GET_ANSWER:
+		call.Out = append(call.Out, m.Answer())
+	case pb.BlockOp_BLOCK_OP_GET_STATE:
+		call.Out = append(call.Out, m.Z)
+	case pb.BlockOp_BLOCK_OP_SUPPORT:
+		m.direction(call)
+	case pb.BlockOp_BLOCK_OP_RECESSION:
+		report.SizeSq = m.addImages(call, 1).Into(m.q)
+	case pb.BlockOp_BLOCK_OP_CONJUGATE:
+		m.conjugate(call)
+	case pb.BlockOp_BLOCK_OP_REVERT:
+		m.Revert()
+	case pb.BlockOp_BLOCK_OP_RELEASE:
+		m.Release()
+	default:
+		return unknownOp(request.GetOp())
+	}
+	return nil
+}
+
+func (m *multiplier) move(request *pb.BlockRequest) {
+	switch move := request.GetMove(); {
+	case move.GetAdopt(): // y + beta r, for y~ has seen only the first round
+		m.Move(&pb.Move{Step: 1}, 1)
+	case move != nil:
+		m.Move(move, request.GetMetric())
+	}
+	m.penalty = request.GetPenalties()[0]
+}
+
+// shift sets dst = y + beta r.
+func (m *multiplier) shift(dst []float64, call *Call) {
+	m.mix.Add(-m.penalty, m.rhs)
+	call.Report.SizeSq = m.addImages(call, m.penalty).Add(1, m.Z).Into(dst)
+	call.Out = append(call.Out, dst)
+}
+
+func (m *multiplier) addImages(call *Call, weight float64) *part.Mixer {
+	for k, scale := range call.Request.GetScales() {
+		m.mix.Add(weight*scale, call.In[k])
+	}
+	return &m.mix
+}
+
+// measure reports on v = b - sum A x~ and d = y - y~, with T = 1 / beta.
+func (m *multiplier) measure(call *Call) {
+	probe, report := call.Request.GetProbe(), prepared(&call.Report)
+	m.residual = m.Direction(probe)
+	m.mix.Add(1, m.rhs)
+	report.ResidualSq = m.addImages(call, -1).Into(m.residual)
+	m.Observe(probe, m.residual, m.residual, m.penalty, 1/m.penalty, report.Part)
+	report.Part.Distance = m.mix.Add(1, m.Z).Add(-1, m.W).Into(m.q) / m.penalty
+	report.Part.Inner = linalg.Dot(m.q, m.residual)
+	if probe.GetTravel() {
+		m.Travel(m.q)
+		report.TravelSq = append(report.TravelSq[:0], linalg.Dot(m.q, m.q))
+	}
+}
+
+func (m *multiplier) direction(call *Call) {
+	if metric := call.Request.GetMetric(); metric > 0 {
+		linalg.Scale(m.q, -metric*m.penalty, m.residual)
+	} else {
+		copy(m.q, m.W)
+	}
+	call.Report.Value, call.Report.SizeSq = linalg.Dot(m.stated, m.q[:len(m.stated)]), linalg.Dot(m.q, m.q)
+	call.Out = append(call.Out, m.q)
+}
+
+// conjugate reports the constraint's term of the dual function, less what rounding and
+// the error of y could have added.
+func (m *multiplier) conjugate(call *Call) {
+	request, y := call.Request.GetConjugate(), m.Answer()
+	if len(call.In) > 0 {
+		y = call.In[0]
+	}
+	linalg.Scale(m.q, request.GetShrink(), y)
+	if call.Out = append(call.Out, m.q); m.stated != nil && len(request.GetErrors()) > 0 {
+		miss := roundingOf(len(y))*math.Sqrt(linalg.Dot(m.q, m.q)) + request.GetErrors()[0]
+		call.Report.Value = -linalg.Dot(m.stated, m.q) - math.Sqrt(linalg.Dot(m.stated, m.stated))*miss
+	}
+}
