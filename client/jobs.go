@@ -1,7 +1,6 @@
 package client
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -14,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -136,27 +136,49 @@ func (c *Client) FetchWithState(ctx context.Context, id string) (*Result, error)
 }
 
 func (c *Client) fetch(ctx context.Context, request *pb.FetchRequest) (*Result, error) {
-	var chunks [][]byte
-	var warning string
+	var result *Result
 	err := c.retry(ctx, func(ctx context.Context, option grpc.CallOption, heard func()) error {
 		stream, err := c.solver.Fetch(ctx, request, option)
 		if err != nil {
 			return err
 		}
-		chunks = nil
-		return drain(stream, func(response *pb.FetchResponse) {
-			heard()
-			chunks, warning = append(chunks, response.GetChunk()), response.GetWarning()
-		})
+		result = &Result{Result: &pb.Result{}, JobID: request.GetId()}
+		chunks := &chunkReader{next: func() ([]byte, error) {
+			response, err := stream.Recv()
+			if err == nil {
+				heard()
+				result.Warning = response.GetWarning()
+			}
+			return response.GetChunk(), err
+		}}
+		switch err = spill.From(ctx).Unmarshal(chunks, result.Result); {
+		case chunks.err != nil && !errors.Is(chunks.err, io.EOF):
+			return chunks.err
+		case err != nil:
+			return status.Errorf(codes.DataLoss, "the result of job %s cannot be read: %v", request.GetId(), err)
+		}
+		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{Result: &pb.Result{}, JobID: request.GetId(), Warning: warning}
-	if err := proto.Unmarshal(bytes.Join(chunks, nil), result.Result); err != nil {
-		return nil, status.Errorf(codes.DataLoss, "the result of job %s cannot be read: %v", request.GetId(), err)
-	}
 	return result, nil
+}
+
+// chunkReader joins the chunks of a stream.
+type chunkReader struct {
+	next  func() ([]byte, error)
+	chunk []byte
+	err   error
+}
+
+func (r *chunkReader) Read(p []byte) (int, error) {
+	for len(r.chunk) == 0 && r.err == nil {
+		r.chunk, r.err = r.next()
+	}
+	n := copy(p, r.chunk)
+	r.chunk = r.chunk[n:]
+	return n, r.err
 }
 
 func drain[Response any](stream grpc.ServerStreamingClient[Response], each func(*Response)) error {

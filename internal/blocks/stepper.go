@@ -7,6 +7,9 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
+// Accuracy returns the relative error allowed in a prox, for a solve's tolerance.
+func Accuracy(tol float64) float64 { return tol / 100 }
+
 // stepper is one choice of the operator T in the step
 //
 //	x~ = argmin g(x) + <grad f(x_k) + A' q, x> + |x - x_k|^2_T / 2.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -32,7 +32,7 @@ func stream(ctx context.Context, team Team, cut Cut, address func(call *Call, k 
 					return nil, fmt.Errorf("internal error: shard %d sent %d entries for a %v piece", first+i, len(piece), cut.Shape(first+i))
 				}
 				if j == len(wholes) {
-					wholes = append(wholes, linalg.NewVector(cut.Whole.Len()))
+					wholes = append(wholes, spill.From(ctx).Floats(cut.Whole.Len()))
 				}
 				cut.Put(wholes[j], piece, first+i)
 			}

@@ -33,7 +33,7 @@ func (f *modelFlags) read(in *input, model models.Model, path string) error {
 func (f *modelFlags) readData(in *input, model models.Model) error {
 	spec, options := in.task.GetModel(), f.table.options
 	options.Seed, options.Features, options.Names = f.seed, int(spec.Features), names(f.target)
-	options.KeepEmpty = model.Name == completion && !f.triplets
+	options.KeepEmpty, options.Store = model.Name == completion && !f.triplets, largeArrays()
 	file, err := dataio.Open(in.name, options)
 	if err != nil {
 		return err

@@ -1,17 +1,27 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"os"
+	"sync"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
+
+// largeArrays keeps on disk, until the process ends, what is too large for its memory.
+// Unlike /tmp, /var/tmp is seldom memory itself.
+var largeArrays = sync.OnceValue(func() *spill.Store {
+	return spill.New(cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), daemon.Memory())
+})
 
 // placement holds the flags that say where a task runs.
 type placement struct {
@@ -61,7 +71,7 @@ func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config)
 			return nil, err
 		}
 	}
-	return solve.Run(ctx, task, config)
+	return solve.Run(spill.With(ctx, largeArrays()), task, config)
 }
 
 // checkMemory forestalls the crash with which Go meets a lack of memory. The

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -140,7 +141,7 @@ func (r remote) fetch(ctx context.Context, id string, withState bool) (*pb.Resul
 	if withState {
 		fetch = r.FetchWithState
 	}
-	result, err := fetch(ctx, id)
+	result, err := fetch(spill.With(ctx, largeArrays()), id)
 	if err != nil {
 		return nil, err
 	}

@@ -23,6 +23,7 @@ func useCheckpoints(dir string, task *pb.Task, config *solve.Config, p *progress
 	if err != nil {
 		return nil, err
 	}
+	folder.Arrays = largeArrays()
 	unlock, err := disk.Lock(dir)
 	if err != nil {
 		return nil, fault.Inputf("--checkpoint: %w", err)

@@ -161,12 +161,11 @@ func (e *Engine) unpack(state *pb.State) (xs []savedBlock, ys [][]float64, err e
 		if !slices.Equal(a.GetShape(), dims) {
 			return nil, fault.Inputf("the saved state has no %s %q of shape %v", kind, name, dims)
 		}
-		shape, _ := array.ParseShape(dims)
-		data, err := array.Entries(a, shape)
+		saved, err := array.Matrix(a)
 		if err != nil {
 			return nil, fmt.Errorf("the saved state's %s %q: %w", kind, name, err)
 		}
-		return data, nil
+		return saved.Dense().Data, nil
 	}
 	byName := make(map[string]*pb.BlockState)
 	for _, b := range state.GetBlocks() {

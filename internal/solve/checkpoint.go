@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -30,7 +31,9 @@ func (r *run) save(ctx context.Context, status pb.Status) error {
 	default:
 		return nil
 	}
-	state, err := r.iteration.State(ctx)
+	arrays := spill.From(ctx).Scope()
+	defer arrays.Close()
+	state, err := r.iteration.State(spill.With(ctx, arrays))
 	if err != nil {
 		return err
 	}

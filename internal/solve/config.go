@@ -24,9 +24,9 @@ type Config struct {
 	Timing func(rounds []float64, blocks []*pb.BlockTime)
 	// Resume is a checkpoint of the same task to go on from.
 	Resume *pb.Checkpoint
-	// Save stores a checkpoint, which it may keep. An error ends the solve. It is
-	// called no more often than SaveEvery, seldom enough to cost under 5% of the
-	// time, and once more when the solve is stopped.
+	// Save stores a checkpoint, which it may keep unless the context has a spill.Store.
+	// An error ends the solve. It is called no more often than SaveEvery, seldom enough
+	// to cost under 5% of the time, and once more when the solve is stopped.
 	Save      func(*pb.Checkpoint) error
 	SaveEvery time.Duration
 }

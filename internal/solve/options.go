@@ -9,6 +9,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/task/problem"
@@ -134,7 +135,7 @@ func methodOf(o *pb.Options) (method, error) {
 	}
 	m.schedule.Policy = &pb.StepPolicy{
 		ExactSolves: m.tight, LowRank: m.tight, Margin: m.margin,
-		Accuracy: o.GetTol() / 100, MemoryBudget: o.GetMemoryBudget(),
+		Accuracy: blocks.Accuracy(o.GetTol()), MemoryBudget: o.GetMemoryBudget(),
 	}
 	return m, nil
 }

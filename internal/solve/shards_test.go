@@ -1,6 +1,7 @@
 package solve_test
 
 import (
+	"context"
 	"math"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
@@ -114,6 +116,29 @@ func TestACheckpointResumesUnderAnyCut(t *testing.T) {
 				t.Errorf("%s: resumed at %v, saved at %v", name, after, before)
 			}
 		}
+	}
+}
+
+func TestResultsAndCheckpointsMayLieOnDisk(t *testing.T) {
+	store := spill.New(t.TempDir(), 1)
+	defer store.Close()
+	task := panelTasks()["wide rpca"]
+	task.Options.Shards, task.Options.MaxIter = 4, 9
+	var results [2]*pb.Result
+	var states [2][]byte
+	for k, ctx := range []context.Context{t.Context(), spill.With(t.Context(), store)} {
+		var err error
+		results[k], err = solve.Run(ctx, task, solve.Config{Save: func(c *pb.Checkpoint) (err error) {
+			states[k], err = proto.Marshal(c.GetState())
+			return err
+		}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		results[k].Summary, results[k].History = nil, nil
+	}
+	if !proto.Equal(results[0], results[1]) || string(states[0]) != string(states[1]) {
+		t.Error("they differ from those in memory")
 	}
 }
 

@@ -324,4 +324,3 @@ func (s *Solver) lookForSeparation(ctx context.Context, tol float64) error {
 	}
 	return err
 }
-

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/task/tabular"
 )
@@ -38,6 +39,8 @@ type Options struct {
 	KeepEmpty bool
 	// Sheet names a sheet of a workbook, or gives its number from 1.
 	Sheet string
+	// Store, if set, maps a .npy file that is too large to read, for as long as it lasts.
+	Store *spill.Store
 }
 
 // Answer settles what would otherwise be judged from the file.
@@ -85,6 +88,9 @@ func Open(path string, options Options) (*File, error) {
 	if size, ok := strings.CutPrefix(path, "randn:"); ok {
 		variables, err := randn(size, options.Seed)
 		return &File{name: path, variables: variables, decoded: map[string]*Matrix{}}, inFile(path, err)
+	}
+	if data := mapNpy(path, options.Store); data != nil {
+		return Parse(path, data, options)
 	}
 	return open(path, options, func(name string) (fs.File, error) { return os.Open(name) })
 }

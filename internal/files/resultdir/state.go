@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -27,14 +28,17 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 func writeState(w io.Writer, result *pb.Result) error {
 	data := binary.LittleEndian.AppendUint32([]byte(stateMagic), stateVersion)
 	data = binary.LittleEndian.AppendUint32(data, fingerprint(result.GetBlocks(), result.GetDuals()))
-	data, err := proto.MarshalOptions{}.MarshalAppend(data, result.GetState())
+	parts, err := spill.Marshal(result.GetState())
 	if err != nil {
 		return err
 	}
-	if _, err := w.Write(data); err != nil {
-		return err
+	sum := crc32.New(castagnoli)
+	for _, part := range append([][]byte{data}, parts...) {
+		if _, err := io.MultiWriter(w, sum).Write(part); err != nil {
+			return err
+		}
 	}
-	return binary.Write(w, binary.LittleEndian, crc32.Checksum(data, castagnoli))
+	return binary.Write(w, binary.LittleEndian, sum.Sum32())
 }
 
 func parseState(data []byte) (state *pb.State, arrays uint32, err error) {

@@ -2,10 +2,10 @@
 package checkpoint
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/durable"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -32,6 +33,9 @@ const prefix = "padmm-checkpoint-"
 // Folder holds checkpoints in numbered files. Its user must have it to itself:
 // see durable.Disk.Lock.
 type Folder struct {
+	// Arrays, if set, holds the large arrays of what Load returns.
+	Arrays *spill.Store
+
 	disk        durable.Disk
 	dir         string
 	fingerprint [sha256.Size]byte
@@ -42,11 +46,15 @@ type Folder struct {
 
 // New returns the folder of a task's checkpoints, which need not exist yet.
 func New(disk durable.Disk, dir string, task *pb.Task) (*Folder, error) {
-	identity, err := proto.MarshalOptions{Deterministic: true}.Marshal(essence(task))
+	identity, err := spill.Marshal(essence(task))
 	if err != nil {
 		return nil, fault.Inputf("the task cannot be serialized: %w", err)
 	}
-	return &Folder{disk: disk, dir: dir, fingerprint: sha256.Sum256(identity)}, nil
+	hash := sha256.New()
+	for _, part := range identity {
+		hash.Write(part)
+	}
+	return &Folder{disk: disk, dir: dir, fingerprint: [sha256.Size]byte(hash.Sum(nil))}, nil
 }
 
 // essence leaves out where a task starts, when it stops and what it records, and
@@ -88,16 +96,17 @@ func (f *Folder) Load(damaged func(error)) (*pb.Checkpoint, error) {
 }
 
 func (f *Folder) read(path string) (*pb.Checkpoint, error) {
-	payload, err := durable.Read(path, format)
+	payload, err := durable.Open(path, format)
 	if err != nil {
 		return nil, err
 	}
-	message, ours := bytes.CutPrefix(payload, f.fingerprint[:])
-	if !ours {
+	defer payload.Close()
+	var fingerprint [sha256.Size]byte
+	if _, err := io.ReadFull(payload, fingerprint[:]); err != nil || fingerprint != f.fingerprint {
 		return nil, fault.Inputf("%s is a checkpoint of another problem: only the tolerance and the limits on iterations and time may change; empty the folder or choose another", path)
 	}
 	checkpoint := &pb.Checkpoint{}
-	if err := proto.Unmarshal(message, checkpoint); err != nil {
+	if err := f.Arrays.Unmarshal(payload, checkpoint); err != nil {
 		return nil, fmt.Errorf("%s: %w: %w", path, durable.ErrDamaged, err)
 	}
 	return checkpoint, nil
@@ -105,7 +114,7 @@ func (f *Folder) read(path string) (*pb.Checkpoint, error) {
 
 // Save stores a checkpoint. If it fails, the earlier ones are still there.
 func (f *Folder) Save(checkpoint *pb.Checkpoint) error {
-	message, err := proto.Marshal(checkpoint)
+	message, err := spill.Marshal(checkpoint)
 	if err != nil {
 		return err
 	}
@@ -117,7 +126,7 @@ func (f *Folder) Save(checkpoint *pb.Checkpoint) error {
 		return err
 	}
 	next := slices.Max(append(numbers, 0)) + 1
-	if err := f.disk.Write(f.path(next), format, f.fingerprint[:], message); err != nil {
+	if err := f.disk.Write(f.path(next), format, slices.Insert(message, 0, f.fingerprint[:])...); err != nil {
 		return err
 	}
 	for _, number := range numbers {

@@ -83,8 +83,9 @@ func (c *Coordinator) sendFile(id string, format durable.Format, send func(*pb.F
 }
 
 func (c *Coordinator) sendPieces(id string, send func(*pb.FetchResponse) error) error {
-	result := &pb.Result{}
-	if err := c.store.read(id, resultFile, result); err != nil {
+	result, arrays := &pb.Result{}, c.store.arrays(id)
+	defer arrays.Close()
+	if err := c.store.readInto(arrays, id, resultFile, result); err != nil {
 		return err
 	}
 	pieces, err := cut(result)

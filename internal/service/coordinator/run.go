@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/checkpoint"
 	"github.com/padmm/padmm/internal/solve"
@@ -32,7 +33,8 @@ type runner struct {
 
 	task        *pb.Task
 	checkpoints *checkpoint.Folder
-	move        *move // of the current attempt
+	move        *move        // of the current attempt
+	arrays      *spill.Store // of the last checkpoint read, and of the result
 	// retryAfter is how long the job stays out of turn once it is back in the queue.
 	retryAfter time.Duration
 	troubled   bool // the record's message tells of a full disk
@@ -40,6 +42,8 @@ type runner struct {
 
 // run reports whether the job is to go back to the queue.
 func (r *runner) run() (requeue bool) {
+	r.arrays = r.store.arrays(r.job.id)
+	defer r.arrays.Close()
 	result, err := r.solve()
 	r.task = nil
 	if err == nil && r.isFinal(result) {
@@ -131,6 +135,8 @@ func (r *runner) enter(state pb.JobState, message string) {
 }
 
 func (r *runner) newestCheckpoint() (*pb.Checkpoint, error) {
+	r.arrays.Close()
+	r.checkpoints.Arrays = r.arrays
 	return r.checkpoints.Load(func(err error) { r.job.log.Warn("passing over a checkpoint", zap.Error(err)) })
 }
 
@@ -152,7 +158,7 @@ func (r *runner) attempt() (*pb.Result, error) {
 	if r.config.Site != nil {
 		config.Site = r
 	}
-	result, err := r.config.Run(r.ctx, r.task, config)
+	result, err := r.config.Run(spill.With(r.ctx, r.arrays), r.task, config)
 	if result.GetSummary().GetStatus() == pb.Status_STATUS_CANCELLED && r.isMoving() {
 		return nil, errMoved // with no state to save
 	}

@@ -13,6 +13,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/array/spill"
+	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/durable"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -100,19 +102,27 @@ func (s *store) commit(record *pb.Job) error {
 }
 
 func (s *store) write(id string, format durable.Format, message proto.Message) error {
-	data, err := proto.Marshal(message)
+	parts, err := spill.Marshal(message)
 	if err != nil {
 		return err
 	}
-	return s.disk.Write(s.path(id, format.Kind), format, data)
+	return s.disk.Write(s.path(id, format.Kind), format, parts...)
 }
 
 func (s *store) read(id string, format durable.Format, message proto.Message) error {
-	data, err := durable.Read(s.path(id, format.Kind), format)
+	return s.readInto(nil, id, format, message)
+}
+
+// arrays returns a place for a job's large arrays.
+func (s *store) arrays(id string) *spill.Store { return spill.New(s.path(id), daemon.Memory()) }
+
+func (s *store) readInto(arrays *spill.Store, id string, format durable.Format, message proto.Message) error {
+	payload, err := s.open(id, format)
 	if err != nil {
-		return missingIsDamaged(err)
+		return err
 	}
-	return proto.Unmarshal(data, message)
+	defer payload.Close()
+	return arrays.Unmarshal(payload, message)
 }
 
 func (s *store) open(id string, format durable.Format) (durable.Payload, error) {

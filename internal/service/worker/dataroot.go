@@ -51,11 +51,10 @@ func (d *DataRoot) resolver() func(*pb.Array) error {
 		if err != nil {
 			return err
 		}
-		file, err := files.get(name, features(a))
-		if err != nil {
-			return err
+		if a.GetPart() != nil {
+			return files.fillRows(a, name)
 		}
-		m, err := file.Get(a.GetVar())
+		m, err := files.get(name, a)
 		if err != nil {
 			return err
 		}
@@ -90,10 +89,14 @@ func fill(a *pb.Array, m *dataio.Matrix) error {
 	if len(want) > 0 && !slices.Equal(want, []int64{int64(rows), int64(cols)}) && !slices.Equal(want, []int64{int64(rows * cols)}) {
 		return fault.Inputf("%v does not have the shape %v that the problem gives it", m, a.GetShape())
 	}
-	read := array.FromMatrix(values)
+	replace(a, values)
+	return nil
+}
+
+func replace(a *pb.Array, m linalg.Matrix) {
+	read := array.FromMatrix(m)
 	a.Reset()
 	a.Shape, a.Data, a.Sparse = read.GetShape(), read.GetData(), read.GetSparse()
-	return nil
 }
 
 type fileCache struct {
@@ -104,21 +107,84 @@ type fileCache struct {
 
 type cachedFile struct {
 	features int
+	use      *sync.Mutex
 	read     func() (*dataio.File, error)
 }
 
-func (c *fileCache) get(name string, features int) (*dataio.File, error) {
+func (c *fileCache) check(name string) error {
 	if len(c.data.sizes([]string{name})) == 0 {
-		return nil, fault.Inputf("worker_file %q is not a file under this worker's --data-root", name)
+		return fault.Inputf("worker_file %q is not a file under this worker's --data-root", name)
 	}
+	return nil
+}
+
+// fillRows replaces a by its part of a file, which it leaves to a shard to check.
+func (c *fileCache) fillRows(a *pb.Array, name string) error {
+	if err := c.check(name); err != nil {
+		return err
+	}
+	var shape array.Shape
+	var read func(lo, hi int) (linalg.Matrix, error)
+	if file := dataio.OpenRows(c.data.root.FS(), name); file != nil {
+		shape, read = file.Shape, func(lo, hi int) (linalg.Matrix, error) { return file.Rows(lo, hi) }
+	} else {
+		m, err := c.get(name, a)
+		if err != nil {
+			return err
+		}
+		shape.Rows, shape.Cols = m.Values.Dims()
+		read = func(lo, hi int) (linalg.Matrix, error) { return copyRows(m.Values, lo, hi), nil }
+	}
+	first, count := a.GetPart().GetFirst(), a.GetPart().GetCount()
+	if count == 0 {
+		a.Reset()
+		a.Shape = []int64{int64(shape.Rows), int64(shape.Cols)}
+		return nil
+	}
+	if first < 0 || count < 0 || count > int64(shape.Rows)-first || !slices.Equal(a.GetShape(), []int64{count, int64(shape.Cols)}) {
+		return fault.Inputf("worker_file %q is %v here, and was not on another worker or a moment ago; give every worker the same file", name, shape)
+	}
+	rows, err := read(int(first), int(first+count))
+	if err == nil {
+		replace(a, rows)
+	}
+	return err
+}
+
+// copyRows lets the rest of a matrix be freed.
+func copyRows(m linalg.Matrix, lo, hi int) linalg.Matrix {
+	s, ok := m.(*linalg.Sparse)
+	if !ok {
+		d := m.Dense()
+		return linalg.Dense{Rows: hi - lo, Cols: d.Cols, Data: slices.Clone(d.Data[lo*d.Cols : hi*d.Cols])}
+	}
+	first, end := s.Starts[lo], s.Starts[hi]
+	rows := &linalg.Sparse{Rows: hi - lo, Cols: s.Cols, Columns: slices.Clone(s.Columns[first:end]), Values: slices.Clone(s.Values[first:end])}
+	for _, start := range s.Starts[lo : hi+1] {
+		rows.Starts = append(rows.Starts, start-first)
+	}
+	return rows
+}
+
+func (c *fileCache) get(name string, a *pb.Array) (*dataio.Matrix, error) {
+	if err := c.check(name); err != nil {
+		return nil, err
+	}
+	features := features(a)
 	c.mu.Lock()
 	file, ok := c.open[name]
 	if !ok || features > 0 && features != file.features {
-		file = cachedFile{features, sync.OnceValues(func() (*dataio.File, error) {
+		file = cachedFile{features, new(sync.Mutex), sync.OnceValues(func() (*dataio.File, error) {
 			return dataio.OpenFS(c.data.root.FS(), name, dataio.Options{Features: features})
 		})}
 		c.open[name] = file
 	}
 	c.mu.Unlock()
-	return file.read()
+	parsed, err := file.read()
+	if err != nil {
+		return nil, err
+	}
+	file.use.Lock()
+	defer file.use.Unlock()
+	return parsed.Get(a.GetVar())
 }

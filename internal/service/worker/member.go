@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/transport"
@@ -68,15 +69,16 @@ func (m *member) open() {
 		opening.Sizes = append(opening.Sizes, int64(n.size))
 	}
 	m.out.begin(&pb.HostRequest{Head: &pb.HostRequest_Opening{Opening: opening}})
-	// One setup at a time, so that the problem is never in memory twice.
 	for _, n := range m.needs {
-		wire, err := proto.Marshal(n.setup)
+		parts, err := spill.Marshal(n.setup)
 		if err != nil {
 			m.team.abort(fault.Inputf("%s: %w", blocks.Describe(n.setup), err))
 			return
 		}
-		if !m.sent(m.out.write(wire)) {
-			return
+		for _, part := range parts {
+			if !m.sent(m.out.write(part)) {
+				return
+			}
 		}
 	}
 	m.needs = nil

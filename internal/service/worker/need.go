@@ -34,6 +34,7 @@ type need struct {
 	entries float64 // of the block or the multiplier
 	memory  int64   // without the files
 	files   []string
+	parts   bool // it keeps only some of their rows, and counts those itself
 }
 
 func assess(setups []*pb.BlockSetup) ([]need, error) {
@@ -52,6 +53,7 @@ func assess(setups []*pb.BlockSetup) ([]need, error) {
 			if !slices.Contains(n.files, name) {
 				n.files = append(n.files, name)
 			}
+			n.parts = a.GetPart() != nil
 		}
 		needs[i], state, budget = n, state+8*n.entries, max(budget, float64(setup.GetPolicy().GetMemoryBudget()))
 	}
@@ -98,7 +100,9 @@ func (n need) memoryOn(w *remote) (memory int64, ok bool) {
 		if !ok {
 			return 0, false
 		}
-		memory += dataCopies * min(size, maxPayloadBytes)
+		if !n.parts {
+			memory += dataCopies * min(size, maxPayloadBytes)
+		}
 	}
 	return memory, true
 }

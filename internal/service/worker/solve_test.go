@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/service/worker"
 	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/solve"
@@ -173,6 +175,46 @@ func TestEachWorkerReadsItsOwnShard(t *testing.T) {
 	}
 	if traffic := pool.Traffic(); traffic.SentBytes+traffic.ReceivedBytes > 8*rows*features {
 		t.Errorf("as much as the data itself crossed the wire: %+v", traffic)
+	}
+}
+
+func writeNpy(t *testing.T, path string, cols int, entries []float64) {
+	file, err := os.Create(path)
+	must(t, err)
+	must(t, errors.Join(dataio.WriteNpy(file, []int64{int64(len(entries) / cols), int64(cols)}, entries), file.Close()))
+}
+
+func TestAMatrixMayLieInTheWorkersFiles(t *testing.T) {
+	const rows, cols, cut = 60, 5, 40
+	for name, gap := range map[string]float64{"rpca": 7, "complete": math.NaN()} {
+		x := testkit.Normal(testkit.Rand(1), rows*cols)
+		for k := 0; k < len(x); k += 7 {
+			x[k] = gap
+		}
+		first, second := t.TempDir(), t.TempDir()
+		writeNpy(t, filepath.Join(first, "top.npy"), cols, x[:cut*cols])
+		writeNpy(t, filepath.Join(first, "narrow.npy"), cols-1, x[:cols-1])
+		writeNpy(t, filepath.Join(first, "infinite.npy"), cols, append(slices.Clone(x[:30*cols-1]), math.Inf(1)))
+		var text strings.Builder
+		for row := range slices.Chunk(x[cut*cols:], cols) {
+			text.WriteString(strings.ReplaceAll(strings.Trim(fmt.Sprint(row), "[]"), " ", ",") + "\n")
+		}
+		must(t, os.WriteFile(filepath.Join(second, "bottom.csv"), []byte(text.String()), 0o600))
+		pool := newPool(t, worker.Options{}, startWithData(t, second), startWithData(t, first))
+		onFiles := func(files ...string) *pb.Task { return fit(&pb.Model{Name: name, WorkerFiles: files, Shards: 6}, nil) }
+
+		// The panels are the same, and so are the bits.
+		got, err := solve.Run(t.Context(), onFiles("top.npy", "bottom.csv"), solve.Config{Site: pool.Site("", 0)})
+		must(t, err)
+		want, err := solve.Run(t.Context(), fit(&pb.Model{Name: name, Data: array.FromData([]int64{rows, cols}, x), Shards: 6}, nil), solve.Config{})
+		must(t, err)
+		if !proto.Equal(&pb.Result{Blocks: got.GetBlocks(), State: got.GetState()}, &pb.Result{Blocks: want.GetBlocks(), State: want.GetState()}) {
+			t.Errorf("%s: %v from files, %v from the whole", name, got.GetSummary(), want.GetSummary())
+		}
+		for file, words := range map[string]string{"narrow.npy": "is 1x4", "infinite.npy": "row 30, column 5", "absent.npy": "--data-root"} {
+			_, err = solve.Run(t.Context(), onFiles("top.npy", file), solve.Config{Site: pool.Site("", 0)})
+			wantError(t, err, fault.ErrInput, file, words)
+		}
 	}
 }
 

@@ -27,7 +27,18 @@ type completion struct {
 	takesOther bool
 }
 
-// bracket tries the other way if the residual's cost is most of the plain one's gap.
+// splitCompletion is that of the constraint factor + errorBlock = data.
+func splitCompletion(factor, errorBlock string, data linalg.Dense) completion {
+	return completion{
+		errorBlock: errorBlock,
+		plain:      func(x values) values { return values{factor: x[factor], errorBlock: minus(data, x[factor])} },
+		other:      func(x values) values { return values{factor: minus(data, x[errorBlock]), errorBlock: x[errorBlock]} },
+	}
+}
+
+// worthTheOther reports whether the residual's cost is most of the plain way's gap.
+func worthTheOther(residualCost, gap float64) bool { return !(2*residualCost < gap) }
+
 func (c *completion) bracket(ctx context.Context, at formulation.Iterate, p formulation.Point, lower float64) (b formulation.Bracket, err error) {
 	b, c.takesOther = formulation.Bracket{Lower: lower, Loose: true}, false
 	defer func() { c.objective = b.Upper }()
@@ -41,7 +52,7 @@ func (c *completion) bracket(ctx context.Context, at formulation.Iterate, p form
 			return b, err
 		}
 	}
-	if 2*(costs[0]-costs[1]) < b.Upper-lower {
+	if !worthTheOther(costs[0]-costs[1], b.Upper-lower) {
 		return b, nil
 	}
 	objective, err := at.Value(ctx, c.other(p.Blocks))
@@ -64,20 +75,24 @@ func (c *completion) Bracket(ctx context.Context, at formulation.Iterate) (formu
 	return c.bracket(ctx, at, p, lower)
 }
 
-// finish returns the iterate and its completion, and sets the objective. The solve has
-// just taken a bracket, unless its iterates are no longer numbers.
+// finish returns the iterate and its completion, and sets the objective.
 func (c *completion) finish(ctx context.Context, at formulation.Iterate, summary *pb.Summary) (formulation.Point, values, error) {
 	p, err := at.Point(ctx)
 	if err != nil {
 		return p, nil, err
 	}
-	if summary.Objective = c.objective; summary.GetStatus() == pb.Status_STATUS_NUMERICAL_ERROR && summary.LowerBound == nil {
-		summary.Objective = math.NaN()
-	}
-	if c.takesOther {
+	if setObjective(summary, c.objective); c.takesOther {
 		return p, c.other(p.Blocks), nil
 	}
 	return p, c.plain(p.Blocks), nil
+}
+
+// setObjective takes that of the last bracket. The solve has just taken one, unless its
+// iterates are no longer numbers.
+func setObjective(summary *pb.Summary, objective float64) {
+	if summary.Objective = objective; summary.GetStatus() == pb.Status_STATUS_NUMERICAL_ERROR && summary.LowerBound == nil {
+		summary.Objective = math.NaN()
+	}
 }
 
 // suspectIn is formulation.Suspecter for a model's data.

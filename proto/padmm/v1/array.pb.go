@@ -43,7 +43,9 @@ type Array struct {
 	Var string `protobuf:"bytes,7,opt,name=var,proto3" json:"var,omitempty"`
 	// A name under a worker's --data-root, for the data of a block's smooth
 	// term. Only the worker that holds the block reads it.
-	WorkerFile    string `protobuf:"bytes,8,opt,name=worker_file,json=workerFile,proto3" json:"worker_file,omitempty"`
+	WorkerFile string `protobuf:"bytes,8,opt,name=worker_file,json=workerFile,proto3" json:"worker_file,omitempty"`
+	// Between a coordinator and its workers: the part of worker_file to read.
+	Part          *RowRange `protobuf:"bytes,9,opt,name=part,proto3" json:"part,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -134,6 +136,67 @@ func (x *Array) GetWorkerFile() string {
 	return ""
 }
 
+func (x *Array) GetPart() *RowRange {
+	if x != nil {
+		return x.Part
+	}
+	return nil
+}
+
+// RowRange is a run of a matrix's rows, from 0. An empty one asks only for the
+// shape of the whole.
+type RowRange struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	First         int64                  `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	Count         int64                  `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RowRange) Reset() {
+	*x = RowRange{}
+	mi := &file_padmm_v1_array_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RowRange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RowRange) ProtoMessage() {}
+
+func (x *RowRange) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_array_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RowRange.ProtoReflect.Descriptor instead.
+func (*RowRange) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_array_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *RowRange) GetFirst() int64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *RowRange) GetCount() int64 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
 // SparseRows is a matrix in compressed sparse row form, as in SciPy's
 // csr_matrix. Columns may come in any order; repeated entries add up.
 type SparseRows struct {
@@ -149,7 +212,7 @@ type SparseRows struct {
 
 func (x *SparseRows) Reset() {
 	*x = SparseRows{}
-	mi := &file_padmm_v1_array_proto_msgTypes[1]
+	mi := &file_padmm_v1_array_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -161,7 +224,7 @@ func (x *SparseRows) String() string {
 func (*SparseRows) ProtoMessage() {}
 
 func (x *SparseRows) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_array_proto_msgTypes[1]
+	mi := &file_padmm_v1_array_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -174,7 +237,7 @@ func (x *SparseRows) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SparseRows.ProtoReflect.Descriptor instead.
 func (*SparseRows) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_array_proto_rawDescGZIP(), []int{1}
+	return file_padmm_v1_array_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *SparseRows) GetRowStarts() []int64 {
@@ -208,7 +271,7 @@ type NamedArray struct {
 
 func (x *NamedArray) Reset() {
 	*x = NamedArray{}
-	mi := &file_padmm_v1_array_proto_msgTypes[2]
+	mi := &file_padmm_v1_array_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -220,7 +283,7 @@ func (x *NamedArray) String() string {
 func (*NamedArray) ProtoMessage() {}
 
 func (x *NamedArray) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_array_proto_msgTypes[2]
+	mi := &file_padmm_v1_array_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -233,7 +296,7 @@ func (x *NamedArray) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NamedArray.ProtoReflect.Descriptor instead.
 func (*NamedArray) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_array_proto_rawDescGZIP(), []int{2}
+	return file_padmm_v1_array_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *NamedArray) GetName() string {
@@ -254,7 +317,7 @@ var File_padmm_v1_array_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_array_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/array.proto\x12\bpadmm.v1\x1a\x1cgoogle/protobuf/struct.proto\"\xee\x01\n" +
+	"\x14padmm/v1/array.proto\x12\bpadmm.v1\x1a\x1cgoogle/protobuf/struct.proto\"\x96\x02\n" +
 	"\x05Array\x12\x14\n" +
 	"\x05shape\x18\x01 \x03(\x03R\x05shape\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12\x16\n" +
@@ -264,7 +327,11 @@ const file_padmm_v1_array_proto_rawDesc = "" +
 	"\x04file\x18\x06 \x01(\tR\x04file\x12\x10\n" +
 	"\x03var\x18\a \x01(\tR\x03var\x12\x1f\n" +
 	"\vworker_file\x18\b \x01(\tR\n" +
-	"workerFile\"]\n" +
+	"workerFile\x12&\n" +
+	"\x04part\x18\t \x01(\v2\x12.padmm.v1.RowRangeR\x04part\"6\n" +
+	"\bRowRange\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x03R\x05first\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\x03R\x05count\"]\n" +
 	"\n" +
 	"SparseRows\x12\x1d\n" +
 	"\n" +
@@ -288,22 +355,24 @@ func file_padmm_v1_array_proto_rawDescGZIP() []byte {
 	return file_padmm_v1_array_proto_rawDescData
 }
 
-var file_padmm_v1_array_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
+var file_padmm_v1_array_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
 var file_padmm_v1_array_proto_goTypes = []any{
 	(*Array)(nil),              // 0: padmm.v1.Array
-	(*SparseRows)(nil),         // 1: padmm.v1.SparseRows
-	(*NamedArray)(nil),         // 2: padmm.v1.NamedArray
-	(*structpb.ListValue)(nil), // 3: google.protobuf.ListValue
+	(*RowRange)(nil),           // 1: padmm.v1.RowRange
+	(*SparseRows)(nil),         // 2: padmm.v1.SparseRows
+	(*NamedArray)(nil),         // 3: padmm.v1.NamedArray
+	(*structpb.ListValue)(nil), // 4: google.protobuf.ListValue
 }
 var file_padmm_v1_array_proto_depIdxs = []int32{
-	3, // 0: padmm.v1.Array.rows:type_name -> google.protobuf.ListValue
-	1, // 1: padmm.v1.Array.sparse:type_name -> padmm.v1.SparseRows
-	0, // 2: padmm.v1.NamedArray.array:type_name -> padmm.v1.Array
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	4, // 0: padmm.v1.Array.rows:type_name -> google.protobuf.ListValue
+	2, // 1: padmm.v1.Array.sparse:type_name -> padmm.v1.SparseRows
+	1, // 2: padmm.v1.Array.part:type_name -> padmm.v1.RowRange
+	0, // 3: padmm.v1.NamedArray.array:type_name -> padmm.v1.Array
+	4, // [4:4] is the sub-list for method output_type
+	4, // [4:4] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_array_proto_init() }
@@ -317,7 +386,7 @@ func file_padmm_v1_array_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_array_proto_rawDesc), len(file_padmm_v1_array_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   3,
+			NumMessages:   4,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -45,12 +45,14 @@ type Model struct {
 	Clusters int32  `protobuf:"varint,11,opt,name=clusters,proto3" json:"clusters,omitempty"`
 	Labels   *Array `protobuf:"bytes,12,opt,name=labels,proto3" json:"labels,omitempty"`
 	// For lasso and logistic.
-	Target      *Array  `protobuf:"bytes,13,opt,name=target,proto3" json:"target,omitempty"`
-	L2          float64 `protobuf:"fixed64,14,opt,name=l2,proto3" json:"l2,omitempty"`
-	Shards      int32   `protobuf:"varint,15,opt,name=shards,proto3" json:"shards,omitempty"`
-	NoIntercept bool    `protobuf:"varint,16,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
+	Target *Array  `protobuf:"bytes,13,opt,name=target,proto3" json:"target,omitempty"`
+	L2     float64 `protobuf:"fixed64,14,opt,name=l2,proto3" json:"l2,omitempty"`
+	// Also for rpca, complete and lrr.
+	Shards      int32 `protobuf:"varint,15,opt,name=shards,proto3" json:"shards,omitempty"`
+	NoIntercept bool  `protobuf:"varint,16,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
 	// In place of data and target: one LIBSVM file for each shard, named
-	// relative to the workers' --data-root, and the number of features.
+	// relative to the workers' --data-root, and the number of features. For rpca
+	// and complete, runs of the matrix's rows in any format, without features.
 	WorkerFiles []string `protobuf:"bytes,17,rep,name=worker_files,json=workerFiles,proto3" json:"worker_files,omitempty"`
 	Features    int64    `protobuf:"varint,18,opt,name=features,proto3" json:"features,omitempty"`
 	// Penalises each weight in units of its feature's standard deviation.

@@ -1,0 +1,16 @@
+//go:build !linux
+
+package spill
+
+import (
+	"errors"
+	"os"
+)
+
+const canMap = false
+
+func reserve(*os.File, int64) error                 { return errors.ErrUnsupported }
+func mapFile(*os.File, int64, bool) ([]byte, error) { return nil, errors.ErrUnsupported }
+func evict([]byte)                                  {}
+func discard([]byte)                                {}
+func unmap([]byte)                                  {}

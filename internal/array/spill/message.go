@@ -1,0 +1,180 @@
+package spill
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/padmm/padmm/internal/array"
+)
+
+const (
+	// largeField is the size from which a field is worth not copying.
+	largeField   = 1 << 16
+	longestField = 1 << 46
+)
+
+// Marshal returns the deterministic encoding of a message in parts, of which the large
+// ones are the message's own memory.
+func Marshal(message proto.Message) ([][]byte, error) {
+	return appendMessage(nil, message.ProtoReflect())
+}
+
+func appendMessage(parts [][]byte, m protoreflect.Message) (_ [][]byte, err error) {
+	if proto.Size(m.Interface()) < largeField || len(m.GetUnknown()) > 0 {
+		return appendWhole(parts, m)
+	}
+	var fields []protoreflect.FieldDescriptor
+	m.Range(func(field protoreflect.FieldDescriptor, _ protoreflect.Value) bool {
+		fields = append(fields, field)
+		return true
+	})
+	// The library writes the members of oneofs last.
+	place := func(field protoreflect.FieldDescriptor) int {
+		if oneof := field.ContainingOneof(); oneof != nil && !oneof.IsSynthetic() {
+			return int(protowire.MaxValidNumber) + 1 + oneof.Index()
+		}
+		return int(field.Number())
+	}
+	slices.SortFunc(fields, func(a, b protoreflect.FieldDescriptor) int { return cmp.Compare(place(a), place(b)) })
+	for i := 0; i < len(fields) && err == nil; i++ {
+		parts, err = appendField(parts, m, fields[i])
+	}
+	return parts, err
+}
+
+func appendField(parts [][]byte, m protoreflect.Message, field protoreflect.FieldDescriptor) (_ [][]byte, err error) {
+	head := func(size int) []byte {
+		return protowire.AppendVarint(protowire.AppendTag(nil, field.Number(), protowire.BytesType), uint64(size))
+	}
+	nest := func(inner protoreflect.Message) {
+		parts, err = appendMessage(join(parts, head(proto.Size(inner.Interface()))), inner)
+	}
+	switch value := m.Get(field); {
+	case field.Kind() == protoreflect.BytesKind && !field.IsList():
+		return append(join(parts, head(len(value.Bytes()))), slices.Clip(value.Bytes()), nil), nil
+	case field.Message() == nil || field.IsMap():
+		alone := m.New()
+		alone.Set(field, value)
+		return appendWhole(parts, alone)
+	case field.IsList():
+		for k := 0; k < value.List().Len() && err == nil; k++ {
+			nest(value.List().Get(k).Message())
+		}
+	default:
+		nest(value.Message())
+	}
+	return parts, err
+}
+
+func appendWhole(parts [][]byte, m protoreflect.Message) (_ [][]byte, err error) {
+	parts = join(parts, nil)
+	parts[len(parts)-1], err = proto.MarshalOptions{Deterministic: true}.MarshalAppend(parts[len(parts)-1], m.Interface())
+	return parts, err
+}
+
+// join appends to the last part, which is never the message's own memory.
+func join(parts [][]byte, more []byte) [][]byte {
+	if len(parts) == 0 {
+		return [][]byte{more}
+	}
+	parts[len(parts)-1] = append(parts[len(parts)-1], more...)
+	return parts
+}
+
+// Unmarshal merges all that r has into a message, whose large arrays go to the Store.
+// It allocates what a length claims, so it is for what padmm itself has written.
+func (s *Store) Unmarshal(r io.Reader, message proto.Message) error {
+	return s.readMessage(&counter{Reader: bufio.NewReader(r)}, math.MaxInt64, message.ProtoReflect())
+}
+
+type counter struct {
+	*bufio.Reader
+	read int64
+}
+
+func (c *counter) ReadByte() (byte, error) {
+	c.read++
+	return c.Reader.ReadByte()
+}
+
+func (c *counter) fill(p []byte) error {
+	c.read += int64(len(p))
+	_, err := io.ReadFull(c.Reader, p)
+	return err
+}
+
+var errMalformed = errors.New("the message is malformed")
+
+// readMessage reads up to the offset end. Small fields are collected for the library.
+func (s *Store) readMessage(r *counter, end int64, m protoreflect.Message) error {
+	var small []byte
+	flush := func() error {
+		defer func() { small = nil }()
+		return proto.UnmarshalOptions{Merge: true}.Unmarshal(small, m.Interface())
+	}
+	for r.read < end {
+		tag, err := binary.ReadUvarint(r)
+		if errors.Is(err, io.EOF) && end == math.MaxInt64 {
+			return flush()
+		}
+		number, kind := protowire.DecodeTag(tag)
+		var value uint64
+		if err == nil && (kind == protowire.VarintType || kind == protowire.BytesType) {
+			value, err = binary.ReadUvarint(r)
+		}
+		length := [8]uint64{protowire.Fixed32Type: 4, protowire.Fixed64Type: 8, protowire.BytesType: value}[kind]
+		if err == nil && (r.read > end || length > min(uint64(end-r.read), longestField)) {
+			err = errMalformed
+		}
+		if err != nil {
+			return unexpected(err)
+		}
+		if field := m.Descriptor().Fields().ByNumber(number); length >= largeField && holdsArrays(field) {
+			if err = flush(); err == nil {
+				err = s.readField(r, int64(length), m, field)
+			}
+		} else {
+			if small = protowire.AppendVarint(small, tag); kind == protowire.VarintType || kind == protowire.BytesType {
+				small = protowire.AppendVarint(small, value)
+			}
+			small = append(small, make([]byte, length)...)
+			err = r.fill(small[len(small)-int(length):])
+		}
+		if err != nil {
+			return unexpected(err)
+		}
+	}
+	return flush()
+}
+
+func holdsArrays(field protoreflect.FieldDescriptor) bool {
+	return field != nil && (field.Message() != nil && !field.IsMap() || field.Kind() == protoreflect.BytesKind && !field.IsList())
+}
+
+func (s *Store) readField(r *counter, length int64, m protoreflect.Message, field protoreflect.FieldDescriptor) error {
+	switch {
+	case field.IsList():
+		return s.readMessage(r, r.read+length, m.Mutable(field).List().AppendMutable().Message())
+	case field.Message() != nil:
+		return s.readMessage(r, r.read+length, m.Mutable(field).Message())
+	}
+	data := array.Bytes(s.Floats(int(length+7) / 8))[:length]
+	m.Set(field, protoreflect.ValueOfBytes(data))
+	return r.fill(data)
+}
+
+func unexpected(err error) error {
+	if errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	return err
+}

@@ -1,0 +1,144 @@
+package models
+
+import (
+	"context"
+	"math"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/problem"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// lowRank names the block of a split that has the nuclear norm.
+const lowRank = "L"
+
+// split is the coordinator's side of
+//
+//	minimise |L|_* + g(rest)  subject to  L + rest = data.
+//
+// All work on whole arrays is done panel by panel, in the shards that hold them, so the
+// coordinator needs none of the data.
+type split struct {
+	spec *pb.Model
+	rest string
+	// data is empty if it lies in the workers' files. NaN marks a missing entry.
+	data  linalg.Dense
+	shape array.Shape
+
+	tol    float64
+	cut    blocks.Cut
+	panels []*pb.Array
+
+	// As of the last bracket:
+	objective  float64
+	takesOther bool
+}
+
+// splitSize is the size of a split, as far as it is known without the workers.
+func splitSize(spec *pb.Model) (int, int64, error) {
+	if len(spec.GetWorkerFiles()) > 0 {
+		return 2, 0, checkMatrixFiles(spec)
+	}
+	n, d, err := dataShape(spec)
+	if err != nil {
+		return 0, 0, err
+	}
+	entries, err := count(spec, arraysOf{3, n, d})
+	return 2, entries, err
+}
+
+func newSplit(spec *pb.Model, rest string, data linalg.Dense) split {
+	return split{spec: spec, rest: rest, data: data, shape: shapeOf(data)}
+}
+
+// Open implements formulation.Opener. It cuts the data.
+func (m *split) Open(ctx context.Context, site blocks.Site, options *pb.Options, _ bool) (_ formulation.Bracketing, err error) {
+	m.tol = options.GetTol()
+	if files := m.spec.GetWorkerFiles(); len(files) > 0 {
+		m.cut, m.panels, err = cutFiles(ctx, site, files, int(options.GetShards()))
+		m.shape = m.cut.Whole
+		return nil, err
+	}
+	if m.cut, err = problem.CutPanels(m.shape, int(options.GetShards()), m.shape.Rows < m.shape.Cols); err != nil {
+		return nil, err
+	}
+	for k := range m.cut.Len() {
+		m.panels = append(m.panels, array.FromMatrix(m.cut.Shape(k).View(m.cut.Piece(m.data.Data, k))))
+	}
+	return nil, nil
+}
+
+// Close implements formulation.Opener.
+func (m *split) Close() error { return nil }
+
+// problem returns the split of the data as they are, with the given function on the rest.
+func (m *split) problem(g *pb.Prox) *pb.Problem {
+	return &pb.Problem{
+		Blocks:      []*pb.Block{block(m.rest, m.shape, g), block(lowRank, m.shape, nuclearNorm())},
+		Constraints: sumsTo(lowRank, m.rest, m.data),
+	}
+}
+
+// sharding cuts that problem. lambda is the weight of an l1 norm on the rest, or NaN if
+// the rest is the missing entries.
+func (m *split) sharding(whole *pb.Problem, lambda float64) *blocks.Sharding {
+	s, joint := problem.NewSharding(whole, m.cut), blocks.NuclearJoint(m.cut, 1, blocks.Accuracy(m.tol))
+	for k, setup := range joint.Setups {
+		setup.Kind, setup.Arrays, setup.Spec = splitKind, []*pb.Array{m.panels[k]}, []byte(m.panels[k].GetWorkerFile())
+		setup.Reals, setup.Integers = append(setup.Reals, lambda, m.tol), append(setup.Integers, m.panels[k].GetPart().GetFirst())
+		if m.data.Data == nil {
+			setup.Memory += 8 * int64(m.cut.Shape(k).Len())
+		}
+	}
+	s.Joint[lowRank], m.panels = joint, nil
+	return s
+}
+
+// Suspect implements formulation.Suspecter.
+func (m *split) Suspect() string { return suspectIn(m.data) }
+
+// Bracket implements formulation.Bounder, as a completion does.
+func (m *split) Bracket(ctx context.Context, at formulation.Iterate) (formulation.Bracket, error) {
+	lower, err := at.LowerBound(ctx)
+	if err != nil {
+		return formulation.Bracket{}, err
+	}
+	sums, err := at.Shards(lowRank).Sum(ctx, plainObjective)
+	if err != nil {
+		return formulation.Bracket{}, err
+	}
+	upper, residualCost, unfaithful := sums[0][0], sums[0][1], sums[0][2] > 0
+	if m.takesOther = false; residualCost > 0 && worthTheOther(residualCost, upper-lower) {
+		if sums, err = at.Shards(lowRank).Sum(ctx, otherObjective); err != nil {
+			return formulation.Bracket{}, err
+		}
+		if m.takesOther = sums[0][0] < upper; m.takesOther {
+			upper = sums[0][0]
+		}
+	}
+	if m.objective = upper; unfaithful {
+		return formulation.Bracket{Lower: lower, Upper: upper, Gap: math.Inf(1), Size: 1, Final: true}, nil
+	}
+	return formulation.Bracket{Lower: lower, Upper: upper, Loose: true}, nil
+}
+
+// finish fills in L, the multiplier and the objective, and returns the rest if it is an
+// error term.
+func (m *split) finish(ctx context.Context, at formulation.Iterate, result *pb.Result) (rest linalg.Dense, err error) {
+	op := plainAnswer
+	if m.takesOther {
+		op = otherAnswer
+	}
+	arrays, err := at.Shards(lowRank).Gather(ctx, op, m.cut)
+	if err != nil {
+		return rest, err
+	}
+	result.Blocks, result.Duals = []*pb.NamedArray{named(lowRank, m.shape.View(arrays[0]))}, []*pb.NamedArray{named(fit, m.shape.View(arrays[1]))}
+	if setObjective(result.GetSummary(), m.objective); len(arrays) > 2 {
+		rest = m.shape.View(arrays[2])
+	}
+	return rest, nil
+}

@@ -1,0 +1,188 @@
+package models
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/catalog/prox"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/scaling"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const splitKind = "split"
+
+func init() { blocks.RegisterShard(splitKind, newSplitPanel) }
+
+// The operations of a splitPanel. The plain and the other way to a feasible point are
+// those of a completion.
+const (
+	// Out: the objective, what the residual adds to it, and 1 if the point is no answer
+	// since a clipped entry is no longer absorbed.
+	plainObjective = iota
+	otherObjective
+	// Out: L, the multiplier and, if it is an error term, the rest.
+	plainAnswer
+	otherAnswer
+	// Out: the known entries of each row, and of each column, and 1 if the missing ones
+	// are those that sparse data do not store.
+	countKnown
+)
+
+// splitPanel is one panel of a split.
+type splitPanel struct {
+	*blocks.NuclearPanel
+	peers    *blocks.Peers
+	data     []float64 // NaN where it is missing
+	unstored bool
+
+	rest      string
+	errorTerm prox.Function // nil if the rest is the missing entries
+	clipping  scaling.Clipping
+	problem   *pb.Problem // with the clipped data
+}
+
+func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
+	nuclear, err := blocks.NewNuclearPanel(setup, peers)
+	if err != nil {
+		return nil, err
+	}
+	reals, integers := setup.GetReals(), setup.GetIntegers()
+	lambda, tol, firstRow := reals[len(reals)-2], reals[len(reals)-1], int(integers[len(integers)-1])
+	p := &splitPanel{NuclearPanel: nuclear, peers: peers, rest: sparsePart}
+	data, err := array.Raw(setup.GetArrays()[0])
+	if err != nil {
+		return nil, err
+	}
+	hasGaps := math.IsNaN(lambda)
+	if sparse, ok := data.(*linalg.Sparse); ok && hasGaps {
+		data, p.unstored = unstoredAsNaN(sparse), true
+	}
+	p.data = data.Dense().Data
+	if k := slices.IndexFunc(p.data, func(v float64) bool { return math.IsInf(v, 0) || math.IsNaN(v) && !hasGaps }); k >= 0 {
+		return nil, fault.Inputf("%s: the entry in row %d, column %d (counting from 1) is %v; every entry must be finite, or for complete NaN where it is missing",
+			setup.GetSpec(), firstRow+k/p.Shape.Cols+1, k%p.Shape.Cols+1, p.data[k])
+	}
+	known, g := p.data, l1Norm(lambda)
+	if hasGaps {
+		p.rest = gaps
+		known, g = separateGaps(p.Shape, p.data)
+	} else if p.errorTerm, err = prox.New(g, p.Shape, 0); err != nil {
+		return nil, err
+	}
+	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(known))}, tol)
+	return p, nil
+}
+
+// separateGaps returns data with zeros for what is missing, and the function of a block
+// that is zero everywhere else.
+func separateGaps(shape array.Shape, data []float64) ([]float64, *pb.Prox) {
+	known, free := linalg.NewVector(len(data)), make([]float64, len(data))
+	for k, v := range data {
+		if math.IsNaN(v) {
+			free[k] = v
+		} else {
+			known[k] = v
+		}
+	}
+	return known, &pb.Prox{Kind: &pb.Prox_Fixed{Fixed: &pb.Fixed{Values: array.FromMatrix(shape.View(free))}}}
+}
+
+// Supply implements blocks.Supplier.
+func (p *splitPanel) Supply(setup *pb.BlockSetup) {
+	switch {
+	case setup.GetMultiplier() != nil:
+		if setup.Multiplier.Rhs = p.problem.GetConstraints()[0].GetRhs(); p.clipping.Stated[fit] != nil {
+			setup.Multiplier.Stated = array.FromVector(p.clipping.Stated[fit])
+		}
+	case setup.GetBlock().GetName() == p.rest:
+		setup.Block.Prox, p.problem.Blocks = p.problem.GetBlocks()[0].GetProx(), nil
+	}
+}
+
+// Do implements blocks.Shard.
+func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
+	switch op {
+	case plainObjective:
+		l := p.plain()
+		sums := []float64{p.Value(l), 0, 0}
+		if p.errorTerm != nil {
+			cost := p.errorTerm.Value(p.minus(p.data, l))
+			sums[0], sums[1] = sums[0]+cost, cost-p.errorTerm.Value(p.stated())
+		}
+		if p.clipping.Any() && !p.clipping.Holds(values{p.rest: p.Shape.View(p.peers.Block(p.rest))}) {
+			sums[2] = 1
+		}
+		return [][]float64{sums}, nil
+	case otherObjective:
+		return [][]float64{{p.Value(p.other()) + p.errorTerm.Value(p.stated())}}, nil
+	case plainAnswer:
+		return p.answer(p.plain()), nil
+	case otherAnswer:
+		return p.answer(p.other()), nil
+	case countKnown:
+		return p.countKnown(), nil
+	}
+	return nil, fmt.Errorf("a panel has no operation %d", op)
+}
+
+// plain returns L, with the known entries as they are if no error term can absorb them.
+func (p *splitPanel) plain() []float64 {
+	l := p.peers.Block(lowRank)
+	if p.errorTerm != nil {
+		return l
+	}
+	filled := slices.Clone(p.data)
+	for k, v := range filled {
+		if math.IsNaN(v) {
+			filled[k] = l[k]
+		}
+	}
+	return filled
+}
+
+// other returns the L that the error term leaves.
+func (p *splitPanel) other() []float64 {
+	return p.minus(array.Floats(p.problem.GetConstraints()[0].GetRhs().GetData()), p.peers.Block(p.rest))
+}
+
+// stated returns the rest, with what was clipped off the data.
+func (p *splitPanel) stated() []float64 {
+	rest := p.peers.Block(p.rest)
+	if p.clipping.Any() {
+		rest = slices.Clone(rest)
+		p.clipping.Shift(values{p.rest: p.Shape.View(rest)}, 1)
+	}
+	return rest
+}
+
+func (p *splitPanel) minus(a, b []float64) []float64 {
+	return minus(p.Shape.View(a), p.Shape.View(b)).Data
+}
+
+func (p *splitPanel) answer(l []float64) [][]float64 {
+	if p.errorTerm == nil {
+		return [][]float64{l, p.peers.Multiplier(fit)}
+	}
+	return [][]float64{l, p.peers.Multiplier(fit), p.stated()}
+}
+
+func (p *splitPanel) countKnown() [][]float64 {
+	rows, cols, unstored := make([]float64, p.Shape.Rows), make([]float64, p.Shape.Cols), 0.0
+	for i := range rows {
+		for j, v := range p.Shape.View(p.data).Row(i) {
+			if !math.IsNaN(v) {
+				rows[i]++
+				cols[j]++
+			}
+		}
+	}
+	if p.unstored {
+		unstored = 1
+	}
+	return [][]float64{rows, cols, {unstored}}
+}
