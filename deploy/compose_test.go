@@ -22,7 +22,7 @@ type service struct {
 }
 
 // readCompose reads compose.yaml as Compose would in a shell with these variables.
-func readCompose(t *testing.T, shell map[string]string) map[string]service {
+func readCompose(t testing.TB, shell map[string]string) map[string]service {
 	text, err := os.ReadFile("compose.yaml")
 	must(t, err)
 	expanded := os.Expand(string(text), func(reference string) string {

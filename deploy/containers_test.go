@@ -30,7 +30,7 @@ type containers struct {
 	environment           []string
 }
 
-func startContainers(t *testing.T) *containers {
+func startContainers(t testing.TB) *containers {
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	must(t, free.Close())
@@ -56,7 +56,7 @@ func startContainers(t *testing.T) *containers {
 	return c
 }
 
-func (c *containers) run(t *testing.T, program string, args ...string) string {
+func (c *containers) run(t testing.TB, program string, args ...string) string {
 	t.Helper()
 	command := exec.Command(program, args...)
 	var stderr strings.Builder
@@ -68,47 +68,47 @@ func (c *containers) run(t *testing.T, program string, args ...string) string {
 	return strings.TrimSpace(string(output))
 }
 
-func (c *containers) compose(t *testing.T, args ...string) string {
+func (c *containers) compose(t testing.TB, args ...string) string {
 	t.Helper()
 	return c.run(t, "./cluster.sh", args...)
 }
 
-func (c *containers) docker(t *testing.T, args ...string) string {
+func (c *containers) docker(t testing.TB, args ...string) string {
 	t.Helper()
 	return c.run(t, "docker", args...)
 }
 
-func (c *containers) servers(t *testing.T, service string) []string {
+func (c *containers) servers(t testing.TB, service string) []string {
 	t.Helper()
 	return strings.Fields(c.compose(t, "ps", "--quiet", service))
 }
 
-func (c *containers) log(t *testing.T, server string) string {
+func (c *containers) log(t testing.TB, server string) string {
 	t.Helper()
 	output, err := exec.Command("docker", "logs", server).CombinedOutput()
 	must(t, err)
 	return string(output)
 }
 
-func (c *containers) healthy(t *testing.T, server string) bool {
+func (c *containers) healthy(t testing.TB, server string) bool {
 	return c.docker(t, "inspect", "--format", "{{.State.Health.Status}}", server) == "healthy"
 }
 
-func (c *containers) kill(t *testing.T, server string)    { c.docker(t, "kill", server) }
-func (c *containers) stop(t *testing.T, server string)    { c.docker(t, "stop", server) }
-func (c *containers) start(t *testing.T, server string)   { c.docker(t, "start", server) }
-func (c *containers) pause(t *testing.T, server string)   { c.docker(t, "pause", server) }
-func (c *containers) unpause(t *testing.T, server string) { c.docker(t, "unpause", server) }
+func (c *containers) kill(t testing.TB, server string)    { c.docker(t, "kill", server) }
+func (c *containers) stop(t testing.TB, server string)    { c.docker(t, "stop", server) }
+func (c *containers) start(t testing.TB, server string)   { c.docker(t, "start", server) }
+func (c *containers) pause(t testing.TB, server string)   { c.docker(t, "pause", server) }
+func (c *containers) unpause(t testing.TB, server string) { c.docker(t, "unpause", server) }
 
-func (c *containers) disconnect(t *testing.T, worker string) {
+func (c *containers) disconnect(t testing.TB, worker string) {
 	c.docker(t, "network", "disconnect", c.name+"_workers", worker)
 }
 
-func (c *containers) connect(t *testing.T, worker string) {
+func (c *containers) connect(t testing.TB, worker string) {
 	c.docker(t, "network", "connect", "--alias", "worker", c.name+"_workers", worker)
 }
 
-func (c *containers) addWorker(t *testing.T) {
+func (c *containers) addWorker(t testing.TB) {
 	n := len(c.servers(t, "worker")) + 1
 	c.compose(t, "up", "--detach", "--no-deps", "--no-recreate", "--scale", "worker="+strconv.Itoa(n), "worker")
 }

@@ -25,7 +25,7 @@ func TestHosts(t *testing.T) {
 	t.Run("read-only data", func(t *testing.T) {
 		name := h.replicas["coordinator"][0]
 		coordinator := h.named[name]
-		data := h.image(coordinator.Environment["PADMM_DATA_DIR"])
+		data := h.data()
 		h.kill(t, name) // a mount with a file open for writing cannot be changed
 		must(t, coordinator.do(func() error { return remount(data, unix.MS_RDONLY) }))
 		h.start(t, name)
@@ -44,7 +44,7 @@ const imageUser = 65532
 // hosts is a platform of namespaces on a bridge. Like a container, each host sees
 // only the programs and its own volumes, and runs as the image's user.
 type hosts struct {
-	t        *testing.T // whose end is the hosts' end
+	t        testing.TB // whose end is the hosts' end
 	dir      string
 	services map[string]service
 	bridge   *namespace
@@ -60,7 +60,7 @@ type host struct {
 }
 
 // startHosts is `make cluster` in a shell with the given variables.
-func startHosts(t *testing.T, shell map[string]string) *hosts {
+func startHosts(t testing.TB, shell map[string]string) *hosts {
 	h := &hosts{t: t, dir: t.TempDir(), services: readCompose(t, shell), named: map[string]*host{}, replicas: map[string][]string{}}
 	var err error
 	if h.bridge, err = newNamespace(t); err == nil {
@@ -92,6 +92,11 @@ func (h *hosts) image(path ...string) string {
 	return filepath.Join(h.dir, "image", filepath.Join(path...))
 }
 
+// data is the coordinator's data folder, as seen from inside its namespace.
+func (h *hosts) data() string {
+	return h.image(h.services["coordinator"].Environment["PADMM_DATA_DIR"])
+}
+
 func (h *hosts) volume(name string) string { return filepath.Join(h.dir, "volumes", name) }
 
 func (h *hosts) buildImage() {
@@ -113,7 +118,7 @@ func (h *hosts) buildImage() {
 }
 
 // add makes a host for one more replica of a service, and returns its name.
-func (h *hosts) add(t *testing.T, service string) string {
+func (h *hosts) add(t testing.TB, service string) string {
 	n, err := newNamespace(h.t)
 	must(t, err)
 	name := fmt.Sprint(service, len(h.replicas[service]))
@@ -172,22 +177,22 @@ func (h *hosts) run(name string, args ...string) (output []byte, err error) {
 	return output, err
 }
 
-func (h *hosts) servers(_ *testing.T, service string) []string {
+func (h *hosts) servers(_ testing.TB, service string) []string {
 	return append([]string{}, h.replicas[service]...)
 }
 
-func (h *hosts) log(t *testing.T, server string) string {
+func (h *hosts) log(t testing.TB, server string) string {
 	text, err := os.ReadFile(filepath.Join(h.dir, server+".log"))
 	must(t, err)
 	return string(text)
 }
 
-func (h *hosts) healthy(_ *testing.T, server string) bool {
+func (h *hosts) healthy(_ testing.TB, server string) bool {
 	_, err := h.run(server, h.named[server].Healthcheck.Test[1:]...)
 	return err == nil
 }
 
-func (h *hosts) start(t *testing.T, server string) {
+func (h *hosts) start(t testing.TB, server string) {
 	log, err := os.OpenFile(filepath.Join(h.dir, server+".log"), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 	must(t, err)
 	defer log.Close()
@@ -199,7 +204,7 @@ func (h *hosts) start(t *testing.T, server string) {
 }
 
 // kill also fails the test if the server had died by itself.
-func (h *hosts) kill(t *testing.T, server string) {
+func (h *hosts) kill(t testing.TB, server string) {
 	m := h.named[server]
 	must(t, m.process.Process.Kill())
 	_ = m.process.Wait()
@@ -209,29 +214,31 @@ func (h *hosts) kill(t *testing.T, server string) {
 	m.process = nil
 }
 
-func (h *hosts) stop(t *testing.T, server string) {
+func (h *hosts) stop(t testing.TB, server string) {
 	m := h.named[server]
 	must(t, m.process.Process.Signal(syscall.SIGTERM))
-	err := m.process.Wait()
+	// One that has only just started has no handler yet, and dies of the signal.
+	if err := m.process.Wait(); m.process.ProcessState.ExitCode() > 0 {
+		t.Errorf("%s stopped with %v", server, err)
+	}
 	m.process = nil
-	must(t, err)
 }
 
-func (h *hosts) pause(t *testing.T, server string) {
+func (h *hosts) pause(t testing.TB, server string) {
 	must(t, h.named[server].process.Process.Signal(syscall.SIGSTOP))
 }
 
-func (h *hosts) unpause(t *testing.T, server string) {
+func (h *hosts) unpause(t testing.TB, server string) {
 	must(t, h.named[server].process.Process.Signal(syscall.SIGCONT))
 }
 
 // disconnect leaves the link up, so that packets vanish and neither end is told.
-func (h *hosts) disconnect(t *testing.T, server string) {
+func (h *hosts) disconnect(t testing.TB, server string) {
 	must(t, h.bridge.ip("link set %s nomaster", server))
 }
 
-func (h *hosts) connect(t *testing.T, server string) {
+func (h *hosts) connect(t testing.TB, server string) {
 	must(t, h.bridge.ip("link set %s master bridge0", server))
 }
 
-func (h *hosts) addWorker(t *testing.T) { h.start(t, h.add(t, "worker")) }
+func (h *hosts) addWorker(t testing.TB) { h.start(t, h.add(t, "worker")) }

@@ -26,7 +26,7 @@ type namespace struct {
 	work   chan func()
 }
 
-func newNamespace(t *testing.T) (*namespace, error) {
+func newNamespace(t testing.TB) (*namespace, error) {
 	n := &namespace{work: make(chan func())}
 	go func() {
 		runtime.LockOSThread()
@@ -64,7 +64,7 @@ func (n *namespace) ip(format string, args ...any) error {
 }
 
 // publish forwards a free port of the machine's loopback to an address inside.
-func (n *namespace) publish(t *testing.T, address string) string {
+func (n *namespace) publish(t testing.TB, address string) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	closed := make(chan struct{})

@@ -13,20 +13,20 @@ import (
 // A platform runs the services of compose.yaml, and does them harm.
 type platform interface {
 	// servers names the replicas of a service.
-	servers(t *testing.T, service string) []string
+	servers(t testing.TB, service string) []string
 	// log is all that a server has logged, over all its lives.
-	log(t *testing.T, server string) string
-	healthy(t *testing.T, server string) bool
+	log(t testing.TB, server string) string
+	healthy(t testing.TB, server string) bool
 
-	kill(t *testing.T, server string)
+	kill(t testing.TB, server string)
 	// stop sends SIGTERM, and waits for the end.
-	stop(t *testing.T, server string)
-	start(t *testing.T, server string)
-	pause(t *testing.T, server string)
-	unpause(t *testing.T, server string)
-	disconnect(t *testing.T, worker string)
-	connect(t *testing.T, worker string)
-	addWorker(t *testing.T)
+	stop(t testing.TB, server string)
+	start(t testing.TB, server string)
+	pause(t testing.TB, server string)
+	unpause(t testing.TB, server string)
+	disconnect(t testing.TB, worker string)
+	connect(t testing.TB, worker string)
+	addWorker(t testing.TB)
 }
 
 // A cluster is a platform as its users reach it.
@@ -36,7 +36,7 @@ type cluster struct {
 	client          *client.Client
 }
 
-func newCluster(t *testing.T, p platform, address, tlsDir string) *cluster {
+func newCluster(t testing.TB, p platform, address, tlsDir string) *cluster {
 	c, err := client.New(address, client.Config{TLSDir: tlsDir})
 	must(t, err)
 	t.Cleanup(func() { _ = c.Close() })
@@ -44,7 +44,7 @@ func newCluster(t *testing.T, p platform, address, tlsDir string) *cluster {
 }
 
 // logged counts the lines of a server's log that hold all the words.
-func (c *cluster) logged(t *testing.T, server string, words ...string) (n int) {
+func (c *cluster) logged(t testing.TB, server string, words ...string) (n int) {
 	t.Helper()
 lines:
 	for line := range strings.Lines(c.log(t, server)) {
@@ -58,7 +58,7 @@ lines:
 	return n
 }
 
-func await(t *testing.T, what string, holds func() bool) {
+func await(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(3 * time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -67,14 +67,14 @@ func await(t *testing.T, what string, holds func() bool) {
 	}
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func awaitHealth(t *testing.T, p platform, servers ...string) {
+func awaitHealth(t testing.TB, p platform, servers ...string) {
 	t.Helper()
 	for _, server := range servers {
 		await(t, server+" is healthy", func() bool { return p.healthy(t, server) })

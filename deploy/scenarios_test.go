@@ -3,6 +3,7 @@ package deploy
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -178,4 +179,18 @@ func checkScaling(t *testing.T, tr trial, old []string) {
 			t.Errorf("worker %.12s got no block", worker)
 		}
 	}
+}
+
+func normal(rng *rand.Rand, rows, cols int) *mat.Dense {
+	return mat.NewDense(rows, cols, testkit.Normal(rng, rows*cols))
+}
+
+// lowRank returns a matrix of rank two, with one entry in twenty spoilt.
+func lowRank(rng *rand.Rand, rows, cols int, spoilt func() float64) *mat.Dense {
+	var m mat.Dense
+	m.Mul(normal(rng, rows, 2), normal(rng, 2, cols))
+	for range rows * cols / 20 {
+		m.Set(rng.IntN(rows), rng.IntN(cols), spoilt())
+	}
+	return &m
 }
