@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/padmm/padmm/client"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // A platform runs the services of compose.yaml, and does them harm.
@@ -41,6 +42,18 @@ func newCluster(t testing.TB, p platform, address, tlsDir string) *cluster {
 	must(t, err)
 	t.Cleanup(func() { _ = c.Close() })
 	return &cluster{platform: p, address: address, tlsDir: tlsDir, client: c}
+}
+
+// solve returns a job that has been solved.
+func (c *cluster) solve(t testing.TB, task *pb.Task) *pb.Job {
+	t.Helper()
+	job, err := c.client.Submit(t.Context(), task, "")
+	must(t, err)
+	job, err = c.client.Watch(t.Context(), job.GetId(), nil)
+	if job.GetSummary().GetStatus() != pb.Status_STATUS_SOLVED {
+		t.Fatalf("job %v: %v", job, err)
+	}
+	return job
 }
 
 // logged counts the lines of a server's log that hold all the words.

@@ -4,12 +4,14 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/internal/service/transport"
@@ -29,19 +31,21 @@ type trial struct {
 	calm *pb.Summary
 }
 
+// sharded is a robust PCA in panels that three and four workers share evenly.
+func sharded(rows int) *pb.Task {
+	task := client.Model("rpca", normal(testkit.Rand(1), rows, 40))
+	task.Options = &pb.Options{Tol: tolerance, Shards: 12}
+	return task
+}
+
 // newTrial grows a problem until, on this machine, a fault has time to land
 // in the middle of its solve.
 func newTrial(t *testing.T, c *cluster) trial {
-	for n := 80; ; n += n / 3 {
-		task := client.Model("dglrr", mat.NewDense(n, n, testkit.Normal(testkit.Rand(1), n*n)))
-		task.Options = &pb.Options{Tol: tolerance}
-		result, err := c.client.Solve(t.Context(), task)
-		must(t, err)
-		if !result.Solved() {
-			t.Fatalf("undisturbed: %v", result.GetSummary())
-		}
-		if summary := result.GetSummary(); summary.GetSeconds() > 4 {
-			t.Logf("undisturbed, %dx%[1]d: %d iterations in %.1f s", n, summary.GetIterations(), summary.GetSeconds())
+	for rows := 1200; ; rows += rows / 2 {
+		task := sharded(rows)
+		job := c.solve(t, task)
+		if summary := job.GetSummary(); summary.GetSeconds() > 4 && job.GetMoves() == 0 {
+			t.Logf("undisturbed, %d rows: %d iterations in %.1f s", rows, summary.GetIterations(), summary.GetSeconds())
 			return trial{c, task, summary}
 		}
 	}
@@ -69,8 +73,8 @@ func (tr trial) disturb(t *testing.T, harm func(id string)) *pb.Job {
 		t.Errorf("%v with objective %v; undisturbed it is %v", result.GetSummary().GetStatus(), got, want)
 	}
 	resumed := tr.logged(t, tr.servers(t, "coordinator")[0], id, "resuming")
-	if job.GetRecoveries()+job.GetCrashes() == 0 || resumed == 0 {
-		t.Errorf("%d recoveries and %d crashes; resumed from a checkpoint %d times", job.GetRecoveries(), job.GetCrashes(), resumed)
+	if job.GetRecoveries()+job.GetMoves() == 0 || resumed == 0 {
+		t.Errorf("%d recoveries and %d moves; resumed from a checkpoint %d times", job.GetRecoveries(), job.GetMoves(), resumed)
 	}
 	t.Logf("%d iterations; objective off by %.1e", result.GetSummary().GetIterations(), math.Abs(got/want-1))
 	return job
@@ -90,6 +94,15 @@ func (tr trial) awaitRecovery(t *testing.T, id string) {
 	}
 }
 
+// awaitWorkers waits until the coordinator can use so many.
+func (c *cluster) awaitWorkers(t *testing.T, n int) {
+	await(t, "the coordinator finds its workers", func() bool {
+		workers, err := c.client.Workers(t.Context())
+		must(t, err)
+		return len(slices.DeleteFunc(workers, func(w *pb.Worker) bool { return w.GetState() == pb.WorkerState_WORKER_STATE_ABSENT })) == n
+	})
+}
+
 func runScenarios(t *testing.T, c *cluster) {
 	tr := newTrial(t, c)
 	coordinator, workers := tr.servers(t, "coordinator")[0], tr.servers(t, "worker")
@@ -104,9 +117,18 @@ func runScenarios(t *testing.T, c *cluster) {
 
 	t.Run("guards", func(t *testing.T) { checkGuards(t, tr.cluster, append(workers, coordinator)) })
 	t.Run("kill a worker", func(t *testing.T) {
-		tr.disturb(t, func(string) { tr.kill(t, workers[0]) })
-		tr.start(t, workers[0])
-		awaitHealth(t, tr, workers[0])
+		job := tr.disturb(t, func(string) { tr.kill(t, workers[0]) })
+		if tr.start(t, workers[0]); job.GetRecoveries() == 0 {
+			t.Error("the worker had no part in the job")
+		}
+		tr.awaitWorkers(t, len(workers))
+	})
+	t.Run("stop a worker", func(t *testing.T) {
+		job := tr.disturb(t, func(string) { tr.stop(t, workers[0]) })
+		if tr.start(t, workers[0]); job.GetRecoveries() > 0 {
+			t.Error("the job lost the worker before it had moved")
+		}
+		tr.awaitWorkers(t, len(workers))
 	})
 	t.Run("pause a worker", func(t *testing.T) {
 		job := tr.disturb(t, func(id string) {
@@ -125,12 +147,13 @@ func runScenarios(t *testing.T, c *cluster) {
 		})
 		freed(t, workers[2], job.GetId())
 		tr.connect(t, workers[2])
+		tr.awaitWorkers(t, len(workers))
 	})
 	t.Run("kill the coordinator", func(t *testing.T) {
 		var queued []string
 		tr.disturb(t, func(string) {
 			for range 3 { // more than run at once
-				job, err := tr.client.Submit(t.Context(), client.Model("rpca", mat.NewDense(40, 40, testkit.Normal(testkit.Rand(2), 1600))), "")
+				job, err := tr.client.Submit(t.Context(), client.Model("rpca", normal(testkit.Rand(2), 40, 40)), "")
 				must(t, err)
 				queued = append(queued, job.GetId())
 			}
@@ -143,7 +166,7 @@ func runScenarios(t *testing.T, c *cluster) {
 			}
 		}
 	})
-	t.Run("scale", func(t *testing.T) { checkScaling(t, tr, workers) })
+	t.Run("add a worker", tr.checkJoin)
 }
 
 func checkGuards(t *testing.T, c *cluster, servers []string) {
@@ -164,20 +187,27 @@ func checkGuards(t *testing.T, c *cluster, servers []string) {
 	}
 }
 
-// checkScaling adds a worker, which the running coordinator must find and use.
-func checkScaling(t *testing.T, tr trial, old []string) {
-	tr.addWorker(t)
-	workers := tr.servers(t, "worker")
-	awaitHealth(t, tr, workers...)
-	result, err := tr.client.Solve(t.Context(), tr.task)
+// checkJoin adds a worker, which a running job must find and use. Unless it too
+// is moved, the next job must give the same bits on four workers as on three.
+func (tr trial) checkJoin(t *testing.T) {
+	endless, old := proto.CloneOf(tr.task), tr.servers(t, "worker")
+	endless.Options.Tol, endless.Options.MaxIter = 1e-300, math.MaxInt32
+	job, err := tr.client.Submit(t.Context(), endless, "")
 	must(t, err)
-	if got := result.GetSummary(); got.GetObjective() != tr.calm.GetObjective() || len(workers) != len(old)+1 {
-		t.Errorf("objective %v on %d workers, and %v on %d", got.GetObjective(), len(workers), tr.calm.GetObjective(), len(old))
+	id := job.GetId()
+	await(t, "the job starts", func() bool { return tr.logged(t, old[0], id, "job opened") > 0 })
+	tr.addWorker(t)
+	added := slices.DeleteFunc(tr.servers(t, "worker"), func(worker string) bool { return slices.Contains(old, worker) })[0]
+	await(t, "the job spreads onto the new worker", func() bool { return tr.logged(t, added, id, "job opened") > 0 })
+	job, err = tr.client.Cancel(t.Context(), id)
+	must(t, err)
+	if got, want := job.GetSummary().GetObjective(), tr.calm.GetObjective(); job.GetRecoveries() > 0 || job.GetMoves() == 0 || !(math.Abs(got/want-1) < 1e-3) {
+		t.Errorf("it ended as %v; the optimum is %v", job, want)
 	}
-	for _, worker := range workers {
-		if tr.logged(t, worker, result.JobID, "job opened") != 1 {
-			t.Errorf("worker %.12s got no block", worker)
-		}
+
+	job = tr.solve(t, tr.task)
+	if got := job.GetSummary().GetObjective(); got != tr.calm.GetObjective() && job.GetMoves() == 0 {
+		t.Errorf("objective %v on %d workers, and %v on %d", got, len(old)+1, tr.calm.GetObjective(), len(old))
 	}
 }
 
