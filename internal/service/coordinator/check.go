@@ -21,13 +21,16 @@ func (c *Coordinator) check(task *pb.Task) (estimate solve.Estimate, err error) 
 	if task.GetKind() == nil {
 		return estimate, fault.Inputf("the task needs one of problem, model and program")
 	}
+	if err := c.checkBlocks(len(task.GetProblem().GetBlocks())); err != nil { // before any work on each
+		return estimate, err
+	}
 	if err := walk(task, refuseUnknown); err != nil {
 		return estimate, err
 	}
 	switch estimate, err = c.config.Check(task); {
 	case err != nil:
 	case estimate.Blocks > c.config.Blocks:
-		err = fault.Limitf("the task has %d blocks; the limit is %d (--max-blocks)", estimate.Blocks, c.config.Blocks)
+		err = c.checkBlocks(estimate.Blocks)
 	case estimate.Bytes > c.config.Memory:
 		err = fault.Limitf("the task needs about %v of memory; the limit is %v (--max-memory)", daemon.Size(estimate.Bytes), daemon.Size(c.config.Memory))
 	case task.GetProblem() != nil:
@@ -38,6 +41,13 @@ func (c *Coordinator) check(task *pb.Task) (estimate solve.Estimate, err error) 
 		err = checkContents(task.GetModel(), nil)
 	}
 	return estimate, err
+}
+
+func (c *Coordinator) checkBlocks(n int) error {
+	if n > c.config.Blocks {
+		return fault.Limitf("the task has %d blocks; the limit is %d (--max-blocks)", n, c.config.Blocks)
+	}
+	return nil
 }
 
 // refuseUnknown keeps a newer client's task from being solved without the parts

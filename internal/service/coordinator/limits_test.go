@@ -35,6 +35,9 @@ func TestLimitsNameTheirFlag(t *testing.T) {
 	for flag, task := range map[string]*pb.Task{"--max-blocks": sharded, "--max-memory": needing(101), "--max-upload": echoTask(1, make([]float64, 70)...)} {
 		expectCode(t, errorOf(r.Submit(ctx, task, "")), codes.ResourceExhausted, flag)
 	}
+	// These blocks are not even looked at, or they would be refused as empty.
+	many := &pb.Task{Kind: &pb.Task_Problem{Problem: &pb.Problem{Blocks: []*pb.Block{{}, {}, {}, {}}}}}
+	expectCode(t, errorOf(r.Submit(ctx, many, "")), codes.ResourceExhausted, "--max-blocks")
 	// The stream stays open: the refusal comes from the first message alone.
 	stream := must(r.bare.Upload(ctx))
 	_ = stream.Send(&pb.UploadRequest{Size: 1 << 60})
