@@ -23,11 +23,13 @@ type dualTerm struct {
 	dual     prox.Dual
 	isThin   bool
 	x        []float64 // the answer, where f is linearised
-	f        float64   // f(x), less its rounding
+	f        float64   // f(x)
 	slope    []float64 // grad f(x)
 	minorant smooth.Minorant
 	// slack bounds the error of A' y + grad f(x).
 	slack float64
+	// rounding is what has been taken off the term to be safe.
+	rounding float64
 }
 
 func (b *block) conjugate(call *Call) {
@@ -49,7 +51,7 @@ func (b *block) conjugate(call *Call) {
 	if clear(d.slope); b.f != nil {
 		d.f = b.f.Gradient(d.slope, d.x)
 		d.minorant = b.f.Minorant(d.x)
-		d.f -= roundingOf(d.minorant.Count) * d.minorant.Value
+		d.rounding = roundingOf(d.minorant.Count) * d.minorant.Value
 		d.slack += roundingOf(d.minorant.Count) * d.minorant.Gradient
 	}
 	switch {
@@ -66,6 +68,7 @@ func (b *block) conjugate(call *Call) {
 	default:
 		report.Value, report.Reach = d.linearised(request.GetShrink())
 	}
+	report.SizeSq = d.rounding * d.rounding
 }
 
 // thin reports whether no rescaling of y alone is sure to make g* finite.
@@ -97,12 +100,18 @@ func (d *dualTerm) value(plane float64) float64 {
 	length, pull := matrix.Norm(d.x), matrix.Norm(d.pull)
 	conjugate, size := d.dual.Conjugate(d.pull), 2*length
 	terms := math.Abs(conjugate) + (pull+matrix.Norm(d.slope))*size
+	if _, separable := d.g.(prox.Separable); separable && !d.isThin { // a flat g has a steep g*
+		for j, v := range d.pull {
+			d.slope[j] = v + math.Copysign(d.slack, v)
+		}
+		d.rounding += max(d.dual.Conjugate(d.slope)-conjugate, 0)
+	}
 	width := d.width()
-	rounding := roundingOf(len(d.x))*terms + d.slack*(size+width)
+	d.rounding += roundingOf(len(d.x))*terms + d.slack*(size+width)
 	if width > remote*length && conjugate-linalg.Dot(d.pull, d.x)+d.slack*width > d.tolerance()*pull*max(length, pull/d.stiffness(every)) {
 		return math.Inf(-1)
 	}
-	return plane - conjugate - rounding
+	return plane - conjugate - d.rounding
 }
 
 func (d *dualTerm) tolerance() float64 { return 100 * d.policy.GetAccuracy() }
@@ -138,11 +147,24 @@ func (d *dualTerm) linearised(t float64) (value, reach float64) {
 func (d *dualTerm) clipped(t float64, y []float64, scale float64) (value, miss float64) {
 	plane := d.linearise(t)
 	before := slices.Clone(d.pull)
+	if _, separable := d.g.(prox.Separable); separable && t == 1 {
+		d.snap()
+	}
 	d.dual.Clip(d.pull)
 	linalg.Axpby(before, 1, before, -1, d.pull)
 	linalg.Axpby(y, 1, y, 1/scale, before)
 	d.slack += roundingOf(d.shape.Rows+d.shape.Cols) * (matrix.Norm(before) + matrix.Norm(d.pull))
 	return d.value(plane), d.slack / math.Abs(scale)
+}
+
+// snap turns v into the subgradient that a prox step from x finds. Where x is far from
+// its bounds that is exactly 0, and no huge entry of b multiplies what v has left there.
+func (d *dualTerm) snap() {
+	eta, moved := d.stiffness(every), make([]float64, len(d.x))
+	linalg.Axpby(d.pull, 1/eta, d.pull, 1, d.x)
+	d.g.Prox(moved, d.pull, 1/eta)
+	linalg.Axpby(d.pull, 1, d.pull, -1, moved)
+	linalg.Scale(d.pull, eta, d.pull)
 }
 
 // curved puts a parabola under f, whose sum with g has its least value at a prox.
@@ -158,5 +180,6 @@ func (d *dualTerm) curved() float64 {
 	length, size := matrix.Norm(move), matrix.Norm(z)
 	value := d.f + linalg.Dot(d.slope, move) + m/2*length*length + g + linalg.Dot(d.pull, z)
 	terms := math.Abs(g) + matrix.Norm(d.pull)*size + matrix.Norm(d.slope)*length
-	return value - roundingOf(len(z))*terms - d.slack*(size+length+d.slack/m)
+	d.rounding += roundingOf(len(z))*terms + d.slack*(size+length+d.slack/m)
+	return value - d.rounding
 }

@@ -133,7 +133,8 @@ func (m *multiplier) direction(call *Call) {
 	} else {
 		copy(m.q, m.W)
 	}
-	call.Report.Value, call.Report.SizeSq = linalg.Dot(m.stated, m.q[:len(m.stated)]), linalg.Dot(m.q, m.q)
+	// The iterates know only the clipped b, so a proof must hold for that one too.
+	call.Report.Value, call.Report.SizeSq = max(linalg.Dot(m.stated, m.q[:len(m.stated)]), linalg.Dot(m.rhs, m.q[:len(m.rhs)])), linalg.Dot(m.q, m.q)
 	call.Out = append(call.Out, m.q)
 }
 
@@ -147,6 +148,7 @@ func (m *multiplier) conjugate(call *Call) {
 	linalg.Scale(m.q, request.GetShrink(), y)
 	if call.Out = append(call.Out, m.q); m.stated != nil && len(request.GetErrors()) > 0 {
 		miss := roundingOf(len(y))*math.Sqrt(linalg.Dot(m.q, m.q)) + request.GetErrors()[0]
-		call.Report.Value = -linalg.Dot(m.stated, m.q) - math.Sqrt(linalg.Dot(m.stated, m.stated))*miss
+		rounding := math.Sqrt(linalg.Dot(m.stated, m.stated)) * miss
+		call.Report.Value, call.Report.SizeSq = -linalg.Dot(m.stated, m.q)-rounding, rounding*rounding
 	}
 }

@@ -26,10 +26,15 @@ func (e *Engine) NewDualTrial() *DualTrial { return &DualTrial{engine: e, shrink
 // Shrink multiplies it by a factor below 1.
 func (t *DualTrial) Shrink(factor float64) { t.shrink, t.pending = factor*t.shrink, factor*t.pending }
 
-// Evaluate has the blocks of one stage after another clip it, and returns the dual
-// function there, from below. That holds if reach is at least 1, which otherwise is
-// the factor to shrink by.
-func (t *DualTrial) Evaluate(ctx context.Context, stages [][]Clipping) (value, reach float64, err error) {
+// DualValue is the dual function at a trial, from below. It holds if Reach is at least
+// 1, which otherwise is the factor to shrink by.
+type DualValue struct {
+	Value, Reach float64
+	Rounding     float64 // what has been taken off Value to be safe
+}
+
+// Evaluate has the blocks of one stage after another clip the multiplier first.
+func (t *DualTrial) Evaluate(ctx context.Context, stages [][]Clipping) (found DualValue, err error) {
 	e := t.engine
 	calls, errors := make([]*blocks.Call, len(e.shares)), make([]float64, len(e.groups))
 	batch := t.askMultipliers(beforeBlocks, nil)
@@ -48,7 +53,7 @@ func (t *DualTrial) Evaluate(ctx context.Context, stages [][]Clipping) (value, r
 			call.Writes = call.Reads[clipping.Link:][:1]
 		}
 		if err := e.team.Run(ctx, batch); err != nil {
-			return 0, 0, err
+			return found, err
 		}
 		for _, clipping := range stage {
 			errors[e.members[clipping.Block].Constraints[clipping.Link]] = math.Sqrt(calls[clipping.Block].Report.GetResidualSq())
@@ -62,15 +67,16 @@ func (t *DualTrial) Evaluate(ctx context.Context, stages [][]Clipping) (value, r
 	}
 	copy(calls[len(e.members):], t.askMultipliers(afterBlocks, errors))
 	if err := e.team.Run(ctx, append(batch, calls[len(e.members):]...)); err != nil {
-		return 0, 0, err
+		return found, err
 	}
-	reach = math.Inf(1)
+	found.Reach = math.Inf(1)
 	for i, call := range calls {
-		if value += call.Report.GetValue(); i < len(e.members) {
-			reach = min(reach, call.Report.GetReach())
+		found.Value, found.Rounding = found.Value+call.Report.GetValue(), found.Rounding+math.Sqrt(call.Report.GetSizeSq())
+		if i < len(e.members) {
+			found.Reach = min(found.Reach, call.Report.GetReach())
 		}
 	}
-	return value, reach, nil
+	return found, nil
 }
 
 // askMultipliers has each apply the pending factor, and given errors, report its term.

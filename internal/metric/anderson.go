@@ -2,11 +2,18 @@
 // Anderson's weights. It sees only scalars, which the parts of z report.
 package metric
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 const (
 	// An extrapolation is undone if the next residual is this much longer.
 	andersonGrowth = 2
+	// One with weights beyond this must shorten it. Under norms the residual is bounded,
+	// so that it would never show how far a leap has overshot.
+	andersonLeap = 30
 	// The history is dropped if so many iterations do not cut the residual by
 	// andersonGain: a mixture that explains nothing keeps returning to one place.
 	andersonPatience = 9
@@ -105,6 +112,9 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 	}
 	if a.used > 1 && residual <= andersonBudget*a.first/math.Pow(float64(a.extrapolated+1), 1.1) && a.solve(weights) {
 		a.fallback, a.fallbackLimit = a.slot, andersonGrowth*residual
+		if floats.Norm(weights, 2) > andersonLeap {
+			a.fallbackLimit = residual
+		}
 		a.extrapolated++
 	}
 	return weights, false

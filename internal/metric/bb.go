@@ -31,10 +31,10 @@ func (s *Secants) Take(current, limit float64) float64 {
 	return min(max(mean, current/limit), current*limit)
 }
 
-// TakeDamped is Take for the fourth root of the ratios. The ratios themselves sit
-// at their bounds, and cost more iterations than they save.
+// TakeDamped is Take for the sixteenth root of the ratios. The ratios themselves sit at
+// their bounds, and even their fourth root costs up to a third more iterations.
 func (s *Secants) TakeDamped(current, limit float64) float64 {
-	const power = 4
+	const power = 16
 	return math.Pow(s.Take(math.Pow(current, power), limit), 1.0/power)
 }
 

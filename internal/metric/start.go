@@ -22,15 +22,40 @@ type Guess struct {
 	// By constraint: the norm of its terms and of its multiplier. 0 if the data
 	// imply none.
 	Terms, Multiplier []float64
+	// Least is, by constraint, the smaller of Terms and of what the blocks' own data make of it.
+	Least []float64
 	// Slope is the smallest norm of a block's subgradient that is not 0.
 	Slope float64
 }
 
 // NewGuess spreads the known magnitudes along the constraints. rhs is |b_c|.
 func NewGuess(nodes []Node, rhs []float64) Guess {
-	g := Guess{Terms: slices.Clone(rhs), Multiplier: make([]float64, len(rhs))}
-	sizes := make([]float64, len(nodes))
-	spread := func() { propagate(nodes, sizes, g.Terms, func(norm float64) float64 { return norm }) }
+	g := Guess{Multiplier: make([]float64, len(rhs))}
+	var sizes []float64
+	g.Terms, sizes = spreadSizes(nodes, rhs)
+	g.Least, _ = spreadSizes(nodes, make([]float64, len(rhs)))
+	for c, terms := range g.Terms {
+		g.Least[c] = leastPositive(g.Least[c], terms)
+	}
+
+	slopes := make([]float64, len(nodes))
+	for i, node := range nodes {
+		slopes[i] = node.Slope + node.Curvature*sizes[i] + ratio(node.Energy, sizes[i])
+		g.Slope = leastPositive(g.Slope, slopes[i])
+		// A block in one constraint bounds its multiplier: A' y is a subgradient.
+		if len(node.Constraints) == 1 {
+			c := node.Constraints[0]
+			g.Multiplier[c] = leastPositive(g.Multiplier[c], ratio(slopes[i], node.Norms[0]))
+		}
+	}
+	propagate(nodes, slopes, g.Multiplier, func(norm float64) float64 { return 1 / norm })
+	return g
+}
+
+// spreadSizes returns the norms of each constraint's terms, and of each block.
+func spreadSizes(nodes []Node, rhs []float64) (terms, sizes []float64) {
+	terms, sizes = slices.Clone(rhs), make([]float64, len(nodes))
+	spread := func() { propagate(nodes, sizes, terms, func(norm float64) float64 { return norm }) }
 	spread()
 	order := make([]int, len(nodes))
 	for i := range order {
@@ -48,19 +73,7 @@ func NewGuess(nodes []Node, rhs []float64) Guess {
 			}
 		}
 	}
-
-	slopes := make([]float64, len(nodes))
-	for i, node := range nodes {
-		slopes[i] = node.Slope + node.Curvature*sizes[i] + ratio(node.Energy, sizes[i])
-		g.Slope = leastPositive(g.Slope, slopes[i])
-		// A block in one constraint bounds its multiplier: A' y is a subgradient.
-		if len(node.Constraints) == 1 {
-			c := node.Constraints[0]
-			g.Multiplier[c] = leastPositive(g.Multiplier[c], ratio(slopes[i], node.Norms[0]))
-		}
-	}
-	propagate(nodes, slopes, g.Multiplier, func(norm float64) float64 { return 1 / norm })
-	return g
+	return terms, sizes
 }
 
 // Penalty returns the first penalty of constraint c, whose largest operator has

@@ -9,6 +9,7 @@ import (
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/problem"
@@ -25,7 +26,9 @@ type engine struct {
 	gauge    *stopping.Gauge
 	out, in  scaling.Units
 	clipping scaling.Clipping
+	first    map[string]linalg.Dense // the start of a cold solve, where it is not 0
 	advice   stopping.Advice
+	warm     bool
 	sharded  *blocks.Sharded // nil for a whole problem
 	notice   string          // about the shards, for the summary
 }
@@ -39,7 +42,11 @@ func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulat
 	}
 	team := newTimedTeam(opened, layout)
 	e.gauge = stopping.NewGauge(tol, len(layout.Constraints))
-	if e.Engine, err = consensus.New(ctx, team, layout, m.settings, e.gauge); err != nil {
+	if e.Engine, err = consensus.New(ctx, team, layout, m.settings, e.gauge); err == nil && len(e.first) > 0 {
+		err = e.Engine.Start(formulation.Point{Blocks: e.first})
+	}
+	e.first = nil
+	if err != nil {
 		_ = team.Close() // the first error says more
 		return nil, nil, err
 	}
@@ -60,6 +67,9 @@ func (e *engine) open(ctx context.Context, site blocks.Site, m method, tol float
 			e.in = e.out.Inverse()
 		}
 		stated, e.clipping = scaling.Clip(stated, tol)
+		if isFile { // a model's error term steps first
+			e.first = e.clipping.Start(stated)
+		}
 		if sharding, err = problem.Panels(stated, m.shards, m.schedule.Policy.GetAccuracy()); err != nil {
 			return nil, layout, err
 		}
@@ -83,7 +93,7 @@ func (e *engine) Shards(block string) *blocks.Shards {
 
 // Start prefers a saved state, if it fits, to the blocks and multipliers.
 func (e *engine) Start(_ context.Context, warm *pb.WarmStart) (err error) {
-	if warm.GetState() != nil {
+	if e.warm = true; warm.GetState() != nil {
 		err = e.restore(warm.GetState(), false)
 	}
 	if len(warm.GetBlocks())+len(warm.GetDuals()) == 0 || warm.GetState() != nil && !errors.Is(err, fault.ErrInput) {
@@ -114,6 +124,8 @@ func (e *engine) State(ctx context.Context) (*pb.State, error) {
 	e.gauge.Save(state)
 	return e.out.State(state), nil
 }
+
+func (e *engine) Warm() bool { return e.warm }
 
 func (e *engine) Follow(advice stopping.Advice) { e.advice = advice }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/scaling"
 )
 
 // The engine's points and directions, translated to and from the task's units.
@@ -26,12 +27,15 @@ func (e *engine) startAt(at formulation.Point) error {
 	return e.Engine.Start(at)
 }
 
-func (e *engine) Unfaithful(ctx context.Context) (bool, error) {
-	if !e.clipping.Any() {
-		return false, nil
+func (e *engine) Absorbed(ctx context.Context, all bool) (scaling.Absorbed, error) {
+	if !e.clipping.Any(all) {
+		return scaling.Absorbed{}, nil
 	}
 	at, err := e.Engine.Point(ctx)
-	return err == nil && !e.clipping.Holds(at.Blocks), err
+	if err != nil {
+		return scaling.Absorbed{}, err
+	}
+	return e.clipping.Inspect(at.Blocks), nil
 }
 
 // LowerBound needs no translation, for the units leave the objective as it is.

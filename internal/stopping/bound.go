@@ -22,15 +22,17 @@ func (g *Gauge) LowerBound(ctx context.Context, engine Engine) (float64, error) 
 		g.clipping = planClipping(g.sweep)
 	}
 	trial := engine.NewDualTrial()
-	value, reach, err := trial.Evaluate(ctx, g.clipping)
-	if err == nil && reach > 0 && reach < 1 {
-		trial.Shrink(reach * (1 - shrinkMargin))
-		value, reach, err = trial.Evaluate(ctx, g.clipping)
+	found, err := trial.Evaluate(ctx, g.clipping)
+	if err == nil && found.Reach > 0 && found.Reach < 1 {
+		trial.Shrink(found.Reach * (1 - shrinkMargin))
+		found, err = trial.Evaluate(ctx, g.clipping)
 	}
-	if !(reach >= 1) || math.IsNaN(value-value) {
-		value = math.Inf(-1)
+	// A task that can do without a bound is not held to one that rounding keeps open.
+	blurred := g.approximate && found.Rounding > g.tol*math.Abs(found.Value+found.Rounding)
+	if !(found.Reach >= 1) || blurred || math.IsNaN(found.Value-found.Value) {
+		return math.Inf(-1), err
 	}
-	return value, err
+	return found.Value, err
 }
 
 // planClipping orders the blocks that clip so that none undoes an earlier one's work.

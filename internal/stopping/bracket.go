@@ -31,7 +31,10 @@ func isLimit(status pb.Status) bool {
 // conclude reports a bracket. passed says that the residuals have met the tolerance.
 func conclude(summary *pb.Summary, b formulation.Bracket, passed bool) {
 	if !math.IsNaN(b.Lower - b.Lower) {
-		summary.LowerBound = &b.Lower
+		summary.LowerBound = new(b.Lower)
+		if b.Upper < b.Lower { // at a point that just misses the constraints
+			*summary.LowerBound = b.Upper
+		}
 	}
 	if passed && isLimit(summary.GetStatus()) {
 		summary.Status = pb.Status_STATUS_INACCURATE

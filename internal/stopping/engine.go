@@ -5,6 +5,7 @@ import (
 
 	"github.com/padmm/padmm/internal/consensus"
 	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/scaling"
 )
 
 // Engine is what a Rule may ask of the iteration between two of its steps. The
@@ -12,6 +13,8 @@ import (
 type Engine interface {
 	formulation.Iterate
 	Recovers() bool
+	// Warm reports whether the user gave a point to start from.
+	Warm() bool
 	// Follow takes effect at the next iteration.
 	Follow(Advice)
 	SetMode(consensus.Mode)
@@ -19,9 +22,9 @@ type Engine interface {
 	Separate(ctx context.Context, direction consensus.Direction) (consensus.Separation, error)
 	Multipliers(ctx context.Context, direction consensus.Direction) (formulation.Point, error)
 	NewDualTrial() *consensus.DualTrial
-	// Unfaithful reports whether the answer is known not to be one of the stated task,
-	// since what the engine was given differs from that after all.
-	Unfaithful(ctx context.Context) (bool, error)
+	// Absorbed looks at the blocks that absorb a right-hand side: those that were relieved
+	// of huge entries, or all.
+	Absorbed(ctx context.Context, all bool) (scaling.Absorbed, error)
 	Keep()
 	Revert(ctx context.Context) error
 	Recede(ctx context.Context) (consensus.Recession, error)

@@ -1,9 +1,11 @@
 package stopping
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/padmm/padmm/internal/consensus"
+	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -14,26 +16,38 @@ type Gauge struct {
 	constraints []constraintGauge
 	dualPeak    float64
 	feasible    bool // w meets the constraints on the scale of the data
+	// approximate says that no feasible point will bound the objective from above, so that
+	// a large term must not hide the others of its constraint.
+	approximate bool
+	// hidden says that all terms of a constraint but one are within its residual of 0.
+	hidden bool
+	// shares holds, by block, how much of its norm is that of its ordinary entries.
+	shares map[string]float64
 	// noMultiplier says that a ray is proved, so that no multiplier can be right.
 	noMultiplier bool
-	residuals    consensus.Residuals
+	primal       float64
+	caused       []float64 // see consensus.Residuals
+	// urgency is the factor by which the last confirmation found the primal residual to
+	// understate its effect on the objective.
+	urgency float64
 	// coarse is the larger residual on scales that offsets and huge entries may set.
-	coarse   float64
-	clipping [][]consensus.Clipping
+	coarse, coarsePrimal float64
+	clipping             [][]consensus.Clipping
 }
 
 type constraintGauge struct {
-	scale, peak float64 // what the residual is measured against; its largest yet
-	relative    float64
-	reach       float64 // the largest |A| |x~|
-	violation   float64 // with what the twins' ties add
-	full        float64 // the scale before it is held to the ordinary entries
-	terms       int
+	scale, peak     float64 // what the residual is measured against; its largest yet
+	relative        float64
+	reach           float64 // the largest |A| |x~|
+	violation       float64 // with what the twins' ties add
+	full            float64 // the scale before it is held to the ordinary entries
+	largest, second float64 // among the terms |A x~|
+	terms           int
 }
 
 // NewGauge returns the gauge for one solve with so many constraints.
 func NewGauge(tol float64, constraints int) *Gauge {
-	return &Gauge{tol: tol, constraints: make([]constraintGauge, constraints), residuals: consensus.Residuals{Caused: make([]float64, constraints)}}
+	return &Gauge{tol: tol, constraints: make([]constraintGauge, constraints), caused: make([]float64, constraints), urgency: 1}
 }
 
 // Save adds the gauge's part to a state.
@@ -61,14 +75,16 @@ func (g *Gauge) Measure(sweep *consensus.Sweep, progress *pb.Progress) consensus
 		g.coarse = max(g.coarse, 1)
 		progress.DualResidual = max(progress.DualResidual, 1)
 	}
-	g.residuals.Dual, g.residuals.Resolved = progress.GetDualResidual(), worstOf(progress) > 1e6*rounding
-	return g.residuals
+	steering := consensus.Residuals{Primal: g.urgency * g.primal, Dual: progress.GetDualResidual(), Caused: g.caused, Resolved: g.coarse > resolved}
+	linalg.Scale(g.caused, g.urgency, g.caused)
+	return steering
 }
 
 // findScales holds every constraint to its own scale, so that the units of one
 // cannot hide the violation of another.
 func (g *Gauge) findScales() {
 	constraints := g.sweep.Constraints
+	g.hidden = false
 	for c, own := range constraints {
 		g.constraints[c] = constraintGauge{scale: own.RHS, peak: g.constraints[c].peak, violation: own.Residual}
 	}
@@ -76,6 +92,8 @@ func (g *Gauge) findScales() {
 		for _, link := range block.Links {
 			c := &g.constraints[link.Constraint]
 			c.scale, c.reach, c.terms = max(c.scale, link.Image), max(c.reach, link.Norm*block.Size), c.terms+1
+			image := link.Image * cmp.Or(g.shares[block.Name], 1)
+			c.largest, c.second = max(c.largest, image), max(c.second, min(c.largest, image))
 			if block.Tie >= 0 && block.Tie != link.Constraint {
 				c.violation += link.Norm * constraints[block.Tie].Residual
 			}
@@ -90,18 +108,34 @@ func (g *Gauge) findScales() {
 				c.scale = max(c.scale, cancellingFraction*c.reach)
 			}
 		}
-		c.full, c.scale = c.scale, g.ordinary(c.scale, g.sweep.Guess.Terms[k])
+		c.full, c.scale = c.scale, g.ordinary(c.scale, g.sweep.Guess.Least[k], max(1, quotient(own.RHS, g.sweep.Guess.Terms[k])))
+		switch {
+		case !g.approximate || c.terms == 1 || dwarfed*c.second >= c.scale:
+		case c.second > c.violation+10*rounding*c.full:
+			c.scale = dwarfed * c.second
+		default:
+			g.hidden = true
+		}
 		c.relative = relativeTo(c.violation, c.scale, c.full)
 	}
 }
 
+// holdTo takes up new shares, and measures the primal residual again.
+func (g *Gauge) holdTo(shares map[string]float64) {
+	if g.approximate {
+		g.shares = shares
+		g.findScales()
+		g.primalResidual()
+	}
+}
+
 // ordinary brings a scale down to what the ordinary entries of the data suggest, as far
-// as offsets and huge entries can have raised it.
-func (g *Gauge) ordinary(scale, guess float64) float64 {
+// as offsets and huge entries can have raised it: those anywhere, on top of its own.
+func (g *Gauge) ordinary(scale, guess, own float64) float64 {
 	if guess == 0 {
 		return scale
 	}
-	return min(max(guess, scale/g.sweep.Dominance), scale)
+	return min(max(guess, scale/g.sweep.Dominance/own), scale)
 }
 
 // relativeTo is quotient for a scale that has been brought down from full, at which a
@@ -126,24 +160,24 @@ func (g *Gauge) absolute() (primal, dual float64) {
 
 // primalResidual returns the largest relative violation.
 func (g *Gauge) primalResidual() float64 {
-	g.feasible, g.residuals.Primal, g.coarse = true, 0, 0
+	g.feasible, g.primal, g.coarsePrimal = true, 0, 0
 	for k, c := range g.constraints {
-		g.coarse = max(g.coarse, quotient(c.violation, c.full))
+		g.coarsePrimal = max(g.coarsePrimal, quotient(c.violation, c.full))
 		data := g.sweep.Guess.Terms[k]
 		g.feasible = g.feasible && c.relative <= g.tol && (data == 0 || c.violation <= g.tol*data)
-		g.residuals.Primal = max(g.residuals.Primal, c.relative)
-		g.residuals.Caused[k] = quotient(g.sweep.Constraints[k].Residual, c.scale)
+		g.primal = max(g.primal, c.relative)
+		g.caused[k] = quotient(g.sweep.Constraints[k].Residual, c.scale)
 	}
 	// Only a tie's own penalty can reduce what it adds to its twin's constraints.
 	for _, block := range g.sweep.Blocks {
 		for _, link := range block.Links {
 			if block.Tie >= 0 {
 				added := link.Norm * g.sweep.Constraints[block.Tie].Residual
-				g.residuals.Caused[block.Tie] = max(g.residuals.Caused[block.Tie], quotient(added, g.constraints[link.Constraint].scale))
+				g.caused[block.Tie] = max(g.caused[block.Tie], quotient(added, g.constraints[link.Constraint].scale))
 			}
 		}
 	}
-	return g.residuals.Primal
+	return g.primal
 }
 
 // stiffness returns a block's curvature plus sum beta |A|^2.
@@ -184,8 +218,8 @@ func (g *Gauge) dualResidual() float64 {
 			least = max(least, g.ownDualResidual(block))
 		}
 	}
-	g.coarse = max(g.coarse, quotient(residual, scale), least)
-	return max(relativeTo(residual, g.ordinary(scale, slope), scale), least)
+	g.coarse = max(g.coarsePrimal, quotient(residual, scale), least)
+	return max(relativeTo(residual, g.ordinary(scale, slope, 1), scale), least)
 }
 
 // ownDualResidual holds one block to its own units, in which the sum over all

@@ -25,7 +25,7 @@ func (g *Gauge) magnitude() (sum float64) {
 
 // objectiveError returns the gap and the size of an approximate bracket. Convexity puts
 // f(x~) - f* between -<y*, r> and <s, x~ - x*> - <y~, r>. Only a bound proves the second,
-// and nothing the first, so estimates stand in for them.
+// and nothing the first, so estimates stand in for them. It also sets the urgency.
 func (g *Gauge) objectiveError(b formulation.Bracket) (gap, size float64) {
 	if g.sweep.Guess.Slope == 0 {
 		return 0, 1
@@ -38,13 +38,16 @@ func (g *Gauge) objectiveError(b formulation.Bracket) (gap, size float64) {
 		dual += g.dualError(block)
 	}
 	size = max(math.Abs(b.Upper), cancellingFraction*g.magnitude(), math.SmallestNonzeroFloat64)
-	switch {
-	case !math.IsInf(b.Lower, -1):
-		return max(primal, math.Abs(b.Upper-b.Lower)), size
-	case g.sweep.Averaged: // the blocks' terms are not those of the average
-		return primal + dual, size
+	g.urgency = 1
+	g.urge(quotient(primal+b.Gap, looseFactor*size*g.primal))
+	if math.IsInf(b.Lower, -1) {
+		return primal + dual + b.Gap, size
 	}
-	return primal + dual + math.Abs(b.Upper-g.objective()), size
+	return max(primal, math.Abs(b.Upper-b.Lower)), size
+}
+
+func (g *Gauge) urge(factor float64) {
+	g.urgency = min(max(g.urgency, finite(factor)), g.tol/rounding)
 }
 
 func (g *Gauge) primalError(c int) float64 {
@@ -56,17 +59,19 @@ func (g *Gauge) dualError(block consensus.BlockSweep) float64 {
 	return max(block.Residual-rounding*g.stiffness(block)*block.Size, 0) * block.Size
 }
 
-// vanishes reports whether an objective is what an optimum of 0 comes to at an iterate
+// vanishes reports whether the objective is what an optimum of 0 comes to at an iterate
 // that is right but for its last digits. No relative gap can close there.
-func (g *Gauge) vanishes(objective float64) bool {
+func (g *Gauge) vanishes(b formulation.Bracket) bool {
 	var noise float64
+	stationary := true
 	for c, own := range g.constraints {
 		noise += settled * own.full * g.sweep.Constraints[c].Multiplier
 	}
 	for _, block := range g.sweep.Blocks {
 		noise += settled*block.Size*max(block.Gradient, block.Pull) + g.stiffness(block)*square(settled*block.Size)
+		stationary = stationary && block.Residual <= settled*g.stiffness(block)*block.Size
 	}
-	return math.Abs(objective) <= noise && (g.residuals.Primal <= settled || objective == 0)
+	return math.Abs(b.Upper) <= noise && g.coarsePrimal <= 10*settled && (stationary || g.coarse <= 10*settled || b.Lower >= -noise)
 }
 
 // worstPart names the block or constraint whose residual may move the objective most.

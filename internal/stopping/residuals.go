@@ -20,6 +20,12 @@ type residualRule struct {
 
 	passed  bool // the residuals have met the tolerance, if only on the data's full scale
 	bracket formulation.Bracket
+	// doubtful says that something is 0 which may only be too small to have shown yet. The
+	// answer must then stand for a while, as one has since the given iteration
+	// and primal residual.
+	doubtful, waiting bool
+	since             int64
+	sinceAt           float64
 	// The next confirmation is due at this iteration, or at this residual.
 	due   int64
 	below float64
@@ -31,18 +37,11 @@ func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Sta
 		r.engine.Keep()
 	}
 	r.passed = r.passed || r.gauge.coarse <= r.gauge.tol
-	stuck := r.gauge.stuck()
-	if worst <= r.gauge.tol && (worst <= r.below || k >= r.due) || stuck && k >= r.due {
-		excess, err := r.confirm(ctx)
-		switch {
-		case err != nil:
-			return 0, err
-		case excess <= 1 && worst <= r.gauge.tol:
-			return pb.Status_STATUS_SOLVED, nil
-		case r.bracket.Final, stuck && r.due > 0 && worst > r.below:
-			return pb.Status_STATUS_INACCURATE, nil
+	due := k >= r.due || worst <= r.below || r.waiting && r.gauge.primal <= settled
+	if due && (worst <= r.gauge.tol || r.gauge.stuck()) {
+		if status, err := r.judge(ctx, k, worst); status != pb.Status_STATUS_UNSPECIFIED || err != nil {
+			return status, err
 		}
-		r.due, r.below = k+max(confirmGap, k/4), worst/min(max(excess, leastGain), mostGain)
 	}
 	if r.search == nil {
 		return pb.Status_STATUS_UNSPECIFIED, nil
@@ -50,25 +49,60 @@ func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Sta
 	return r.search.check(ctx, k)
 }
 
+// judge has the answer confirmed, and if that does not end the solve, says when to try again.
+func (r *residualRule) judge(ctx context.Context, iteration int64, worst float64) (pb.Status, error) {
+	excess, err := r.confirm(ctx)
+	r.waiting = excess <= 1 && max(worst, r.gauge.primal) <= r.gauge.tol
+	switch {
+	case err != nil:
+		return 0, err
+	case r.waiting && r.hasStood(iteration):
+		return pb.Status_STATUS_SOLVED, nil
+	case r.waiting:
+		excess = mostGain
+	case r.bracket.Final, r.gauge.stuck() && r.due > 0 && worst > r.below:
+		return pb.Status_STATUS_INACCURATE, nil
+	}
+	r.due, r.below = iteration+max(confirmGap, iteration/4), worst/min(max(excess, leastGain), mostGain)
+	return pb.Status_STATUS_UNSPECIFIED, nil
+}
+
+// hasStood reports whether a confirmed answer needs no more time. One that the user
+// started from has had it. The wait begins anew whenever the residual has fallen far, for
+// it is on the plateau after such a fall that smaller entries show.
+func (r *residualRule) hasStood(iteration int64) bool {
+	if r.since == 0 || r.gauge.primal < r.sinceAt/farFall {
+		r.since, r.sinceAt = iteration, r.gauge.primal
+	}
+	return !r.doubtful || r.gauge.primal <= settled || r.gauge.stuck() ||
+		iteration >= 2*r.since+patience || r.engine.Warm() && iteration <= confirmGap
+}
+
 // confirm returns the objective's error as a multiple of what the tolerance allows.
 func (r *residualRule) confirm(ctx context.Context) (float64, error) {
 	r.bracket = formulation.Bracket{Lower: math.Inf(-1), Upper: r.gauge.objective(), Loose: true, Approximate: true}
-	var err error
 	if task, ok := r.task.(formulation.Bounder); ok {
+		var err error
 		if r.bracket, err = task.Bracket(ctx, r.engine); err != nil {
 			return 0, err
 		}
 	}
-	if unfaithful, err := r.engine.Unfaithful(ctx); unfaithful || err != nil {
+	absorbed, err := r.engine.Absorbed(ctx, r.gauge.approximate)
+	if absorbed.Unfaithful || err != nil {
 		r.bracket.Final = true
 		return math.Inf(1), err
 	}
+	r.gauge.holdTo(absorbed.Shares)
+	r.doubtful = r.gauge.approximate && (absorbed.Sparse || r.gauge.hidden)
 	b := r.bracket
-	if b.Size == 0 && r.gauge.vanishes(b.Upper) {
+	if b.Size == 0 && r.gauge.vanishes(b) {
 		return 0, nil
 	}
 	if b.Approximate {
 		b.Gap, b.Size = r.gauge.objectiveError(b)
+	}
+	if r.doubtful { // only a stiffer penalty brings smaller entries out
+		r.gauge.urge(quotient(r.gauge.tol, r.gauge.primal))
 	}
 	return excess(b, r.gauge.tol), nil
 }

@@ -28,6 +28,7 @@ func New(task formulation.Formulation, engine Engine, gauge *Gauge) Rule {
 	}
 	rule := &residualRule{task: task, engine: engine, gauge: gauge}
 	if certifier, ok := task.(formulation.Certifier); ok {
+		gauge.approximate = true
 		rule.search = &search{task: certifier, engine: engine, gauge: gauge}
 	}
 	return guarded{rule, engine}

@@ -4,6 +4,8 @@ package stopping
 const (
 	// rounding is how well sums are known, relative to their terms.
 	rounding = 1e-15
+	// resolved is the relative residual from which rounding plays no part in a step.
+	resolved = 1e6 * rounding
 	// A scale that vanishes at the solution is held up at this fraction of the
 	// smaller of its peak and of what the data suggest. Either alone could be far
 	// too large: the peak after a poor start, the guess under a loose bound.
@@ -11,6 +13,10 @@ const (
 	// Under A x = 0 the one term is the residual itself, which is then measured
 	// against this fraction of |A| |x|. Likewise an objective whose terms cancel.
 	cancellingFraction = 1e-2
+	// One term of a constraint may set its scale up to this many times the next largest.
+	dwarfed = 10
+	// The wait for a term that is 0 to show begins anew when the residual falls this far.
+	farFall = 100
 	// One block's dual residual may be this many times the tolerance.
 	ownScaleFactor = 3
 )

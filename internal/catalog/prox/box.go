@@ -3,6 +3,7 @@ package prox
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/units"
@@ -137,11 +138,13 @@ func (f *box) Reach([]float64, float64) float64 {
 	return math.Inf(1)
 }
 
-// Scales takes the geometric mean of the bounds, so that a few huge ones, meant
-// as no bound at all, do not set the size. Nor does an offset that they share.
+// Scales takes the geometric mean of the bounds, so that a few huge ones, meant as no
+// bound at all, do not set the size. Nor does an offset: a box that is far from 0 is
+// as large as its narrower sides, and fixed values as their differences.
 func (f *box) Scales() units.Scales {
 	var logs, count float64
-	for i := range f.distinct() {
+	nearest, widths := make([]float64, f.distinct()), make([]float64, 0, f.distinct())
+	for i := range nearest {
 		lower, upper := f.bounds(i)
 		for _, bound := range [2]float64{lower, upper} {
 			if bound != 0 && finite(bound) {
@@ -149,13 +152,20 @@ func (f *box) Scales() units.Scales {
 				count++
 			}
 		}
+		if nearest[i] = min(max(0, lower), upper); upper > lower && finite(upper-lower) {
+			widths = append(widths, upper-lower)
+		}
 	}
 	if count == 0 {
 		return units.Scales{}
 	}
-	mean, bounds := math.Exp(logs/count), units.Measure(f.lowers, f.uppers)
-	if bounds.Dominance() > 1 {
-		mean = min(mean, bounds.Entry)
+	size, offset := math.Exp(logs/count), units.Measure(nearest)
+	if len(widths) > 0 {
+		slices.Sort(widths)
+		offset = offset.WithEntry(widths[len(widths)/4])
 	}
-	return units.Scales{Size: mean * rootLen(f.shape), Dominance: bounds.Dominance()}
+	if offset.Dominance() > 1 {
+		size = min(size, offset.Entry)
+	}
+	return units.Scales{Size: size * rootLen(f.shape), Dominance: offset.Dominance()}
 }

@@ -13,7 +13,7 @@ import (
 func fixedKind(spec *pb.Fixed, shape array.Shape) kind {
 	return kind{
 		build: func(float64) (entry, error) { return newFixed(spec, shape) },
-		Units: Units{Tails: true, Sizes: []*pb.Array{spec.GetValues()}, Restate: func(c *units.Change) *pb.Prox {
+		Units: Units{Sizes: []*pb.Array{spec.GetValues()}, Restate: func(c *units.Change) *pb.Prox {
 			return &pb.Prox{Kind: &pb.Prox_Fixed{Fixed: &pb.Fixed{Values: c.Over(spec.GetValues()), Mask: spec.GetMask()}}}
 		}},
 	}

@@ -2,6 +2,7 @@ package smooth
 
 import (
 	"fmt"
+	"math"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
@@ -44,6 +45,27 @@ func newQuadratic(spec *pb.Quadratic, shape array.Shape) (Function, error) {
 		f.q, err = parseEntries("q", spec.GetQ(), shape)
 	}
 	return f, err
+}
+
+func quadraticUnits(spec *pb.Quadratic, shape array.Shape) Units {
+	u := Units{Slopes: spec.GetQ(), Restate: func(c *units.Change) *pb.Smooth {
+		return &pb.Smooth{Kind: &pb.Smooth_Quadratic{Quadratic: &pb.Quadratic{P: c.Matrix(spec.GetP(), c.Rows, c.Rows), Q: c.Times(spec.GetQ()), Weight: spec.Weight}}}
+	}}
+	if spec.GetP() == nil {
+		return u
+	}
+	u.Curvature = func() (linalg.Matrix, error) {
+		p, err := parseSymmetric(spec.GetP(), shape.Rows, shape)
+		if err != nil {
+			return nil, err
+		}
+		roots := matrix.DiagonalOf(p)
+		for k, v := range roots {
+			roots[k] = math.Sqrt(math.Abs(v))
+		}
+		return linalg.Dense{Rows: 1, Cols: len(roots), Data: roots}, nil
+	}
+	return u
 }
 
 func quadraticForm(shape array.Shape, weight float64, p linalg.Matrix, side operator.Kind) *quadratic {

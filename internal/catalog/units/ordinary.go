@@ -41,16 +41,31 @@ func (m Magnitude) Dominance() float64 {
 // the gaps between neighbours. An offset, several of them, a placeholder or an
 // outlier each add one wide gap, which the quartile ignores.
 func Measure(arrays ...[]float64) Magnitude {
-	var largest float64
-	count := 0
-	each(arrays, func(v float64) { largest, count = max(largest, math.Abs(v)), count+1 })
+	sample, largest, count := sampleOf(arrays)
 	if count == 0 {
 		return Magnitude{}
 	}
 	var squares float64
-	sample, seen := make([]float64, 1, min(count, 2*sampled)+1), uint64(0)
+	each(arrays, func(v float64) { squares += (v / largest) * (v / largest) })
+	sample = append(sample, 0)
+	full := largest * math.Sqrt(squares)
+	return Magnitude{full, full, full / math.Sqrt(float64(count))}.WithEntry(width(sample) / deviations)
+}
+
+// WithEntry takes entry for the ordinary size of a value, if that is far less.
+func (m Magnitude) WithEntry(entry float64) Magnitude {
+	if entry > 0 && entry < m.Entry && harmless*entry*m.Ordinary/m.Entry < m.Full {
+		m.Ordinary, m.Entry = entry*(m.Ordinary/m.Entry), entry
+	}
+	return m
+}
+
+// sampleOf returns some of the values that count and are no noise, and the largest size
+// and the number of all that count.
+func sampleOf(arrays [][]float64) (sample []float64, largest float64, count int) {
+	each(arrays, func(v float64) { largest, count = max(largest, math.Abs(v)), count+1 })
+	seen := uint64(0)
 	each(arrays, func(v float64) {
-		squares += (v / largest) * (v / largest)
 		// A multiplicative hash, since a stride could follow one column.
 		seen++
 		chosen := count <= sampled || (seen*0x9e3779b97f4a7c15>>32)*uint64(count) < sampled<<32
@@ -58,14 +73,23 @@ func Measure(arrays ...[]float64) Magnitude {
 			sample = append(sample, v)
 		}
 	})
-	root := math.Sqrt(float64(count))
-	m := Magnitude{Full: largest * math.Sqrt(squares)}
-	if m.Entry = width(sample) / deviations; !(m.Entry > 0 && harmless*m.Entry*root < m.Full) {
-		m.Ordinary, m.Entry = m.Full, m.Full/root
-		return m
+	return sample, largest, count
+}
+
+// Bulk returns the median of the distinct values that are finite and not 0, and the
+// distance from it within which three quarters of them lie.
+func Bulk(values []float64) (centre, spread float64) {
+	sample, _, _ := sampleOf([][]float64{values})
+	slices.Sort(sample)
+	if sample = slices.Compact(sample); len(sample) == 0 {
+		return 0, 0
 	}
-	m.Ordinary = m.Entry * root
-	return m
+	centre = sample[(len(sample)-1)/2]
+	for k, v := range sample {
+		sample[k] = math.Abs(v - centre)
+	}
+	slices.Sort(sample)
+	return centre, sample[3*(len(sample)-1)/4]
 }
 
 func each(arrays [][]float64, visit func(float64)) {

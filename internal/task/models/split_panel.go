@@ -114,7 +114,7 @@ func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
 			cost := p.errorTerm.Value(p.minus(p.data, l))
 			sums[0], sums[1] = sums[0]+cost, cost-p.errorTerm.Value(p.stated())
 		}
-		if p.clipping.Any() && !p.clipping.Holds(values{p.rest: p.Shape.View(p.peers.Block(p.rest))}) {
+		if p.clipping.Any(false) && p.clipping.Inspect(values{p.rest: p.Shape.View(p.peers.Block(p.rest))}).Unfaithful {
 			sums[2] = 1
 		}
 		return [][]float64{sums}, nil
@@ -153,7 +153,7 @@ func (p *splitPanel) other() []float64 {
 // stated returns the rest, with what was clipped off the data.
 func (p *splitPanel) stated() []float64 {
 	rest := p.peers.Block(p.rest)
-	if p.clipping.Any() {
+	if p.clipping.Any(false) {
 		rest = slices.Clone(rest)
 		p.clipping.Shift(values{p.rest: p.Shape.View(rest)}, 1)
 	}

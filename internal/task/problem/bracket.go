@@ -3,16 +3,20 @@ package problem
 import (
 	"context"
 	"fmt"
+	"maps"
+	"math"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/catalog/units"
+	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// Bracket implements formulation.Bounder.
+// Bracket implements formulation.Bounder. Its Gap is what the objective gains where the
+// added blocks differ from what the user's make them.
 func (l *Lifted) Bracket(ctx context.Context, at formulation.Iterate) (b formulation.Bracket, err error) {
 	b.Loose, b.Approximate = true, true
 	if b.Lower, err = at.LowerBound(ctx); err != nil {
@@ -22,11 +26,23 @@ func (l *Lifted) Bracket(ctx context.Context, at formulation.Iterate) (b formula
 	if err != nil {
 		return b, err
 	}
-	if err := l.deriveBlocks(point); err != nil {
+	implied, err := l.implied(point)
+	if err != nil {
 		return b, err
 	}
-	b.Upper, err = at.Value(ctx, point.Blocks)
-	return b, err
+	own, added := maps.Clone(point.Blocks), map[string]linalg.Dense{}
+	for name := range implied {
+		added[name] = own[name]
+		delete(own, name)
+	}
+	var values [3]float64
+	for k, blocks := range []map[string]linalg.Dense{own, implied, added} {
+		if values[k], err = at.Value(ctx, blocks); err != nil {
+			return b, err
+		}
+	}
+	b.Upper, b.Gap = values[0]+values[1], math.Abs(values[1]-values[2])
+	return b, nil
 }
 
 // Suspect implements formulation.Suspecter.

@@ -146,7 +146,7 @@ func checkOptimal(t *testing.T, spec *pb.Model) regressed {
 
 func checkOptimalBy(t *testing.T, method string, spec *pb.Model) regressed {
 	t.Helper()
-	tol := 1e-8
+	tol := 1e-9
 	if method == "" { // the gap is of the second order in the slopes
 		tol = 1e-12
 	}

@@ -1,9 +1,11 @@
 package scaling
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 )
@@ -25,6 +27,16 @@ type axis struct {
 	factors, sums, seen []float64
 	// inverse, if set, is an axis whose factors must be a multiple of 1 over these.
 	inverse *axis
+	pinned  bool
+}
+
+// pin fixes the factors. Those given as 0 become the median of the others.
+func (a *axis) pin(factors []float64) {
+	a.pinned, a.factors, a.seen = true, slices.Clone(factors), slices.Repeat([]float64{1}, len(factors))
+	usual := cmp.Or(units.Median(factors), 1)
+	for k, factor := range factors {
+		a.factors[k] = cmp.Or(factor, usual)
+	}
 }
 
 func (a *axis) at(i int) int { return min(i, len(a.factors)-1) }
@@ -81,8 +93,10 @@ func normalise(tables []table, axes []*axis, byRow bool) (moved float64) {
 			if byRow {
 				a, k = t.rows, i
 			}
-			a.sums[k] += v * v
-			a.seen[k]++
+			if !a.pinned {
+				a.sums[k] += v * v
+				a.seen[k]++
+			}
 		})
 	}
 	for _, a := range axes {

@@ -3,93 +3,72 @@ package scaling
 import (
 	"cmp"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/operator"
 	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/catalog/smooth"
-	"github.com/padmm/padmm/internal/linalg/matrix"
+	"github.com/padmm/padmm/internal/catalog/units"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// restater copies the parts of a problem that change, and keeps the first error.
-type restater struct {
-	Units
-	shapes map[string]array.Shape
-	err    error
-}
-
+// restate copies the parts of a problem that change.
 func (u Units) restate(p *pb.Problem, shapes map[string]array.Shape) (*pb.Problem, error) {
-	r := &restater{Units: u, shapes: shapes}
 	restated := &pb.Problem{}
 	for _, b := range p.GetBlocks() {
-		restated.Blocks = append(restated.Blocks, r.block(b))
+		b, err := u.block(b, shapes[b.GetName()])
+		if err != nil {
+			return nil, err
+		}
+		restated.Blocks = append(restated.Blocks, b)
 	}
 	for _, c := range p.GetConstraints() {
-		restated.Constraints = append(restated.Constraints, r.constraint(c))
+		c, err := u.constraint(c, shapes)
+		if err != nil {
+			return nil, err
+		}
+		restated.Constraints = append(restated.Constraints, c)
 	}
-	return restated, r.err
+	return restated, nil
 }
 
-func (r *restater) block(b *pb.Block) *pb.Block {
-	unit, shape := r.blocks[b.GetName()], r.shapes[b.GetName()]
-	if unit == nil {
-		return b
+func (u Units) block(b *pb.Block, shape array.Shape) (*pb.Block, error) {
+	unit, ok := u.blocks[b.GetName()]
+	if !ok {
+		return b, nil
 	}
-	b = &pb.Block{Name: b.GetName(), Shape: b.GetShape(), Prox: proto.CloneOf(b.GetProx()), Smooth: r.restatedSmooth(b.GetSmooth(), shape, unit)}
-	r.restateProx(b.GetProx(), shape, unit)
+	change := &units.Change{Shape: shape, Rows: unit[rows], Cols: unit[columns]}
+	b = &pb.Block{
+		Name: b.GetName(), Shape: b.GetShape(),
+		Prox: prox.UnitsOf(b.GetProx(), shape).Restate(change), Smooth: smooth.UnitsOf(b.GetSmooth(), shape).Restate(change),
+	}
 	_, proxErr := prox.New(b.GetProx(), shape, 0)
 	_, smoothErr := smooth.New(b.GetSmooth(), shape)
-	r.err = cmp.Or(r.err, proxErr, smoothErr)
-	return b
+	return b, cmp.Or(change.Err, proxErr, smoothErr)
 }
 
-func (r *restater) constraint(c *pb.Constraint) *pb.Constraint {
-	per := reciprocals(r.constraints[c.GetName()])
+func (u Units) constraint(c *pb.Constraint, shapes map[string]array.Shape) (*pb.Constraint, error) {
+	own, ok := u.constraints[c.GetName()]
+	per, change := own.inverse(), &units.Change{Shape: shapeOf(c, shapes), Rows: own[rows], Cols: own[columns]}
 	restated := &pb.Constraint{Name: c.GetName(), Rhs: c.GetRhs()}
+	if ok {
+		restated.Rhs = change.Over(c.GetRhs())
+	}
 	for _, t := range c.GetTerms() {
-		if unit := r.blocks[t.GetBlock()]; per != nil || unit != nil {
-			column := array.Shape{Rows: r.shapes[t.GetBlock()].Rows, Cols: 1}
-			t = &pb.Term{
-				Block: t.GetBlock(), Scale: t.Scale, Right: t.GetRight(),
-				Left: r.matrix(t.GetLeft(), per, unit), Diagonal: r.entries(r.entries(t.GetDiagonal(), column, per), column, unit),
-			}
+		unit, shape := u.blocks[t.GetBlock()], shapes[t.GetBlock()]
+		term := &pb.Term{
+			Block: t.GetBlock(), Scale: t.Scale, Difference: t.GetDifference(), Diagonal: t.GetDiagonal(),
+			Left: change.Matrix(t.GetLeft(), per[rows], unit[rows]), Right: change.Matrix(t.GetRight(), unit[columns], per[columns]),
 		}
-		restated.Terms = append(restated.Terms, t)
+		if column := (array.Shape{Rows: shape.Rows, Cols: 1}); t.GetLeft() == nil && diagonalByRow(t, shape) {
+			term.Diagonal = change.Scale(change.Scale(t.GetDiagonal(), column, per[rows], nil), column, unit[rows], nil)
+		}
+		restated.Terms = append(restated.Terms, term)
 	}
-	if per != nil {
-		restated.Rhs = r.entries(c.GetRhs(), shapeOf(c, r.shapes), per)
-	}
-	return restated
+	return restated, change.Err
 }
 
 func shapeOf(c *pb.Constraint, blocks map[string]array.Shape) array.Shape {
 	first := c.GetTerms()[0]
 	shape, _ := operator.OutShape(first, blocks[first.GetBlock()])
 	return shape
-}
-
-// entries multiplies each row of an array that goes with a block or a constraint.
-func (r *restater) entries(a *pb.Array, shape array.Shape, factors []float64) *pb.Array {
-	if a == nil || r.err != nil {
-		return a
-	}
-	var data []float64
-	if data, r.err = array.RawEntries(a, shape); r.err != nil {
-		return a
-	}
-	return array.FromMatrix(matrix.Scaled(shape.View(data), factors, nil))
-}
-
-func (r *restater) matrix(a *pb.Array, rows, columns []float64) *pb.Array {
-	if a == nil {
-		return nil
-	}
-	m, err := array.Raw(a)
-	if err != nil {
-		r.err = err
-		return a
-	}
-	return array.FromMatrix(matrix.Scaled(m, rows, columns))
 }

@@ -68,8 +68,9 @@ const (
 	// Out: the direction of the last BLOCK_OP_RECESSION.
 	BlockOp_BLOCK_OP_GET_RAY BlockOp = 12
 	// In: y for each link. Reports as value a lower bound on the least of the block's
-	// terms plus <A' y, x>, which holds if reach is at least 1. When asked to clip,
-	// Out: that link's new y, whose squared rounding error is residual_sq.
+	// terms plus <A' y, x>, which holds if reach is at least 1, and as size_sq the square
+	// of what it allows for rounding. When asked to clip, Out:
+	// that link's new y, whose squared rounding error is residual_sq.
 	BlockOp_BLOCK_OP_CONJUGATE BlockOp = 13
 	// Makes the answer that was last kept the answer again. No step may follow.
 	BlockOp_BLOCK_OP_REVERT BlockOp = 14
