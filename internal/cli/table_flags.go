@@ -11,6 +11,8 @@ import (
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/dataio"
+	_ "github.com/padmm/padmm/internal/files/dataio/parquet" // registers the format
+	_ "github.com/padmm/padmm/internal/files/dataio/xlsx"    // registers the format
 	"github.com/padmm/padmm/internal/task/tabular"
 )
 

@@ -40,7 +40,7 @@ func (f *File) parse(data []byte, options Options) error {
 		}
 	}
 	if options.Sheet != "" {
-		return errors.New("--sheet applies to xlsx workbooks, and this is not one")
+		return ErrNoSheets
 	}
 	for _, format := range foreign {
 		if bytes.HasPrefix(data, []byte(format.magic)) {

@@ -48,15 +48,15 @@ func (t dtype) number(bits uint64) float64 {
 		spare := 64 - 8*t.size
 		return float64(int64(bits<<spare) >> spare)
 	case t.size == 2:
-		return half(bits)
+		return Float16(uint16(bits))
 	case t.size == 4:
 		return float64(math.Float32frombits(uint32(bits)))
 	}
 	return math.Float64frombits(bits)
 }
 
-// half converts IEEE binary16: a sign, 5 bits of exponent and 10 of fraction.
-func half(bits uint64) float64 {
+// Float16 converts IEEE binary16: a sign, 5 bits of exponent and 10 of fraction.
+func Float16(bits uint16) float64 {
 	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
 	switch {
 	case exponent == 0:

@@ -1,7 +1,10 @@
 package dataio
 
 import (
+	"errors"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/padmm/padmm/internal/task/tabular"
 )
@@ -25,6 +28,15 @@ type Decoded struct {
 	Indexes int
 	// Note says which part of the file this is.
 	Note string
+}
+
+// ErrNoSheets refuses Options.Sheet for another kind of file.
+var ErrNoSheets = errors.New("--sheet applies to xlsx workbooks, and this is not one")
+
+// FormatTime writes a date as pandas does in a CSV file, so that it is the same
+// category in every format.
+func FormatTime(at time.Time) string {
+	return strings.TrimSuffix(at.Format("2006-01-02 15:04:05.999999999"), " 00:00:00")
 }
 
 var formats []Format

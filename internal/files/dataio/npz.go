@@ -32,7 +32,7 @@ func parseNpz(data []byte, room *budget) ([]variable, error) {
 	for _, file := range archive.File {
 		name, isArray := strings.CutSuffix(file.Name, ".npy")
 		if file.Name == "[Content_Types].xml" || file.Name == "mimetype" {
-			return nil, errors.New("this is a spreadsheet workbook; save the sheet as CSV")
+			return nil, errors.New("this is a spreadsheet workbook that cannot be read here; save the sheet as CSV")
 		}
 		if !isArray || strings.HasPrefix(name, "__MACOSX/") {
 			continue
