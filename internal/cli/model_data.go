@@ -62,11 +62,7 @@ func (f *modelFlags) readData(in *input, model models.Model) error {
 		in.notes = append(in.notes, s.note())
 	}
 	if model.Takes("target") {
-		err := f.storeSamples(in, file, data.Table, target, weights)
-		if !model.Takes("schema") {
-			spec.Schema = nil
-		}
-		return err
+		return f.storeSamples(in, file, data.Table, target, weights)
 	}
 	if sampleGraph.name != "" {
 		spec.SampleGraph = sampleGraph.graph.Array()

@@ -86,6 +86,7 @@ Exit codes: 0 solved, 1 failure, 2 bad usage or input, 3 any other status.`,
 	root.SetUsageFunc(printUsage)
 	root.AddCommand(
 		newFitCommand(),
+		newPredictCommand(),
 		newSolveCommand(),
 		newCompareCommand(),
 		newJobsCommand(),
