@@ -21,8 +21,8 @@ func processorSeconds(pid int) float64 {
 	return float64(t.Nano()) / 1e9
 }
 
-// peak returns the most bytes that a process has had resident.
-func peak(pid int) (bytes int64) {
+// Peak returns the most bytes that a process has had resident.
+func Peak(pid int) (bytes int64) {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	_, line, _ := strings.Cut(string(status), "VmHWM:")
 	_, _ = fmt.Sscan(line, &bytes)

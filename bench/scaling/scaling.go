@@ -74,14 +74,14 @@ func Measure(tb testing.TB, task *pb.Task, workers int) Cost {
 	}
 	total, iterations := traffic(), float64(max(result.GetSummary().GetIterations()-1, 1))
 	cost := Cost{
-		Summary: result.GetSummary(), Clock: time.Since(began).Seconds(), Peak: peak(os.Getpid()),
+		Summary: result.GetSummary(), Clock: time.Since(began).Seconds(), Peak: Peak(os.Getpid()),
 		Coordinator: processorSeconds(os.Getpid()) - spent - m.overhead, Workers: m.seconds,
 		Network:    float64(total.SentBytes+total.ReceivedBytes)/bytesEachSecond + roundTrip*float64(total.RoundTrips),
 		Bytes:      float64(last.SentBytes+last.ReceivedBytes-first.SentBytes-first.ReceivedBytes) / iterations,
 		RoundTrips: float64(last.RoundTrips-first.RoundTrips) / iterations,
 	}
 	for _, pid := range m.pids {
-		cost.Peak = max(cost.Peak, peak(pid))
+		cost.Peak = max(cost.Peak, Peak(pid))
 	}
 	return cost
 }

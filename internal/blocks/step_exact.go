@@ -62,10 +62,10 @@ func newExactStep(b *block, scalar, invertible bool) *exactStep {
 	return s
 }
 
-func (s *exactStep) tune(caution float64) error {
+func (s *exactStep) tune(normFactor float64) error {
 	s.eta, s.delta = s.stiffness(every), 0
 	if s.scalar && s.anchored {
-		s.eta *= caution * s.margin()
+		s.eta *= normFactor * s.margin()
 	}
 	if !s.invertible {
 		s.delta = regularization * s.eta

@@ -12,43 +12,43 @@ import (
 // rank where a few singular values dominate an operator.
 type linearStep struct {
 	*block
-	spike     *spike // nil without such values
+	lowRank   *lowRank // nil without such values
 	eta       float64
 	lipschitz float64
 	// raised is the factor by which steps have shown Lipschitz() to be too low.
 	raised float64
 
 	d      []float64 // x - x~
-	td     []float64 // T d, if the spike is in use
+	td     []float64 // T d, if the low-rank term is in use
 	before []float64 // grad f(x), and then s
-	v      []float64 // if the spike is in use; otherwise v is the direction
+	v      []float64 // if the low-rank term is in use; otherwise v is the direction
 
 	mix part.Mixer
 }
 
-func newLinearStep(b *block, lowRank bool) *linearStep {
+func newLinearStep(b *block, mayBeLowRank bool) *linearStep {
 	s := &linearStep{block: b, raised: 1, d: b.vector()}
 	if b.f != nil {
 		s.before = b.vector()
 	}
-	if lowRank {
-		s.spike = findSpike(b)
+	if mayBeLowRank {
+		s.lowRank = findLowRank(b)
 	}
-	if s.spike != nil {
+	if s.lowRank != nil {
 		s.td, s.v = b.vector(), b.vector()
 	}
 	return s
 }
 
-func (s *linearStep) tune(caution float64) error {
+func (s *linearStep) tune(normFactor float64) error {
 	if s.f != nil {
 		s.lipschitz = s.raised * s.f.Lipschitz()
 	}
-	if margin := s.margin(); s.spike == nil {
-		s.eta = caution * (margin*s.stiffness(every) + s.lipschitz)
+	if margin := s.margin(); s.lowRank == nil {
+		s.eta = normFactor * (margin*s.stiffness(every) + s.lipschitz)
 	} else {
-		others := margin*s.stiffness(func(k int) bool { return k != s.spike.link }) + s.lipschitz
-		s.eta = s.spike.tune(margin*s.links[s.spike.link].penalty, others, caution)
+		others := margin*s.stiffness(func(k int) bool { return k != s.lowRank.link }) + s.lipschitz
+		s.eta = s.lowRank.tune(margin*s.links[s.lowRank.link].penalty, others, normFactor)
 	}
 	if s.eta == 0 {
 		s.eta = s.ownStiffness()
@@ -56,7 +56,7 @@ func (s *linearStep) tune(caution float64) error {
 	return nil
 }
 
-func (s *linearStep) spiked() bool { return s.spike != nil && s.spike.rank > 0 }
+func (s *linearStep) usesLowRank() bool { return s.lowRank != nil && s.lowRank.rank > 0 }
 
 func (s *linearStep) minimize([][]float64, float64) float64 {
 	t, point := 1/s.eta, s.scratch
@@ -68,8 +68,8 @@ func (s *linearStep) minimize([][]float64, float64) float64 {
 	s.mix.Into(point)
 
 	var value float64
-	if s.spiked() {
-		value = s.spike.prox(s.W, s.d, s.td, point, s.Z)
+	if s.usesLowRank() {
+		value = s.lowRank.prox(s.W, s.d, s.td, point, s.Z)
 	} else {
 		value = s.g.Prox(s.W, point, t)
 		linalg.Axpby(s.d, 1, s.Z, -1, s.W)
@@ -83,7 +83,7 @@ func (s *linearStep) minimize([][]float64, float64) float64 {
 func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockReport) {
 	direction, dSq := s.Direction(probe), linalg.Dot(s.d, s.d)
 	v, unit := direction, 1/s.eta
-	if s.spiked() {
+	if s.usesLowRank() {
 		v, report.Part.Distance = s.v, linalg.Dot(s.d, s.td)
 		s.mix.Add(1, s.td)
 	} else {
@@ -97,8 +97,8 @@ func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockRe
 		report.ResidualSq = s.mix.Add(1, pull).Add(-1, s.pull).Into(v)
 		report.Part.Inner = linalg.Dot(s.d, v)
 	}
-	if s.spiked() {
-		s.spike.deflate(direction, v)
+	if s.usesLowRank() {
+		s.lowRank.deflate(direction, v)
 	}
 	report.PullSq = linalg.Dot(pull, pull)
 
@@ -127,7 +127,7 @@ func (s *linearStep) eps(dSq, gradientSq float64) float64 {
 
 func (s *linearStep) weigh(sq, dx []float64) {
 	s.weighByNorms(sq, dx)
-	if s.spiked() {
-		sq[s.spike.link] = s.spike.weigh(dx)
+	if s.usesLowRank() {
+		sq[s.lowRank.link] = s.lowRank.weigh(dx)
 	}
 }

@@ -15,7 +15,7 @@ func Accuracy(tol float64) float64 { return tol / 100 }
 //	x~ = argmin g(x) + <grad f(x_k) + A' q, x> + |x - x_k|^2_T / 2.
 type stepper interface {
 	// tune fixes T for the links' penalties.
-	tune(caution float64) error
+	tune(normFactor float64) error
 	// minimize sets W to x~ and gradient to grad f(x~), given A' q in pull, and
 	// returns g(x~) + f(x~).
 	minimize(q [][]float64, slack float64) float64

@@ -57,13 +57,13 @@ func New(disk durable.Disk, dir string, task *pb.Task) (*Folder, error) {
 	return &Folder{disk: disk, dir: dir, fingerprint: [sha256.Size]byte(hash.Sum(nil))}, nil
 }
 
-// essence leaves out where a task starts, when it stops and what it records, and
-// the names that a model gives its data.
+// essence leaves out where a task starts, when it stops and what it records, the names
+// that a model gives its data, and a cut into shards that does not show in the state.
 func essence(task *pb.Task) *pb.Task {
 	options := &pb.Options{}
 	proto.Merge(options, task.GetOptions())
-	options.Tol, options.MaxIter, options.TimeLimit, options.KktEvery = 0, 0, nil, 0
-	if task.GetModel().GetSchema() == nil {
+	options.Tol, options.MaxIter, options.TimeLimit, options.KktEvery, options.Shards = 0, 0, nil, 0, 0
+	if task.GetModel() == nil {
 		return &pb.Task{Kind: task.GetKind(), Options: options}
 	}
 	model := &pb.Model{}
@@ -71,7 +71,9 @@ func essence(task *pb.Task) *pb.Task {
 		model.ProtoReflect().Set(field, value) // shares the data
 		return true
 	})
-	model.Schema = nil
+	if model.Schema = nil; slices.Contains([]string{"rpca", "complete", "lrr"}, model.GetName()) {
+		model.Shards = 0
+	}
 	return &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: options}
 }
 

@@ -53,7 +53,7 @@ func assess(setups []*pb.BlockSetup) ([]need, error) {
 			if !slices.Contains(n.files, name) {
 				n.files = append(n.files, name)
 			}
-			n.parts = a.GetPart() != nil
+			n.parts = a.GetPart() != nil && setup.GetShard() != nil
 		}
 		needs[i], state, budget = n, state+8*n.entries, max(budget, float64(setup.GetPolicy().GetMemoryBudget()))
 	}

@@ -6,20 +6,20 @@ import (
 	"github.com/padmm/padmm/internal/metric"
 )
 
-// fibreNewton solves, for all fibres of a block in step, the equations
+// lineNewton solves, for all lines of a block in step, the equations
 //
 //	F(a) = eta a / C + U' (center - prox(point - U a)) = 0.
 //
 // F is the gradient of a strongly convex function and is piecewise linear for
 // most g. Its Jacobian changes little from one step of the block to the next, so
 // the factors are kept until they stop giving fast convergence.
-type fibreNewton struct {
+type lineNewton struct {
 	rank     int
 	weights  []float64 // C
 	softness []float64 // eta / C
 	gauge    []float64 // C^2 / (C + eta): turns F^2 into an error in the norm of T^-1
 
-	// By fibre:
+	// By line:
 	a, residual []float64
 	jacobian    []float64 // a packed lower triangle, and then its Cholesky factor
 	step        []float64 // the last Newton step, as far as it was taken
@@ -29,22 +29,22 @@ type fibreNewton struct {
 	lastError float64
 }
 
-func newFibreNewton(fibres, rank int) fibreNewton {
-	return fibreNewton{
+func newLineNewton(lines, rank int) lineNewton {
+	return lineNewton{
 		rank: rank, softness: make([]float64, rank), gauge: make([]float64, rank),
-		a: make([]float64, fibres*rank), residual: make([]float64, fibres*rank), step: make([]float64, fibres*rank),
-		jacobian: make([]float64, fibres*rank*(rank+1)/2), slope: make([]float64, fibres),
+		a: make([]float64, lines*rank), residual: make([]float64, lines*rank), step: make([]float64, lines*rank),
+		jacobian: make([]float64, lines*rank*(rank+1)/2), slope: make([]float64, lines),
 	}
 }
 
-func (n *fibreNewton) tune(eta float64, weights []float64) {
+func (n *lineNewton) tune(eta float64, weights []float64) {
 	n.weights, n.factored = weights, false
 	for j, c := range weights {
 		n.softness[j], n.gauge[j] = eta/c, c*c/(c+eta)
 	}
 }
 
-func (n *fibreNewton) start() {
+func (n *lineNewton) start() {
 	clear(n.a)
 	clear(n.slope)
 	n.lastError = math.Inf(1)
@@ -52,27 +52,27 @@ func (n *fibreNewton) start() {
 
 // evaluate turns residual from U' d into F. It returns the squared error, and
 // <d, U C U' d>.
-func (n *fibreNewton) evaluate() (errorSq, spikeSq float64) {
+func (n *lineNewton) evaluate() (errorSq, lowRankSq float64) {
 	for at := 0; at < len(n.a); at += n.rank {
 		a, residual := n.a[at:at+n.rank], n.residual[at:at+n.rank]
 		for j, projected := range residual {
 			f := projected + n.softness[j]*a[j]
 			residual[j] = f
 			errorSq += n.gauge[j] * f * f
-			spikeSq += n.weights[j] * projected * projected
+			lowRankSq += n.weights[j] * projected * projected
 		}
 	}
-	return errorSq, spikeSq
+	return errorSq, lowRankSq
 }
 
 // stale reports whether the last step cut the error too little to keep the factors.
-func (n *fibreNewton) stale(errorSq float64) bool {
+func (n *lineNewton) stale(errorSq float64) bool {
 	slow := errorSq > 1e-3*n.lastError
 	n.lastError = errorSq
 	return slow || !n.factored
 }
 
-func (n *fibreNewton) factor() {
+func (n *lineNewton) factor() {
 	size := n.rank * (n.rank + 1) / 2
 	for at := 0; at < len(n.jacobian); at += size {
 		packed := n.jacobian[at : at+size]
@@ -84,10 +84,10 @@ func (n *fibreNewton) factor() {
 	n.factored = true
 }
 
-// advance moves a and sets shift to the change. A fibre whose last step went far
-// past the minimum along its line goes back instead, by the secant rule or by
+// advance moves a and sets shift to the change. A line whose last step went far
+// past the minimum along its direction goes back instead, by the secant rule or by
 // Newton's, whichever is the more modest: the secant alone stalls before a kink.
-func (n *fibreNewton) advance(shift []float64) {
+func (n *lineNewton) advance(shift []float64) {
 	size := n.rank * (n.rank + 1) / 2
 	for f := range n.slope {
 		lo, hi := f*n.rank, (f+1)*n.rank

@@ -8,23 +8,23 @@ import (
 )
 
 const (
-	maxSpikeRank = 8
+	maxLowRankRank = 8
 	// A rank is enough when the highest would lower eta by less than this factor.
-	spikeGain = 1.25
+	lowRankGain = 1.25
 	// The prox under T stops at this error, relative to the step, both in T's norm.
-	spikeAccuracy      = 0.02
-	maxSpikeIterations = 100
+	lowRankAccuracy      = 0.02
+	maxLowRankIterations = 100
 )
 
-// spike is the low-rank term of T = eta I + U C U', where U holds the leading
+// lowRank is the low-rank term of T = eta I + U C U', where U holds the leading
 // singular vectors of one link. T acts on each column of the block, or on each
-// row if the operator stands on the right: the block's fibres.
-type spike struct {
+// row if the operator stands on the right: the block's lines.
+type lowRank struct {
 	g       prox.Separable
 	shape   array.Shape
 	link    int
 	right   bool
-	fibres  int
+	lines   int
 	vectors linalg.Dense // U', one vector in each row
 	squares []float64    // the squared singular values, then a bound on the rest
 
@@ -32,26 +32,26 @@ type spike struct {
 	eta     float64
 	weights []float64    // C
 	pairs   linalg.Dense // the entrywise products of two rows of U'
-	newton  fibreNewton
-	shift   []float64 // rank numbers for each fibre
+	newton  lineNewton
+	shift   []float64 // rank numbers for each line
 }
 
-// findSpike returns nil unless the block's prox is separable and one of its
+// findLowRank returns nil unless the block's prox is separable and one of its
 // operators has a few dominant singular values.
-func findSpike(b *block) *spike {
+func findLowRank(b *block) *lowRank {
 	g, separable := b.g.(prox.Separable)
-	var best *spike
+	var best *lowRank
 	for k := range b.links {
 		form := b.links[k].form
 		if _, dense := form.Matrix.(linalg.Dense); !separable || !dense || form.Kind != operator.Left && form.Kind != operator.Right {
 			continue
 		}
-		s := &spike{g: g, shape: b.shape, link: k, right: form.Kind == operator.Right, fibres: b.shape.Cols}
+		s := &lowRank{g: g, shape: b.shape, link: k, right: form.Kind == operator.Right, lines: b.shape.Cols}
 		if s.right {
-			s.fibres = b.shape.Rows
+			s.lines = b.shape.Rows
 		}
 		rows, cols := form.Matrix.Dims()
-		rank := min(maxSpikeRank, min(rows, cols)/4)
+		rank := min(maxLowRankRank, min(rows, cols)/4)
 		if rank == 0 {
 			continue
 		}
@@ -66,18 +66,18 @@ func findSpike(b *block) *spike {
 	return best
 }
 
-func (s *spike) dominance() float64 { return s.squares[0] / s.squares[len(s.squares)-1] }
+func (s *lowRank) dominance() float64 { return s.squares[0] / s.squares[len(s.squares)-1] }
 
 // tune chooses the rank, given the link's penalty and what the other terms add
 // to eta, and returns eta. Caution raises eta alone: that covers any singular
 // value in the end, and also eases the equation of the prox.
-func (s *spike) tune(penalty, others, caution float64) float64 {
+func (s *lowRank) tune(penalty, others, normFactor float64) float64 {
 	// Singular values from an iterative method are a little low.
 	const safety = 1.01
 	rest := s.squares[len(s.squares)-1]
 	eta := func(rank int) float64 { return others + penalty*safety*max(s.squares[rank], rest) }
-	least, rank := caution*eta(len(s.squares)-1), 0
-	for eta(rank) > spikeGain*least {
+	least, rank := normFactor*eta(len(s.squares)-1), 0
+	for eta(rank) > lowRankGain*least {
 		rank++
 	}
 	s.eta, s.weights = max(eta(rank), least), s.weights[:0]
@@ -91,8 +91,8 @@ func (s *spike) tune(penalty, others, caution float64) float64 {
 	return s.eta
 }
 
-func (s *spike) resize(rank int) {
-	s.rank, s.shift = rank, make([]float64, s.fibres*rank)
+func (s *lowRank) resize(rank int) {
+	s.rank, s.shift = rank, make([]float64, s.lines*rank)
 	s.pairs = linalg.NewDense(rank*(rank+1)/2, s.vectors.Cols)
 	for i := range rank {
 		for j := range i + 1 {
@@ -102,21 +102,21 @@ func (s *spike) resize(rank int) {
 			}
 		}
 	}
-	s.newton = newFibreNewton(s.fibres, rank)
+	s.newton = newLineNewton(s.lines, rank)
 }
 
-func (s *spike) basis() linalg.Dense {
+func (s *lowRank) basis() linalg.Dense {
 	return linalg.Dense{Rows: s.rank, Cols: s.vectors.Cols, Data: s.vectors.Data[:s.rank*s.vectors.Cols]}
 }
 
-// project sets row f of dst to rows times fibre f of x.
-func (s *spike) project(dst []float64, rows linalg.Dense, x []float64) {
-	linalg.Gemm(!s.right, true, 1, s.shape.View(x), rows, 0, linalg.Dense{Rows: s.fibres, Cols: rows.Rows, Data: dst})
+// project sets row f of dst to rows times line f of x.
+func (s *lowRank) project(dst []float64, rows linalg.Dense, x []float64) {
+	linalg.Gemm(!s.right, true, 1, s.shape.View(x), rows, 0, linalg.Dense{Rows: s.lines, Cols: rows.Rows, Data: dst})
 }
 
-// expand sets x to alpha U times each fibre's coefficients, plus beta x.
-func (s *spike) expand(x []float64, alpha float64, coefficients []float64, beta float64) {
-	c := linalg.Dense{Rows: s.fibres, Cols: s.rank, Data: coefficients}
+// expand sets x to alpha U times each line's coefficients, plus beta x.
+func (s *lowRank) expand(x []float64, alpha float64, coefficients []float64, beta float64) {
+	c := linalg.Dense{Rows: s.lines, Cols: s.rank, Data: coefficients}
 	if s.right {
 		linalg.Gemm(false, false, alpha, c, s.basis(), beta, s.shape.View(x))
 	} else {
@@ -129,9 +129,9 @@ func (s *spike) expand(x []float64, alpha float64, coefficients []float64, beta 
 // returns g(x).
 //
 // The step is x = prox(point - U a) with a = C U' (x - center) / eta: a small
-// monotone equation for each fibre. Whatever a is, td = eta (d - U a) gives an
+// monotone equation for each line. Whatever a is, td = eta (d - U a) gives an
 // exact subgradient, so an inexact a costs speed and never correctness.
-func (s *spike) prox(x, d, td, point, center []float64) float64 {
+func (s *lowRank) prox(x, d, td, point, center []float64) float64 {
 	n := &s.newton
 	n.start()
 	var value float64
@@ -139,12 +139,12 @@ func (s *spike) prox(x, d, td, point, center []float64) float64 {
 		value = s.g.Prox(x, point, 1/s.eta)
 		linalg.Axpby(d, 1, center, -1, x)
 		s.project(n.residual, s.basis(), d)
-		errorSq, spikeSq := n.evaluate()
-		enough := spikeAccuracy * spikeAccuracy * (s.eta*linalg.Dot(d, d) + spikeSq)
+		errorSq, lowRankSq := n.evaluate()
+		enough := lowRankAccuracy * lowRankAccuracy * (s.eta*linalg.Dot(d, d) + lowRankSq)
 		if iteration > 2 { // it may be rounding that is left
 			enough += 1e-30 * s.weights[0] * linalg.Dot(point, point)
 		}
-		if !(errorSq > enough) || iteration == maxSpikeIterations {
+		if !(errorSq > enough) || iteration == maxLowRankIterations {
 			break
 		}
 		if n.stale(errorSq) {
@@ -161,9 +161,9 @@ func (s *spike) prox(x, d, td, point, center []float64) float64 {
 }
 
 // deflate sets dst = eta T^-1 v.
-func (s *spike) deflate(dst, v []float64) {
+func (s *lowRank) deflate(dst, v []float64) {
 	s.project(s.shift, s.basis(), v)
-	for f := range s.fibres {
+	for f := range s.lines {
 		for j, weight := range s.weights {
 			s.shift[f*s.rank+j] *= weight / (weight + s.eta)
 		}
@@ -173,7 +173,7 @@ func (s *spike) deflate(dst, v []float64) {
 }
 
 // weigh returns |dx|^2 under the link's share of T, without the penalty.
-func (s *spike) weigh(dx []float64) float64 {
+func (s *lowRank) weigh(dx []float64) float64 {
 	rest := s.squares[s.rank]
 	sum := rest * linalg.Dot(dx, dx)
 	s.project(s.shift, s.basis(), dx)

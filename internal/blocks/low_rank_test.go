@@ -51,8 +51,8 @@ func TestLowRankStep(t *testing.T) {
 		right := seed%2 == 1
 		b, a := imageLike(t, seed, g, right, []float64{3, 30}[seed/12])
 		step := b.stepper.(*linearStep)
-		s, rng := step.spike, testkit.Rand(seed+100)
-		if !step.spiked() || step.eta > b.links[0].NormSq()/20 {
+		s, rng := step.lowRank, testkit.Rand(seed+100)
+		if !step.usesLowRank() || step.eta > b.links[0].NormSq()/20 {
 			t.Fatalf("seed %d: eta is %g for a squared norm of %g", seed, step.eta, b.links[0].NormSq())
 		}
 
@@ -71,7 +71,7 @@ func TestLowRankStep(t *testing.T) {
 			t.Fatalf("seed %d: T does not dominate A'A", seed)
 		}
 
-		fibres := func(x []float64) mat.Matrix {
+		lines := func(x []float64) mat.Matrix {
 			if right {
 				return mat.NewDense(side, side, x).T()
 			}
@@ -87,20 +87,20 @@ func TestLowRankStep(t *testing.T) {
 			linalg.Combine(point, []float64{1, 1 / s.eta, -1 / s.eta}, [][]float64{b.W, step.td, b.pull})
 			b.g.Prox(point, point, 1/s.eta)
 			var off, scaled mat.Dense
-			off.Mul(metric, fibres(step.d))
-			off.Sub(&off, fibres(step.td))
+			off.Mul(metric, lines(step.d))
+			off.Sub(&off, lines(step.td))
 			if err := scaled.Solve(metric, &off); err != nil {
 				t.Fatal(err)
 			}
 			scaled.MulElem(&scaled, &off)
-			if inexact := math.Sqrt(mat.Sum(&scaled) / linalg.Dot(step.d, step.td)); linalg.DistSq(point, b.W) > 1e-18 || !(inexact <= 1.1*spikeAccuracy) {
+			if inexact := math.Sqrt(mat.Sum(&scaled) / linalg.Dot(step.d, step.td)); linalg.DistSq(point, b.W) > 1e-18 || !(inexact <= 1.1*lowRankAccuracy) {
 				t.Fatalf("seed %d: the subgradient is off by %g, and T d by %g", seed, linalg.DistSq(point, b.W), inexact)
 			}
 
 			s.deflate(point, step.td)
-			off.Mul(metric, fibres(point))
+			off.Mul(metric, lines(point))
 			off.Scale(1/s.eta, &off)
-			if !mat.EqualApprox(&off, fibres(step.td), 1e-6) {
+			if !mat.EqualApprox(&off, lines(step.td), 1e-6) {
 				t.Fatalf("seed %d: deflate does not invert T", seed)
 			}
 		}

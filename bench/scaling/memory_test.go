@@ -1,0 +1,88 @@
+//go:build linux
+
+package scaling_test
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/padmm/padmm/bench/scaling"
+	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
+)
+
+// BenchmarkUnderAMemoryCap solves from a file on the workers to a result folder, by
+// way of a checkpoint and a restart. The kernel refuses every process more private
+// memory than the cap, which is less than the result alone.
+func BenchmarkUnderAMemoryCap(b *testing.B) {
+	const limit, rows, workers = 512 << 20, 80_000, 12
+	dir, data := b.TempDir(), corrupted(rows)
+	file, err := os.Create(filepath.Join(dir, "data.npy"))
+	if err == nil {
+		err = errors.Join(dataio.WriteNpy(file, []int64{rows, columns}, data.Data), file.Close())
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	var processes []*exec.Cmd
+	capped := func(program string, args ...string) *exec.Cmd {
+		process := exec.CommandContext(b.Context(), "sh", append([]string{"-c", fmt.Sprintf(`ulimit -d %d && exec "$@"`, limit>>10), "sh", program}, args...)...)
+		process.Env = append(os.Environ(), fmt.Sprint("GOMEMLIMIT=", limit*3/4), "GOMAXPROCS=1", "TMPDIR="+dir)
+		processes = append(processes, process)
+		return process
+	}
+	var addresses []string
+	for program := workertest.Build(b, "blockworker"); len(addresses) < workers; {
+		addresses = append(addresses, workertest.Spawn(b, capped(program, "--listen", "127.0.0.1:0", "--data-root", dir)))
+	}
+	padmm, out := workertest.Build(b, "padmm"), filepath.Join(dir, "result")
+	fit := []string{"fit", "rpca", "--worker-files", "data.npy", "--workers", strings.Join(addresses, ","), "--checkpoint", filepath.Join(dir, "saved"), "--memory-budget", "1MiB"}
+	var coordinator int64
+	run := func(want string, args ...string) {
+		var output strings.Builder
+		process, done := capped(padmm, append(fit, args...)...), make(chan error)
+		process.Stdout, process.Stderr = &output, &output
+		if err := process.Start(); err != nil {
+			b.Fatal(err)
+		}
+		go func() { done <- process.Wait() }()
+		for running := true; running; {
+			select {
+			case <-done:
+				running = false
+			case <-time.After(10 * time.Millisecond):
+				coordinator = max(coordinator, scaling.Peak(process.Process.Pid))
+			}
+		}
+		if !regexp.MustCompile(want).MatchString(output.String()) {
+			b.Fatalf("want %q in %s", want, &output)
+		}
+	}
+	run("iteration_limit", "--max-iter", "10")
+	run("(?s)going on from the checkpoint.*solved", "--out", out)
+
+	low, err := dataio.Read(filepath.Join(out, "L.npy"), "", dataio.Options{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	planted := spoiled(rows, 0, nil).Data
+	if miss := linalg.DistSq(low.Values.Dense().Data, planted) / linalg.Dot(planted, planted); !(miss < 1e-6) {
+		b.Errorf("L misses the planted matrix by %g in squares", miss)
+	}
+	var together int64
+	for _, process := range processes[:workers] {
+		together += scaling.Peak(process.Process.Pid)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(limit/1e6, "cap-MB")
+	b.ReportMetric(float64(together)/1e6, "all-workers-MB")
+	b.ReportMetric(float64(coordinator)/1e6, "coordinator-MB")
+}
