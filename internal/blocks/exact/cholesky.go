@@ -13,9 +13,9 @@ import (
 
 var errIndefinite = errors.New("exact step: the matrix is not finite or not positive definite")
 
-// lifts are the shares by which a diagonal is raised, one after the other, when
+// diagonalBoosts are the shares by which a diagonal is raised, one after the other, when
 // rounding has made a nearly singular matrix indefinite.
-var lifts = []float64{0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2}
+var diagonalBoosts = []float64{0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2}
 
 // cholesky holds U with U' U = diag(diagonal) + sum_i weights_i terms_i.
 type cholesky struct {
@@ -29,13 +29,13 @@ func newCholesky(terms []linalg.Matrix) *cholesky {
 
 func (c *cholesky) factor(weights, diagonal []float64) error {
 	n := c.u.Rows
-	for _, lift := range lifts {
+	for _, boost := range diagonalBoosts {
 		clear(c.u.Data)
 		for i, term := range c.terms {
 			matrix.AddTo(c.u, weights[i], term)
 		}
 		for j, d := range diagonal {
-			c.u.Data[j*n+j] = (c.u.Data[j*n+j] + d) * (1 + lift)
+			c.u.Data[j*n+j] = (c.u.Data[j*n+j] + d) * (1 + boost)
 		}
 		if linalg.Cholesky(c.u) {
 			return nil

@@ -45,7 +45,7 @@ func choose(s *system, budget int64) method {
 	}
 	best := cheapest(s, budget, easySteps, matrix.Stored(s.pieces[0].m) < quickOrdering)
 	if best.iterative {
-		return &probation{iterative: newIterative(s), budget: budget}
+		return &deferred{iterative: newIterative(s), budget: budget}
 	}
 	return best.build()
 }
@@ -105,18 +105,18 @@ func iterativeCandidate(s *system, steps float64) candidate {
 	return candidate{work: typicalSolves * steps * work, iterative: true, build: func() method { return newIterative(s) }}
 }
 
-// coreCandidate is the cost of newCore, without that of forming its terms.
-func coreCandidate(order, terms, columns int) candidate {
+// denseCost is the cost of newDense, without that of forming its terms.
+func denseCost(order, terms, columns int) candidate {
 	return candidate{
 		work:  typicalFactors*choleskyWork(order) + typicalSolves*denseProductWork(squareBytes(order)/8, columns),
 		bytes: float64(terms+1) * squareBytes(order),
 	}
 }
 
-// newCore returns the factorisation for dense terms. One eigendecomposition
+// newDense returns the factorisation for dense terms. One eigendecomposition
 // serves every penalty and solves by matrix products, which wins for several
 // columns. For one, Cholesky reads half the memory and does not mind bad scaling.
-func newCore(terms []linalg.Matrix, uniform bool, columns int) factorization {
+func newDense(terms []linalg.Matrix, uniform bool, columns int) factorization {
 	if len(terms) == 1 && uniform && columns > 1 {
 		return &spectral{term: terms[0]}
 	}
@@ -124,13 +124,13 @@ func newCore(terms []linalg.Matrix, uniform bool, columns int) factorization {
 }
 
 func denseCandidate(s *system) candidate {
-	c := coreCandidate(s.shape.Rows, len(s.pieces), s.shape.Cols)
+	c := denseCost(s.shape.Rows, len(s.pieces), s.shape.Cols)
 	for _, p := range s.pieces {
 		if p.factored {
 			c.work += matrix.GramCost(p.m)
 		}
 	}
-	c.build = func() method { return direct{s, newCore(s.squares(), s.uniform(), s.shape.Cols)} }
+	c.build = func() method { return direct{s, newDense(s.squares(), s.uniform(), s.shape.Cols)} }
 	return c
 }
 
@@ -159,20 +159,16 @@ func woodburyCandidate(s *system) candidate {
 	if !s.uniform() {
 		outer *= typicalFactors
 	}
-	c := coreCandidate(rows, 1, s.shape.Cols)
+	c := denseCost(rows, 1, s.shape.Cols)
 	c.work += outer + typicalSolves*products
 	c.build = func() method { return newRefined(s, newWoodbury(s)) }
 	return c
 }
 
 func sparseCandidate(s *system) candidate {
-	k, err := newQuasiDefinite(s)
-	if err != nil {
-		return candidate{work: math.Inf(1)}
-	}
-	solve := 2*float64(k.pattern.Fill()) + 4*float64(k.upper.Rows)
+	k := newQuasiDefinite(s)
 	return candidate{
-		work:  typicalFactors*k.pattern.Work() + typicalSolves*solve*float64(s.shape.Cols),
+		work:  typicalFactors*k.pattern.FactorWork() + typicalSolves*k.pattern.SolveWork()*float64(s.shape.Cols),
 		bytes: float64(k.pattern.Bytes()),
 		build: func() method { return newRefined(s, k) },
 	}

@@ -77,8 +77,8 @@ func examples() map[string]example {
 		"dense program":        {"cholesky", 20, 1, quadraticOf(dense(5, 20)), terms{left(dense(8, 20)), diagonal(20, 1)}, 0},
 		"two terms, columns":   {"cholesky", 7, 3, leastSquares(rng, dense(20, 6), 3), terms{left(dense(4, 7))}, 0},
 		"columns":              {"spectral", 7, 3, leastSquares(rng, dense(20, 6), 3), terms{identity}, 0},
-		"mirrored":             {"spectral", 20, 5, nil, terms{right(dense(5, 9)), identity}, 0},
-		"mirrored graph":       {"cholesky", 3, 5, graph, terms{right(dense(5, 2))}, 0},
+		"transposed":           {"spectral", 20, 5, nil, terms{right(dense(5, 9)), identity}, 0},
+		"transposed graph":     {"cholesky", 3, 5, graph, terms{right(dense(5, 2))}, 0},
 		"one row":              {"cholesky", 1, 5, nil, terms{right(dense(5, 9))}, 0},
 		"both sides":           {"cholesky", 4, 3, nil, terms{left(dense(5, 4)), right(dense(3, 3))}, 0},
 		"wide":                 {"woodbury", 121, 1, leastSquares(rng, dense(10, 120), 1), terms{identity}, 0},
@@ -175,7 +175,7 @@ func methodOf(s Solver) string {
 	switch m := s.(*quadratic).method.(type) {
 	case direct:
 		return fmt.Sprintf("%T", m.factors)
-	case *probation:
+	case *deferred:
 		return methodOf(&quadratic{method: m.current()})
 	case *refined:
 		return fmt.Sprintf("%T", m.factors)
@@ -258,7 +258,7 @@ func TestSlowConjugateGradientsGiveWayToAFactor(t *testing.T) {
 	p := example{rows: n + 1, cols: 1, smooth: leastSquares(rng, banded(rng, n, n), 1), terms: []*pb.Term{{}}}.build(t)
 	p.setPenalty(t, 1e-6, 0)
 	before, c := methodOf(p.Solver), make([]float64, n+1)
-	for range patience / maxSteps {
+	for range orderingSteps / maxSteps {
 		p.Solve(p.x, p.grad, c, 0)
 	}
 	if after := methodOf(p.Solver); before != "*exact.iterative" || after != "*exact.quasiDefinite" {
@@ -339,7 +339,7 @@ func TestWarmNewtonEvaluatesOnce(t *testing.T) {
 
 func TestSplitPaysForDataButNotForAGraph(t *testing.T) {
 	all := examples()
-	for name, want := range map[string]bool{"tall": true, "logistic": true, "dense program": true, "mirrored graph": false, "diagonals": false, "row factors": false} {
+	for name, want := range map[string]bool{"tall": true, "logistic": true, "dense program": true, "transposed graph": false, "diagonals": false, "row factors": false} {
 		if e := all[name]; Pays(e.smooth, array.Shape{Rows: e.rows, Cols: e.cols}) != want {
 			t.Errorf("%s: want %v", name, want)
 		}

@@ -18,8 +18,8 @@ type hessian interface {
 	solve(x, rhs []float64, slack float64)
 }
 
-// curved is what both kinds of hessian are made of.
-type curved struct {
+// hessianTerms is what both kinds of hessian are made of.
+type hessianTerms struct {
 	f          smooth.Loss
 	a          linalg.Matrix
 	sys        *system
@@ -29,24 +29,24 @@ type curved struct {
 func newHessian(f smooth.Loss, a linalg.Matrix, sys *system, budget int64) hessian {
 	const perExponential = 15
 	samples, n := a.Dims()
-	c := curved{f, a, sys, make([]float64, samples)}
+	c := hessianTerms{f, a, sys, make([]float64, samples)}
 	evaluation := 2*productWork(a, 1) + perExponential*float64(samples)
 	renewal := matrix.GramCost(a) + choleskyWork(n)
 	// Without factors each step takes some twenty products in place of one solve.
 	written := 2*typicalFactors*renewal + typicalSolves*denseProductWork(squareBytes(n)/8, 1)
 	if written > typicalSolves*20*evaluation || float64(len(sys.pieces)+2)*squareBytes(n) > float64(budget) {
-		h := &implicitHessian{curved: c, cg: newIterative(sys), scores: make([]float64, samples), diagonal: make([]float64, n)}
+		h := &implicitHessian{hessianTerms: c, cg: newIterative(sys), scores: make([]float64, samples), diagonal: make([]float64, n)}
 		h.cg.apply = h.apply
 		return h
 	}
-	h := &denseHessian{curved: c, ofLoss: linalg.NewDense(n, n), ratio: renewal / evaluation}
+	h := &denseHessian{hessianTerms: c, ofLoss: linalg.NewDense(n, n), ratio: renewal / evaluation}
 	h.factors = newCholesky(append(sys.squares(), h.ofLoss))
 	return h
 }
 
 // denseHessian is written out and factorised.
 type denseHessian struct {
-	curved
+	hessianTerms
 	gram    matrix.Gram
 	ofLoss  linalg.Dense
 	factors *cholesky
@@ -77,7 +77,7 @@ func (h *denseHessian) solve(x, rhs []float64, _ float64) {
 
 // implicitHessian is only multiplied by, in conjugate gradients.
 type implicitHessian struct {
-	curved
+	hessianTerms
 	cg               *iterative
 	scores, diagonal []float64
 }

@@ -35,12 +35,12 @@ type newton struct {
 type point struct {
 	x, grad []float64 // grad f
 	value   float64   // f
-	pulled  []float64 // T x
+	tx      []float64 // T x
 	total   []float64 // grad f + c + T x
 }
 
 func newPoint(n int) point {
-	return point{x: make([]float64, n), grad: make([]float64, n), pulled: make([]float64, n), total: make([]float64, n)}
+	return point{x: make([]float64, n), grad: make([]float64, n), tx: make([]float64, n), total: make([]float64, n)}
 }
 
 func newNewton(f smooth.Loss, ops []operator.Operator, shape array.Shape, budget int64) (Solver, bool) {
@@ -60,7 +60,7 @@ func (n *newton) SetPenalty(penalties []float64, delta float64) error {
 	if err := n.sys.setPenalty(penalties, delta); err != nil {
 		return err
 	}
-	n.sys.apply(n.at.pulled, n.at.x)
+	n.sys.apply(n.at.tx, n.at.x)
 	return n.hessian.prepare()
 }
 
@@ -86,7 +86,7 @@ func (n *newton) Solve(x, grad, c []float64, slack float64) float64 {
 // minimize returns the norm of the gradient where it stops. It takes a step even
 // from a point that meets the slack, lest the outer iteration stall.
 func (n *newton) minimize(c []float64, slack float64) float64 {
-	floor := 10 * rounding * (matrix.Norm(c) + matrix.Norm(n.at.pulled))
+	floor := 10 * rounding * (matrix.Norm(c) + matrix.Norm(n.at.tx))
 	target, remaining := max(slack, floor), matrix.Norm(n.at.total)
 	for fresh, steps := false, 0; steps < maxNewton && remaining > floor && !math.IsInf(remaining, 0); steps++ {
 		n.hessian.solve(n.step, n.at.total, min(remaining/4, max(target/2, remaining/100)))
@@ -149,17 +149,17 @@ func (n *newton) search(c []float64) float64 {
 
 func (n *newton) evaluate(p *point, c []float64) {
 	p.value = n.f.Gradient(p.grad, p.x)
-	n.sys.apply(p.pulled, p.x)
+	n.sys.apply(p.tx, p.x)
 	p.setTotal(c)
 }
 
 func (p *point) setTotal(c []float64) {
-	linalg.Axpby(p.total, 1, p.pulled, 1, c)
+	linalg.Axpby(p.total, 1, p.tx, 1, c)
 	linalg.Axpby(p.total, 1, p.grad, 1, p.total)
 }
 
 // objective returns f(x) + <c, x> + <x, T x> / 2, and the size of its terms.
 func (p *point) objective(c []float64) (value, size float64) {
-	linear, quadratic := linalg.Dot(c, p.x), linalg.Dot(p.x, p.pulled)/2
+	linear, quadratic := linalg.Dot(c, p.x), linalg.Dot(p.x, p.tx)/2
 	return p.value + linear + quadratic, math.Abs(p.value) + math.Abs(linear) + quadratic
 }

@@ -42,7 +42,7 @@ type quadratic struct {
 	method method
 	linear []float64 // grad f(0)
 	rhs    []float64
-	turned []float64 // x transposed, for a mirrored system
+	xT     []float64 // x transposed, for a transposed system
 }
 
 func newQuadratic(f smooth.Function, sys *system, shape array.Shape, m method) *quadratic {
@@ -50,8 +50,8 @@ func newQuadratic(f smooth.Function, sys *system, shape array.Shape, m method) *
 	if f != nil {
 		f.Gradient(q.linear, q.rhs)
 	}
-	if sys.mirrored {
-		q.turned = make([]float64, shape.Len())
+	if sys.transposed {
+		q.xT = make([]float64, shape.Len())
 	}
 	return q
 }
@@ -64,12 +64,12 @@ func (q *quadratic) SetPenalty(penalties []float64, delta float64) error {
 }
 
 func (q *quadratic) Solve(x, grad, c []float64, slack float64) float64 {
-	if q.sys.mirrored {
-		linalg.Axpby(q.turned, -1, q.linear, -1, c)
-		transpose(q.rhs, q.shape.View(q.turned))
-		transpose(q.turned, q.shape.View(x))
-		q.method.solve(q.turned, q.rhs, slack)
-		transpose(x, q.sys.shape.View(q.turned))
+	if q.sys.transposed {
+		linalg.Axpby(q.xT, -1, q.linear, -1, c)
+		transpose(q.rhs, q.shape.View(q.xT))
+		transpose(q.xT, q.shape.View(x))
+		q.method.solve(q.xT, q.rhs, slack)
+		transpose(x, q.sys.shape.View(q.xT))
 	} else {
 		linalg.Axpby(q.rhs, -1, q.linear, -1, c)
 		q.method.solve(x, q.rhs, slack)

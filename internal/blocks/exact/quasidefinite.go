@@ -1,158 +1,79 @@
 package exact
 
 import (
-	"fmt"
-
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/linalg/ldl"
+	"github.com/padmm/padmm/internal/linalg/kkt"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 )
 
-// shortRow is the most entries in a row whose outer product is no larger than
-// the row and its pivot. Bounds and differences are such rows.
-const shortRow = 3
-
-// quasiDefinite solves with H + M' W M through the sparse LDL' of
+// quasiDefinite solves with H + M' W M through
 //
-//	[ H   M'    ]
-//	[ M  -W^-1  ]
+//	[ -W^-1  M ]
+//	[  M'    H ]
 //
-// which stays sparse where M' M would fill in. The short rows of M are multiplied
-// out into H.
+// which stays sparse where M' M would fill in. M stacks the factored pieces, and H
+// has the diagonal and the function's piece, the only one that can be written out.
 type quasiDefinite struct {
-	order int // of H
-	upper *linalg.Sparse
-	// Each entry of upper is the sum of its parts.
-	parts     []part
-	pivots    []int // where the diagonal of H is in upper.Values
-	scales    [][]float64
-	pattern   *ldl.Symbolic
-	factors   *ldl.Factor
-	augmented []float64
+	pieces  []piece
+	scales  [][]float64 // the diagonal of each piece
+	rows    int
+	pattern *kkt.Pattern
+	factors *kkt.Factor
+	nodes   []float64
 }
 
-// part is one piece's share of an entry.
-type part struct {
-	position int
-	piece    int32
-	power    int8 // of the piece's weight: -1, 0 or 1
-	value    float64
-}
-
-func newQuasiDefinite(s *system) (k *quasiDefinite, err error) {
-	a := assembly{order: s.shape.Rows}
-	k = &quasiDefinite{order: a.order, pivots: make([]int, a.order)}
-	for j := range a.order {
-		a.entries = append(a.entries, linalg.Entry{Row: j, Col: j})
-	}
-	for i := range s.pieces {
-		a.addPiece(int32(i), &s.pieces[i])
-		k.scales = append(k.scales, s.pieces[i].diagonal())
-	}
-	k.parts, k.upper = a.parts, linalg.NewSparse(a.order, a.order, append([]linalg.Entry(nil), a.entries...))
-	for i, e := range a.entries {
-		position, _ := matrix.Position(k.upper, e.Row, e.Col)
-		if i < k.order {
-			k.pivots[i] = position
+func newQuasiDefinite(s *system) *quasiDefinite {
+	n := s.shape.Rows
+	k := &quasiDefinite{pieces: s.pieces}
+	hessian, stack := linalg.NewSparse(n, n, nil), []linalg.Matrix{linalg.NewSparse(0, n, nil)}
+	for _, p := range s.pieces {
+		if k.scales = append(k.scales, p.diagonal()); p.factored {
+			stack = append(stack, p.m)
 		} else {
-			k.parts[i-k.order].position = position
+			hessian = p.m.Sparse()
 		}
 	}
-	k.augmented = make([]float64, a.order)
-	k.pattern, err = ldl.Analyze(k.upper)
-	return k, err
+	m := matrix.Stack(stack).Sparse()
+	k.rows, k.pattern = m.Rows, kkt.Analyze(hessian, m, m.T(), kkt.Border{}, kkt.ShortRows)
+	return k
 }
 
-// assembly collects the entries of the upper triangle: first the diagonal of H,
-// and then one for each part.
-type assembly struct {
-	order   int
-	entries []linalg.Entry
-	parts   []part
-}
-
-func (a *assembly) add(i, j int, p part) {
-	a.entries, a.parts = append(a.entries, linalg.Entry{Row: i, Col: j}), append(a.parts, p)
-}
-
-func (a *assembly) addPiece(index int32, p *piece) {
-	if !p.factored {
-		matrix.Each(p.m, func(i, j int, v float64) {
-			if i <= j {
-				a.add(i, j, part{piece: index, power: 1, value: v})
-			}
-		})
-		return
+func (k *quasiDefinite) factor(weights, diagonal []float64) error {
+	if k.factors == nil {
+		k.factors, k.nodes = k.pattern.NewFactor(nil), make([]float64, k.rows+len(diagonal))
 	}
-	m := p.m.Sparse()
-	for i := range m.Rows {
-		columns, values := m.Row(i)
-		if len(columns) <= shortRow {
-			for p, first := range columns {
-				for q := p; q < len(columns); q++ {
-					a.add(int(first), int(columns[q]), part{piece: index, power: 1, value: values[p] * values[q]})
-				}
-			}
+	curvature, filled := 0.0, k.nodes[:0]
+	for i, p := range k.pieces {
+		if !p.factored {
+			curvature = weights[i]
 			continue
 		}
-		for p, j := range columns {
-			a.add(int(j), a.order, part{piece: index, value: values[p]})
+		for rows, _ := p.m.Dims(); rows > 0; rows-- {
+			filled = append(filled, 1/weights[i])
 		}
-		a.add(a.order, a.order, part{piece: index, power: -1, value: -1})
-		a.order++
 	}
-}
-
-func (k *quasiDefinite) factor(weights, diagonal []float64) (err error) {
-	for _, lift := range lifts {
-		k.fill(weights, diagonal, lift)
-		if k.factors == nil {
-			k.factors, err = k.pattern.Factor(k.upper.Values)
-		} else {
-			err = k.factors.Refactor(k.upper.Values)
+	for _, boost := range diagonalBoosts {
+		boosted := k.nodes[k.rows:]
+		copy(boosted, diagonal)
+		for i, scales := range k.scales {
+			linalg.Axpby(boosted, boost*weights[i], scales, 1, boosted)
 		}
-		if err == nil && k.factors.Positive() == k.order {
+		if k.factors.Refactor(curvature, k.nodes) == kkt.Exact {
 			return nil
 		}
-	}
-	if err != nil {
-		return fmt.Errorf("exact step: %w", err)
 	}
 	return errIndefinite
 }
 
-// fill sets the values, with the diagonal of H raised by a share of that of the
-// whole system.
-func (k *quasiDefinite) fill(weights, diagonal []float64, lift float64) {
-	values := k.upper.Values
-	clear(values)
-	for j, position := range k.pivots {
-		values[position] = diagonal[j]
-		for i, scales := range k.scales {
-			values[position] += lift * weights[i] * scales[j]
-		}
-	}
-	for _, p := range k.parts {
-		switch p.power {
-		case 1:
-			values[p.position] += p.value * weights[p.piece]
-		case -1:
-			values[p.position] += p.value / weights[p.piece]
-		default:
-			values[p.position] += p.value
-		}
-	}
-}
-
 func (k *quasiDefinite) solve(x linalg.Dense) {
-	head := k.augmented[:k.order]
+	tail := k.nodes[k.rows:]
 	for c := range x.Cols {
-		for j := range head {
-			head[j] = x.Data[j*x.Cols+c]
+		clear(k.nodes[:k.rows])
+		for j := range tail {
+			tail[j] = x.Data[j*x.Cols+c]
 		}
-		clear(k.augmented[k.order:])
-		k.factors.Solve(k.augmented)
-		for j, v := range head {
+		k.factors.Solve(k.nodes)
+		for j, v := range tail {
 			x.Data[j*x.Cols+c] = v
 		}
 	}

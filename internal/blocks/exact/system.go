@@ -22,9 +22,9 @@ const ofFunction = -1
 // acting on each column of a matrix. That matrix is the block, its transpose if
 // every factor is on the right, or all its entries in one column.
 type system struct {
-	shape    array.Shape
-	mirrored bool
-	pieces   []piece
+	shape      array.Shape
+	transposed bool
+	pieces     []piece
 	// shifts are the pieces that are diagonal.
 	shifts []shift
 
@@ -64,7 +64,7 @@ func newSystem(hessian smooth.Hessian, ops []operator.Operator, shape array.Shap
 	case flat, has(operator.General), has(operator.Left) == has(operator.Right):
 		s.shape, flat = array.Shape{Rows: shape.Len(), Cols: 1}, true
 	case has(operator.Right):
-		s.shape, s.mirrored = array.Shape{Rows: shape.Cols, Cols: shape.Rows}, true
+		s.shape, s.transposed = array.Shape{Rows: shape.Cols, Cols: shape.Rows}, true
 	}
 	for i, term := range terms {
 		ok := true
@@ -76,7 +76,7 @@ func newSystem(hessian smooth.Hessian, ops []operator.Operator, shape array.Shap
 		case flat && (shape.Cols > 1 || term.Kind == operator.Right):
 			term.Gram = nil
 			term.Matrix, ok = operator.Form{Kind: term.Kind, Scale: 1, Matrix: term.Matrix}.Flatten(shape, flatLimit(shape))
-		case s.mirrored && term.Factored:
+		case s.transposed && term.Factored:
 			term.Matrix = matrix.Transpose(term.Matrix)
 		}
 		if !ok {

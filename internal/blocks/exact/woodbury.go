@@ -15,7 +15,7 @@ type woodbury struct {
 	sys             *system
 	stacked         linalg.Matrix
 	outer           linalg.Dense // M M' if D is uniform, and otherwise M D^-1 M'
-	core            factorization
+	small           factorization
 	inverse, softer []float64 // of D and of W
 	z, scaled       linalg.Dense
 }
@@ -33,7 +33,7 @@ func newWoodbury(s *system) *woodbury {
 	} else {
 		w.outer = linalg.NewDense(rows, rows)
 	}
-	w.core = newCore([]linalg.Matrix{w.outer}, s.uniform() && len(s.pieces) == 1, s.shape.Cols)
+	w.small = newDense([]linalg.Matrix{w.outer}, s.uniform() && len(s.pieces) == 1, s.shape.Cols)
 	return w
 }
 
@@ -47,20 +47,20 @@ func (w *woodbury) factor(weights, diagonal []float64) error {
 		}
 	}
 	if w.sys.uniform() {
-		return w.core.factor(w.inverse[:1], w.softer)
+		return w.small.factor(w.inverse[:1], w.softer)
 	}
 	roots := make([]float64, len(diagonal))
 	for j, v := range w.inverse {
 		roots[j] = math.Sqrt(v)
 	}
 	copy(w.outer.Data, matrix.OuterGram(matrix.Product(w.stacked, matrix.Diagonal(roots))).Data)
-	return w.core.factor([]float64{1}, w.softer)
+	return w.small.factor([]float64{1}, w.softer)
 }
 
 func (w *woodbury) solve(x linalg.Dense) {
 	multiplyRows(w.scaled.Data, w.inverse, x.Data)
 	w.stacked.MulLeft(w.z, false, 1, w.scaled, 0)
-	w.core.solve(w.z)
+	w.small.solve(w.z)
 	w.stacked.MulLeft(x, true, -1, w.z, 1)
 	multiplyRows(x.Data, w.inverse, x.Data)
 }

@@ -16,6 +16,9 @@ const (
 	longRun = 16
 	// gemmWidth is the width from which two panels repay a matrix product.
 	gemmWidth = 6
+	// replacement is how many times the rounding error in a lost pivot its
+	// substitute is. The errors in the rest of its column then do not grow.
+	replacement = 1e3
 )
 
 // Factor is L and D. It serves one goroutine at a time.
@@ -32,22 +35,32 @@ type Factor struct {
 	position      []int32 // of each row in the current panel's list
 
 	work, run, scratch []float64
+
+	// Floors, if set, holds for each row the sign and the least size of its pivot.
+	// One that rounding takes below that is replaced, and counted in Replaced.
+	Floors   []float64
+	Replaced int
 }
 
 // Factor allocates Bytes and factorises the matrix with the analysed pattern and
 // the given Values.
 func (s *Symbolic) Factor(values []float64) (*Factor, error) {
-	n, panels := len(s.order), len(s.panels)
-	_, scratch := s.sizes()
-	f := &Factor{
-		Symbolic: s, rows: s.listRows(), values: make([]float64, s.starts[n]), inverse: make([]float64, n), columns: s.lower.T(),
-		queue: make([]int32, panels), behind: make([]int32, panels), done: make([]int32, panels), position: make([]int32, n),
-		work: make([]float64, n), run: make([]float64, n), scratch: make([]float64, scratch),
-	}
+	f := s.NewFactor()
 	if err := f.Refactor(values); err != nil {
 		return nil, err
 	}
 	return f, nil
+}
+
+// NewFactor allocates Bytes for Refactor to fill.
+func (s *Symbolic) NewFactor() *Factor {
+	n, panels := len(s.order), len(s.panels)
+	_, scratch := s.sizes()
+	return &Factor{
+		Symbolic: s, rows: s.listRows(), values: make([]float64, s.starts[n]), inverse: make([]float64, n), columns: s.lower.T(),
+		queue: make([]int32, panels), behind: make([]int32, panels), done: make([]int32, panels), position: make([]int32, n),
+		work: make([]float64, n), run: make([]float64, n), scratch: make([]float64, scratch),
+	}
 }
 
 // Refactor is Factor in the same memory. After an error f must be refactored
@@ -57,6 +70,7 @@ func (f *Factor) Refactor(values []float64) error {
 		return fmt.Errorf("ldl: %d values for a pattern of %d entries", len(values), len(f.lower.Values))
 	}
 	clear(f.values)
+	f.Replaced = 0
 	for k := range f.queue {
 		f.queue[k] = none
 	}
@@ -66,6 +80,9 @@ func (f *Factor) Refactor(values []float64) error {
 			next := f.behind[source]
 			f.enqueue(source, f.update(target, f.panels[source], int(f.done[source])))
 			source = next
+		}
+		if k >= f.interiorPanels {
+			continue
 		}
 		if err := f.eliminate(target); err != nil {
 			return err
@@ -197,6 +214,12 @@ func (f *Factor) eliminate(p panel) error {
 				linalg.Axpby(column, -v, tail, 1, column)
 			}
 		}
+		if f.Floors != nil {
+			if floor := f.Floors[f.order[j]]; column[0]/floor < 1 {
+				column[0] = math.Copysign(replacement*max(math.Abs(floor), math.Abs(column[0])), floor)
+				f.Replaced++
+			}
+		}
 		pivot := column[0]
 		inverse := 1 / pivot
 		if math.IsNaN(pivot-pivot) || math.IsInf(inverse, 0) {
@@ -208,6 +231,22 @@ func (f *Factor) eliminate(p panel) error {
 		}
 	}
 	return nil
+}
+
+// Schur sets dst to what elimination has left of the border: its upper triangle,
+// row by row.
+func (f *Factor) Schur(dst []float64) {
+	clear(dst)
+	for _, p := range f.panels[f.interiorPanels:] {
+		for k := range p.width {
+			j := p.first + k
+			column := f.column(p, j)[k:]
+			for at, i := range f.rows[p.from+int(k) : p.to] {
+				dst[i-j] = column[at]
+			}
+			dst = dst[len(f.order)-int(j):]
+		}
+	}
 }
 
 // Positive returns the number of positive pivots, which is the number of

@@ -101,7 +101,7 @@ func TestSolvesQuasiDefiniteSystemsWithThePredictedFill(t *testing.T) {
 		n, m := 1+rng.IntN(size), rng.IntN(size)
 		upper := quasiDefinite(rng, n, m, math.Pow(rng.Float64(), 3))
 		s := analyze(t, upper)
-		if want := naiveFill(upper, s.order); s.Fill() != want {
+		if want := naiveFill(upper, s.order); s.Fill() < want || float64(s.Fill()-want) > padding*float64(want+int64(n+m)) {
 			t.Fatalf("seed %d: fill %d, want %d", seed, s.Fill(), want)
 		}
 		f, err := s.Factor(upper.Values)

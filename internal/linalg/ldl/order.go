@@ -40,29 +40,34 @@ type quotientGraph struct {
 	byDegree []int32
 	lowest   int32 // no variable has a smaller degree
 	left     int32 // the weight of all variables
+	interior int32 // the variables from here on count in degrees, but are never pivots
 	stamp    int
 	order    []int32
 	hashes   []uint64
 }
 
 // minimumDegree returns a fill-reducing pivot order, by the approximate minimum
-// degree method of Amestoy, Davis and Duff.
-func minimumDegree(upper *linalg.Sparse) []int32 {
-	g, dense := newQuotientGraph(upper)
-	for g.left > 0 {
+// degree method of Amestoy, Davis and Duff. The rows from interior on keep their places.
+func minimumDegree(upper *linalg.Sparse, interior int) []int32 {
+	g, dense := newQuotientGraph(upper, int32(interior))
+	for len(g.order)+len(dense) < interior {
 		for g.byDegree[g.lowest] == none {
 			g.lowest++
 		}
 		g.eliminate(g.byDegree[g.lowest])
 	}
-	return append(g.order, dense...)
+	order := append(g.order, dense...)
+	for i := interior; i < upper.Rows; i++ {
+		order = append(order, int32(i))
+	}
+	return order
 }
 
 // newQuotientGraph leaves out the dense rows, which belong last in any good
 // order and would be read at nearly every pivot.
-func newQuotientGraph(upper *linalg.Sparse) (g *quotientGraph, dense []int32) {
+func newQuotientGraph(upper *linalg.Sparse, interior int32) (g *quotientGraph, dense []int32) {
 	n := upper.Rows
-	g = &quotientGraph{nodes: make([]node, n), byDegree: slices.Repeat([]int32{none}, n+1), order: make([]int32, 0, n)}
+	g = &quotientGraph{nodes: make([]node, n), byDegree: slices.Repeat([]int32{none}, n+1), order: make([]int32, 0, n), interior: interior}
 	lower := upper.T()
 	room := make([]int32, 0, 2*len(upper.Columns))
 	crowd := max(16, int(10*math.Sqrt(float64(n))))
@@ -73,8 +78,9 @@ func newQuotientGraph(upper *linalg.Sparse) (g *quotientGraph, dense []int32) {
 		room = neighbours[len(neighbours):]
 		g.nodes[i] = node{variables: slices.Clip(neighbours), weight: 1, twin: none, lastTwin: i}
 		if len(neighbours) > crowd {
-			g.nodes[i].role = gone
-			dense = append(dense, i)
+			if g.nodes[i].role = gone; i < interior {
+				dense = append(dense, i)
+			}
 		}
 	}
 	for i := int32(n) - 1; i >= 0; i-- {
@@ -92,6 +98,9 @@ func newQuotientGraph(upper *linalg.Sparse) (g *quotientGraph, dense []int32) {
 func (g *quotientGraph) retired(i int32) bool { return g.nodes[i].role != variable }
 
 func (g *quotientGraph) link(i int32) {
+	if i >= g.interior {
+		return
+	}
 	v := &g.nodes[i]
 	v.prev, v.next = none, g.byDegree[v.degree]
 	if v.next != none {
@@ -101,6 +110,9 @@ func (g *quotientGraph) link(i int32) {
 }
 
 func (g *quotientGraph) unlink(i int32) {
+	if i >= g.interior {
+		return
+	}
 	v := &g.nodes[i]
 	if v.next != none {
 		g.nodes[v.next].prev = v.prev
@@ -203,14 +215,16 @@ func (g *quotientGraph) prune(i, pivot int32) {
 			variables, degree, hash = append(variables, j), degree+int64(w.weight), hash+uint32(j)
 		}
 	}
-	if degree == 0 {
+	if degree == 0 && i < g.interior {
 		g.emit(i)
 		g.drop(i)
 		return
 	}
 	elements = append(elements, pivot)
 	v.elements, v.variables, v.degree = elements, variables, int32(min(int64(v.degree), degree))
-	g.hashes = append(g.hashes, uint64(hash)<<32|uint64(i))
+	if i < g.interior {
+		g.hashes = append(g.hashes, uint64(hash)<<32|uint64(i))
+	}
 }
 
 // mergeTwins joins the members that have the same neighbours.

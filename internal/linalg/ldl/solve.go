@@ -4,10 +4,22 @@ import "github.com/padmm/padmm/internal/linalg"
 
 // Solve overwrites the right-hand side x with the solution. It allocates nothing.
 func (f *Factor) Solve(x []float64) {
+	f.Backward(x, f.Forward(x))
+}
+
+// Forward is the first half of a solve. It returns the right-hand side of the
+// Schur complement, in memory that Backward takes over.
+func (f *Factor) Forward(rhs []float64) (border []float64) {
 	for k, i := range f.order {
-		f.work[k] = x[i]
+		f.work[k] = rhs[i]
 	}
 	f.forward()
+	return f.work[f.interior:]
+}
+
+// Backward sets x to the solution, given its part in the border.
+func (f *Factor) Backward(x, border []float64) {
+	copy(f.work[f.interior:], border)
 	f.backward()
 	for k, i := range f.order {
 		x[i] = f.work[k]
@@ -20,7 +32,7 @@ func (p panel) dense() bool { return p.width > 2 && p.to-p.from >= 2*longRun }
 // forward solves with L.
 func (f *Factor) forward() {
 	work := f.work
-	for _, p := range f.panels {
+	for _, p := range f.panels[:f.interiorPanels] {
 		rows := f.rows[p.from:p.to]
 		if p.dense() {
 			run := f.gather(rows)
@@ -45,7 +57,7 @@ func (f *Factor) forward() {
 // backward solves with D L'.
 func (f *Factor) backward() {
 	work := f.work
-	for at := len(f.panels) - 1; at >= 0; at-- {
+	for at := f.interiorPanels - 1; at >= 0; at-- {
 		p := f.panels[at]
 		if p.dense() {
 			run := f.gather(f.rows[p.from:p.to])

@@ -25,10 +25,16 @@ type Symbolic struct {
 
 	panels  []panel
 	panelOf []int32 // by column
+
+	// The pivots and the panels that come before the border.
+	interior, interiorPanels int
 }
 
 // maxWidth keeps the work within a panel, which has no matrix products, small.
 const maxWidth = 64
+
+// padding is the share of zeros that a panel may store in order to be wider.
+const padding = 0.1
 
 // panel is a supernode: adjacent columns that share one list of rows, which
 // begins with their own. Its column k holds the rows from position k on.
@@ -39,7 +45,11 @@ type panel struct {
 
 // Analyze orders a square matrix given by its upper triangle, diagonal included.
 // It reads only the pattern, in time that hardly depends on the fill.
-func Analyze(upper *linalg.Sparse) (*Symbolic, error) {
+func Analyze(upper *linalg.Sparse) (*Symbolic, error) { return AnalyzeBordered(upper, 0) }
+
+// AnalyzeBordered is Analyze for a factor that leaves the last border rows
+// uneliminated, as a Schur complement.
+func AnalyzeBordered(upper *linalg.Sparse, border int) (*Symbolic, error) {
 	if upper.Rows != upper.Cols {
 		return nil, fmt.Errorf("ldl: the matrix is %dx%d, not square", upper.Rows, upper.Cols)
 	}
@@ -48,29 +58,62 @@ func Analyze(upper *linalg.Sparse) (*Symbolic, error) {
 			return nil, fmt.Errorf("ldl: entry (%d, %d) is below the diagonal", i, columns[0])
 		}
 	}
-	s := reordered(upper, minimumDegree(upper))
+	interior := upper.Rows - border
+	s := reordered(upper, minimumDegree(upper, interior))
 	// A postorder has the same fill, and makes each subtree a range of pivots.
-	order := postorder(s.parent)
+	order := postorder(s.parent[:interior])
 	for k, pivot := range order {
 		order[k] = s.order[pivot]
 	}
-	s = reordered(upper, order)
-	s.starts = make([]int, upper.Rows+1)
-	s.panelOf = make([]int32, upper.Rows)
-	counts, listed := s.columnCounts(), 0
-	for j, count := range counts {
-		s.starts[j+1] = s.starts[j] + count
-		if j == 0 || int(s.parent[j-1]) != j || counts[j-1] != count+1 || s.panels[len(s.panels)-1].width == maxWidth {
-			s.panels = append(s.panels, panel{first: int32(j), from: listed, to: listed + count})
-			listed += count
-		}
-		s.panels[len(s.panels)-1].width++
-		s.panelOf[j] = int32(len(s.panels) - 1)
-	}
+	s = reordered(upper, append(order, s.order[interior:]...))
+	s.interior = interior
+	s.formPanels(s.columnCounts())
 	return s, nil
 }
 
-// Fill returns the number of entries of L below its diagonal.
+// Dense returns the analysis of a full upper triangle of order n, in its own order.
+func Dense(n int) *Symbolic {
+	upper, order, counts := &linalg.Sparse{Rows: n, Cols: n, Starts: make([]int, n+1)}, make([]int32, n), make([]int, n)
+	for i := range n {
+		order[i], counts[i] = int32(i), n-i
+	}
+	for i := range n {
+		upper.Columns = append(upper.Columns, order[i:]...)
+		upper.Starts[i+1] = len(upper.Columns)
+	}
+	s := reordered(upper, order)
+	s.interior = n
+	s.formPanels(counts)
+	return s
+}
+
+// formPanels joins each column to its parent's panel where that stores few zeros.
+func (s *Symbolic) formPanels(counts []int) {
+	n := len(s.order)
+	s.starts, s.panelOf = make([]int, n+1), make([]int32, n)
+	for first, listed := 0, 0; first < n; {
+		end, entries := first+1, counts[first]
+		for ; end < n && end != s.interior && end-first < maxWidth && int(s.parent[end-1]) == end; end++ {
+			width := end + 1 - first
+			stored := width*counts[end] + width*(width-1)/2
+			if float64(stored) > (1+padding)*float64(entries+counts[end]) {
+				break
+			}
+			entries += counts[end]
+		}
+		length := counts[end-1] + end - 1 - first
+		for j := first; j < end; j++ {
+			s.starts[j+1], s.panelOf[j] = s.starts[j]+length-(j-first), int32(len(s.panels))
+		}
+		s.panels = append(s.panels, panel{first: int32(first), width: int32(end - first), from: listed, to: listed + length})
+		if end <= s.interior {
+			s.interiorPanels++
+		}
+		first, listed = end, listed+length
+	}
+}
+
+// Fill returns the number of entries that are stored of L below its diagonal.
 func (s *Symbolic) Fill() int64 { return int64(s.starts[len(s.order)] - len(s.order)) }
 
 // Bytes returns the memory that a Factor takes.
@@ -96,7 +139,7 @@ func (s *Symbolic) sizes() (listed, scratch int) {
 // costs twice Fill.
 func (s *Symbolic) Work() float64 {
 	var work float64
-	for _, p := range s.panels {
+	for _, p := range s.panels[:s.interiorPanels] {
 		rows, width := float64(p.to-p.from), float64(p.width)
 		work += width * rows * (rows + 1) / 2 / min(width, 16)
 	}
@@ -177,7 +220,7 @@ func (s *Symbolic) eliminationTree() []int32 {
 }
 
 // postorder lists a forest whose parents follow their children so that every
-// subtree is contiguous.
+// subtree is contiguous. A parent beyond the list is none.
 func postorder(parent []int32) []int32 {
 	size := subtreeSizes(parent)
 	order := make([]int32, len(parent))
@@ -185,7 +228,7 @@ func postorder(parent []int32) []int32 {
 	rootEnd := int32(len(parent))
 	for j := int32(len(parent)) - 1; j >= 0; j-- {
 		room := &rootEnd
-		if parent[j] != none {
+		if parent[j] != none && int(parent[j]) < len(parent) {
 			room = &end[parent[j]]
 		}
 		end[j] = *room - 1
@@ -198,7 +241,7 @@ func postorder(parent []int32) []int32 {
 func subtreeSizes(parent []int32) []int32 {
 	size := make([]int32, len(parent))
 	for j, p := range parent {
-		if size[j]++; p != none {
+		if size[j]++; p != none && int(p) < len(parent) {
 			size[p] += size[j]
 		}
 	}
@@ -222,7 +265,7 @@ func (s *Symbolic) columnCounts() []int {
 		}
 		previous[i] = j
 	}
-	for j := range int32(n) {
+	for _, j := range postorder(s.parent) {
 		visit(j, j)
 		rows, _ := below.Row(int(j))
 		for _, i := range rows {
