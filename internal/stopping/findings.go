@@ -105,13 +105,19 @@ func (r *findingsRule) patient(found Findings) bool {
 	return found.Refining && r.iteration < r.passedAt+wait
 }
 
-// Conclude ends the wait for a sharper point.
+// Conclude calls a point inaccurate if a limit has cut short the wait for a sharper one.
 func (r *findingsRule) Conclude(ctx context.Context, result *pb.Result) error {
 	if err := r.task.ExamineLast(ctx, r.engine); err != nil {
 		return err
 	}
-	if summary := result.GetSummary(); summary.GetStatus() != pb.Status_STATUS_CANCELLED && r.task.Findings().status(r.tol, false) == pb.Status_STATUS_SOLVED {
-		summary.Status = pb.Status_STATUS_SOLVED
+	summary, found := result.GetSummary(), r.task.Findings()
+	if !isLimit(summary.GetStatus()) && summary.GetStatus() != pb.Status_STATUS_NUMERICAL_ERROR {
+		return nil
+	}
+	if status := found.status(r.tol, r.patient(found)); status != pb.Status_STATUS_UNSPECIFIED {
+		summary.Status = status
+	} else if found.status(r.tol, false) == pb.Status_STATUS_SOLVED {
+		summary.Status = pb.Status_STATUS_INACCURATE
 	}
 	return nil
 }

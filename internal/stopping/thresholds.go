@@ -82,6 +82,12 @@ const (
 	// Cancellation is the share of its terms that a sum is measured against when they
 	// are so large that rounding would hide an error in the user's units.
 	Cancellation = 1e-7
+	// SumRounding is the share of its terms that rounding may leave of a sum, and that
+	// is no error.
+	SumRounding = 1e-15
+	// OrdinaryRange is how many times the ordinary size a limit or a cost may count for,
+	// so that offsets and placeholders loosen nothing.
+	OrdinaryRange = 10
 	// A point that is within the tolerance but not sharp has to stand for as many
 	// iterations as it took, and this many more.
 	patience = 500

@@ -1,6 +1,11 @@
 package program
 
-import "math"
+import (
+	"context"
+
+	"github.com/padmm/padmm/internal/stopping"
+	"github.com/padmm/padmm/internal/task/program/shard"
+)
 
 const (
 	// firstAttempt is the iteration of the first attempt at polishing. Each later
@@ -13,32 +18,20 @@ const (
 	overhead = 5000
 )
 
-// goal is what a polisher is working towards.
-type goal int
-
-const (
-	optimum     goal = iota
-	feasibility      // a feasible point, or else the proof that there is none
-	descentRay
-	goals
-)
-
-// polishing decides when to polish, from where and for how long. It may do as
-// much work as the engine has done, counted in multiplications, and does it a
-// little at a time, so that a limit or an interrupt need not wait for it.
+// polishing decides when to take active-set steps, from where and for how long. It
+// may do as much work as the iterations have done, counted in multiplications, and
+// does it a little at a time, so that a limit or an interrupt need not wait for it.
 type polishing struct {
-	found  *evidence
-	scaled *qp
-	kkt    *kkt
+	found *evidence
+	team  *shard.Team
 
 	credit      float64
 	penalty     float64 // the engine's
 	nextAttempt int64
 
-	start   pair
-	tried   [goals]bool
-	current *polisher // nil when the attempt is over
-	goal    goal
+	tried   map[shard.Goal]bool // in this attempt
+	working bool
+	goal    shard.Goal
 	moves   int
 	latest  *candidate // the last approach to the optimum since an attempt was due
 	// Some move has come near a certificate.
@@ -47,35 +40,44 @@ type polishing struct {
 
 // earn credits one iteration of the engine, which factorises when its penalty changes.
 func (p *polishing) earn(penalty float64) {
-	iteration := p.scaled.productWork() + p.kkt.solveWork() + overhead
+	iteration := p.team.Product + p.team.Solve + overhead
 	if p.credit += iteration; penalty != p.penalty {
-		p.penalty, p.credit = penalty, p.credit+p.kkt.factorWork()
+		p.penalty, p.credit = penalty, p.credit+p.team.Factor
 	}
-	p.credit = min(p.credit, 2*mostGap*iteration+8*p.kkt.factorWork())
+	p.credit = min(p.credit, 2*mostGap*iteration+8*p.team.Factor)
 }
 
 // offer starts an attempt from the scaled iterate w if one is due. If the last is
 // still under way and has overtaken w, it goes on, and its point is returned.
-func (p *polishing) offer(iteration int64, w pair, measured *candidate) (better *candidate) {
+func (p *polishing) offer(ctx context.Context, iteration int64, w shard.Point, measured *candidate) (better *candidate) {
 	if iteration < p.nextAttempt {
 		return nil
 	}
-	better, p.latest, p.nextAttempt = p.latest, nil, 2*iteration
-	if better != nil && p.current != nil && p.goal == optimum && better.error() < measured.error() {
+	better, p.latest, p.nextAttempt = p.latest, nil, max(2*iteration, firstAttempt)
+	if better != nil && p.working && p.goal == shard.Optimum && better.error() < measured.error() {
 		return better
 	}
-	p.start, p.tried = w, [goals]bool{}
-	p.choose()
+	p.team.SetStart(ctx, w)
+	p.tried = map[shard.Goal]bool{}
+	p.choose(ctx)
 	return nil
 }
 
-func (p *polishing) spend() {
-	for p.current != nil && p.credit > p.kkt.factorWork() && !p.found.findings().Conclusive(p.found.tol) {
-		move := p.current.pass()
-		p.credit -= p.current.work
-		if move != nil {
-			p.credit -= 3 * p.scaled.productWork()
-			p.review(*move)
+func (p *polishing) conclusive() bool { return p.found.findings().Conclusive(p.found.tol) }
+
+func (p *polishing) spend(ctx context.Context) {
+	for p.working && p.credit > p.team.Factor && !p.conclusive() && p.team.Err == nil {
+		pass := p.team.StepActiveSet(ctx, p.credit)
+		if p.credit -= pass.Work; !pass.Moved {
+			continue
+		}
+		p.credit -= 3 * p.team.Product
+		p.takeMove(ctx)
+		if p.moves++; p.moves >= maxMoves || pass.Lost {
+			p.tried[p.goal] = true
+		}
+		if next, ok := p.wanted(); !ok || next != p.goal {
+			p.choose(ctx)
 		}
 	}
 }
@@ -85,62 +87,65 @@ func (p *polishing) suspicious() bool {
 }
 
 // wanted returns the most pressing goal that this attempt has not yet tried.
-func (p *polishing) wanted() (goal, bool) {
+func (p *polishing) wanted() (shard.Goal, bool) {
 	hasRay := p.found.ray != nil
 	switch {
-	case !p.tried[feasibility] && !p.found.isFeasible() && (p.mayBeInfeasible || hasRay):
-		return feasibility, true
-	case !p.tried[descentRay] && !hasRay && p.mayBeUnbounded:
-		return descentRay, true
+	case !p.tried[shard.Feasibility] && !p.found.isFeasible() && (p.mayBeInfeasible || hasRay):
+		return shard.Feasibility, true
+	case !p.tried[shard.Ray] && !hasRay && p.mayBeUnbounded:
+		return shard.Ray, true
 	}
-	return optimum, !p.tried[optimum] && !hasRay
+	return shard.Optimum, !p.tried[shard.Optimum] && !hasRay
 }
 
-func (p *polishing) choose() {
-	next, ok := p.wanted()
-	p.goal, p.moves = next, 0
-	from := p.scaled.newPair()
-	switch {
-	case !ok:
-		p.current = nil
-	case next == feasibility:
-		if p.found.ray == nil { // else the iterate has run off along it
-			from.x = p.start.x
-		}
-		p.current = newPolisher(p.scaled.withoutObjective(), p.kkt, from)
-	case next == descentRay:
-		p.current = newPolisher(p.scaled.recession(), p.kkt, from)
+func (p *polishing) choose(ctx context.Context) {
+	p.goal, p.working = p.wanted()
+	switch p.moves = 0; {
+	case !p.working:
+	case p.goal == shard.Feasibility && p.found.ray != nil: // the iterate has run off along it
+		p.team.StartActiveSet(ctx, shard.FeasibilityFromZero)
 	default:
-		p.current = newPolisher(p.scaled, p.kkt, p.start)
+		p.team.StartActiveSet(ctx, p.goal)
 	}
 }
 
-// review takes what a move of the polisher's centre has to offer.
-func (p *polishing) review(move pair) {
-	centre := p.current.centre
-	p.found.recordMove(move)
+// takeMove takes what a move of the centre has to offer.
+func (p *polishing) takeMove(ctx context.Context) {
 	switch p.goal {
-	case optimum:
-		p.latest = p.found.record(p.snapped(centre))
-		infeasible, unbounded := p.scaled.hints(centre, move)
-		p.mayBeInfeasible, p.mayBeUnbounded = p.mayBeInfeasible || infeasible, p.mayBeUnbounded || unbounded
-	case feasibility:
-		p.found.record(p.snapped(centre))
-	}
-	if p.moves++; p.moves >= maxMoves || math.IsNaN(p.current.residual) {
-		p.tried[p.goal] = true
-	}
-	if next, ok := p.wanted(); !ok || next != p.goal {
-		p.choose()
+	case shard.Optimum:
+		p.review(ctx, shard.ActiveSet)
+		p.latest = p.found.record(p.snapped(ctx))
+	case shard.Feasibility:
+		p.recordMove(ctx, shard.ActiveSet)
+		p.found.record(p.snapped(ctx))
+	default:
+		p.recordMove(ctx, shard.ActiveSet)
 	}
 }
 
-// snapped returns a polished point in the user's units, exactly on its active bounds.
-func (p *polishing) snapped(scaled pair) pair {
-	w, m := p.found.scales.toUser(scaled), p.scaled.m
-	for j, y := range w.y[m:] {
-		if y != 0 {
-			w.x[j] = p.found.limit(m+j, y)
+func (p *polishing) recordMove(ctx context.Context, of shard.Source) shard.Drift {
+	move, drift := p.team.Move(ctx, of)
+	p.found.recordMove(move)
+	return drift
+}
+
+// review looks for certificates, and for signs of them, in a move towards the optimum.
+func (p *polishing) review(ctx context.Context, of shard.Source) {
+	drift := p.recordMove(ctx, of)
+	p.mayBeInfeasible = p.mayBeInfeasible || stopping.Certificate{Value: drift.Support, Leftover: drift.SupportLeftover}.Hints()
+	p.mayBeUnbounded = p.mayBeUnbounded || stopping.Certificate{Value: drift.Slope, Leftover: drift.SlopeLeftover}.Hints()
+}
+
+// snapped returns the active-set point in the user's units, exactly on its active bounds.
+func (p *polishing) snapped(ctx context.Context) shard.Point {
+	g := p.found.gauge
+	w := p.found.scales.toUser(p.team.Point(ctx, shard.ActiveSet))
+	for j, y := range w.Y[g.m:] {
+		// On a face, a multiplier may have the sign of the far bound.
+		if lower, upper := g.Lower[g.m+j], g.Upper[g.m+j]; y != 0 && w.X[j]-lower < upper-w.X[j] {
+			w.X[j] = lower
+		} else if y != 0 {
+			w.X[j] = upper
 		}
 	}
 	return w

@@ -2,7 +2,6 @@ package program
 
 import (
 	"math"
-	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
@@ -38,21 +37,21 @@ func certify(direction, scales []float64, check func([]float64) bool) []float64 
 // it then proves that no x is feasible: c' y = 0, yet <y, s> < 0 for every s
 // within the limits.
 func (g *gauge) refutes(y []float64) bool {
-	g.dropWrongSigns(y)
+	g.DropWrongSigns(y)
 	clear(y[g.m:])
 	var proof stopping.Certificate
 	for i, v := range y[:g.m] {
 		if v != 0 {
-			proof.Value, proof.Terms = proof.Value+v*g.limit(i, v), proof.Terms+math.Abs(v*g.limit(i, v))
+			proof.Value, proof.Terms = proof.Value+v*g.Limit(i, v), proof.Terms+math.Abs(v*g.Limit(i, v))
 		}
 	}
 	for j := range g.n {
-		pull, terms := rowTimes(g.ct, j, y)
+		pull, terms := g.pull(j, y)
 		if math.Abs(pull) <= stopping.Vanishing*terms {
 			proof.Leftover += math.Abs(pull) * g.rowUnit[g.m+j]
 			continue
 		}
-		bound := g.limit(g.m+j, -pull)
+		bound := g.Limit(g.m+j, -pull)
 		if math.IsInf(bound, 0) {
 			return false
 		}
@@ -67,16 +66,16 @@ func (g *gauge) refutes(y []float64) bool {
 func (g *gauge) recedes(direction []float64) bool {
 	var proof stopping.Certificate
 	for j, v := range direction {
-		if !math.IsInf(g.limit(g.m+j, v), 0) {
+		if !math.IsInf(g.Limit(g.m+j, v), 0) {
 			direction[j] = 0
 		}
-		proof.Value, proof.Terms = proof.Value+g.q[j]*direction[j], proof.Terms+math.Abs(g.q[j]*direction[j])
+		proof.Value, proof.Terms = proof.Value+g.Q[j]*direction[j], proof.Terms+math.Abs(g.Q[j]*direction[j])
 	}
 	if proof.Value >= 0 {
 		return false
 	}
 	for i := range g.m {
-		if drift, terms := rowTimes(g.c, i, direction); !math.IsInf(g.limit(i, drift), 0) {
+		if drift, terms := g.value(i, direction); !math.IsInf(g.Limit(i, drift), 0) {
 			if math.Abs(drift) > stopping.Vanishing*terms {
 				return false
 			}
@@ -84,58 +83,11 @@ func (g *gauge) recedes(direction []float64) bool {
 		}
 	}
 	for j := range g.n {
-		curve, terms := rowTimes(g.p, j, direction)
+		curve, terms := rowTimes(g.P, j, direction)
 		if math.Abs(curve) > stopping.Vanishing*terms {
 			return false
 		}
 		proof.Leftover += math.Abs(curve) * g.rowUnit[g.m+j]
 	}
 	return proof.ProvesIfVanishing()
-}
-
-// withoutObjective returns the problem of finding a feasible point.
-func (d *qp) withoutObjective() *qp {
-	bare, p := *d, *d.p
-	p.Values = make([]float64, len(p.Values))
-	bare.p, bare.q = &p, make([]float64, d.n)
-	return &bare
-}
-
-// recession returns the program of directions: it is unbounded if d has a ray,
-// and its active set is the ray's from the start.
-func (d *qp) recession() *qp {
-	cone := *d
-	cone.lower, cone.upper = slices.Clone(d.lower), slices.Clone(d.upper)
-	for _, limits := range [][]float64{cone.lower, cone.upper} {
-		for i, v := range limits {
-			if !math.IsInf(v, 0) {
-				limits[i] = 0
-			}
-		}
-	}
-	return &cone
-}
-
-// hints reports whether a move of the point w comes near a certificate of either
-// kind.
-func (d *qp) hints(w, move pair) (infeasible, unbounded bool) {
-	y := slices.Clone(move.y)
-	d.dropWrongSigns(y)
-	var support, drift, pull, curve float64
-	for i, v := range y {
-		if v != 0 {
-			support += v * d.limit(i, v)
-		}
-		if image, _ := rowTimes(d.c, i, move.x); !math.IsInf(d.limit(i, image), 0) {
-			drift += square(image)
-		}
-	}
-	for j := range d.n {
-		image, _ := rowTimes(d.ct, j, y)
-		bend, _ := rowTimes(d.p, j, move.x)
-		pull, curve = pull+square(image), curve+square(bend)
-	}
-	primal, dual := 1+matrix.Norm(w.x), 1+matrix.Norm(w.y)
-	return stopping.Certificate{Value: support, Leftover: primal * math.Sqrt(pull)}.Hints(),
-		stopping.Certificate{Value: linalg.Dot(d.q, move.x), Leftover: dual*math.Sqrt(drift) + primal*math.Sqrt(curve)}.Hints()
 }

@@ -10,41 +10,46 @@ import (
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
+	"github.com/padmm/padmm/internal/task/program/shard"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // infinite is the size from which a bound counts as none.
 const infinite = 1e20
 
-// qp is
-//
-//	minimise <x, p x> / 2 + <q, x>   subject to   lower <= c x <= upper,
-//
-// where c is the m rows of the program followed by the identity, for its bounds.
+// qp is a program to minimise, with its matrix also by columns. Its nodes are its
+// rows and then its columns.
 type qp struct {
-	m, n         int
-	p, c, ct     *linalg.Sparse // ct is c'
-	q            []float64
-	lower, upper []float64
+	shard.Program
+	m, n int
+	at   *linalg.Sparse
 }
 
-// pair is a primal point, and a multiplier for each row of c: positive at an
-// upper limit, negative at a lower one, with p x + q + c' y = 0 at a solution.
-type pair struct{ x, y []float64 }
+func (d *qp) newPoint() shard.Point {
+	return shard.Point{X: make([]float64, d.n), Y: make([]float64, d.m+d.n)}
+}
 
-func (d *qp) newPair() pair { return pair{make([]float64, d.n), make([]float64, d.m+d.n)} }
-
-func (w pair) clone() pair { return pair{slices.Clone(w.x), slices.Clone(w.y)} }
-
-// limit returns the side of row i that a multiplier of this sign presses on.
-func (d *qp) limit(i int, sign float64) float64 {
-	if sign > 0 {
-		return d.upper[i]
+// value returns that of a node at x, and the sum of its terms' sizes.
+func (d *qp) value(node int, x []float64) (sum, size float64) {
+	if node < d.m {
+		return rowTimes(d.A, node, x)
 	}
-	return d.lower[i]
+	return x[node-d.m], math.Abs(x[node-d.m])
 }
 
-func (d *qp) clamp(i int, v float64) float64 { return min(max(v, d.lower[i]), d.upper[i]) }
+// values returns those of all nodes.
+func (d *qp) values(x []float64) []float64 {
+	values := append(make([]float64, d.m, d.m+d.n), x...)
+	d.A.MulLeft(matrix.Column(values[:d.m]), false, 1, matrix.Column(x), 0)
+	return values
+}
+
+// pull returns what the multipliers add to the gradient in column j, and the sum of
+// its terms' sizes.
+func (d *qp) pull(j int, y []float64) (sum, size float64) {
+	sum, size = rowTimes(d.at, j, y)
+	return sum + y[d.m+j], size + math.Abs(y[d.m+j])
+}
 
 // dimensions finds the rows and columns from whichever arrays are there.
 func dimensions(spec *pb.Program) (m, n int, err error) {
@@ -91,23 +96,21 @@ func load(spec *pb.Program) (*qp, error) {
 	if c := spec.GetConstant(); math.IsNaN(c - c) {
 		return nil, fault.Inputf("program.constant is %v; it must be finite", c)
 	}
-	d := &qp{m: m, n: n, q: make([]float64, n)}
+	d := &qp{m: m, n: n, Program: shard.Program{Q: make([]float64, n), Lower: make([]float64, 0, m+n), Upper: make([]float64, 0, m+n)}}
 	if spec.GetQ() != nil {
 		q, err := array.Entries(spec.GetQ(), array.Shape{Rows: n, Cols: 1})
 		if err != nil {
 			return nil, fmt.Errorf("program.q: %w", err)
 		}
-		linalg.Scale(d.q, sense(spec), q)
+		linalg.Scale(d.Q, sense(spec), q)
 	}
-	if d.p, err = loadQuadratic(spec, n); err != nil {
+	if d.P, err = loadQuadratic(spec, n); err != nil {
 		return nil, err
 	}
-	a, err := loadMatrix(spec.GetA(), m, n)
-	if err != nil {
+	if d.A, err = loadMatrix(spec.GetA(), m, n); err != nil {
 		return nil, fmt.Errorf("program.a: %w", err)
 	}
-	d.c = matrix.Stack([]linalg.Matrix{a, matrix.Identity(n)}).Sparse()
-	d.ct = d.c.T()
+	d.at = d.A.T()
 	return d, d.loadLimits(spec)
 }
 
@@ -119,19 +122,24 @@ func sense(spec *pb.Program) float64 {
 	return 1
 }
 
-// loadMatrix returns a copy with no stored zeros. An absent matrix is zero.
+// loadMatrix returns a matrix with no stored zeros, which may share memory with a.
+// An absent matrix is zero.
 func loadMatrix(a *pb.Array, rows, cols int) (*linalg.Sparse, error) {
-	var entries []linalg.Entry
-	if a != nil {
-		m, err := array.Matrix(a)
-		if err != nil {
-			return nil, err
-		}
-		if r, c := m.Dims(); r != rows || c != cols {
-			return nil, fault.Inputf("the matrix is %dx%d, but %dx%d is needed", r, c, rows, cols)
-		}
-		matrix.Each(m, func(i, j int, v float64) { entries = append(entries, linalg.Entry{Row: i, Col: j, Value: v}) })
+	if a == nil {
+		return linalg.NewSparse(rows, cols, nil), nil
 	}
+	m, err := array.Matrix(a)
+	if err != nil {
+		return nil, err
+	}
+	if r, c := m.Dims(); r != rows || c != cols {
+		return nil, fault.Inputf("the matrix is %dx%d, but %dx%d is needed", r, c, rows, cols)
+	}
+	if s := m.Sparse(); !slices.Contains(s.Values, 0) {
+		return s, nil
+	}
+	var entries []linalg.Entry
+	matrix.Each(m, func(i, j int, v float64) { entries = append(entries, linalg.Entry{Row: i, Col: j, Value: v}) })
 	return linalg.NewSparse(rows, cols, entries), nil
 }
 
@@ -140,8 +148,12 @@ func loadQuadratic(spec *pb.Program, n int) (*linalg.Sparse, error) {
 	if err != nil {
 		return nil, fmt.Errorf("program.p: %w", err)
 	}
+	if len(p.Values) == 0 {
+		return p, nil
+	}
+	p = &linalg.Sparse{Rows: n, Cols: n, Starts: p.Starts, Columns: p.Columns, Values: slices.Clone(p.Values)}
 	linalg.Scale(p.Values, sense(spec), p.Values)
-	if _, err := smooth.New(quadratic(p, nil), array.Shape{Rows: n, Cols: 1}); err != nil {
+	if _, err := smooth.New(shard.Objective(p, nil), array.Shape{Rows: n, Cols: 1}); err != nil {
 		if spec.GetMaximize() {
 			return nil, fmt.Errorf("the objective is maximised, so its negative must be convex: %w", err)
 		}
@@ -158,8 +170,8 @@ func (d *qp) loadLimits(spec *pb.Program) error {
 		sign  int
 		to    *[]float64
 	}{
-		{"row_lower", spec.GetRowLower(), d.m, -1, &d.lower}, {"lower", spec.GetLower(), d.n, -1, &d.lower},
-		{"row_upper", spec.GetRowUpper(), d.m, 1, &d.upper}, {"upper", spec.GetUpper(), d.n, 1, &d.upper},
+		{"row_lower", spec.GetRowLower(), d.m, -1, &d.Lower}, {"lower", spec.GetLower(), d.n, -1, &d.Lower},
+		{"row_upper", spec.GetRowUpper(), d.m, 1, &d.Upper}, {"upper", spec.GetUpper(), d.n, 1, &d.Upper},
 	} {
 		values := slices.Repeat([]float64{math.Inf(side.sign)}, side.count)
 		if side.given != nil {
@@ -175,14 +187,14 @@ func (d *qp) loadLimits(spec *pb.Program) error {
 			*side.to = append(*side.to, v)
 		}
 	}
-	for i, lower := range d.lower {
-		if lower <= d.upper[i] && !math.IsInf(lower, 1) && !math.IsInf(d.upper[i], -1) {
+	for i, lower := range d.Lower {
+		if lower <= d.Upper[i] && !math.IsInf(lower, 1) && !math.IsInf(d.Upper[i], -1) {
 			continue
 		}
 		if i < d.m {
-			return fault.Inputf("no value of row %s lies between its limits %g and %g", label(spec.GetRowNames(), i), lower, d.upper[i])
+			return fault.Inputf("no value of row %s lies between its limits %g and %g", label(spec.GetRowNames(), i), lower, d.Upper[i])
 		}
-		return fault.Inputf("no value of column %s lies between its bounds %g and %g", label(spec.GetColumnNames(), i-d.m), lower, d.upper[i])
+		return fault.Inputf("no value of column %s lies between its bounds %g and %g", label(spec.GetColumnNames(), i-d.m), lower, d.Upper[i])
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/stopping"
+	"github.com/padmm/padmm/internal/task/program/shard"
 )
 
 // evidence is the best that has been seen of each thing that can end a solve,
@@ -27,8 +28,9 @@ func newEvidence(g *gauge, scales scaling, tol float64) *evidence {
 }
 
 // record measures a point in the user's units, which it takes over.
-func (e *evidence) record(w pair) *candidate {
-	c := e.measure(w)
+func (e *evidence) record(w shard.Point) *candidate { return e.admit(e.measure(w)) }
+
+func (e *evidence) admit(c *candidate) *candidate {
 	if c.dual <= min(e.tol, stopping.Credible) && c.bound > e.floor {
 		e.floor = c.bound
 	}
@@ -55,12 +57,12 @@ func (e *evidence) distrust(c *candidate) float64 {
 }
 
 // recordMove looks for certificates in the difference of two scaled points.
-func (e *evidence) recordMove(move pair) {
+func (e *evidence) recordMove(move shard.Point) {
 	if e.refutation == nil && !e.isFeasible() {
-		e.refutation = certify(move.y, e.scales.row, e.refutes)
+		e.refutation = certify(move.Y, e.scales.row, e.refutes)
 	}
 	if e.ray == nil {
-		e.ray = certify(move.x, e.scales.column, e.recedes)
+		e.ray = certify(move.X, e.scales.column, e.recedes)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/program/shard"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -15,39 +16,105 @@ const leastGap, mostGap = 10, 50
 // resumed solve like a warm start.
 type examiner struct {
 	*evidence
+	placement
 	spec      *pb.Program
-	split     splitting
+	split     shard.Splitting
 	polishing *polishing // nil if its factor would pass the memory budget
 	warm      bool       // the start was already within the tolerance
+	interior  bool       // interior-point steps are still to begin
+	steps     *interiorSteps
 
 	iteration, nextLook int64
-	previous            pair // the scaled iterate at the last look
+	previous            shard.Point // the scaled iterate at the last look
 	latest              *candidate
 }
 
 // Examine implements stopping.Examiner.
-func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (stopping.Advice, error) {
+func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (advice stopping.Advice, err error) {
+	if e.steps.running() {
+		return e.stepInterior(ctx), e.polishing.team.Err
+	}
+	if e.iteration == 0 && e.layout != nil {
+		team, err := e.connect(ctx, at)
+		if err != nil {
+			return advice, err
+		}
+		e.polishing = &polishing{found: e.evidence, team: team, nextAttempt: firstAttempt}
+	}
 	if e.polishing != nil {
 		e.polishing.earn(progress.GetPenalty())
 	}
 	if e.iteration++; e.iteration < e.nextLook {
-		return stopping.Advice{}, nil
+		return advice, nil
 	}
 	e.nextLook = e.iteration + min(max(e.iteration/10, leastGap), mostGap)
 	point, err := at.Point(ctx)
 	if err != nil {
-		return stopping.Advice{}, err
+		return advice, err
 	}
-	return stopping.Advice{Looked: true, Restart: e.look(e.split.fromEngine(point))}, nil
+	w := e.split.FromEngine(point)
+	e.look(w)
+	if e.polishing == nil {
+		return stopping.Advice{Looked: true}, nil
+	}
+	return e.polish(ctx, w), e.polishing.team.Err
+}
+
+// look records a scaled iterate.
+func (e *examiner) look(w shard.Point) {
+	e.latest = e.record(e.scales.toUser(w))
+	if e.previous.X != nil {
+		e.recordMove(shard.Point{X: difference(w.X, e.previous.X), Y: difference(w.Y, e.previous.Y)})
+	}
+	e.previous = w
+}
+
+func (e *examiner) polish(ctx context.Context, w shard.Point) stopping.Advice {
+	if e.interior && e.iteration > 1 && !e.findings().Conclusive(e.tol) {
+		e.interior, e.steps, e.previous = false, startInterior(ctx, e.polishing, w), shard.Point{}
+		return stopping.Advice{Looked: true, Hold: true}
+	}
+	better := e.polishing.offer(ctx, e.iteration, w, e.latest)
+	e.polishing.spend(ctx)
+	return e.goOnFrom(better)
+}
+
+func (e *examiner) stepInterior(ctx context.Context) stopping.Advice {
+	if e.steps.step(ctx); e.steps.running() || e.findings().Conclusive(e.tol) {
+		return stopping.Advice{Looked: true, Hold: true}
+	}
+	e.nextLook, e.polishing.nextAttempt = 0, 0
+	if e.best == e.latest {
+		return e.goOnFrom(nil)
+	}
+	e.latest = e.best
+	return e.goOnFrom(e.best)
+}
+
+// goOnFrom restarts the engine if there is a better point.
+func (e *examiner) goOnFrom(better *candidate) stopping.Advice {
+	if better == nil {
+		return stopping.Advice{Looked: true}
+	}
+	e.previous = e.scales.fromUser(better.Point)
+	return stopping.Advice{Looked: true, Restart: new(e.toEngine(better.Point))}
 }
 
 // ExamineLast implements stopping.Examiner.
 func (e *examiner) ExamineLast(ctx context.Context, at formulation.Iterate) error {
-	point, err := at.Point(ctx)
-	if err == nil {
-		e.latest = e.record(e.scales.toUser(e.split.fromEngine(point)))
+	switch {
+	case e.latest != nil && e.findings().Conclusive(e.tol):
+	case e.steps.running():
+		e.latest = e.record(e.steps.point(ctx))
+		return e.polishing.team.Err
+	default:
+		point, err := at.Point(ctx)
+		if err != nil {
+			return err
+		}
+		e.latest = e.record(e.scales.toUser(e.split.FromEngine(point)))
 	}
-	return err
+	return nil
 }
 
 // Findings implements stopping.Examiner.
@@ -62,29 +129,12 @@ func (e *examiner) Findings() stopping.Findings {
 // Describe implements stopping.Examiner.
 func (e *examiner) Describe(progress *pb.Progress, solved bool) {
 	shown := e.latest
-	if solved {
+	switch {
+	case solved:
 		shown = e.best
+	case e.steps.running() && e.steps.count > 0:
+		shown = e.steps.estimate()
 	}
 	progress.PrimalResidual, progress.DualResidual = shown.primal, shown.dual
 	progress.Objective, progress.Feasibility = e.objective(shown), shown.violation
-}
-
-// look records a scaled iterate and polishes. It may return a better point for
-// the engine to go on from.
-func (e *examiner) look(w pair) *formulation.Point {
-	e.latest = e.record(e.scales.toUser(w))
-	if e.previous.x != nil {
-		e.recordMove(pair{difference(w.x, e.previous.x), difference(w.y, e.previous.y)})
-	}
-	e.previous = w
-	if e.polishing == nil {
-		return nil
-	}
-	better := e.polishing.offer(e.iteration, w, e.latest)
-	e.polishing.spend()
-	if better == nil {
-		return nil
-	}
-	e.previous = e.scales.fromUser(better.pair)
-	return new(e.split.toEngine(e.previous.clone()))
 }

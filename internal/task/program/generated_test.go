@@ -24,9 +24,12 @@ func (m *model) addSquare(weight float64, terms []linalg.Entry) {
 	}
 }
 
-func sparseTerms(rng *rand.Rand, n, count int) (terms []linalg.Entry) {
+// coarse rounds to a multiple of 1/64, so that a generated program's sums are exact.
+func coarse(v float64) float64 { return math.Round(64*v) / 64 }
+
+func sparseTerms(rng *rand.Rand, first, n, count int) (terms []linalg.Entry) {
 	for range count {
-		terms = append(terms, linalg.Entry{Col: rng.IntN(n), Value: rng.NormFloat64()})
+		terms = append(terms, linalg.Entry{Col: first + rng.IntN(n), Value: coarse(rng.NormFloat64())})
 	}
 	return terms
 }
@@ -34,38 +37,74 @@ func sparseTerms(rng *rand.Rand, n, count int) (terms []linalg.Entry) {
 // around returns limits that hold a value, and a multiplier that suits them. Some
 // are active with a multiplier of 0, which makes the program degenerate.
 func around(rng *rand.Rand, value float64) (interval, float64) {
-	room := func() float64 { return []float64{inf, rng.ExpFloat64()}[rng.IntN(2)] }
-	force := rng.ExpFloat64() * float64(min(rng.IntN(4), 1))
+	room := func() float64 { return []float64{inf, coarse(rng.ExpFloat64())}[rng.IntN(2)] }
+	force := coarse(rng.ExpFloat64()) * float64(min(rng.IntN(4), 1))
 	switch rng.IntN(5) {
 	case 0:
 		return interval{value, value + room()}, -force
 	case 1:
 		return interval{value - room(), value}, force
 	case 2:
-		return interval{value, value}, rng.NormFloat64()
+		return interval{value, value}, coarse(rng.NormFloat64())
 	}
 	return interval{value - room(), value + room()}, 0
 }
 
+func (m *model) addTerms(terms []linalg.Entry) {
+	for _, e := range terms {
+		m.a = append(m.a, linalg.Entry{Row: len(m.rows), Col: e.Col, Value: e.Value})
+	}
+	m.rows = append(m.rows, free)
+}
+
 // planted returns a sparse program built around a solution. Its p has the given rank at most.
 func planted(rng *rand.Rand, rows, n, rank int) *model {
-	m := &model{name: fmt.Sprintf("planted%dx%d", rows, n), status: solved, constant: rng.NormFloat64()}
-	x, y := make([]float64, n), make([]float64, rows)
+	m := &model{name: fmt.Sprintf("planted%dx%d", rows, n)}
+	for range rank {
+		m.addSquare(1, sparseTerms(rng, 0, n, 3))
+	}
+	for range rows {
+		m.addTerms(sparseTerms(rng, 0, n, rng.IntN(6)))
+	}
+	return m.plant(rng, n)
+}
+
+// bordered is planted with blocks of 30 columns, in which some rows and columns link all.
+func bordered(rng *rand.Rand, blocks, rows, columns int, curved bool) *model {
+	const width = 30
+	m := &model{name: fmt.Sprintf("bordered%dx%dx%d", blocks, rows, columns)}
+	linking := make([][]linalg.Entry, rows)
+	for b := range blocks {
+		first := columns + b*width
+		for i := range 20 {
+			terms := sparseTerms(rng, first, width, 4)
+			if i < columns {
+				terms = append(terms, sparseTerms(rng, i, 1, 1)...)
+			}
+			if m.addTerms(terms); curved && i%2 == 0 {
+				m.addSquare(1, terms[2:])
+			}
+		}
+		for i := range linking {
+			linking[i] = append(linking[i], sparseTerms(rng, first, width, 2)...)
+		}
+	}
+	for _, terms := range linking {
+		m.addTerms(append(terms, sparseTerms(rng, 0, max(columns, 1), 1)...))
+	}
+	return m.plant(rng, columns+blocks*width)
+}
+
+// plant gives a program that has only its matrices the rest, and an exact optimum.
+func (m *model) plant(rng *rand.Rand, n int) *model {
+	m.status, m.constant = solved, coarse(rng.NormFloat64())
+	x, y := make([]float64, n), make([]float64, len(m.rows))
 	for j := range x {
-		x[j] = rng.NormFloat64()
+		x[j] = coarse(rng.NormFloat64())
 		bounds, z := around(rng, x[j])
 		m.addColumn(-z, bounds)
 	}
-	for range rank {
-		m.addSquare(1, sparseTerms(rng, n, 3))
-	}
-	for i := range rows {
-		for _, e := range sparseTerms(rng, n, rng.IntN(6)) {
-			m.a = append(m.a, linalg.Entry{Row: i, Col: e.Col, Value: e.Value})
-		}
-	}
-	ax, _ := times(m.a, false, rows, x)
-	m.rows = make([]interval, rows)
+	ax, _ := times(m.a, false, len(y), x)
 	for i, v := range ax {
 		m.rows[i], y[i] = around(rng, v)
 	}

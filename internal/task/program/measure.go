@@ -2,9 +2,12 @@ package program
 
 import (
 	"math"
+	"slices"
 
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/stopping"
+	"github.com/padmm/padmm/internal/task/program/shard"
 )
 
 // gauge measures points on the user's own program. Each row and each column is
@@ -21,25 +24,71 @@ type gauge struct {
 	usualCost         float64 // in the user's
 }
 
-func newGauge(user, scaled *qp, s scaling, constant float64) *gauge {
+func newGauge(user *qp, scaled shard.Program, s scaling, constant float64) *gauge {
 	g := &gauge{
-		qp: user, constant: constant, usualCost: typical(user.q, 0), objectiveUnit: 1 / s.cost, topLimit: 1, topCost: max(1, matrix.MaxAbs(scaled.q)),
-		rowUnit: quotient(1, ones(len(s.row)), s.row), slopeUnit: quotient(1/s.cost, ones(user.n), s.column),
+		qp: user, constant: constant, usualCost: units.Median(user.Q), objectiveUnit: 1 / s.cost, topLimit: 1, topCost: max(1, matrix.MaxAbs(scaled.Q)),
+		rowUnit: units.Reciprocals(s.row), slopeUnit: quotient(1/s.cost, ones(user.n), s.column),
 	}
-	for i := range scaled.lower {
-		for _, limit := range []float64{scaled.lower[i], scaled.upper[i]} {
-			if !math.IsInf(limit, 0) {
-				g.topLimit = max(g.topLimit, math.Abs(limit))
+	for _, limits := range [][]float64{scaled.Lower, scaled.Upper} {
+		for _, limit := range limits {
+			if size := math.Abs(limit); size > g.topLimit && !math.IsInf(size, 0) {
+				g.topLimit = size
 			}
 		}
 	}
 	return g
 }
 
+// ordinary returns the most that a value or an entry of the gradient counts for in a
+// size. It goes by how far x is from the limits, which no offset changes, and by
+// quartiles, which no few placeholders do.
+func (g *gauge) ordinary(x []float64) (value, slope float64) {
+	slack := func(node int) float64 {
+		if g.Lower[node] == g.Upper[node] {
+			return math.Inf(1)
+		}
+		v, _ := g.value(node, x)
+		return min(math.Abs(v-g.Lower[node]), math.Abs(g.Upper[node]-v))
+	}
+	if value = min(upperQuartile(0, g.m, slack), upperQuartile(g.m, g.n, slack)); math.IsInf(value, 0) {
+		value = 0
+	}
+	if slope = upperQuartile(0, g.n, func(j int) float64 {
+		if curve, _ := rowTimes(g.P, j, x); curve != 0 || g.Q[j] != 0 {
+			return math.Abs(curve + g.Q[j])
+		}
+		return math.Inf(1)
+	}); math.IsInf(slope, 0) {
+		slope = 0
+	}
+	return stopping.OrdinaryRange * max(value, 1), stopping.OrdinaryRange * max(slope, 1)
+}
+
+// upperQuartile returns that of the finite sizes in a sample of so many indices from
+// first on, or +Inf.
+func upperQuartile(first, count int, size func(int) float64) float64 {
+	const sampled = 1000
+	sizes := make([]float64, 0, min(count, sampled))
+	for k := range cap(sizes) {
+		if count > sampled { // by the golden ratio, since a stride could follow the blocks
+			_, fraction := math.Modf(float64(k) * math.Phi)
+			k = int(fraction * float64(count))
+		}
+		if v := size(first + k); !math.IsNaN(v - v) {
+			sizes = append(sizes, v)
+		}
+	}
+	if len(sizes) == 0 {
+		return math.Inf(1)
+	}
+	slices.Sort(sizes)
+	return sizes[3*(len(sizes)-1)/4]
+}
+
 // candidate is a point in the user's units, with x within its bounds and y of
 // the right signs, and its relative errors.
 type candidate struct {
-	pair
+	shard.Point
 	primal, dual, gap float64
 	objective         float64 // as minimised, with the constant
 	// bound is the dual objective, less what the dual residual could add to it: no
@@ -48,6 +97,9 @@ type candidate struct {
 	scale float64 // what the gap is relative to
 	// The absolute norms of the rows' violation and of the proximal KKT residual.
 	violation, kkt float64
+	// The nodes with the largest of each error.
+	primalAt, dualAt, gapAt int
+	largestTerm             float64 // of the gap
 }
 
 // error is what the tolerance bounds.
@@ -59,16 +111,16 @@ func (c *candidate) error() float64 {
 }
 
 // measure takes over w.
-func (g *gauge) measure(w pair) *candidate {
-	for j, v := range w.x {
-		w.x[j] = g.clamp(g.m+j, v)
+func (g *gauge) measure(w shard.Point) *candidate {
+	for j, v := range w.X {
+		w.X[j] = g.Clamp(g.m+j, v)
 	}
-	g.dropWrongSigns(w.y)
-	c := &candidate{pair: w}
-	g.measureRows(c)
-	size := g.measureColumns(c)
-	unit := min(g.objectiveUnit, 1) + stopping.Cancellation*size
-	c.scale = unit + min(math.Abs(c.objective), math.Abs(c.objective+g.constant))
+	g.DropWrongSigns(w.Y)
+	c := &candidate{Point: w}
+	valueCap, slopeCap := g.ordinary(w.X)
+	g.measureRows(c, valueCap)
+	size, ordinary := g.measureColumns(c, valueCap, slopeCap)
+	c.scale = min(g.objectiveUnit, 1) + min(stopping.Cancellation*size+min(math.Abs(c.objective), math.Abs(c.objective+g.constant)), ordinary)
 	c.gap /= c.scale
 	c.objective += g.constant
 	c.bound += c.objective
@@ -76,51 +128,71 @@ func (g *gauge) measure(w pair) *candidate {
 	return c
 }
 
-// dropWrongSigns zeroes the multipliers that press on an infinite limit.
-func (d *qp) dropWrongSigns(y []float64) {
-	for i, v := range y {
-		if math.IsInf(d.limit(i, v), 0) {
-			y[i] = 0
-		}
-	}
-}
-
 // measureRows and measureColumns add up the terms of the duality gap,
 //
-//	sum_i y_i (limit_i - c_i x) + sum_j x_j (p x + q + c' y)_j,
+//	sum_i y_i (limit_i - value_i) + sum_j x_j (P x + Q + A' y)_j,
 //
 // by their sizes, so that errors of opposite signs do not cancel.
-func (g *gauge) measureRows(c *candidate) {
-	for i, y := range c.y {
-		value, size := rowTimes(g.c, i, c.x)
-		nearest := g.clamp(i, value)
-		unit := min(g.rowUnit[i], 1) + min(stopping.Cancellation*size, g.topLimit*g.rowUnit[i])
-		c.primal = max(c.primal, math.Abs(value-nearest)/(unit+math.Abs(nearest)))
-		c.violation += square(value - nearest)
-		c.kkt += square(value - g.clamp(i, value+y))
+func (g *gauge) measureRows(c *candidate, valueCap float64) {
+	for i, y := range c.Y {
+		value, size := g.value(i, c.X)
+		nearest := g.Clamp(i, value)
+		c.kkt += square(value - g.Clamp(i, value+y))
+		if y == 0 && value == nearest {
+			continue
+		}
+		cancelled := min(stopping.Cancellation*size, g.topLimit*g.rowUnit[i])
+		if miss := value - nearest; miss != 0 {
+			unit := min(g.rowUnit[i], 1) + min(cancelled+math.Abs(nearest), valueCap)
+			c.violation += square(miss)
+			raise(&c.primal, &c.primalAt, beyondRounding(miss, cancelled)/unit, i)
+		}
 		if y != 0 {
-			term := y * (g.limit(i, y) - value)
-			c.gap, c.bound = c.gap+math.Abs(term), c.bound-term
+			slack := g.Limit(i, y) - value
+			c.bound -= y * slack
+			c.addToGap(math.Abs(y)*beyondRounding(slack, cancelled), i)
 		}
 	}
 }
 
-// measureColumns returns the summed sizes of the objective's terms.
-func (g *gauge) measureColumns(c *candidate) (size float64) {
-	for j, x := range c.x {
-		curve, curveSize := rowTimes(g.p, j, c.x)
-		pull, pullSize := rowTimes(g.ct, j, c.y)
-		residual := curve + g.q[j] + pull
+// measureColumns returns the summed sizes of the objective's terms, as they are and
+// with each factor capped.
+func (g *gauge) measureColumns(c *candidate, valueCap, slopeCap float64) (size, ordinary float64) {
+	for j, x := range c.X {
+		curve, curveSize := rowTimes(g.P, j, c.X)
+		pull, pullSize := g.pull(j, c.Y)
+		residual, cost := curve+g.Q[j]+pull, math.Abs(g.Q[j])
 		// Multipliers that should be 0 carry the rounding of the others.
 		terms := curveSize + pullSize + min(g.slopeUnit[j], 100*g.usualCost)
-		unit := min(g.slopeUnit[j], 1) + min(stopping.Cancellation*terms, g.topCost*g.slopeUnit[j])
-		c.dual = max(c.dual, math.Abs(residual)/(unit+math.Abs(g.q[j])+math.Abs(curve)))
+		cancelled := min(stopping.Cancellation*terms, g.topCost*g.slopeUnit[j])
+		miss := beyondRounding(residual, cancelled)
+		raise(&c.dual, &c.dualAt, miss/(min(g.slopeUnit[j], 1)+min(cancelled+cost+math.Abs(curve), slopeCap)), g.m+j)
 		c.kkt += square(residual)
-		c.gap, c.bound = c.gap+math.Abs(x*residual), c.bound-math.Abs(x*residual)
-		c.objective += x * (curve/2 + g.q[j])
-		size += math.Abs(x) * (curveSize + math.Abs(g.q[j]))
+		c.bound -= math.Abs(x * residual)
+		c.addToGap(math.Abs(x)*miss, g.m+j)
+		c.objective += x * (curve/2 + g.Q[j])
+		size += math.Abs(x) * (curveSize + cost)
+		ordinary += min(math.Abs(x), valueCap) * min(math.Abs(curve+g.Q[j]), slopeCap)
 	}
-	return size
+	return size, ordinary
+}
+
+// beyondRounding returns the size of an error, less what rounding explains in a sum
+// whose terms come to cancelled over stopping.Cancellation.
+func beyondRounding(miss, cancelled float64) float64 {
+	return max(math.Abs(miss)-stopping.SumRounding/stopping.Cancellation*cancelled, 0)
+}
+
+// raise keeps the largest error and its node. NaN is the largest of all.
+func raise(worst *float64, at *int, err float64, node int) {
+	if err > *worst || math.IsNaN(err) {
+		*worst, *at = err, node
+	}
+}
+
+func (c *candidate) addToGap(term float64, node int) {
+	c.gap += term
+	raise(&c.largestTerm, &c.gapAt, term, node)
 }
 
 func square(v float64) float64 { return v * v }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
@@ -131,9 +132,24 @@ func support(intervals []interval, y []float64) (sum float64) {
 	return sum
 }
 
+// objective is exact but for its last rounding.
 func (m *model) objective(x []float64) float64 {
-	px, _ := times(m.p, false, len(x), x)
-	return linalg.Dot(x, px)/2 + linalg.Dot(x, m.q) + m.constant
+	if sum := linalg.Dot(x, x); math.IsNaN(sum - sum) {
+		return math.NaN()
+	}
+	total := big.NewFloat(m.constant).SetPrec(300)
+	add := func(a, b, c float64) {
+		term := big.NewFloat(a).SetPrec(300)
+		total.Add(total, term.Mul(term.Mul(term, big.NewFloat(b)), big.NewFloat(c)))
+	}
+	for _, e := range m.p {
+		add(e.Value/2, x[e.Row], x[e.Col])
+	}
+	for j, q := range m.q {
+		add(q, x[j], 1)
+	}
+	value, _ := total.Float64()
+	return value
 }
 
 var errNoVerdict = errors.New("no verdict")
@@ -142,6 +158,8 @@ var errNoVerdict = errors.New("no verdict")
 func (m *model) check(result *pb.Result, tol float64) error {
 	x, summary := named(result.GetBlocks(), "x"), result.GetSummary()
 	switch status := summary.GetStatus(); {
+	case m.status == solved && summary.LowerBound != nil && summary.GetLowerBound() > m.optimum+1e-6*math.Abs(m.optimum)+1e-9:
+		return fmt.Errorf("the lower bound %.10g is above the optimum %.10g", summary.GetLowerBound(), m.optimum)
 	case status != solved && status != infeasible && status != unbounded:
 		return errNoVerdict
 	case m.status != 0 && status != m.status:

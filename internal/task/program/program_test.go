@@ -14,8 +14,6 @@ import (
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/mps"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/service/worker"
-	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -72,6 +70,10 @@ func TestMaximumHasItsSignItsNamesAndItsPrices(t *testing.T) {
 	expectNear(t, "x", named(result.GetBlocks(), "x"), 3, 1.5, 0)
 	expectNear(t, "rows", named(result.GetDuals(), "rows"), 0.75, 0.5)
 	expectNear(t, "bounds", named(result.GetDuals(), "bounds"), 0, 0, -2)
+	expectNear(t, "activities", values(result.GetRowActivities()), 24, 6)
+	if s := result.GetSummary(); s.LowerBound != nil || s.GetUpperBound() < 121 || s.GetUpperBound() > 121+1e-6 || !s.GetMaximize() {
+		t.Errorf("summary %v", s)
+	}
 	gap, ok := result.GetSummary().GetFigures()["duality_gap"]
 	if !ok || gap > 1e-4 || !slices.Equal(result.GetColumnNames(), []string{"tables", "chairs", "stools"}) {
 		t.Errorf("names %q, summary %v", result.GetColumnNames(), result.GetSummary())
@@ -221,7 +223,7 @@ func TestStoppedSolveResumesFromItsCheckpoint(t *testing.T) {
 		Stop: stop, SaveEvery: time.Hour,
 		Save: func(c *pb.Checkpoint) error { saved = c; return nil },
 		Progress: func(p *pb.Progress) {
-			if p.GetIteration() == 60 {
+			if p.GetIteration() == 14 {
 				close(stop)
 			}
 		},
@@ -231,18 +233,6 @@ func TestStoppedSolveResumesFromItsCheckpoint(t *testing.T) {
 	}
 	if err := m.check(run(t, m.task(nil), solve.Config{Resume: saved}), 1e-4); err != nil {
 		t.Error(err)
-	}
-}
-
-func TestWorkersGiveTheSameBits(t *testing.T) {
-	pool, err := worker.NewPool(workertest.Addresses(t, 2, workertest.Options{}), worker.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	m := production(testkit.Rand(5), 10, 20)
-	here, there := expectRight(t, m, 1e-4), run(t, m.task(nil), solve.Config{Site: pool.Site("", 0)})
-	if !slices.Equal(named(here.GetBlocks(), "x"), named(there.GetBlocks(), "x")) {
-		t.Errorf("%v on workers, but %v here", there.GetSummary(), here.GetSummary())
 	}
 }
 

@@ -1,11 +1,14 @@
 package program
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
+	"github.com/padmm/padmm/internal/task/program/shard"
 )
 
 const (
@@ -14,6 +17,8 @@ const (
 	// negligible is the equilibrated size below which an entry is likely to be the
 	// rounding error of a 0, and must not pull at a geometric mean.
 	negligible = 1e-7
+	// placeholderRatio is how many times the median a limit is, to be taken for "none".
+	placeholderRatio = 1e5
 )
 
 // scaling relates the user's program to the one that is iterated on: there x_j
@@ -22,16 +27,40 @@ const (
 type scaling struct {
 	row, column []float64
 	cost        float64
+	// far is the size beyond which a limit is taken for a placeholder, and sets no scale.
+	far float64
 }
 
 // equilibrate returns a scaling under which the rows and columns of a, the
 // typical limit and the typical slope of the objective all have about size 1.
 func equilibrate(d *qp) scaling {
-	s := scaling{row: ones(d.m + d.n), column: ones(d.n), cost: 1}
+	s := scaling{row: ones(d.m + d.n), column: ones(d.n), cost: 1, far: farLimit(d)}
 	s.settle(d)
 	s.centre(d)
 	s.settle(d)
 	return s
+}
+
+// farLimit goes by the distinct sizes, among which a placeholder counts once.
+func farLimit(d *qp) float64 {
+	var sizes []float64
+	for _, limits := range [][]float64{d.Lower, d.Upper} {
+		for _, v := range limits {
+			if v != 0 && !math.IsInf(v, 0) {
+				sizes = append(sizes, math.Abs(v))
+			}
+		}
+	}
+	slices.Sort(sizes)
+	return placeholderRatio * units.Median(slices.Compact(sizes))
+}
+
+// near returns a limit, or infinity for a placeholder.
+func (s *scaling) near(limit float64) float64 {
+	if math.Abs(limit) > s.far {
+		return math.Inf(1)
+	}
+	return limit
 }
 
 func (s *scaling) settle(d *qp) {
@@ -53,13 +82,13 @@ func (s *scaling) centre(d *qp) {
 		}
 	}
 	for i := range d.m {
-		columns, values := d.c.Row(i)
+		columns, values := d.A.Row(i)
 		for k, j := range columns {
 			add(i, int(j), values[k], s.row[i]*s.column[j])
 		}
-		add(i, d.n, min(math.Abs(d.lower[i]), math.Abs(d.upper[i])), s.row[i])
+		add(i, d.n, s.near(min(math.Abs(d.Lower[i]), math.Abs(d.Upper[i]))), s.row[i])
 	}
-	for j, v := range d.q {
+	for j, v := range d.Q {
 		add(d.m, j, v, s.cost*s.column[j])
 	}
 	byRow := linalg.NewSparse(d.m+1, d.n+1, entries)
@@ -91,13 +120,11 @@ func cancelMeans(shifts []float64, logs *linalg.Sparse, columnShifts []float64) 
 // ruiz divides each row and column of [p a'; a 0] by the root of its largest entry.
 func (s *scaling) ruiz(d *qp) {
 	rows, columns := make([]float64, d.m), make([]float64, d.n)
-	matrix.Each(d.c, func(i, j int, v float64) {
-		if i < d.m {
-			size := math.Abs(v) * s.row[i] * s.column[j]
-			rows[i], columns[j] = max(rows[i], size), max(columns[j], size)
-		}
+	matrix.Each(d.A, func(i, j int, v float64) {
+		size := math.Abs(v) * s.row[i] * s.column[j]
+		rows[i], columns[j] = max(rows[i], size), max(columns[j], size)
 	})
-	matrix.Each(d.p, func(i, j int, v float64) {
+	matrix.Each(d.P, func(i, j int, v float64) {
 		columns[j] = max(columns[j], math.Abs(v)*s.cost*s.column[i]*s.column[j])
 	})
 	divideByRoots(s.row, rows)
@@ -120,56 +147,39 @@ func (s *scaling) normalise(d *qp) {
 		s.row[d.m+j] = 1 / scale
 	}
 	for i, scale := range s.row {
-		limits = append(limits, d.lower[i]*scale, d.upper[i]*scale)
+		limits = append(limits, s.near(d.Lower[i])*scale, s.near(d.Upper[i])*scale)
 	}
-	curvature := matrix.DiagonalOf(d.p)
+	curvature := matrix.DiagonalOf(d.P)
 	for j, scale := range s.column {
-		reach = append(reach, d.q[j]/curvature[j]/scale)
+		reach = append(reach, d.Q[j]/curvature[j]/scale)
 	}
-	unit := min(typical(limits[:2*d.m], math.Inf(1)), typical(limits[2*d.m:], math.Inf(1)))
+	unit := min(cmp.Or(units.Median(limits[:2*d.m]), math.Inf(1)), cmp.Or(units.Median(limits[2*d.m:]), math.Inf(1)))
 	if math.IsInf(unit, 1) {
-		unit = typical(reach, 1)
+		unit = cmp.Or(units.Median(reach), 1)
 	}
 	linalg.Scale(s.column, unit, s.column)
 	linalg.Scale(s.row, 1/unit, s.row)
 	for j, scale := range s.column {
-		slopes = append(slopes, (math.Abs(d.q[j])+curvature[j]*scale)*scale)
+		slopes = append(slopes, (math.Abs(d.Q[j])+curvature[j]*scale)*scale)
 	}
-	s.cost = 1 / typical(slopes, 1)
+	s.cost = 1 / cmp.Or(units.Median(slopes), 1)
 }
 
-// typical returns the median size of the values that are finite and not 0.
-func typical(values []float64, otherwise float64) float64 {
-	var sizes []float64
-	for _, v := range values {
-		if v != 0 && !math.IsNaN(v-v) {
-			sizes = append(sizes, math.Abs(v))
-		}
+func (s *scaling) apply(d *qp) shard.Program {
+	scaled := shard.Program{
+		P: matrix.Scaled(d.P, s.column, s.column).Sparse(), A: matrix.Scaled(d.A, s.row[:d.m], s.column).Sparse(),
+		Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row),
 	}
-	if len(sizes) == 0 {
-		return otherwise
-	}
-	slices.Sort(sizes)
-	return sizes[(len(sizes)-1)/2]
-}
-
-func (s *scaling) apply(d *qp) *qp {
-	scaled := &qp{
-		m: d.m, n: d.n,
-		p: matrix.Scaled(d.p, s.column, s.column).Sparse(), c: matrix.Scaled(d.c, s.row, s.column).Sparse(),
-		q: product(s.cost, d.q, s.column), lower: product(1, d.lower, s.row), upper: product(1, d.upper, s.row),
-	}
-	linalg.Scale(scaled.p.Values, s.cost, scaled.p.Values)
-	scaled.ct = scaled.c.T()
+	linalg.Scale(scaled.P.Values, s.cost, scaled.P.Values)
 	return scaled
 }
 
-func (s *scaling) toUser(w pair) pair {
-	return pair{product(1, w.x, s.column), product(1/s.cost, w.y, s.row)}
+func (s *scaling) toUser(w shard.Point) shard.Point {
+	return shard.Point{X: product(1, w.X, s.column), Y: product(1/s.cost, w.Y, s.row)}
 }
 
-func (s *scaling) fromUser(w pair) pair {
-	return pair{quotient(1, w.x, s.column), quotient(s.cost, w.y, s.row)}
+func (s *scaling) fromUser(w shard.Point) shard.Point {
+	return shard.Point{X: quotient(1, w.X, s.column), Y: quotient(s.cost, w.Y, s.row)}
 }
 
 func product(factor float64, v, scales []float64) []float64 {

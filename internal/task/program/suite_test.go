@@ -10,7 +10,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"google.golang.org/protobuf/types/known/durationpb"
 
@@ -22,9 +21,9 @@ import (
 
 var (
 	suiteTols  = flag.String("tols", "", "the tolerances at which to run the public sets, with commas between")
-	suiteLimit = flag.Duration("limit", 30*time.Second, "the time limit of each problem")
+	suiteLimit = flag.Duration("limit", 0, "a time limit for each problem, which a busy machine may fail")
 	suiteOnly  = flag.String("only", "", "run only the problems whose names match")
-	suiteIter  = flag.Int64("iterations", 0, "the iteration limit of each problem")
+	suiteIter  = flag.Int64("iterations", 20_000, "the iteration limit of each problem")
 )
 
 // publicSet reads the problems that a folder's optimal.tsv lists.
@@ -59,7 +58,7 @@ func publicProblem(t *testing.T, folder string, fields map[string]string) *model
 		t.Fatalf("%s: %v", fields["file"], err)
 	}
 	m := fromProgram(program)
-	if got, want := fmt.Sprint(len(m.rows), len(m.q)), fields["rows"]+" "+fields["cols"]; got != want {
+	if got, want := fmt.Sprint(len(m.rows), len(m.q)), fields["rows"]+" "+fields["cols"]; fields["rows"] != "" && got != want {
 		t.Fatalf("%s has rows and columns %s, not %s", fields["file"], got, want)
 	}
 	number := func(heading string) float64 {
@@ -87,11 +86,14 @@ func (m *model) task(options *pb.Options) *pb.Task {
 type group struct {
 	title  string
 	models []*model
-	share  float64 // that must get a verdict
+	// What is reached: how many get no verdict within the iteration limit, and the
+	// geometric mean of the iterations, with a tenth or so to spare.
+	failures   int
+	iterations float64
 }
 
 // runGroups prints a line for each problem and then the totals. A wrong verdict
-// fails the test.
+// fails the test, and so does falling short of what has been reached.
 func runGroups(t *testing.T, groups func() []group) {
 	if *suiteTols == "" {
 		t.Skip("run by make suite")
@@ -130,8 +132,11 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 	if count == 0 {
 		return g.title + ": none chosen"
 	}
-	if float64(count-len(failures)) < g.share*float64(count) {
-		t.Errorf("%s: too many failures at tol %g", g.title, tol)
+	if len(failures) > g.failures {
+		t.Errorf("%s: %d failures at tol %g, where %d are allowed", g.title, len(failures), tol, g.failures)
+	}
+	if mean := math.Exp(logs / float64(count)); mean > g.iterations && *suiteOnly == "" {
+		t.Errorf("%s: %.0f iterations at tol %g, where %.0f are allowed", g.title, mean, tol, g.iterations)
 	}
 	return fmt.Sprintf("tol %.0e  %-24s %2d of %2d in %5.1f s, %5.0f iterations (geometric mean); failed: %v",
 		tol, g.title, count-len(failures), count, seconds, math.Exp(logs/float64(count)), failures)
@@ -139,7 +144,10 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 
 func TestSuite(t *testing.T) {
 	runGroups(t, func() []group {
-		groups := []group{{"QPs", publicSet(t, "qp", *suiteOnly), 38.0 / 41}, {"feasible LPs", nil, 24.0 / 28}, {"infeasible or unbounded", nil, 6.0 / 7}}
+		groups := []group{
+			{"QPs", publicSet(t, "qp", *suiteOnly), 0, 27}, {"feasible LPs", nil, 0, 29}, {"infeasible or unbounded", nil, 0, 250},
+			{"larger LPs", publicSet(t, "lp-large", *suiteOnly), 0, 36},
+		}
 		for _, m := range publicSet(t, "lp", *suiteOnly) {
 			g := &groups[1]
 			if m.status != solved {
@@ -156,8 +164,9 @@ func TestSuite(t *testing.T) {
 func TestVariants(t *testing.T) {
 	runGroups(t, func() []group {
 		groups := []group{
-			{title: "rescaled and permuted"}, {title: "perturbed"}, {title: "duals"}, {title: "barely infeasible"}, {title: "barely unbounded"},
-			{title: "with bounds of 1e12"}, {title: "with rounding noise"},
+			{"rescaled and permuted", nil, 0, 35}, {"perturbed", nil, 2, 48}, {"duals", nil, 0, 49},
+			{"barely infeasible", nil, 2, 125}, {"barely unbounded", nil, 1, 275},
+			{"with bounds of 1e12", nil, 0, 28}, {"with rounding noise", nil, 0, 26},
 		}
 		add := func(k int, m *model) { groups[k].models = append(groups[k].models, m) }
 		for _, m := range append(publicSet(t, "qp", *suiteOnly), publicSet(t, "lp", *suiteOnly)...) {
@@ -181,7 +190,7 @@ func TestVariants(t *testing.T) {
 			}
 		}
 		rng := testkit.Rand(1)
-		return append(groups, group{title: "generated", models: []*model{
+		return append(groups, group{title: "generated", iterations: 60, models: []*model{
 			convexFit(10000), boundaryControl(100), production(rng, 30, 100), kleeMinty(20), planted(rng, 2000, 3000, 0), planted(rng, 2000, 3000, 500),
 		}})
 	})

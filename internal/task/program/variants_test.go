@@ -121,3 +121,29 @@ func (m *model) noisy(rng *rand.Rand) *model {
 	}
 	return c
 }
+
+// offset measures every column from another origin, as with times since 1970.
+func (m *model) offset(origin float64) *model {
+	c, shift := m.copy("/offset"), slices.Repeat([]float64{origin}, len(m.q))
+	moved, _ := times(m.a, false, len(m.rows), shift)
+	slope, _ := times(m.p, false, len(m.q), shift)
+	for i, v := range m.rows {
+		c.rows[i] = interval{v.lower + moved[i], v.upper + moved[i]}
+	}
+	for j, v := range m.columns {
+		c.columns[j], c.q[j] = interval{v.lower + origin, v.upper + origin}, m.q[j]-slope[j]
+	}
+	return c
+}
+
+// withPlaceholders writes a huge number for "no limit", and adds columns that rest at
+// such a bound or have such a cost.
+func (m *model) withPlaceholders(huge float64) *model {
+	c := m.boxed(huge)
+	for i, v := range c.rows {
+		c.rows[i] = interval{max(v.lower, -huge), min(v.upper, huge)}
+	}
+	c.addRow(interval{-inf, huge}, map[int]float64{c.addColumn(-1, nonnegative): 1})
+	c.addRow(interval{1, inf}, map[int]float64{c.addColumn(huge, nonnegative): 1, c.addColumn(0, interval{0, 0.5}): 1})
+	return c
+}

@@ -1,0 +1,109 @@
+package program
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/linalg/kkt"
+	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/program/shard"
+	"github.com/padmm/padmm/internal/task/program/structure"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// placement is where a program's linear algebra is done. As a rule the engine's
+// block x is a set of shards, if only of one, and they also polish. Where the engine
+// must have that block whole, one shard in this process polishes.
+type placement struct {
+	layout   *shard.Layout
+	sharding *blocks.Sharding
+	local    *blocks.Shards
+	budget   int64
+	// notice says why a program that could have used shards was solved whole.
+	notice string
+}
+
+// Open implements formulation.Opener.
+func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Options, plain bool) (formulation.Bracketing, error) {
+	e.budget, e.interior = options.GetMemoryBudget(), !plain
+	exactSteps := options.GetMethod() == "ebb"
+	if exactSteps && e.cut(int(options.GetShards())) {
+		return nil, nil
+	}
+	if _, embedded := site.(blocks.Local); options.GetShards() > 1 || options.GetShards() == 0 && !embedded {
+		e.notice = "no few linking rows or columns cut this program into blocks that repay shards, so it was solved whole"
+		if !exactSteps {
+			e.notice = fmt.Sprintf("the method %s solves a program whole", options.GetMethod())
+		}
+	}
+	if !e.factorFits() {
+		return nil, nil
+	}
+	var pieces []shard.Program
+	if e.layout, pieces = shard.Cut(e.split.Program, nil); !plain && e.handOver(pieces) {
+		return nil, nil
+	}
+	var err error
+	e.local, err = blocks.OpenShards(ctx, blocks.Local{}, shard.Setups(pieces), nil)
+	return nil, err
+}
+
+// cut reports whether the program has been cut along its block structure.
+func (e *examiner) cut(wanted int) bool {
+	partition := structure.Find(e.P, e.A, e.at, wanted)
+	size := int64(e.m + e.n + len(e.A.Values) + len(e.P.Values))
+	if partition == nil || shard.BytesPerEntry*size/int64(partition.Shards) > e.budget {
+		return false
+	}
+	layout, pieces := shard.Cut(e.split.Program, partition)
+	if e.layout = layout; !e.handOver(pieces) {
+		e.layout = nil
+	}
+	return e.layout != nil
+}
+
+// handOver makes the pieces the engine's, and lets go of the whole scaled matrices.
+func (e *examiner) handOver(pieces []shard.Program) bool {
+	if e.sharding = e.split.Sharding(e.layout, pieces); e.sharding != nil {
+		e.split.P, e.split.A, e.split.Q = nil, nil, nil
+	}
+	return e.sharding != nil
+}
+
+// factorFits analyses the whole system only if a dense factor would be too large.
+func (e *examiner) factorFits() bool {
+	const bytesPerDenseEntry = 6 // of the square, with room for indices
+	nodes := float64(e.m + e.n)
+	return bytesPerDenseEntry*nodes*nodes <= float64(e.budget) ||
+		kkt.Analyze(e.P, e.A, e.at, kkt.Border{}, kkt.SparseColumns).Bytes() <= e.budget
+}
+
+// Sharding implements formulation.Sharder.
+func (e *examiner) Sharding() *blocks.Sharding {
+	sharding := e.sharding
+	e.sharding = nil
+	return sharding
+}
+
+// connect returns the shards that polish, once the engine has built its blocks.
+func (p *placement) connect(ctx context.Context, at formulation.Iterate) (*shard.Team, error) {
+	shards := p.local
+	if shards == nil {
+		shards = at.Shards(shard.VariableBlock)
+	}
+	team := shard.NewTeam(ctx, p.layout, shards)
+	if p.layout.Shards() > 1 && team.Bytes > float64(p.budget) {
+		return nil, fault.Limitf("the factor of one shard takes %.0f bytes, and the memory budget is %d; raise it, or solve with one shard", team.Bytes, p.budget)
+	}
+	return team, team.Err
+}
+
+// Close implements formulation.Opener.
+func (p *placement) Close() error {
+	if p.local == nil {
+		return nil
+	}
+	return p.local.Close()
+}

@@ -1,0 +1,154 @@
+package shard
+
+import (
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/kkt"
+	"github.com/padmm/padmm/internal/task/program/structure"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// Layout says which nodes of a program each shard has.
+type Layout struct {
+	Border kkt.Border
+	m, n   int
+	// A shard has the border's rows, its own rows, its own columns and the border's
+	// columns, each in the program's order.
+	nodes [][]int32
+	rows  []int
+}
+
+// Cut returns the layout of a partition, or of one shard if that is nil, and the
+// programs of the shards.
+func Cut(p Program, partition *structure.Partition) (*Layout, []Program) {
+	l := &Layout{m: p.A.Rows, n: p.A.Cols}
+	if partition == nil {
+		all := make([]int32, l.m+l.n)
+		for node := range all {
+			all[node] = int32(node)
+		}
+		l.nodes, l.rows = [][]int32{all}, []int{l.m}
+		return l, []Program{p}
+	}
+	place := l.list(partition)
+	pieces := make([]Program, partition.Shards)
+	linalg.Parallel(len(pieces), linalg.WorkFunc(func(k int) {
+		c := cutter{l, k, partition.Of[l.m:], place}
+		rows, columns := l.nodes[k][:l.rows[k]], l.nodes[k][l.rows[k]:]
+		pieces[k] = Program{
+			A: c.matrix(p.A, rows, 0, partition.Of), P: c.matrix(p.P, columns, l.m, partition.Of), Border: l.Border,
+			Q: pick(p.Q, columns, l.m), Lower: pick(p.Lower, l.nodes[k], 0), Upper: pick(p.Upper, l.nodes[k], 0),
+		}
+	}))
+	return l, pieces
+}
+
+// list fills in the nodes, and returns the place of each column among its shard's own or
+// among the border's.
+func (l *Layout) list(partition *structure.Partition) (place []int32) {
+	sizes := make([]int, partition.Shards)
+	var border []int32
+	for node, k := range partition.Of {
+		switch {
+		case k != structure.InBorder:
+			sizes[k]++
+		case node < l.m:
+			border, l.Border.Rows = append(border, int32(node)), l.Border.Rows+1
+		default:
+			border, l.Border.Columns = append(border, int32(node)), l.Border.Columns+1
+		}
+	}
+	l.nodes, l.rows, place = make([][]int32, len(sizes)), make([]int, len(sizes)), make([]int32, l.n)
+	for k, size := range sizes {
+		l.nodes[k], l.rows[k] = append(make([]int32, 0, size+len(border)), border[:l.Border.Rows]...), l.Border.Rows
+	}
+	for node, k := range partition.Of {
+		if k == structure.InBorder {
+			continue
+		}
+		if node < l.m {
+			l.rows[k]++
+		} else {
+			place[node-l.m] = int32(len(l.nodes[k]) - l.rows[k])
+		}
+		l.nodes[k] = append(l.nodes[k], int32(node))
+	}
+	for at, node := range border[l.Border.Rows:] {
+		place[int(node)-l.m] = int32(at)
+	}
+	for k := range l.nodes {
+		l.nodes[k] = append(l.nodes[k], border[l.Border.Rows:]...)
+	}
+	return place
+}
+
+// cutter takes one shard's entries from matrices.
+type cutter struct {
+	*Layout
+	shard        int
+	owner, place []int32 // by column
+}
+
+// matrix returns the rows of s that are the given nodes less an offset.
+func (c cutter) matrix(s *linalg.Sparse, nodes []int32, offset int, owners []int32) *linalg.Sparse {
+	n, most := len(c.nodes[c.shard])-c.rows[c.shard], 0
+	for _, node := range nodes {
+		if i := int(node) - offset; owners[node] != structure.InBorder {
+			most += s.Starts[i+1] - s.Starts[i]
+		}
+	}
+	out := &linalg.Sparse{Rows: len(nodes), Cols: n, Starts: make([]int, len(nodes)+1), Columns: make([]int32, 0, most), Values: make([]float64, 0, most)}
+	take := func(row, owner, shift int) {
+		columns, values := s.Row(row)
+		for k, j := range columns {
+			if int(c.owner[j]) == owner {
+				out.Columns, out.Values = append(out.Columns, c.place[j]+int32(shift)), append(out.Values, values[k])
+			}
+		}
+	}
+	for i, node := range nodes {
+		take(int(node)-offset, c.shard, 0)
+		if c.shard == 0 || owners[node] != structure.InBorder {
+			take(int(node)-offset, structure.InBorder, n-c.Border.Columns)
+		}
+		out.Starts[i+1] = len(out.Columns)
+	}
+	return out
+}
+
+func pick(v []float64, nodes []int32, offset int) []float64 {
+	picked := make([]float64, len(nodes))
+	for k, node := range nodes {
+		picked[k] = v[int(node)-offset]
+	}
+	return picked
+}
+
+// Shards returns their number.
+func (l *Layout) Shards() int { return len(l.nodes) }
+
+// Setups returns what builds the shards of these programs.
+func Setups(pieces []Program) (setups []*pb.ShardSetup) {
+	for _, p := range pieces {
+		setups = append(setups, setup(p))
+	}
+	return setups
+}
+
+func (l *Layout) scatter(shard int, w Point) [][]float64 {
+	nodes := l.nodes[shard]
+	return [][]float64{pick(w.X, nodes[l.rows[shard]:], l.m), pick(w.Y, nodes, 0)}
+}
+
+// gather takes the border from the first shard.
+func (l *Layout) gather(outs [][][]float64) Point {
+	w := Point{make([]float64, l.n), make([]float64, l.m+l.n)}
+	for k := len(outs) - 1; k >= 0; k-- {
+		for j, node := range l.nodes[k][l.rows[k]:] {
+			w.X[int(node)-l.m] = outs[k][0][j]
+		}
+		for i, node := range l.nodes[k] {
+			w.Y[node] = outs[k][1][i]
+		}
+	}
+	return w
+}

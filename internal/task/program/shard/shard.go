@@ -1,0 +1,244 @@
+package shard
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/kkt"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+const kind = "program"
+
+func init() { blocks.RegisterShard(kind, build) }
+
+// The operations of a shard. Every shard returns the same scalars.
+const (
+	opCosts        = iota // out: Costs
+	opSetStart            // in: a Point
+	opStartBarrier        // from the start
+	opBarrierStep         // out: whether it was taken, and Progress
+	opEndBarrier
+	opStartActiveSet // in: a Goal
+	opActiveSet      // in: the work allowed; out: Pass
+	opPoint          // in: a Source; out: its point
+	opMove           // in: a Source; out: its last move, and Drift
+)
+
+// What a shard asks of the driver: a plain sum, or an operation of a kkt.Driver on
+// the border of polishing or of the engine.
+const (
+	polishingBorder = 0
+	engineBorder    = kkt.Ops
+	sumOnly         = 2 * kkt.Ops
+)
+
+// shard answers the operations of a Team.
+type shard struct {
+	piece
+	pattern *kkt.Pattern
+	factor  *kkt.Factor // of polishing, made when first needed
+
+	// Of the whole block x: its operator's squared norm, and the sum and the mean of
+	// the diagonal of P.
+	normSq, trace, curvature float64
+
+	start     Point
+	barrier   *barrier
+	activeSet *activeSet
+}
+
+func setup(p Program) *pb.ShardSetup {
+	size := len(p.Lower) + len(p.A.Values) + len(p.P.Values)
+	arrays := []*pb.Array{array.FromVector(p.Q), array.FromVector(p.Lower), array.FromVector(p.Upper), array.FromMatrix(p.P)}
+	if p.A.Rows > 0 {
+		arrays = append(arrays, array.FromMatrix(p.A))
+	}
+	return &pb.ShardSetup{
+		Kind: kind, Arrays: arrays,
+		Integers: []int64{int64(p.Border.Rows), int64(p.Border.Columns)},
+		Cost:     100 * float64(size), Memory: BytesPerEntry * int64(size),
+	}
+}
+
+// BytesPerEntry is about what a shard with a sparse factor takes for each node and
+// each entry of its matrices.
+const BytesPerEntry = 200
+
+var errSetup = errors.New("the setup of a program's shard is malformed")
+
+func build(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
+	p, err := parse(setup)
+	if err != nil {
+		return nil, err
+	}
+	var others kkt.Peers
+	if setup.GetCount() > 1 {
+		others = peers
+	}
+	s := &shard{piece: newPiece(p, others, int(setup.GetPosition()), int(setup.GetCount()))}
+	if traits := setup.GetReals(); len(traits) == 3 {
+		s.normSq, s.trace, s.curvature = traits[0], traits[1], traits[2]
+	}
+	s.pattern = kkt.Analyze(p.P, p.A, s.at, p.Border, kkt.SparseColumns)
+	return s, nil
+}
+
+func parse(setup *pb.ShardSetup) (p Program, err error) {
+	arrays, border := setup.GetArrays(), setup.GetIntegers()
+	if len(arrays) < 4 || len(arrays) > 5 || len(border) != 2 {
+		return p, errSetup
+	}
+	p.Q, p.Lower, p.Upper = array.Floats(arrays[0].GetData()), array.Floats(arrays[1].GetData()), array.Floats(arrays[2].GetData())
+	p.A = linalg.NewSparse(0, len(p.Q), nil)
+	for k, given := range arrays[3:] {
+		m, err := array.Raw(given)
+		if err != nil {
+			return p, err
+		}
+		*[]**linalg.Sparse{&p.P, &p.A}[k] = m.Sparse()
+	}
+	p.Border = kkt.Border{Rows: int(border[0]), Columns: int(border[1])}
+	m, n := p.A.Dims()
+	if p.P.Rows != n || p.P.Cols != n || len(p.Q) != n || len(p.Lower) != m+n || len(p.Upper) != m+n ||
+		min(p.Border.Rows, p.Border.Columns) < 0 || p.Border.Rows > m || p.Border.Columns > n {
+		return p, errSetup
+	}
+	return p, nil
+}
+
+// Do implements blocks.Shard.
+func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
+	switch op {
+	case opCosts:
+		return s.costs(), nil
+	case opSetStart:
+		s.start = Point{in[0], in[1]}.Clone()
+	case opStartBarrier:
+		s.barrier, s.start = newBarrier(&s.piece, s.polishingFactor(), s.start), Point{}
+	case opBarrierStep:
+		b := s.barrier
+		taken := b.step()
+		return [][]float64{{flag(taken), b.Primal, b.Dual, b.Gap, b.Objective}}, nil
+	case opEndBarrier:
+		s.barrier = nil
+	case opStartActiveSet:
+		s.startActiveSet(Goal(in[0][0]))
+	case opActiveSet:
+		return s.correct(in[0][0]), nil
+	case opPoint:
+		w := s.point(Source(in[0][0]))
+		return [][]float64{w.X, w.Y}, nil
+	case opMove:
+		return s.move(Source(in[0][0])), nil
+	default:
+		return nil, fmt.Errorf("a program's shard has no operation %d", op)
+	}
+	return nil, nil
+}
+
+func flag(set bool) float64 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+func (s *shard) costs() [][]float64 {
+	nodes, bytes := float64(s.end-s.first), []float64{float64(s.pattern.Bytes())}
+	sums := []float64{nodes, float64(2*len(s.A.Values)+2*len(s.P.Values)) + 24*nodes, s.pattern.FactorWork(), s.pattern.SolveWork()}
+	s.reduce(nil, sums, bytes)
+	s.Costs = costsOf(append(sums, bytes...))
+	return [][]float64{append(sums, bytes...)}
+}
+
+func (s *shard) polishingFactor() *kkt.Factor {
+	if s.factor == nil {
+		s.factor = s.pattern.NewFactor(s.peers)
+	}
+	return s.factor
+}
+
+func (s *shard) startActiveSet(goal Goal) {
+	of, from, objective, stiffness := s.piece, s.newPoint(), 1.0, float64(firstStiffness)
+	switch goal {
+	case Optimum:
+		from = s.start.Clone()
+	case Face:
+		of.Lower, of.Upper, from = s.barrier.face()
+		stiffness = faceStiffness
+	case Feasibility:
+		copy(from.X, s.start.X)
+		objective = 0
+	case FeasibilityFromZero:
+		objective = 0
+	case Ray: // the directions are a program, whose active set is a ray's from the start
+		of.Lower, of.Upper = recession(s.Lower), recession(s.Upper)
+	}
+	s.activeSet = newActiveSet(of, s.polishingFactor(), objective, stiffness, from)
+}
+
+func recession(limits []float64) []float64 {
+	limits = slices.Clone(limits)
+	for i, v := range limits {
+		if !math.IsInf(v, 0) {
+			limits[i] = 0
+		}
+	}
+	return limits
+}
+
+// correct makes passes until the centre moves or no work is left for a factorisation.
+func (s *shard) correct(allowed float64) [][]float64 {
+	var work float64
+	moved := false
+	for !moved && allowed-work > s.Factor {
+		moved = s.activeSet.pass()
+		work += s.activeSet.work
+	}
+	return [][]float64{{work, flag(moved), s.activeSet.residual}}
+}
+
+func (s *shard) point(of Source) Point {
+	if of == Interior {
+		return s.barrier.Point
+	}
+	return s.activeSet.centre
+}
+
+func (s *shard) move(of Source) [][]float64 {
+	var move Point
+	if of == Interior {
+		move = s.barrier.lastStep()
+	} else {
+		move = s.activeSet.move
+	}
+	return [][]float64{move.X, move.Y, s.drift(s.point(of), move)}
+}
+
+// drift returns the Drift of a move of the point w.
+func (p *piece) drift(w, move Point) []float64 {
+	y, values, curve, pull := slices.Clone(move.Y), p.newNodes(), p.newNodes(), p.newNodes()
+	p.DropWrongSigns(y)
+	p.image(values, curve, move.X)
+	times(pull[p.m:], p.at, y[:p.m], 0)
+	p.reduce(pull, nil, nil)
+	linalg.Axpby(pull, 1, y, 1, pull)
+	var support, approach float64
+	for i := p.first; i < p.end; i++ {
+		if y[i] != 0 {
+			support += y[i] * p.Limit(i, y[i])
+		}
+		if !math.IsInf(p.Limit(i, values[i]), 0) {
+			approach += square(values[i])
+		}
+	}
+	sums := p.sum(support, normSq(pull[p.m:p.end]), linalg.Dot(p.countedColumns(p.Q), p.countedColumns(move.X)), approach, normSq(curve[p.m:p.end]))
+	primal, dual := p.norms(w)
+	return []float64{sums[0], (1 + primal) * math.Sqrt(sums[1]), sums[2], (1+dual)*math.Sqrt(sums[3]) + (1+primal)*math.Sqrt(sums[4])}
+}

@@ -1,0 +1,137 @@
+// Package structure finds the bordered block form of a program from the pattern
+// of its matrices: a few linking rows and columns, without which it falls apart.
+//
+// The rows and then the columns are the nodes of a graph whose edges are the
+// entries of A and P. Nodes are joined into components one at a time, those that
+// join the fewest first. A row or column inside a block soon has all its neighbours
+// in one component, however many they are, while a linking one keeps a component
+// for each block that it touches. So the linking ones are left until last.
+package structure
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/padmm/padmm/internal/linalg"
+)
+
+// InBorder is the shard of a linking row or column.
+const InBorder = -1
+
+const (
+	// A size counts the nodes and the entries of A and P.
+	leastShardSize = 10_000
+	mostShards     = 64
+	// mostBorder bounds the dense system that every shard fills in.
+	mostBorder = 2000
+	// stepWork is about the multiplications in a step of the solve, for each unit of size.
+	stepWork = 60
+	// denseSpeedup is how many times quicker they are in the border's factorisation.
+	denseSpeedup = 10
+	// Unless shards are asked for, their Schur complements may have this many entries
+	// for each unit of size, and they must cut a step to this share of its time.
+	schurShare, worthwhile = 4, 0.7
+)
+
+// Partition assigns each row, and then each column, to a shard or to the border.
+// Every shard has a column.
+type Partition struct {
+	Shards int
+	Of     []int32
+}
+
+// Find returns a partition into at most the wanted number of shards, or with 0 into
+// as many as pay. It returns nil if there are not two. at is the transpose of a.
+func Find(p, a, at *linalg.Sparse, wanted int) *Partition {
+	plan := planner{size: float64(a.Rows + a.Cols + len(a.Values) + len(p.Values)), wanted: wanted}
+	if plan.shards(0, 1) < 2 {
+		return nil
+	}
+	g := newGraph(p, a, at)
+	var order []int32
+	joined, best := -1, plan.acceptable()
+	g.joinAll(func(node int32) {
+		order = append(order, node)
+		if time := plan.time(len(g.parent)-len(order), g.largest); time < best {
+			joined, best = len(order), time
+		}
+	})
+	if joined < 0 {
+		return nil
+	}
+	g.reset()
+	for _, node := range order[:joined] {
+		g.join(node, g.survey(node, math.MaxInt))
+	}
+	shards, limit := plan.shards(len(order)-joined, g.largest), g.largest
+	for _, node := range order[joined:] {
+		if seen := g.survey(node, math.MaxInt); len(seen.components) <= 1 || seen.size <= limit {
+			g.join(node, seen)
+		}
+	}
+	return g.deal(shards)
+}
+
+// planner weighs a border against the largest component that it leaves.
+type planner struct {
+	size   float64
+	wanted int
+}
+
+func (p planner) shards(border int, largest float64) int {
+	if p.wanted > 0 {
+		return p.wanted
+	}
+	most := min(mostShards, p.size/leastShardSize, 2*schurShare*p.size/float64(border*border), 1.5*p.size/largest)
+	return 1 << int(math.Log2(max(most, 1)))
+}
+
+// time estimates a step with a processor for each shard.
+func (p planner) time(border int, largest float64) float64 {
+	if border > mostBorder || largest > worthwhile*p.size {
+		return math.Inf(1)
+	}
+	b := float64(border)
+	return stepWork*max(largest, p.size/float64(p.shards(border, largest))) + b*b*(b/6/denseSpeedup+stepWork/denseSpeedup)
+}
+
+func (p planner) acceptable() float64 {
+	if p.wanted > 0 {
+		return math.Inf(1)
+	}
+	return worthwhile * stepWork * p.size
+}
+
+// deal gives the components, largest first, each to the shard that has least.
+func (g *graph) deal(shards int) *Partition {
+	of, hasColumn := slices.Repeat([]int32{InBorder}, len(g.parent)), make([]bool, len(g.parent))
+	var withColumns, without []int32
+	for node := int32(len(of)) - 1; node >= 0; node-- {
+		if g.parent[node] == waiting {
+			continue
+		}
+		switch root := g.find(node); {
+		case hasColumn[root]:
+		case int(node) >= g.a.Rows:
+			hasColumn[root], withColumns = true, append(withColumns, root)
+		case root == node:
+			without = append(without, root)
+		}
+	}
+	if shards = min(shards, len(withColumns)); shards < 2 {
+		return nil
+	}
+	slices.SortStableFunc(withColumns, func(a, b int32) int { return cmp.Compare(g.size[b], g.size[a]) })
+	loads := make([]float64, shards)
+	for _, root := range append(withColumns, without...) {
+		lightest := slices.Index(loads, slices.Min(loads))
+		of[root], loads[lightest] = int32(lightest), loads[lightest]+float64(g.size[root])
+	}
+	for node := range of {
+		if g.parent[node] != waiting {
+			of[node] = of[g.find(int32(node))]
+		}
+	}
+	return &Partition{Shards: shards, Of: of}
+}
