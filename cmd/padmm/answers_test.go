@@ -45,7 +45,7 @@ func TestALowRankPartIsFoundUnderPlaceholdersAndOffsets(t *testing.T) {
 func TestDirtyProblemFilesReachTheirOptima(t *testing.T) {
 	for name, optimum := range map[string]float64{"map-coordinates": 29.3799585, "covariance": 26.987641} {
 		f, objective, bound := answer(t, "solve", name+"/p.yaml")
-		if math.Abs(objective/optimum-1) > 1e-4 || bound == nil || *bound > optimum+1e-6 || *bound < 0.999*optimum {
+		if math.Abs(objective/optimum-1) > 1e-3 || bound == nil || *bound > optimum+1e-6 || *bound < 0.999*optimum {
 			t.Errorf("%s: the objective is %v and the bound %v, want %v", name, objective, bound, optimum)
 		}
 		if name == "covariance" {

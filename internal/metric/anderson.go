@@ -11,9 +11,6 @@ import (
 const (
 	// An extrapolation is undone if the next residual is this much longer.
 	andersonGrowth = 2
-	// One with weights beyond this must shorten it. Under norms the residual is bounded,
-	// so that it would never show how far a leap has overshot.
-	andersonLeap = 30
 	// The history is dropped if so many iterations do not cut the residual by
 	// andersonGain: a mixture that explains nothing keeps returning to one place.
 	andersonPatience = 9
@@ -21,8 +18,11 @@ const (
 	// A mixture must promise to remove this share of the squared residual. In a steady
 	// drift it cannot, and would leap backwards as readily as forwards.
 	andersonExplained = 1e-4
-	andersonRidge     = 1e-8
-	andersonBound     = 1e4 // on the norm of the weights
+	// Nor may it take back more than this many steps of a drift that goes on beneath.
+	// Under norms the residual is bounded, and would never show how far it has gone astray.
+	andersonRetreat = 3
+	andersonRidge   = 1e-8
+	andersonBound   = 1e4 // on the norm of the weights
 )
 
 // Extrapolation number n is allowed only if the residual is below
@@ -37,7 +37,9 @@ type Anderson struct {
 	capacity, used, slot int
 	steps, gram          []float64
 	weights              []float64
-	system, solution     []float64
+	// In a steady drift, each slot's F(z) is so many plain steps ahead of the current z.
+	ahead            []float64
+	system, solution []float64
 
 	first         float64 // the first residual since the metric changed
 	extrapolated  int     // how many extrapolations were taken
@@ -55,7 +57,7 @@ func NewAnderson(capacity int) *Anderson {
 	}
 	a := &Anderson{
 		capacity: capacity, steps: make([]float64, capacity), gram: make([]float64, capacity*capacity),
-		weights: make([]float64, capacity), system: make([]float64, capacity*capacity), solution: make([]float64, capacity),
+		weights: make([]float64, capacity), ahead: make([]float64, capacity), system: make([]float64, capacity*capacity), solution: make([]float64, capacity),
 	}
 	a.Reset()
 	return a
@@ -87,7 +89,7 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 	if a.capacity == 1 {
 		return nil, false
 	}
-	a.steps[a.slot] = step
+	a.steps[a.slot], a.ahead[a.slot] = step, 1
 	for j, product := range products {
 		g := step * a.steps[j] * product
 		a.gram[a.slot*a.capacity+j], a.gram[j*a.capacity+a.slot] = g, g
@@ -95,6 +97,7 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 	residual := math.Sqrt(a.at(a.slot, a.slot))
 	weights = a.weights[:a.used]
 	clear(weights)
+	defer func() { floats.AddConst(-floats.Dot(weights, a.ahead[:len(weights)]), a.ahead) }()
 	if a.Extrapolated() && !(residual <= a.fallbackLimit) {
 		weights[a.fallback] = 1
 		a.forget()
@@ -112,9 +115,6 @@ func (a *Anderson) Weights(step float64, products []float64) (weights []float64,
 	}
 	if a.used > 1 && residual <= andersonBudget*a.first/math.Pow(float64(a.extrapolated+1), 1.1) && a.solve(weights) {
 		a.fallback, a.fallbackLimit = a.slot, andersonGrowth*residual
-		if floats.Norm(weights, 2) > andersonLeap {
-			a.fallbackLimit = residual
-		}
 		a.extrapolated++
 	}
 	return weights, false
@@ -143,12 +143,13 @@ func (a *Anderson) solve(weights []float64) bool {
 	}
 	Cholesky(a.system, n)
 	CholeskySolve(a.system, gamma)
-	var sq, explained float64
+	var sq, explained, advance float64
 	for k, g := range gamma {
 		sq += g * g
+		advance += g * (a.ahead[older(k)] - 1)
 		explained += g * (own - a.at(older(k), newest))
 	}
-	if !(sq < andersonBound*andersonBound) || explained < andersonExplained*own {
+	if !(sq < andersonBound*andersonBound) || explained < andersonExplained*own || advance < -andersonRetreat {
 		return false
 	}
 	for k, g := range gamma {

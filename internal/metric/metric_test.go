@@ -73,6 +73,16 @@ func TestChangesAreSummable(t *testing.T) {
 	}
 }
 
+// Coordinate 0 drifts at a constant rate, and the residual of the other would be 0 far behind.
+func TestAndersonDoesNotUndoADrift(t *testing.T) {
+	path := accelerate(NewAnderson(9), []float64{0, 0}, func(z []float64) []float64 {
+		return []float64{-1, 0.5 + 0.001*z[0]}
+	}, 60)
+	if end := path[len(path)-1][0]; end < 30 {
+		t.Errorf("sixty steps forward end at %v", end)
+	}
+}
+
 func TestSecantsOfAPartAtRestChangeNothing(t *testing.T) {
 	var s Secants
 	for _, ratio := range []float64{0, math.NaN()} {

@@ -3,7 +3,6 @@ package stopping
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/padmm/padmm/internal/task/formulation"
@@ -40,7 +39,7 @@ func conclude(summary *pb.Summary, b formulation.Bracket, passed bool) {
 		summary.Status = pb.Status_STATUS_INACCURATE
 	}
 	if summary.GetStatus() == pb.Status_STATUS_INACCURATE {
-		summary.Message = cmp.Or(b.Suspect, fmt.Sprintf("the optimum may be as low as %.6g; raise the limit or --tol", b.Lower))
+		summary.Message = cmp.Or(b.Suspect, "the objective is not yet within the tolerance of its bound; raise the limit or --tol")
 	} else if isLimit(summary.GetStatus()) {
 		summary.Message = cmp.Or(b.Suspect, summary.GetMessage())
 	}

@@ -43,7 +43,7 @@ func (g *Gauge) objectiveError(b formulation.Bracket) (gap, size float64) {
 	if math.IsInf(b.Lower, -1) {
 		return primal + dual + b.Gap, size
 	}
-	return max(primal, math.Abs(b.Upper-b.Lower)), size
+	return primal + math.Abs(b.Upper-b.Lower), size
 }
 
 func (g *Gauge) urge(factor float64) {
