@@ -19,7 +19,7 @@ import padmm
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 
 DATA = np.random.default_rng(0).random((30, 30))
-ENDLESS = {"tol": 1e-300, "max_iter": 10**9, "time_limit": 60}
+ENDLESS = {"method": "paper", "penalty": 1e-12, "max_iter": 10**9, "time_limit": 60}
 
 PRELUDE = f"""
 import os, signal, sys, numpy as np, padmm

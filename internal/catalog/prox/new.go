@@ -38,7 +38,7 @@ func kindOf(spec *pb.Prox, shape array.Shape) kind {
 	case *pb.Prox_GroupL2:
 		return groupL2Kind(k.GroupL2, shape)
 	case *pb.Prox_Linf:
-		return lInfKind(k.Linf)
+		return eachKind(lInfKind(k.Linf), k.Linf.GetBy(), shape)
 	case *pb.Prox_Huber:
 		return huberKind(k.Huber, shape)
 	case *pb.Prox_Hinge:
@@ -58,13 +58,13 @@ func kindOf(spec *pb.Prox, shape array.Shape) kind {
 	case *pb.Prox_Box:
 		return boxKind(k.Box, shape)
 	case *pb.Prox_Simplex:
-		return simplexKind(k.Simplex)
+		return eachKind(simplexKind(k.Simplex), k.Simplex.GetBy(), shape)
 	case *pb.Prox_L1Ball:
-		return l1BallKind(k.L1Ball)
+		return eachKind(l1BallKind(k.L1Ball), k.L1Ball.GetBy(), shape)
 	case *pb.Prox_L2Ball:
-		return l2BallKind(k.L2Ball)
+		return eachKind(l2BallKind(k.L2Ball), k.L2Ball.GetBy(), shape)
 	case *pb.Prox_SecondOrderCone:
-		return secondOrderConeKind()
+		return eachKind(secondOrderConeKind(), k.SecondOrderCone.GetBy(), shape)
 	case *pb.Prox_PsdCone:
 		return psdConeKind(shape)
 	case *pb.Prox_Fixed:

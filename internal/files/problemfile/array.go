@@ -15,7 +15,7 @@ import (
 )
 
 // mayBeInfinite lists the arrays in which NaN or infinity has a meaning.
-var mayBeInfinite = []string{"padmm.v1.Box.lowers", "padmm.v1.Box.uppers", "padmm.v1.Fixed.values"}
+var mayBeInfinite = []string{"padmm.v1.Box.lowers", "padmm.v1.Box.uppers", "padmm.v1.Fixed.values", "padmm.v1.Constraint.lower", "padmm.v1.Constraint.upper"}
 
 // array reads the Array message for field f, or a number or list that stands
 // for one.

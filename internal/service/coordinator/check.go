@@ -59,16 +59,20 @@ func refuseUnknown(message proto.Message) (descend bool, err error) {
 	return true, nil
 }
 
-// checkContents reads every array and prox. Only withGaps may hold NaN.
+// checkContents reads every array and prox. Only withGaps and the limits of a
+// constraint need not be finite.
 func checkContents(root proto.Message, withGaps *pb.Array) error {
+	var lower, upper *pb.Array
 	return walk(root, func(message proto.Message) (descend bool, err error) {
 		switch m := message.(type) {
+		case *pb.Constraint:
+			lower, upper = m.GetLower(), m.GetUpper()
 		case *pb.Block:
 			return true, checkProx(m)
 		case *pb.Prox:
 			return false, nil
 		case *pb.Array:
-			if m == withGaps {
+			if m == withGaps || m == lower || m == upper {
 				_, err = array.Raw(m)
 			} else if m.GetWorkerFile() == "" {
 				_, err = array.Matrix(m)

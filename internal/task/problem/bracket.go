@@ -69,11 +69,13 @@ func (l *Lifted) Suspect() string {
 	for _, c := range p.GetConstraints() {
 		name := fmt.Sprintf("constraint %q", c.GetName())
 		consider("the rhs of "+name, c.GetRhs())
+		consider("a limit of "+name, c.GetLower(), c.GetUpper())
 		terms(name, c.GetTerms())
 	}
 	for _, c := range p.GetCouplings() {
 		name := fmt.Sprintf("coupling %q", c.GetName())
 		consider("an array in the smooth term of "+name, smooth.Arrays(c.GetSmooth())...)
+		consider("the minus of "+name, c.GetMinus())
 		terms(name, c.GetTerms())
 	}
 	return suspect.String()

@@ -1,10 +1,11 @@
 package problem
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
-	"unicode"
 
 	"google.golang.org/protobuf/proto"
 
@@ -17,11 +18,12 @@ import (
 // formatVersion is the newest Problem.version that this release reads.
 const formatVersion = 1
 
-// Lifting adds blocks, each with a constraint of the same name. A user's names
-// have no slash, so these suffixes cannot collide with them.
+// Lifting adds blocks, each but a slack with a constraint of the same name. A user's
+// names have no slash, so these suffixes cannot collide with them.
 const (
 	smoothCopy  = "/smooth"
 	couplingSum = "/coupling"
+	slack       = "/limits"
 )
 
 func isHidden(name, suffix string) bool { return strings.HasSuffix(name, suffix) }
@@ -29,14 +31,27 @@ func isHidden(name, suffix string) bool { return strings.HasSuffix(name, suffix)
 // Lifted is a user's problem, restated so that every term belongs to one block
 // and exact solves are possible where they pay.
 //
-//   - A coupling h(sum B_i x_i) becomes a block u with the smooth term h, under
-//     sum B_i x_i - u = 0.
+//   - A maximum becomes a minimum, and slices and sums become matrices.
+//   - A coupling h(sum B_i x_i - c) becomes a block u with the function h, under
+//     sum B_i x_i - u = c.
+//   - An inequality becomes sum A_i x_i - s = 0, with s in a box.
 //   - A block with a prox hands its smooth term and its operators to a free twin,
 //     under twin - x = 0. The twin is then solved exactly, where x could only have
 //     been linearised.
 type Lifted struct {
 	user   *outline
 	lifted *pb.Problem
+	// sums are the added blocks that stand for a sum of terms.
+	sums     []sumBlock
+	matrices termMatrices
+}
+
+// sumBlock is a block that equals the sum of the terms, less minus.
+type sumBlock struct {
+	*pb.Block
+	extent extent
+	terms  []*pb.Term
+	minus  *pb.Array
 }
 
 // Lift checks a user's problem and restates it. Twins are made only if split is set.
@@ -44,15 +59,32 @@ func Lift(p *pb.Problem, split bool) (*Lifted, error) {
 	if p.GetVersion() > formatVersion {
 		return nil, fault.Inputf("version: the problem has version %d, and this release reads up to %d", p.GetVersion(), formatVersion)
 	}
+	if c := p.GetConstant(); math.IsNaN(c - c) {
+		return nil, fault.Inputf("constant is %v; it must be finite", c)
+	}
 	p = withDefaultNames(p)
 	if err := checkNames(p); err != nil {
 		return nil, err
 	}
-	user, err := newOutline(p)
+	if p.GetMaximize() {
+		if err := negateObjective(p); err != nil {
+			return nil, err
+		}
+	}
+	l := &Lifted{}
+	err := l.matrices.restate(p)
+	if err == nil {
+		l.user, err = newOutline(p)
+	}
 	if err != nil {
 		return nil, err
 	}
-	l := &Lifted{user: user, lifted: &pb.Problem{Blocks: slices.Clone(p.GetBlocks()), Constraints: slices.Clone(p.GetConstraints())}}
+	l.lifted = &pb.Problem{Blocks: slices.Clone(p.GetBlocks()), Constraints: slices.Clone(p.GetConstraints())}
+	for c, constraint := range p.GetConstraints() {
+		if err := l.addSlack(c); err != nil {
+			return nil, fmt.Errorf("constraints[%d] (%q): %w", c, constraint.GetName(), err)
+		}
+	}
 	for k, coupling := range p.GetCouplings() {
 		if err := l.addCoupling(coupling); err != nil {
 			return nil, fmt.Errorf("couplings[%d] (%q): %w", k, coupling.GetName(), err)
@@ -65,7 +97,10 @@ func Lift(p *pb.Problem, split bool) (*Lifted, error) {
 }
 
 // Problem implements formulation.Formulation.
-func (l *Lifted) Problem() *pb.Problem { return l.lifted }
+func (l *Lifted) Problem() *pb.Problem {
+	l.matrices.fill()
+	return l.lifted
+}
 
 // Size returns the number of the user's blocks, and of the entries in all blocks
 // and constraints.
@@ -77,50 +112,21 @@ func (l *Lifted) Size() (blocks int, entries int64, err error) {
 	return len(l.user.shapes), o.entries(), nil
 }
 
-func withDefaultNames(p *pb.Problem) *pb.Problem {
-	named := &pb.Problem{Blocks: p.GetBlocks(), Constraints: slices.Clone(p.GetConstraints()), Couplings: slices.Clone(p.GetCouplings())}
-	for c, constraint := range named.Constraints {
-		if constraint.GetName() == "" {
-			named.Constraints[c] = &pb.Constraint{Name: fmt.Sprint("constraint", c), Terms: constraint.GetTerms(), Rhs: constraint.GetRhs()}
-		}
-	}
-	for k, coupling := range named.Couplings {
-		if coupling.GetName() == "" {
-			named.Couplings[k] = &pb.Coupling{Name: fmt.Sprint("coupling", k), Terms: coupling.GetTerms(), Smooth: coupling.GetSmooth()}
-		}
-	}
-	return named
-}
-
-// checkNames admits only names that are safe as the names of files.
-func checkNames(p *pb.Problem) error {
-	const longest = 200
-	check := func(list string, i int, name string) error {
-		if name == "" || name == "." || name == ".." || len(name) > longest || strings.ContainsAny(name, `/\`) || strings.ContainsFunc(name, unicode.IsControl) {
-			return fault.Inputf("%s[%d].name: %.40q cannot name a file; use 1 to %d bytes without slashes", list, i, name, longest)
-		}
+func (l *Lifted) addSlack(c int) error {
+	constraint, sum := l.user.problem.GetConstraints()[c], l.user.constraints[c]
+	lower, upper := constraint.GetLower(), constraint.GetUpper()
+	switch {
+	case lower == nil && upper == nil:
 		return nil
+	case constraint.GetRhs() != nil:
+		return fault.Inputf("both rhs and a limit are set; give rhs for an equality, or else lower, upper or both")
 	}
-	for i, b := range p.GetBlocks() {
-		if err := check("blocks", i, b.GetName()); err != nil {
-			return err
-		}
+	if err := cmp.Or(checkFits("lower", lower, sum.Shape), checkFits("upper", upper, sum.Shape)); err != nil {
+		return err
 	}
-	for c, constraint := range p.GetConstraints() {
-		if err := check("constraints", c, constraint.GetName()); err != nil {
-			return err
-		}
-	}
-	seen := make(map[string]bool)
-	for k, coupling := range p.GetCouplings() {
-		if err := check("couplings", k, coupling.GetName()); err != nil {
-			return err
-		}
-		if seen[coupling.GetName()] {
-			return fault.Inputf("couplings[%d].name: %q is already the name of a coupling", k, coupling.GetName())
-		}
-		seen[coupling.GetName()] = true
-	}
+	box := &pb.Prox{Kind: &pb.Prox_Box{Box: &pb.Box{Lowers: lower, Uppers: upper}}}
+	block := &pb.Block{Name: constraint.GetName() + slack, Shape: sum.dims, Prox: box}
+	l.lifted.Constraints[c] = l.addSum(constraint.GetName(), sumBlock{block, sum, constraint.GetTerms(), nil})
 	return nil
 }
 
@@ -129,14 +135,22 @@ func (l *Lifted) addCoupling(coupling *pb.Coupling) error {
 	if err != nil {
 		return err
 	}
-	if coupling.GetSmooth() == nil {
-		return fault.Inputf("smooth is missing")
+	if coupling.GetSmooth() == nil && coupling.GetProx() == nil {
+		return fault.Inputf("smooth is missing, and so is prox; give a function")
 	}
-	name := coupling.GetName() + couplingSum
-	l.lifted.Blocks = append(l.lifted.Blocks, &pb.Block{Name: name, Shape: sum.dims, Smooth: coupling.GetSmooth()})
-	terms := append(slices.Clone(coupling.GetTerms()), &pb.Term{Block: name, Scale: proto.Float64(-1)})
-	l.lifted.Constraints = append(l.lifted.Constraints, &pb.Constraint{Name: name, Terms: terms})
+	if err := checkFits("minus", coupling.GetMinus(), sum.Shape); err != nil {
+		return err
+	}
+	block := &pb.Block{Name: coupling.GetName() + couplingSum, Shape: sum.dims, Prox: coupling.GetProx(), Smooth: coupling.GetSmooth()}
+	l.lifted.Constraints = append(l.lifted.Constraints, l.addSum(block.GetName(), sumBlock{block, sum, coupling.GetTerms(), coupling.GetMinus()}))
 	return nil
+}
+
+// addSum adds the block, and returns the constraint that gives it its meaning.
+func (l *Lifted) addSum(constraint string, sum sumBlock) *pb.Constraint {
+	l.sums, l.lifted.Blocks = append(l.sums, sum), append(l.lifted.Blocks, sum.Block)
+	terms := append(slices.Clone(sum.terms), &pb.Term{Block: sum.GetName(), Scale: proto.Float64(-1)})
+	return &pb.Constraint{Name: constraint, Terms: terms, Rhs: sum.minus}
 }
 
 func (l *Lifted) addTwins() {

@@ -53,8 +53,8 @@ func newOutline(p *pb.Problem) (*outline, error) {
 		}
 		names[constraint.GetName()] = true
 		sum, err := o.extentOf(constraint.GetTerms())
-		if err == nil && constraint.GetRhs() != nil {
-			err = checkRHS(constraint.GetRhs(), sum.Shape)
+		if err == nil {
+			err = checkFits("rhs", constraint.GetRhs(), sum.Shape)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("constraints[%d] (%q): %w", c, constraint.GetName(), err)
@@ -71,13 +71,17 @@ func checkSize(shape array.Shape) error {
 	return nil
 }
 
-func checkRHS(rhs *pb.Array, want array.Shape) error {
-	shape, err := array.ShapeOf(rhs)
+// checkFits checks an array, if there is one, against the shape of some terms.
+func checkFits(field string, a *pb.Array, want array.Shape) error {
+	if a == nil {
+		return nil
+	}
+	shape, err := array.ShapeOf(a)
 	if err != nil {
-		return fmt.Errorf("rhs: %w", err)
+		return fmt.Errorf("%s: %w", field, err)
 	}
 	if !shape.Fits(want) {
-		return fault.Inputf("rhs is %v, but the terms are %v", shape, want)
+		return fault.Inputf("%s is %v, but the terms are %v", field, shape, want)
 	}
 	return nil
 }

@@ -29,6 +29,7 @@ func (l *Lifted) Finish(ctx context.Context, at formulation.Iterate, result *pb.
 		return err
 	}
 	result.Summary.Objective, err = at.Value(ctx, point.Blocks)
+	restoreObjective(l.user.problem, result)
 	return err
 }
 
@@ -56,10 +57,28 @@ func (l *Lifted) userBlocks(at formulation.Point) (arrays []*pb.NamedArray) {
 	return arrays
 }
 
-func (l *Lifted) userDuals(at formulation.Point) (arrays []*pb.NamedArray) {
+// multiplier is one that the user sees: of a constraint, or of a coupling with a prox.
+type multiplier struct {
+	name, lifted string
+	extent
+}
+
+func (l *Lifted) multipliers() (all []multiplier) {
 	for c, constraint := range l.user.problem.GetConstraints() {
-		if y, ok := at.Duals[constraint.GetName()]; ok {
-			arrays = append(arrays, &pb.NamedArray{Name: constraint.GetName(), Array: array.FromData(l.user.constraints[c].dims, y.Data)})
+		all = append(all, multiplier{constraint.GetName(), constraint.GetName(), l.user.constraints[c]})
+	}
+	for _, sum := range l.sums {
+		if name, ok := strings.CutSuffix(sum.GetName(), couplingSum); ok && sum.GetProx() != nil {
+			all = append(all, multiplier{name, sum.GetName(), sum.extent})
+		}
+	}
+	return all
+}
+
+func (l *Lifted) userDuals(at formulation.Point) (arrays []*pb.NamedArray) {
+	for _, m := range l.multipliers() {
+		if y, ok := at.Duals[m.lifted]; ok {
+			arrays = append(arrays, &pb.NamedArray{Name: m.name, Array: array.FromData(m.dims, y.Data)})
 		}
 	}
 	return arrays
@@ -79,21 +98,37 @@ func (l *Lifted) implied(at formulation.Point) (map[string]linalg.Dense, error) 
 			implied[b.GetName()] = at.Blocks[original]
 		}
 	}
-	for _, coupling := range l.user.problem.GetCouplings() {
-		var sum linalg.Dense
-		for _, term := range coupling.GetTerms() {
-			op, err := operator.New([]*pb.Term{term}, l.user.shapes[l.user.index[term.GetBlock()]])
-			if err != nil {
-				return nil, err
-			}
-			if _, out := op.Shapes(); sum.Data == nil {
-				sum = linalg.NewDense(out.Rows, out.Cols)
-			}
-			op.Apply(sum.Data, 1, at.Blocks[term.GetBlock()].Data, 1)
+	for _, sum := range l.sums {
+		// The sum is only near the domain of log det, where the block is inside it.
+		if _, has := at.Blocks[sum.GetName()]; has && sum.GetProx().GetNegLogDet() != nil {
+			continue
 		}
-		implied[coupling.GetName()+couplingSum] = sum
+		value, err := l.evaluate(sum, at)
+		if err != nil {
+			return nil, err
+		}
+		implied[sum.GetName()] = value
 	}
 	return implied, nil
+}
+
+func (l *Lifted) evaluate(sum sumBlock, at formulation.Point) (linalg.Dense, error) {
+	value := linalg.NewDense(sum.extent.Rows, sum.extent.Cols)
+	if sum.minus != nil {
+		minus, err := array.Entries(sum.minus, sum.extent.Shape)
+		if err != nil {
+			return value, err
+		}
+		linalg.Scale(value.Data, -1, minus)
+	}
+	for _, term := range sum.terms {
+		op, err := operator.New([]*pb.Term{term}, l.user.shapes[l.user.index[term.GetBlock()]])
+		if err != nil {
+			return value, err
+		}
+		op.Apply(value.Data, 1, at.Blocks[term.GetBlock()].Data, 1)
+	}
+	return value, nil
 }
 
 // Start implements formulation.Formulation. The added blocks and multipliers get
@@ -101,8 +136,8 @@ func (l *Lifted) implied(at formulation.Point) (map[string]linalg.Dense, error) 
 func (l *Lifted) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
 	at := formulation.Point{Blocks: make(map[string]linalg.Dense), Duals: make(map[string]linalg.Dense)}
 	found := false
-	read := func(into map[string]linalg.Dense, given []*pb.NamedArray, name string, shape array.Shape) error {
-		into[name] = linalg.NewDense(shape.Rows, shape.Cols)
+	read := func(into map[string]linalg.Dense, given []*pb.NamedArray, name, lifted string, shape array.Shape) error {
+		into[lifted] = linalg.NewDense(shape.Rows, shape.Cols)
 		k := slices.IndexFunc(given, func(a *pb.NamedArray) bool { return a.GetName() == name })
 		if k < 0 {
 			return nil
@@ -111,17 +146,17 @@ func (l *Lifted) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error
 		if err != nil {
 			return fmt.Errorf("%q: %w", name, err)
 		}
-		copy(into[name].Data, data)
+		copy(into[lifted].Data, data)
 		found = true
 		return nil
 	}
 	for i, b := range l.user.problem.GetBlocks() {
-		if err := read(at.Blocks, blocks, b.GetName(), l.user.shapes[i]); err != nil {
+		if err := read(at.Blocks, blocks, b.GetName(), b.GetName(), l.user.shapes[i]); err != nil {
 			return at, fmt.Errorf("block %w", err)
 		}
 	}
-	for c, constraint := range l.user.problem.GetConstraints() {
-		if err := read(at.Duals, duals, constraint.GetName(), l.user.constraints[c].Shape); err != nil {
+	for _, m := range l.multipliers() {
+		if err := read(at.Duals, duals, m.name, m.lifted, m.Shape); err != nil {
 			return at, fmt.Errorf("multiplier %w", err)
 		}
 	}
@@ -134,12 +169,12 @@ func (l *Lifted) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error
 	return at, l.deriveDuals(at)
 }
 
-// deriveDuals makes each added block stationary: a coupling's multiplier is
+// deriveDuals makes each added block stationary: a smooth coupling's multiplier is
 // grad h(u), and a twin's is -(grad f + A' y).
 func (l *Lifted) deriveDuals(at formulation.Point) error {
 	for _, b := range l.lifted.GetBlocks() {
 		name, x := b.GetName(), at.Blocks[b.GetName()]
-		if !isHidden(name, couplingSum) && !isHidden(name, smoothCopy) {
+		if b.GetProx() != nil || !isHidden(name, couplingSum) && !isHidden(name, smoothCopy) {
 			continue
 		}
 		y := linalg.NewDense(x.Rows, x.Cols)

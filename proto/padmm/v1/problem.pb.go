@@ -24,7 +24,8 @@ const (
 // Problem is
 //
 //	minimise    sum of the blocks' prox and smooth terms, and the couplings
-//	subject to  sum of terms = rhs, for each constraint.
+//	subject to  sum of terms = rhs, or lower <= sum of terms <= upper, for each
+//	            constraint.
 //
 // A problem file is this message in YAML or JSON.
 type Problem struct {
@@ -33,7 +34,13 @@ type Problem struct {
 	Constraints []*Constraint          `protobuf:"bytes,2,rep,name=constraints,proto3" json:"constraints,omitempty"`
 	Couplings   []*Coupling            `protobuf:"bytes,3,rep,name=couplings,proto3" json:"couplings,omitempty"`
 	// The version of the problem format. 0 means 1.
-	Version       uint32 `protobuf:"varint,4,opt,name=version,proto3" json:"version,omitempty"`
+	Version uint32 `protobuf:"varint,4,opt,name=version,proto3" json:"version,omitempty"`
+	// The objective as written must then be concave: each weight is at most 0,
+	// but for that of a quadratic whose p is negative semidefinite or absent. The
+	// multipliers are those of minimising its negative.
+	Maximize bool `protobuf:"varint,5,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	// Is added to the objective.
+	Constant      float64 `protobuf:"fixed64,6,opt,name=constant,proto3" json:"constant,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -92,6 +99,20 @@ func (x *Problem) GetCouplings() []*Coupling {
 func (x *Problem) GetVersion() uint32 {
 	if x != nil {
 		return x.Version
+	}
+	return 0
+}
+
+func (x *Problem) GetMaximize() bool {
+	if x != nil {
+		return x.Maximize
+	}
+	return false
+}
+
+func (x *Problem) GetConstant() float64 {
+	if x != nil {
+		return x.Constant
 	}
 	return 0
 }
@@ -171,7 +192,11 @@ type Constraint struct {
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Terms []*Term                `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
 	// Zero if absent. A scalar stands for every entry.
-	Rhs           *Array `protobuf:"bytes,3,opt,name=rhs,proto3" json:"rhs,omitempty"`
+	Rhs *Array `protobuf:"bytes,3,opt,name=rhs,proto3" json:"rhs,omitempty"`
+	// In place of rhs: one limit or both. Entries may be infinite. The multiplier
+	// is positive at an upper limit and negative at a lower one.
+	Lower         *Array `protobuf:"bytes,4,opt,name=lower,proto3" json:"lower,omitempty"`
+	Upper         *Array `protobuf:"bytes,5,opt,name=upper,proto3" json:"upper,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -227,12 +252,31 @@ func (x *Constraint) GetRhs() *Array {
 	return nil
 }
 
-// Coupling is a smooth function of the sum of its terms.
+func (x *Constraint) GetLower() *Array {
+	if x != nil {
+		return x.Lower
+	}
+	return nil
+}
+
+func (x *Constraint) GetUpper() *Array {
+	if x != nil {
+		return x.Upper
+	}
+	return nil
+}
+
+// Coupling is a function of the sum of its terms: smooth, prox or the sum of
+// both. With one plain term, it is a further function of that block.
 type Coupling struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Terms         []*Term                `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
-	Smooth        *Smooth                `protobuf:"bytes,3,opt,name=smooth,proto3" json:"smooth,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Name   string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Terms  []*Term                `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Smooth *Smooth                `protobuf:"bytes,3,opt,name=smooth,proto3" json:"smooth,omitempty"`
+	// With it, the result has a multiplier of this name: a subgradient.
+	Prox *Prox `protobuf:"bytes,4,opt,name=prox,proto3" json:"prox,omitempty"`
+	// Is subtracted from the sum. A scalar stands for every entry.
+	Minus         *Array `protobuf:"bytes,5,opt,name=minus,proto3" json:"minus,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -288,8 +332,22 @@ func (x *Coupling) GetSmooth() *Smooth {
 	return nil
 }
 
-// Term is scale * left * difference(diagonal .* block) * right. Each factor is
-// optional.
+func (x *Coupling) GetProx() *Prox {
+	if x != nil {
+		return x.Prox
+	}
+	return nil
+}
+
+func (x *Coupling) GetMinus() *Array {
+	if x != nil {
+		return x.Minus
+	}
+	return nil
+}
+
+// Term is scale * sum(left * difference(diagonal .* block)[rows, columns] * right).
+// Each part is optional.
 type Term struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Block string                 `protobuf:"bytes,1,opt,name=block,proto3" json:"block,omitempty"`
@@ -300,6 +358,9 @@ type Term struct {
 	// A factor for each entry of the block, or one for each of its rows.
 	Diagonal      *Array      `protobuf:"bytes,5,opt,name=diagonal,proto3" json:"diagonal,omitempty"`
 	Difference    *Difference `protobuf:"bytes,6,opt,name=difference,proto3" json:"difference,omitempty"`
+	Rows          *Slice      `protobuf:"bytes,7,opt,name=rows,proto3" json:"rows,omitempty"`
+	Columns       *Slice      `protobuf:"bytes,8,opt,name=columns,proto3" json:"columns,omitempty"`
+	Sum           *Sum        `protobuf:"bytes,9,opt,name=sum,proto3" json:"sum,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -376,6 +437,138 @@ func (x *Term) GetDifference() *Difference {
 	return nil
 }
 
+func (x *Term) GetRows() *Slice {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+func (x *Term) GetColumns() *Slice {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+func (x *Term) GetSum() *Sum {
+	if x != nil {
+		return x.Sum
+	}
+	return nil
+}
+
+// Slice is start:stop:step, as in Python: positions count from 0, a negative one
+// from the end, and stop is left out. They must be within the block.
+type Slice struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Start int64                  `protobuf:"varint,1,opt,name=start,proto3" json:"start,omitempty"`
+	// Defaults to the end.
+	Stop *int64 `protobuf:"varint,2,opt,name=stop,proto3,oneof" json:"stop,omitempty"`
+	// Positive. Defaults to 1.
+	Step          *int64 `protobuf:"varint,3,opt,name=step,proto3,oneof" json:"step,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Slice) Reset() {
+	*x = Slice{}
+	mi := &file_padmm_v1_problem_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Slice) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Slice) ProtoMessage() {}
+
+func (x *Slice) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_problem_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Slice.ProtoReflect.Descriptor instead.
+func (*Slice) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Slice) GetStart() int64 {
+	if x != nil {
+		return x.Start
+	}
+	return 0
+}
+
+func (x *Slice) GetStop() int64 {
+	if x != nil && x.Stop != nil {
+		return *x.Stop
+	}
+	return 0
+}
+
+func (x *Slice) GetStep() int64 {
+	if x != nil && x.Step != nil {
+		return *x.Step
+	}
+	return 0
+}
+
+// Sum adds up entries, like numpy.sum with keepdims.
+type Sum struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 runs down the rows and leaves one row; 1 leaves one column. If absent, all
+	// entries are added.
+	Axis          *int32 `protobuf:"varint,1,opt,name=axis,proto3,oneof" json:"axis,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sum) Reset() {
+	*x = Sum{}
+	mi := &file_padmm_v1_problem_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sum) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sum) ProtoMessage() {}
+
+func (x *Sum) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_problem_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sum.ProtoReflect.Descriptor instead.
+func (*Sum) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Sum) GetAxis() int32 {
+	if x != nil && x.Axis != nil {
+		return *x.Axis
+	}
+	return 0
+}
+
 // Difference takes x_{j+1} - x_j, like numpy.diff.
 type Difference struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -389,7 +582,7 @@ type Difference struct {
 
 func (x *Difference) Reset() {
 	*x = Difference{}
-	mi := &file_padmm_v1_problem_proto_msgTypes[5]
+	mi := &file_padmm_v1_problem_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -401,7 +594,7 @@ func (x *Difference) String() string {
 func (*Difference) ProtoMessage() {}
 
 func (x *Difference) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_problem_proto_msgTypes[5]
+	mi := &file_padmm_v1_problem_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -414,7 +607,7 @@ func (x *Difference) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Difference.ProtoReflect.Descriptor instead.
 func (*Difference) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{5}
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Difference) GetAxis() int32 {
@@ -448,7 +641,7 @@ type Smooth struct {
 
 func (x *Smooth) Reset() {
 	*x = Smooth{}
-	mi := &file_padmm_v1_problem_proto_msgTypes[6]
+	mi := &file_padmm_v1_problem_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -460,7 +653,7 @@ func (x *Smooth) String() string {
 func (*Smooth) ProtoMessage() {}
 
 func (x *Smooth) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_problem_proto_msgTypes[6]
+	mi := &file_padmm_v1_problem_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -473,7 +666,7 @@ func (x *Smooth) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Smooth.ProtoReflect.Descriptor instead.
 func (*Smooth) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{6}
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Smooth) GetKind() isSmooth_Kind {
@@ -563,7 +756,7 @@ type LeastSquares struct {
 
 func (x *LeastSquares) Reset() {
 	*x = LeastSquares{}
-	mi := &file_padmm_v1_problem_proto_msgTypes[7]
+	mi := &file_padmm_v1_problem_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -575,7 +768,7 @@ func (x *LeastSquares) String() string {
 func (*LeastSquares) ProtoMessage() {}
 
 func (x *LeastSquares) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_problem_proto_msgTypes[7]
+	mi := &file_padmm_v1_problem_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -588,7 +781,7 @@ func (x *LeastSquares) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeastSquares.ProtoReflect.Descriptor instead.
 func (*LeastSquares) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{7}
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *LeastSquares) GetA() *Array {
@@ -633,7 +826,7 @@ type Quadratic struct {
 
 func (x *Quadratic) Reset() {
 	*x = Quadratic{}
-	mi := &file_padmm_v1_problem_proto_msgTypes[8]
+	mi := &file_padmm_v1_problem_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -645,7 +838,7 @@ func (x *Quadratic) String() string {
 func (*Quadratic) ProtoMessage() {}
 
 func (x *Quadratic) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_problem_proto_msgTypes[8]
+	mi := &file_padmm_v1_problem_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -658,7 +851,7 @@ func (x *Quadratic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quadratic.ProtoReflect.Descriptor instead.
 func (*Quadratic) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{8}
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Quadratic) GetP() *Array {
@@ -697,7 +890,7 @@ type Laplacian struct {
 
 func (x *Laplacian) Reset() {
 	*x = Laplacian{}
-	mi := &file_padmm_v1_problem_proto_msgTypes[9]
+	mi := &file_padmm_v1_problem_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -709,7 +902,7 @@ func (x *Laplacian) String() string {
 func (*Laplacian) ProtoMessage() {}
 
 func (x *Laplacian) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_problem_proto_msgTypes[9]
+	mi := &file_padmm_v1_problem_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -722,7 +915,7 @@ func (x *Laplacian) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Laplacian.ProtoReflect.Descriptor instead.
 func (*Laplacian) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{9}
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Laplacian) GetGraph() *Array {
@@ -762,7 +955,7 @@ type Logistic struct {
 
 func (x *Logistic) Reset() {
 	*x = Logistic{}
-	mi := &file_padmm_v1_problem_proto_msgTypes[10]
+	mi := &file_padmm_v1_problem_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -774,7 +967,7 @@ func (x *Logistic) String() string {
 func (*Logistic) ProtoMessage() {}
 
 func (x *Logistic) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_problem_proto_msgTypes[10]
+	mi := &file_padmm_v1_problem_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -787,7 +980,7 @@ func (x *Logistic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Logistic.ProtoReflect.Descriptor instead.
 func (*Logistic) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{10}
+	return file_padmm_v1_problem_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Logistic) GetA() *Array {
@@ -822,26 +1015,32 @@ var File_padmm_v1_problem_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_problem_proto_rawDesc = "" +
 	"\n" +
-	"\x16padmm/v1/problem.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x13padmm/v1/prox.proto\"\xb6\x01\n" +
+	"\x16padmm/v1/problem.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x13padmm/v1/prox.proto\"\xee\x01\n" +
 	"\aProblem\x12'\n" +
 	"\x06blocks\x18\x01 \x03(\v2\x0f.padmm.v1.BlockR\x06blocks\x126\n" +
 	"\vconstraints\x18\x02 \x03(\v2\x14.padmm.v1.ConstraintR\vconstraints\x120\n" +
 	"\tcouplings\x18\x03 \x03(\v2\x12.padmm.v1.CouplingR\tcouplings\x12\x18\n" +
-	"\aversion\x18\x04 \x01(\rR\aversion\"\x7f\n" +
+	"\aversion\x18\x04 \x01(\rR\aversion\x12\x1a\n" +
+	"\bmaximize\x18\x05 \x01(\bR\bmaximize\x12\x1a\n" +
+	"\bconstant\x18\x06 \x01(\x01R\bconstant\"\x7f\n" +
 	"\x05Block\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05shape\x18\x02 \x03(\x03R\x05shape\x12\"\n" +
 	"\x04prox\x18\x03 \x01(\v2\x0e.padmm.v1.ProxR\x04prox\x12(\n" +
-	"\x06smooth\x18\x04 \x01(\v2\x10.padmm.v1.SmoothR\x06smooth\"i\n" +
+	"\x06smooth\x18\x04 \x01(\v2\x10.padmm.v1.SmoothR\x06smooth\"\xb7\x01\n" +
 	"\n" +
 	"Constraint\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12$\n" +
 	"\x05terms\x18\x02 \x03(\v2\x0e.padmm.v1.TermR\x05terms\x12!\n" +
-	"\x03rhs\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x03rhs\"n\n" +
+	"\x03rhs\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x03rhs\x12%\n" +
+	"\x05lower\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\x05lower\x12%\n" +
+	"\x05upper\x18\x05 \x01(\v2\x0f.padmm.v1.ArrayR\x05upper\"\xb9\x01\n" +
 	"\bCoupling\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12$\n" +
 	"\x05terms\x18\x02 \x03(\v2\x0e.padmm.v1.TermR\x05terms\x12(\n" +
-	"\x06smooth\x18\x03 \x01(\v2\x10.padmm.v1.SmoothR\x06smooth\"\xf0\x01\n" +
+	"\x06smooth\x18\x03 \x01(\v2\x10.padmm.v1.SmoothR\x06smooth\x12\"\n" +
+	"\x04prox\x18\x04 \x01(\v2\x0e.padmm.v1.ProxR\x04prox\x12%\n" +
+	"\x05minus\x18\x05 \x01(\v2\x0f.padmm.v1.ArrayR\x05minus\"\xe1\x02\n" +
 	"\x04Term\x12\x14\n" +
 	"\x05block\x18\x01 \x01(\tR\x05block\x12\x19\n" +
 	"\x05scale\x18\x02 \x01(\x01H\x00R\x05scale\x88\x01\x01\x12#\n" +
@@ -850,8 +1049,20 @@ const file_padmm_v1_problem_proto_rawDesc = "" +
 	"\bdiagonal\x18\x05 \x01(\v2\x0f.padmm.v1.ArrayR\bdiagonal\x124\n" +
 	"\n" +
 	"difference\x18\x06 \x01(\v2\x14.padmm.v1.DifferenceR\n" +
-	"differenceB\b\n" +
-	"\x06_scale\"E\n" +
+	"difference\x12#\n" +
+	"\x04rows\x18\a \x01(\v2\x0f.padmm.v1.SliceR\x04rows\x12)\n" +
+	"\acolumns\x18\b \x01(\v2\x0f.padmm.v1.SliceR\acolumns\x12\x1f\n" +
+	"\x03sum\x18\t \x01(\v2\r.padmm.v1.SumR\x03sumB\b\n" +
+	"\x06_scale\"a\n" +
+	"\x05Slice\x12\x14\n" +
+	"\x05start\x18\x01 \x01(\x03R\x05start\x12\x17\n" +
+	"\x04stop\x18\x02 \x01(\x03H\x00R\x04stop\x88\x01\x01\x12\x17\n" +
+	"\x04step\x18\x03 \x01(\x03H\x01R\x04step\x88\x01\x01B\a\n" +
+	"\x05_stopB\a\n" +
+	"\x05_step\"'\n" +
+	"\x03Sum\x12\x17\n" +
+	"\x04axis\x18\x01 \x01(\x05H\x00R\x04axis\x88\x01\x01B\a\n" +
+	"\x05_axis\"E\n" +
 	"\n" +
 	"Difference\x12\x12\n" +
 	"\x04axis\x18\x01 \x01(\x05R\x04axis\x12\x19\n" +
@@ -898,52 +1109,61 @@ func file_padmm_v1_problem_proto_rawDescGZIP() []byte {
 	return file_padmm_v1_problem_proto_rawDescData
 }
 
-var file_padmm_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_padmm_v1_problem_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_padmm_v1_problem_proto_goTypes = []any{
 	(*Problem)(nil),      // 0: padmm.v1.Problem
 	(*Block)(nil),        // 1: padmm.v1.Block
 	(*Constraint)(nil),   // 2: padmm.v1.Constraint
 	(*Coupling)(nil),     // 3: padmm.v1.Coupling
 	(*Term)(nil),         // 4: padmm.v1.Term
-	(*Difference)(nil),   // 5: padmm.v1.Difference
-	(*Smooth)(nil),       // 6: padmm.v1.Smooth
-	(*LeastSquares)(nil), // 7: padmm.v1.LeastSquares
-	(*Quadratic)(nil),    // 8: padmm.v1.Quadratic
-	(*Laplacian)(nil),    // 9: padmm.v1.Laplacian
-	(*Logistic)(nil),     // 10: padmm.v1.Logistic
-	(*Prox)(nil),         // 11: padmm.v1.Prox
-	(*Array)(nil),        // 12: padmm.v1.Array
+	(*Slice)(nil),        // 5: padmm.v1.Slice
+	(*Sum)(nil),          // 6: padmm.v1.Sum
+	(*Difference)(nil),   // 7: padmm.v1.Difference
+	(*Smooth)(nil),       // 8: padmm.v1.Smooth
+	(*LeastSquares)(nil), // 9: padmm.v1.LeastSquares
+	(*Quadratic)(nil),    // 10: padmm.v1.Quadratic
+	(*Laplacian)(nil),    // 11: padmm.v1.Laplacian
+	(*Logistic)(nil),     // 12: padmm.v1.Logistic
+	(*Prox)(nil),         // 13: padmm.v1.Prox
+	(*Array)(nil),        // 14: padmm.v1.Array
 }
 var file_padmm_v1_problem_proto_depIdxs = []int32{
 	1,  // 0: padmm.v1.Problem.blocks:type_name -> padmm.v1.Block
 	2,  // 1: padmm.v1.Problem.constraints:type_name -> padmm.v1.Constraint
 	3,  // 2: padmm.v1.Problem.couplings:type_name -> padmm.v1.Coupling
-	11, // 3: padmm.v1.Block.prox:type_name -> padmm.v1.Prox
-	6,  // 4: padmm.v1.Block.smooth:type_name -> padmm.v1.Smooth
+	13, // 3: padmm.v1.Block.prox:type_name -> padmm.v1.Prox
+	8,  // 4: padmm.v1.Block.smooth:type_name -> padmm.v1.Smooth
 	4,  // 5: padmm.v1.Constraint.terms:type_name -> padmm.v1.Term
-	12, // 6: padmm.v1.Constraint.rhs:type_name -> padmm.v1.Array
-	4,  // 7: padmm.v1.Coupling.terms:type_name -> padmm.v1.Term
-	6,  // 8: padmm.v1.Coupling.smooth:type_name -> padmm.v1.Smooth
-	12, // 9: padmm.v1.Term.left:type_name -> padmm.v1.Array
-	12, // 10: padmm.v1.Term.right:type_name -> padmm.v1.Array
-	12, // 11: padmm.v1.Term.diagonal:type_name -> padmm.v1.Array
-	5,  // 12: padmm.v1.Term.difference:type_name -> padmm.v1.Difference
-	7,  // 13: padmm.v1.Smooth.least_squares:type_name -> padmm.v1.LeastSquares
-	8,  // 14: padmm.v1.Smooth.quadratic:type_name -> padmm.v1.Quadratic
-	9,  // 15: padmm.v1.Smooth.laplacian:type_name -> padmm.v1.Laplacian
-	10, // 16: padmm.v1.Smooth.logistic:type_name -> padmm.v1.Logistic
-	12, // 17: padmm.v1.LeastSquares.a:type_name -> padmm.v1.Array
-	12, // 18: padmm.v1.LeastSquares.b:type_name -> padmm.v1.Array
-	12, // 19: padmm.v1.Quadratic.p:type_name -> padmm.v1.Array
-	12, // 20: padmm.v1.Quadratic.q:type_name -> padmm.v1.Array
-	12, // 21: padmm.v1.Laplacian.graph:type_name -> padmm.v1.Array
-	12, // 22: padmm.v1.Logistic.a:type_name -> padmm.v1.Array
-	12, // 23: padmm.v1.Logistic.b:type_name -> padmm.v1.Array
-	24, // [24:24] is the sub-list for method output_type
-	24, // [24:24] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	14, // 6: padmm.v1.Constraint.rhs:type_name -> padmm.v1.Array
+	14, // 7: padmm.v1.Constraint.lower:type_name -> padmm.v1.Array
+	14, // 8: padmm.v1.Constraint.upper:type_name -> padmm.v1.Array
+	4,  // 9: padmm.v1.Coupling.terms:type_name -> padmm.v1.Term
+	8,  // 10: padmm.v1.Coupling.smooth:type_name -> padmm.v1.Smooth
+	13, // 11: padmm.v1.Coupling.prox:type_name -> padmm.v1.Prox
+	14, // 12: padmm.v1.Coupling.minus:type_name -> padmm.v1.Array
+	14, // 13: padmm.v1.Term.left:type_name -> padmm.v1.Array
+	14, // 14: padmm.v1.Term.right:type_name -> padmm.v1.Array
+	14, // 15: padmm.v1.Term.diagonal:type_name -> padmm.v1.Array
+	7,  // 16: padmm.v1.Term.difference:type_name -> padmm.v1.Difference
+	5,  // 17: padmm.v1.Term.rows:type_name -> padmm.v1.Slice
+	5,  // 18: padmm.v1.Term.columns:type_name -> padmm.v1.Slice
+	6,  // 19: padmm.v1.Term.sum:type_name -> padmm.v1.Sum
+	9,  // 20: padmm.v1.Smooth.least_squares:type_name -> padmm.v1.LeastSquares
+	10, // 21: padmm.v1.Smooth.quadratic:type_name -> padmm.v1.Quadratic
+	11, // 22: padmm.v1.Smooth.laplacian:type_name -> padmm.v1.Laplacian
+	12, // 23: padmm.v1.Smooth.logistic:type_name -> padmm.v1.Logistic
+	14, // 24: padmm.v1.LeastSquares.a:type_name -> padmm.v1.Array
+	14, // 25: padmm.v1.LeastSquares.b:type_name -> padmm.v1.Array
+	14, // 26: padmm.v1.Quadratic.p:type_name -> padmm.v1.Array
+	14, // 27: padmm.v1.Quadratic.q:type_name -> padmm.v1.Array
+	14, // 28: padmm.v1.Laplacian.graph:type_name -> padmm.v1.Array
+	14, // 29: padmm.v1.Logistic.a:type_name -> padmm.v1.Array
+	14, // 30: padmm.v1.Logistic.b:type_name -> padmm.v1.Array
+	31, // [31:31] is the sub-list for method output_type
+	31, // [31:31] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_problem_proto_init() }
@@ -955,23 +1175,25 @@ func file_padmm_v1_problem_proto_init() {
 	file_padmm_v1_prox_proto_init()
 	file_padmm_v1_problem_proto_msgTypes[4].OneofWrappers = []any{}
 	file_padmm_v1_problem_proto_msgTypes[5].OneofWrappers = []any{}
-	file_padmm_v1_problem_proto_msgTypes[6].OneofWrappers = []any{
+	file_padmm_v1_problem_proto_msgTypes[6].OneofWrappers = []any{}
+	file_padmm_v1_problem_proto_msgTypes[7].OneofWrappers = []any{}
+	file_padmm_v1_problem_proto_msgTypes[8].OneofWrappers = []any{
 		(*Smooth_LeastSquares)(nil),
 		(*Smooth_Quadratic)(nil),
 		(*Smooth_Laplacian)(nil),
 		(*Smooth_Logistic)(nil),
 	}
-	file_padmm_v1_problem_proto_msgTypes[7].OneofWrappers = []any{}
-	file_padmm_v1_problem_proto_msgTypes[8].OneofWrappers = []any{}
 	file_padmm_v1_problem_proto_msgTypes[9].OneofWrappers = []any{}
 	file_padmm_v1_problem_proto_msgTypes[10].OneofWrappers = []any{}
+	file_padmm_v1_problem_proto_msgTypes[11].OneofWrappers = []any{}
+	file_padmm_v1_problem_proto_msgTypes[12].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_problem_proto_rawDesc), len(file_padmm_v1_problem_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   11,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -751,8 +751,10 @@ func (x *IndexGroup) GetIndices() []int64 {
 
 // weight * max_j |x_j|
 type LInf struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Weight        *float64               `protobuf:"fixed64,1,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Weight *float64               `protobuf:"fixed64,1,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	// "rows" or "columns": it applies to each, not to the block as a whole.
+	By            string `protobuf:"bytes,2,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -792,6 +794,13 @@ func (x *LInf) GetWeight() float64 {
 		return *x.Weight
 	}
 	return 0
+}
+
+func (x *LInf) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
 }
 
 // weight * sum_j h(x_j), with h(x) = x^2 / 2 up to |x| = delta and
@@ -1266,7 +1275,9 @@ func (x *Box) GetUppers() *Array {
 type Simplex struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Defaults to 1.
-	Total         *float64 `protobuf:"fixed64,1,opt,name=total,proto3,oneof" json:"total,omitempty"`
+	Total *float64 `protobuf:"fixed64,1,opt,name=total,proto3,oneof" json:"total,omitempty"`
+	// "rows" or "columns": it applies to each, not to the block as a whole.
+	By            string `protobuf:"bytes,2,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1308,11 +1319,20 @@ func (x *Simplex) GetTotal() float64 {
 	return 0
 }
 
+func (x *Simplex) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
+}
+
 // |x|_1 <= radius
 type L1Ball struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Defaults to 1.
-	Radius        *float64 `protobuf:"fixed64,1,opt,name=radius,proto3,oneof" json:"radius,omitempty"`
+	Radius *float64 `protobuf:"fixed64,1,opt,name=radius,proto3,oneof" json:"radius,omitempty"`
+	// "rows" or "columns": it applies to each, not to the block as a whole.
+	By            string `protobuf:"bytes,2,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1354,11 +1374,20 @@ func (x *L1Ball) GetRadius() float64 {
 	return 0
 }
 
+func (x *L1Ball) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
+}
+
 // |x| <= radius
 type L2Ball struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Defaults to 1.
-	Radius        *float64 `protobuf:"fixed64,1,opt,name=radius,proto3,oneof" json:"radius,omitempty"`
+	Radius *float64 `protobuf:"fixed64,1,opt,name=radius,proto3,oneof" json:"radius,omitempty"`
+	// "rows" or "columns": it applies to each, not to the block as a whole.
+	By            string `protobuf:"bytes,2,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1400,9 +1429,18 @@ func (x *L2Ball) GetRadius() float64 {
 	return 0
 }
 
+func (x *L2Ball) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
+}
+
 // |(x_1, ..., x_n)| <= x_0
 type SecondOrderCone struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "rows" or "columns": it applies to each, not to the block as a whole.
+	By            string `protobuf:"bytes,1,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1435,6 +1473,13 @@ func (x *SecondOrderCone) ProtoReflect() protoreflect.Message {
 // Deprecated: Use SecondOrderCone.ProtoReflect.Descriptor instead.
 func (*SecondOrderCone) Descriptor() ([]byte, []int) {
 	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *SecondOrderCone) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
 }
 
 // x is symmetric and positive semidefinite.
@@ -1585,9 +1630,10 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\a_weight\"&\n" +
 	"\n" +
 	"IndexGroup\x12\x18\n" +
-	"\aindices\x18\x01 \x03(\x03R\aindices\".\n" +
+	"\aindices\x18\x01 \x03(\x03R\aindices\">\n" +
 	"\x04LInf\x12\x1b\n" +
-	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
+	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x0e\n" +
+	"\x02by\x18\x02 \x01(\tR\x02byB\t\n" +
 	"\a_weight\"}\n" +
 	"\x05Huber\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x19\n" +
@@ -1623,17 +1669,21 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\x06lowers\x18\x03 \x01(\v2\x0f.padmm.v1.ArrayR\x06lowers\x12'\n" +
 	"\x06uppers\x18\x04 \x01(\v2\x0f.padmm.v1.ArrayR\x06uppersB\b\n" +
 	"\x06_lowerB\b\n" +
-	"\x06_upper\".\n" +
+	"\x06_upper\">\n" +
 	"\aSimplex\x12\x19\n" +
-	"\x05total\x18\x01 \x01(\x01H\x00R\x05total\x88\x01\x01B\b\n" +
-	"\x06_total\"0\n" +
+	"\x05total\x18\x01 \x01(\x01H\x00R\x05total\x88\x01\x01\x12\x0e\n" +
+	"\x02by\x18\x02 \x01(\tR\x02byB\b\n" +
+	"\x06_total\"@\n" +
 	"\x06L1Ball\x12\x1b\n" +
-	"\x06radius\x18\x01 \x01(\x01H\x00R\x06radius\x88\x01\x01B\t\n" +
-	"\a_radius\"0\n" +
+	"\x06radius\x18\x01 \x01(\x01H\x00R\x06radius\x88\x01\x01\x12\x0e\n" +
+	"\x02by\x18\x02 \x01(\tR\x02byB\t\n" +
+	"\a_radius\"@\n" +
 	"\x06L2Ball\x12\x1b\n" +
-	"\x06radius\x18\x01 \x01(\x01H\x00R\x06radius\x88\x01\x01B\t\n" +
-	"\a_radius\"\x11\n" +
-	"\x0fSecondOrderCone\"\t\n" +
+	"\x06radius\x18\x01 \x01(\x01H\x00R\x06radius\x88\x01\x01\x12\x0e\n" +
+	"\x02by\x18\x02 \x01(\tR\x02byB\t\n" +
+	"\a_radius\"!\n" +
+	"\x0fSecondOrderCone\x12\x0e\n" +
+	"\x02by\x18\x01 \x01(\tR\x02by\"\t\n" +
 	"\aPsdCone\"U\n" +
 	"\x05Fixed\x12'\n" +
 	"\x06values\x18\x01 \x01(\v2\x0f.padmm.v1.ArrayR\x06values\x12#\n" +

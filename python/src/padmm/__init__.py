@@ -7,13 +7,28 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING
 
+from padmm import functions
 from padmm._errors import Error, InputError, Interrupted
+from padmm._expression import Block
+from padmm._problem import Problem
 from padmm._program import Program
 from padmm._progress import Progress
 from padmm._result import Result
 from padmm._solve import fit, solve
 
-__all__ = ["Error", "InputError", "Interrupted", "Program", "Progress", "Result", "fit", "solve"]
+__all__ = [
+    "Block",
+    "Error",
+    "InputError",
+    "Interrupted",
+    "Problem",
+    "Program",
+    "Progress",
+    "Result",
+    "fit",
+    "functions",
+    "solve",
+]
 
 # Stubs that a user generates from the protos are the package padmm.v1, in a folder of the user's.
 __path__ = pkgutil.extend_path(__path__, __name__)

@@ -6,47 +6,42 @@ import sys
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from padmm._errors import InputError
 
 if TYPE_CHECKING:
     import pandas
-    import scipy.sparse
 
 Dense: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "Dense | scipy.sparse.csr_array"
 Data: TypeAlias = "ArrayLike | scipy.sparse.sparray | scipy.sparse.spmatrix | pandas.DataFrame | pandas.Series"
 
 
-def _is_instance(value: object, module: str, *classes: str) -> bool:
-    """Spares the import: no value has a class of a module that is not loaded."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(value, tuple(getattr(loaded, name) for name in classes))
-
-
-def is_sparse(value: object) -> bool:
-    return _is_instance(value, "scipy.sparse", "sparray", "spmatrix")
+def _is_pandas(value: object, name: str) -> bool:
+    """Needs no pandas: no value has a class of a module that is not loaded."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), name, ()))
 
 
 def is_frame(value: object) -> bool:
-    return _is_instance(value, "pandas", "DataFrame")
+    return _is_pandas(value, "DataFrame")
 
 
 def is_pandas(value: object) -> bool:
-    return _is_instance(value, "pandas", "DataFrame", "Series")
+    return is_frame(value) or _is_pandas(value, "Series")
 
 
 def to_matrix(value: Any, name: str) -> Matrix:
     """Returns a dense array, in which whatever is missing is NaN, or a CSR matrix."""
     if is_frame(value) and value.size and all(getattr(t, "fill_value", None) == 0 for t in value.dtypes):
         value = value.sparse.to_coo()
-    if not is_sparse(value):
-        return _to_dense(value, name)
+    if not scipy.sparse.issparse(value):
+        return to_dense(value, name)
     if value.ndim != 2:
-        return _to_dense(value.toarray(), name)
+        return to_dense(value, name)
     _check_kind(value.dtype, name)
-    return sys.modules["scipy.sparse"].csr_array(value, dtype=np.float64)
+    return scipy.sparse.csr_array(value, dtype=np.float64)
 
 
 def _check_kind(dtype: Any, name: str) -> None:
@@ -54,9 +49,11 @@ def _check_kind(dtype: Any, name: str) -> None:
         raise InputError(f"{name}: expected real numbers, found {dtype}")
 
 
-def _to_dense(value: Any, name: str) -> Dense:
+def to_dense(value: Any, name: str) -> Dense:
+    if scipy.sparse.issparse(value):
+        value = value.toarray()
     if is_frame(value) and any(t.kind not in "biuf" for t in value.dtypes):
-        return np.column_stack([_to_dense(column, f"{name}: column {key!r}") for key, column in value.items()])
+        return np.column_stack([to_dense(column, f"{name}: column {key!r}") for key, column in value.items()])
     try:
         if is_pandas(value):
             if not is_frame(value):

@@ -56,7 +56,7 @@ def of_program(program: Program) -> Axes:
     return {name: (labels,) for name, labels in named.items() if labels is not None}
 
 
-def attach(result: Result, axes: Axes) -> Result:
+def attach(axes: Axes, result: Result) -> None:
     for arrays in result.blocks, result.duals, result.certificate:
         for name in arrays.keys() & axes.keys():
             values = arrays[name]
@@ -66,4 +66,3 @@ def attach(result: Result, axes: Axes) -> Result:
                     arrays[name] = pandas.Series(values, *axes[name], name=name, copy=False)
                 else:
                     arrays[name] = pandas.DataFrame(values, *axes[name], copy=False)
-    return result

@@ -3,11 +3,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
+from functools import partial
 from typing import Any, TypeAlias
 
 from padmm import _labels, _process, _result, _wire
 from padmm._arrays import Data
 from padmm._errors import Error, InputError, Interrupted, in_keywords
+from padmm._problem import Problem
 from padmm._program import Program
 from padmm._progress import Progress, Reporter
 from padmm._result import Result
@@ -26,12 +28,12 @@ def fit(model: str, data: Data | None = None, target: Data | None = None, **sett
             `normalize`, `samples_in_columns`, `clusters`, `l2` and so on.
     """
     settings["target"] = target
-    axes = _labels.of_model(model, data, settings)
-    return _run({"task": {"model": {"name": model, "data": data}}}, axes, **settings)
+    present = partial(_labels.attach, _labels.of_model(model, data, settings))
+    return _run({"task": {"model": {"name": model, "data": data}}}, present, **settings)
 
 
 def solve(
-    problem: Program | FilePath,
+    problem: Problem | Program | FilePath,
     *,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -65,24 +67,26 @@ def solve(
         Error: the solve could not be carried out.
         Interrupted: a KeyboardInterrupt that holds the last iterate.
     """
-    axes: _labels.Axes = {}
+    present: Callable[[Result], None] | None = None
     request: _wire.Message
-    if isinstance(problem, Program):
-        request, axes = {"task": {"program": vars(problem)}}, _labels.of_program(problem)
+    if isinstance(problem, Problem):
+        request, present = {"task": {"problem": problem._message}}, problem._reshape
+    elif isinstance(problem, Program):
+        request, present = {"task": {"program": vars(problem)}}, partial(_labels.attach, _labels.of_program(problem))
     elif isinstance(problem, str | os.PathLike):
         maximize = options.pop("maximize", None)
         sense = "" if maximize is None else "maximize" if maximize else "minimize"
         file = {"path": os.path.abspath(problem), "relax": bool(options.pop("relax", False)), "sense": sense}
         request = {"task": {}, "file": file}
     else:
-        raise InputError(f"expected a padmm.Program or a file's path, found {type(problem).__name__}")
+        raise InputError(f"expected a padmm.Problem, a padmm.Program or a file's path, found {type(problem).__name__}")
     options.update(tol=tol, max_iter=max_iter, time_limit=time_limit)
-    return _run(request, axes, warm_start, workers, coordinator, tls_dir, progress, **options)
+    return _run(request, present, warm_start, workers, coordinator, tls_dir, progress, **options)
 
 
 def _run(
     request: _wire.Message,
-    axes: _labels.Axes,
+    present: Callable[[Result], None] | None,
     /,
     warm_start: Result | Mapping[str, Data] | None = None,
     workers: Iterable[str] | None = None,
@@ -95,17 +99,24 @@ def _run(
     request["settings"] = {name.removesuffix("_"): value for name, value in settings.items()}
     frame = _wire.encode(request | _place(workers, coordinator, tls_dir))
     reporter = Reporter(progress)
+
+    def unpack(message: _wire.Message) -> Result:
+        result = _result.from_message(message)
+        if present is not None:
+            present(result)
+        return result
+
     with _process.borrow() as process:
         try:
             answer = process.ask(frame, reporter.hear)
         except KeyboardInterrupt:
             last = (process.stop() or {}).get("result")
-            raise Interrupted(last and _labels.attach(_result.from_message(last), axes)) from None
+            raise Interrupted(last and unpack(last)) from None
         finally:
             reporter.erase()
     if "error" in answer:
         raise (InputError if answer["input"] else Error)(in_keywords(answer["error"]))
-    return _labels.attach(_result.from_message(answer["result"]), axes)
+    return unpack(answer["result"])
 
 
 def _start(start: Result | Mapping[str, Data] | None) -> _wire.Message | None:

@@ -13,8 +13,9 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array, issparse
 
-from padmm._arrays import is_sparse, to_matrix
+from padmm._arrays import to_matrix
 
 Message: TypeAlias = dict[str, Any]
 Frame: TypeAlias = list[memoryview]
@@ -38,7 +39,7 @@ def encode(message: Message) -> Frame:
             return value.total_seconds()
         if isinstance(value, numbers.Real) and math.isfinite(value):
             return float(value)
-        if isinstance(value, Mapping) and not is_sparse(value):
+        if isinstance(value, Mapping) and not issparse(value):
             return {key: plain(item, key) for key, item in value.items()}
         if isinstance(value, list | tuple) and all(isinstance(item, str | dict) for item in value):
             return [plain(item, name) for item in value]
@@ -89,8 +90,6 @@ def read(pipe: io.BufferedIOBase) -> Message:
         values = parts[last].view(np.float64)
         if not structure:
             return values.reshape(fields["$shape"])
-        from scipy.sparse import csr_array
-
         starts, columns = (parts[k] for k in structure)
         shape = (*fields["$shape"], 1)[:2]
         return csr_array((values, columns.view("<i4"), starts.view("<i8")), shape=shape)
