@@ -54,9 +54,9 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.Var(value(count[int32], into(&m.Path)), "path", "lasso, logistic: fit `N` lambdas, from the least that gives w = 0 down to --lambda")
 		flags.Var(value(count[int32], into(&m.Cv)), "cv", "lasso, logistic: choose lambda along the path by `K`-fold cross-validation")
 		flags.BoolVar(&m.NoIntercept, "no-intercept", false, "lasso, logistic: fit no constant term")
-		flags.Var(value(count[int32], into(&m.Shards)), "shards", "lasso, logistic: split the samples into `N` blocks (default 1)")
-		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "lasso, logistic: in place of DATA, LIBSVM `FILES` under the workers' --data-root")
-		flags.Var(value(count[int64], into(&m.Features)), "features", "the number `N` of features in LIBSVM data; needed with --worker-files")
+		flags.Var(value(count[int32], into(&m.Shards)), "shards", "cut the data into `N` shards (default: chosen from the data; 1 keeps it whole)")
+		flags.StringSliceVar(&m.WorkerFiles, "worker-files", nil, "in place of DATA, `FILES` of samples under the workers' --data-root")
+		flags.Var(value(count[int64], into(&m.Features)), "features", "the number `N` of features in LIBSVM data; lasso and logistic need it with --worker-files")
 	})
 }
 
@@ -99,7 +99,7 @@ func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) 
 	if len(args) == 1 {
 		for _, flag := range []string{"var", "target", "ignore", "weights", "sheet", "header", "row-names", "categorical", "missing"} {
 			if command.Flags().Changed(flag) {
-				return input{}, fault.Inputf("--%s does not apply to --worker-files, which are LIBSVM files", flag)
+				return input{}, fault.Inputf("--%s does not apply to --worker-files, which the workers read as they are", flag)
 			}
 		}
 		return in, nil

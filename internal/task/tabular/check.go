@@ -37,7 +37,7 @@ func Check(columns []Column, allowed Allowed) *Faults {
 	if f.found == nil {
 		return nil
 	}
-	f.adviseIgnore()
+	f.adviseIgnore(len(columns))
 	return f
 }
 
@@ -67,8 +67,8 @@ func (f *Faults) refuse(c Column, why string) {
 	f.found, f.unusable = append(f.found, why), append(f.unusable, c)
 }
 
-func (f *Faults) adviseIgnore() {
-	if f.unusable != nil {
+func (f *Faults) adviseIgnore(columns int) {
+	if f.unusable != nil && len(f.unusable) < columns {
 		f.Advice = append(f.Advice, "mend the cells, or leave out whole columns with --ignore "+flagValues(f.unusable))
 	}
 }

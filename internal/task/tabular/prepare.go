@@ -105,8 +105,12 @@ func (s Samples) check(model string) error {
 		_, missing := tally(rows, c.IsMissing)
 		f.check(c, Allowed{Text: true, Missing: s.Missing != "" && missing < rows})
 	}
-	f.adviseIgnore()
-	if flawed := slices.DeleteFunc(slices.Clone(f.unusable), func(c Column) bool { return c.Flaw == "" }); len(flawed) > 0 {
+	f.adviseIgnore(len(s.Features.Columns))
+	flawed := slices.Clone(f.unusable)
+	if model == classifier && s.Target.File == "" {
+		flawed = append(flawed, s.Target)
+	}
+	if flawed = slices.DeleteFunc(flawed, func(c Column) bool { return c.Flaw == "" }); len(flawed) > 0 {
 		f.Advice = append(f.Advice, "if the cells are names of categories, say so with --categorical "+flagValues(flawed))
 	}
 	if s.Target.IsText() && s.Target.Flaw == "" && model != classifier {

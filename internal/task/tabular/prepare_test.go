@@ -85,9 +85,9 @@ func TestEveryFaultIsNamedAtOnce(t *testing.T) {
 		`"3+"`, "row 2, column a is empty or NaN, like 1 more cell", "row 4, column b is infinite", "--ignore rooms,b", "--categorical rooms", "--missing mean", "2 of 4 rows")
 
 	// No advice leads to another refusal.
-	wantRefusal(t, prepare(y, "", numbers("b", 1, 2, 3, inf)), "infinite", "!--missing")
+	wantRefusal(t, prepare(y, "", numbers("b", 1, 2, 3, inf)), "infinite", "!--missing", "!--ignore")
 	wantRefusal(t, prepare(y, "", numbers("a", nan, nan, 1, 2), numbers("b", 1, 2, nan, nan)), "--missing mean", "!--missing drop")
-	wantRefusal(t, prepare(y, "", numbers("a", nan, nan, nan, nan)), "--ignore a", "!--missing")
+	wantRefusal(t, prepare(y, "", y, numbers("a", nan, nan, nan, nan)), "--ignore a", "!--missing")
 	wantRefusal(t, prepare(y, "mean", numbers("a", nan, nan, nan, nan)), "whole column")
 	wantRefusal(t, prepare(text("y", "p", "q", "p", "r"), "", y), "holds text", "logistic predicts")
 	wantRefusal(t, prepare(text("y", "p", "q", "r", "s"), "", y), "holds text", "!logistic")
