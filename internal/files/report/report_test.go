@@ -222,3 +222,25 @@ func BenchmarkWrite(b *testing.B) {
 		}
 	}
 }
+
+func TestBoundsAndAnUnconfirmedStatusAreShown(t *testing.T) {
+	bound := 16.25
+	mustHold(t, page(t, &pb.Result{Summary: &pb.Summary{Status: pb.Status_STATUS_INACCURATE, UpperBound: &bound}}), "could not be confirmed", "<dt>proven upper bound</dt><dd>16.25</dd>")
+}
+
+func TestAnswerCopesWithAnyNamesAndValues(t *testing.T) {
+	const name = `<script src="x">`
+	for _, v := range []float64{-2, 0, math.NaN(), math.Inf(1)} {
+		result := &pb.Result{Schema: &pb.Schema{Model: "logistic", Target: name, Classes: []string{name, "b"}, Columns: []*pb.Column{{Name: name}}}}
+		for _, block := range []string{"w", "intercept", "path_lambda", "path_objective", "path_nonzeros", "path_intercept", "path_w", "cv_loss", "cv_error"} {
+			result.Blocks = append(result.Blocks, &pb.NamedArray{Name: block, Array: array.FromVector([]float64{v})})
+		}
+		result.Blocks = append(result.Blocks, &pb.NamedArray{Name: "path_features", Array: array.FromVector([]float64{0})})
+		html := page(t, result)
+		mustBeInert(t, html)
+		mustHold(t, html, "logistic of &lt;script", "Held-out deviance")
+		for _, c := range newAnswer(result).Charts {
+			checkSVG(t, c.svg())
+		}
+	}
+}
