@@ -69,8 +69,12 @@ func historyCharts(history []*pb.Progress) []chart {
 		byIteration("Relative residuals", true,
 			of("primal", 0, (*pb.Progress).GetPrimalResidual), of("dual", 1, (*pb.Progress).GetDualResidual)),
 		byIteration("Objective at the iterate", false, of("objective", 0, (*pb.Progress).GetObjective)).logIfSteep(),
-		byIteration("Penalty β, geometric mean", true, of("penalty", 0, (*pb.Progress).GetPenalty)),
-		byIteration("Step 1 + θ", false, of("step", 0, (*pb.Progress).GetStep)).logIfSteep(),
+	}
+	// Only the consensus iteration has a penalty and a step.
+	if slices.ContainsFunc(history, func(p *pb.Progress) bool { return p.GetPenalty() != 0 }) {
+		charts = append(charts,
+			byIteration("Penalty β, geometric mean", true, of("penalty", 0, (*pb.Progress).GetPenalty)),
+			byIteration("Step 1 + θ", false, of("step", 0, (*pb.Progress).GetStep)).logIfSteep())
 	}
 	if measured := withKKT(history); len(measured) > 0 {
 		points := trace(measured, iteration, (*pb.Progress).GetKktResidual)
