@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/tabular"
 )
@@ -37,6 +39,7 @@ func isLabel(cell string) bool {
 // flawed: numbers among which something else has strayed.
 func (c *column) classify(mark byte, mayBeHeader bool) {
 	type parsed struct {
+		cell      string
 		value     float64
 		kind      cellKind
 		decorated bool
@@ -48,13 +51,14 @@ func (c *column) classify(mark byte, mayBeHeader bool) {
 	for i, cell := range c.Text {
 		p, seen := known[cell]
 		if !seen {
+			p.cell = norm.NFC.String(cell) // macOS writes an accent apart from its letter
 			p.value, p.kind = parseCell(cell, mark)
 			p.decorated = p.kind == cellText && decorated.MatchString(cell)
 			known[cell] = p
 			distinct[p.kind]++
 		}
 		cells[p.kind]++
-		switch c.Numbers[i] = p.value; {
+		switch c.Text[i], c.Numbers[i] = p.cell, p.value; {
 		case p.kind == cellMissing:
 			c.Text[i] = ""
 		case p.kind == cellText && firstWord < 0:

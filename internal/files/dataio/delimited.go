@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unique"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/padmm/padmm/internal/task/tabular"
 )
 
@@ -29,7 +31,7 @@ func parseTable(text []byte, delimiter rune, options Options) (*table, error) {
 	d := &delimited{layout: l, table: &table{columns: make([]column, width), hasHeader: l.header.cells != nil}, spelled: make([]bool, width)}
 	rows := min(bytes.Count(text, []byte("\n")), len(text)/width) + 1
 	for j := range d.columns {
-		d.columns[j] = column{Column: tabular.Column{Name: l.header.cell(j), Number: j + 1}, blank: l.header.cell(j) == ""}
+		d.columns[j] = column{Column: tabular.Column{Name: norm.NFC.String(l.header.cell(j)), Number: j + 1}, blank: l.header.cell(j) == ""}
 		if !l.isText[j] {
 			d.columns[j].Numbers = make([]float64, 0, rows)
 		}

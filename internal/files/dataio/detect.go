@@ -95,7 +95,7 @@ func DecodeText(data []byte) ([]byte, error) {
 	if bytes.IndexByte(data, 0) >= 0 {
 		return nil, errors.New("this is not text")
 	}
-	if !utf8.Valid(data) { // after a mark that promised UTF-8
+	if !utf8.Valid(data) {
 		data = bytes.ToValidUTF8(data, []byte("\ufffd"))
 	}
 	if bytes.IndexByte(data, '\r') >= 0 {
@@ -119,8 +119,23 @@ func encodingOf(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
 	case string(start[:2]) == "\xfe\xff", unmarked(0):
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	case string(start[:3]) == "\ufeff", utf8.Valid(data):
+	case string(start[:3]) == "\ufeff", utf8.Valid(data), mostlyUTF8(data):
 		return nil
 	}
 	return charmap.Windows1252
+}
+
+// mostlyUTF8 tells UTF-8 with a stray byte from a code page, whose accents seldom
+// happen to form a sequence.
+func mostlyUTF8(data []byte) bool {
+	lead := 0
+	for len(data) > 0 {
+		c, size := utf8.DecodeRune(data)
+		if data = data[size:]; size > 1 {
+			lead++
+		} else if c == utf8.RuneError {
+			lead--
+		}
+	}
+	return lead > 0
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/padmm/padmm/internal/task/tabular"
 )
 
@@ -56,7 +58,7 @@ func (format Format) table(data []byte, options Options, room *budget) (*table, 
 		}
 	}
 	for j, c := range decoded.Columns {
-		c.Number = j + 1
+		c.Name, c.Number = norm.NFC.String(c.Name), j+1
 		t.columns = append(t.columns, column{Column: c, index: j < decoded.Indexes})
 		if c.IsText() && c.Flaw == "" {
 			t.columns[j].classify('.', false)

@@ -69,11 +69,12 @@ func TestNumbersAsNames(t *testing.T) {
 		"reset":        {",index,a,b,c\n", "0,17,", "1,4,", "2,9,"},
 		"index, names": {",name,a,b,c\n", "0,p,", "1,q,", "2,r,"},
 		"pivot_table":  {",rating,rating,rating\nmovie,31,47,52\nuser,,,\n", "7,", "9,", "12,"},
+		"one word":     {"user,31,47,all\n", "7,", ",,,\n9,", "12,"},
 		"colours":      {"colour,a,b,c\n", "#ff0000,", "#00ff00,", "#0000ff,"},
 		"hash header":  {"#id,a,b,c\n", "3,", "8,", "5,"},
 	} {
-		options := dataio.Options{}
-		if name == "quoted" {
+		options := dataio.Options{KeepEmpty: true}
+		if name == "quoted" || name == "one word" {
 			options.Header = dataio.Yes
 		}
 		f, err := dataio.Parse("f", []byte(parts[0]+parts[1]+fmt.Sprintf(body, parts[2], parts[3])), options)
@@ -190,6 +191,13 @@ func TestKindsOfColumns(t *testing.T) {
 		if table, err := selectFrom(contents, dataio.Options{RowNames: dataio.No}, dataio.Selection{}); err != nil || table.Rows() != rows {
 			t.Errorf("%q: got %v, %v", contents, table, err)
 		}
+	}
+}
+
+func TestAccentsAreReadAlike(t *testing.T) {
+	table, err := selectFrom("re\u0301gion,n,note\nKo\u0308ln,1,\xe9\nK\u00f6ln,2,\n", dataio.Options{}, dataio.Selection{})
+	if err != nil || table.Columns[0].Name != "r\u00e9gion" || !slices.Equal(table.Columns[0].Categories(), []string{"K\u00f6ln"}) {
+		t.Errorf("got %+v, %v", table, err)
 	}
 }
 

@@ -165,7 +165,7 @@ func (t *table) choose(s Selection, options Options) (*Table, error) {
 	}
 	from, to := t.span()
 	gaps := options.KeepEmpty || s.Matrix && slices.ContainsFunc(kept, func(j int) bool { return filled.columns[j].hasGaps() })
-	if !gaps {
+	if !gaps || names != nil { // among named rows, one without a name only sets them apart
 		t = filled
 	}
 	notes := slices.Clone(t.notes)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/padmm/padmm/internal/task/tabular"
 )
 
@@ -33,7 +35,7 @@ func (t *table) span() (from, to int) {
 // sameName compares names as loosely as the reading of a header needs: a # in
 // front of the first may have been taken to mark a comment.
 func sameName(a, b string) bool {
-	return strings.EqualFold(strings.TrimLeft(a, "#% "), strings.TrimLeft(b, "#% "))
+	return strings.EqualFold(strings.TrimLeft(a, "#% "), strings.TrimLeft(norm.NFC.String(b), "#% "))
 }
 
 // named returns the columns with a name, in another letter case if need be.
@@ -159,9 +161,14 @@ func (t *table) isIndex(j int, followsIndex bool) (isIndex, doubt bool) {
 	return !followsIndex && t.isPivot(j) && c.HoldsDistinctIntegers(), false
 }
 
-// isPivot reports whether a column is named by a word, and all after it by numbers.
+// isPivot reports whether a column is named by a word, and most after it by numbers.
 func (t *table) isPivot(j int) bool {
 	_, to := t.span()
-	isWord := func(c column) bool { return kindOf(c.Name) != cellNumber }
-	return j+1 < to && isWord(t.columns[j]) && !slices.ContainsFunc(t.columns[j+1:to], isWord)
+	numbers := 0
+	for _, c := range t.columns[j+1 : to] {
+		if kindOf(c.Name) == cellNumber {
+			numbers++
+		}
+	}
+	return kindOf(t.columns[j].Name) == cellText && 2*numbers > to-j-1
 }

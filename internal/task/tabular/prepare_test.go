@@ -112,6 +112,13 @@ func TestColumnsLikeIDsDrawAWarning(t *testing.T) {
 	}
 }
 
+func TestCategoriesSpelledAlikeDrawAWarning(t *testing.T) {
+	notes, err := tabular.Prepare(&pb.Model{Name: "logistic"}, tabular.Samples{Features: table(text("town", "Rome", "Rome.", "Oslo")), Target: text("y", "yes", "Yes", "no")})
+	if err != nil || !strings.Contains(notes[0], `"Rome" and "Rome."`) || !strings.Contains(notes[1], `"Yes" and "yes"`) {
+		t.Errorf("got %q, %v", notes, err)
+	}
+}
+
 func TestSchemaMustFitTheData(t *testing.T) {
 	for want, schema := range map[string]*pb.Schema{
 		"make 3 features": {Columns: []*pb.Column{{Name: "a"}, {Name: "b", Categories: []string{"p", "q"}}}},

@@ -28,9 +28,7 @@ frame = pd.DataFrame(
 frame.to_csv("frame.csv")
 for codec in ["none", "snappy", "gzip", "brotli", "zstd", "lz4"]:
     frame.to_parquet(f"frame-{codec}.parquet", compression=codec)
-frame.astype({"town": "category"}).to_parquet(
-    "frame-v2.parquet", data_page_version="2.0", row_group_size=4
-)
+frame.astype({"town": "category"}).to_parquet("frame-v2.parquet", data_page_version="2.0", row_group_size=4)
 frame.to_parquet(
     "frame-delta.parquet",
     use_dictionary=False,
