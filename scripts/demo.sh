@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Starts three workers on free loopback ports, runs padmm on them and stops them.
-# Arguments replace the default job, which is the paper's 200x200 experiment.
+# Starts one-thread workers on free loopback ports, solves a robust PCA on one of them
+# and then on all, and stops them. Arguments replace that by one job on all of them.
 set -euo pipefail
 bin=$(dirname "$0")/../bin
-(($# > 0)) || set -- fit dglrr randn:200x200
+cores=$(getconf _NPROCESSORS_ONLN)
+count=$((cores < 2 ? 2 : cores > 8 ? 8 : cores))
 
 logs=$(mktemp -d)
 pids=()
@@ -17,9 +18,9 @@ stop() {
 trap stop EXIT
 
 workers=
-for n in 1 2 3; do
+for ((n = 1; n <= count; n++)); do
   : >"$logs/$n"
-  "$bin/blockworker" --listen 127.0.0.1:0 --tls-dir= --metrics-listen= --log-format json --log-level info 2>>"$logs/$n" &
+  GOMAXPROCS=1 "$bin/blockworker" --listen 127.0.0.1:0 --tls-dir= --metrics-listen= --log-format json --log-level info 2>>"$logs/$n" &
   pids+=($!)
   until address=$(sed -n 's/.*"msg":"listening","address":"\([^"]*\)".*/\1/p' "$logs/$n") && [[ $address ]]; do
     if ! kill -0 $! 2>/dev/null; then
@@ -32,5 +33,14 @@ for n in 1 2 3; do
   workers+=${workers:+,}$address
 done
 
-echo "padmm $* --workers $workers" >&2
-"$bin/padmm" "$@" --workers "$workers" --tls-dir=
+on() {
+  echo "padmm ${*:2} --workers $1" >&2
+  "$bin/padmm" "${@:2}" --workers "$1" --tls-dir=
+}
+
+if (($# > 0)); then
+  on "$workers" "$@"
+else
+  on "${workers%%,*}" fit rpca randn:30000x100 --quiet
+  on "$workers" fit rpca randn:30000x100 --quiet
+fi

@@ -3,7 +3,6 @@
 package scaling_test
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -24,14 +23,7 @@ import (
 // memory than the cap, which is less than the result alone.
 func BenchmarkUnderAMemoryCap(b *testing.B) {
 	const limit, rows, workers = 512 << 20, 80_000, 12
-	dir, data := b.TempDir(), corrupted(rows)
-	file, err := os.Create(filepath.Join(dir, "data.npy"))
-	if err == nil {
-		err = errors.Join(dataio.WriteNpy(file, []int64{rows, columns}, data.Data), file.Close())
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
+	dir := filepath.Dir(save(b, corrupted(rows)))
 	var processes []*exec.Cmd
 	capped := func(program string, args ...string) *exec.Cmd {
 		process := exec.CommandContext(b.Context(), "sh", append([]string{"-c", fmt.Sprintf(`ulimit -d %d && exec "$@"`, limit>>10), "sh", program}, args...)...)

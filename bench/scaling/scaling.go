@@ -87,9 +87,8 @@ func Measure(tb testing.TB, task *pb.Task, workers int) Cost {
 }
 
 // Compare measures a task in this process, and then on each number of workers as a
-// benchmark of its own.
-func Compare(b *testing.B, task *pb.Task, workers ...int) {
-	var embedded Cost
+// benchmark of its own. It returns the first, unless that was filtered out.
+func Compare(b *testing.B, task *pb.Task, workers ...int) (embedded Cost) {
 	b.Run("embedded", func(b *testing.B) {
 		embedded = Measure(b, task, 0)
 		report(b, embedded)
@@ -109,6 +108,7 @@ func Compare(b *testing.B, task *pb.Task, workers ...int) {
 			b.ReportMetric(cost.RoundTrips, "round-trips/iter")
 		})
 	}
+	return embedded
 }
 
 func report(b *testing.B, cost Cost) {

@@ -3,8 +3,14 @@
 package scaling_test
 
 import (
+	"cmp"
+	"errors"
 	"flag"
+	"fmt"
 	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"testing"
 
 	"github.com/padmm/padmm/bench/scaling"
@@ -44,8 +50,39 @@ func fit(name string, data linalg.Dense) *pb.Task {
 	return &pb.Task{Kind: &pb.Task_Model{Model: &pb.Model{Name: name, Data: array.FromMatrix(data)}}}
 }
 
+// BenchmarkRPCA also gives one thread of NumPy the time to reach padmm's objective.
 func BenchmarkRPCA(b *testing.B) {
-	scaling.Compare(b, fit("rpca", corrupted(*rows)), 1, 2, 4, 8, 16, 32)
+	data := corrupted(*rows)
+	embedded := scaling.Compare(b, fit("rpca", data), 1, 2, 4, 8, 16, 32)
+	for _, threshold := range []string{"svd", "gram"} {
+		b.Run("ialm-"+threshold, func(b *testing.B) {
+			python := cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3")
+			if embedded.Summary == nil || exec.Command(python, "-c", "import numpy").Run() != nil {
+				b.Skip("it needs the embedded solve, and NumPy in $PYTHON")
+			}
+			script := exec.Command(python, "ialm.py", save(b, data), fmt.Sprint(embedded.Summary.GetObjective()), threshold, "1.5")
+			script.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1")
+			var seconds float64
+			output, err := script.CombinedOutput()
+			if _, scanErr := fmt.Sscan(string(output), &seconds); err != nil || scanErr != nil {
+				b.Fatalf("%v: %s", err, output)
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(seconds, "path-s")
+		})
+	}
+}
+
+// save returns the path of a .npy file in a folder of its own.
+func save(b *testing.B, m linalg.Dense) string {
+	file, err := os.Create(filepath.Join(b.TempDir(), "data.npy"))
+	if err == nil {
+		err = errors.Join(dataio.WriteNpy(file, []int64{int64(m.Rows), int64(m.Cols)}, m.Data), file.Close())
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	return file.Name()
 }
 
 func BenchmarkComplete(b *testing.B) {

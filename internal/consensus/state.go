@@ -3,6 +3,7 @@ package consensus
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
@@ -89,11 +90,20 @@ func (e *Engine) restart() {
 // metric, so that a restored engine first repeats that iteration. Anderson's
 // history is left out: it would be most of the size, and is rebuilt in a few steps.
 func (e *Engine) State(ctx context.Context) (*pb.State, error) {
+	return e.StateAt(ctx, formulation.Point{})
+}
+
+// StateAt is State with the arrays of a point, as far as it has them, in place of z.
+func (e *Engine) StateAt(ctx context.Context, at formulation.Point) (*pb.State, error) {
 	stateful := slices.DeleteFunc(slices.Clone(e.members), func(m *member) bool { return !m.traits.GetStateful() })
-	z, err := e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_STATE, stateful, e.groups)
+	z, err := e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_STATE,
+		slices.DeleteFunc(slices.Clone(stateful), func(m *member) bool { return at.Blocks[m.Name].Data != nil }),
+		slices.DeleteFunc(slices.Clone(e.groups), func(g *group) bool { return at.Duals[g.Name].Data != nil }))
 	if err != nil {
 		return nil, err
 	}
+	maps.Copy(z.Blocks, at.Blocks)
+	maps.Copy(z.Duals, at.Duals)
 	state := &pb.State{Version: stateVersion, Iteration: e.iteration - 1, PenaltyChanges: e.changes, Caution: e.normFactor}
 	for _, m := range stateful {
 		x := array.FromData(m.Dims, z.Blocks[m.Name].Data)

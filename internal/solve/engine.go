@@ -117,7 +117,11 @@ func (e *engine) restore(state *pb.State, resume bool) error {
 }
 
 func (e *engine) State(ctx context.Context) (*pb.State, error) {
-	state, err := e.Engine.State(ctx)
+	return e.stateAt(ctx, formulation.Point{})
+}
+
+func (e *engine) stateAt(ctx context.Context, at formulation.Point) (*pb.State, error) {
+	state, err := e.StateAt(ctx, at)
 	if err != nil {
 		return nil, err
 	}
@@ -159,11 +163,19 @@ func (e *engine) Finish(ctx context.Context, result *pb.Result) (err error) {
 	if result.Summary.KktResidual, err = e.KKT(ctx); err != nil {
 		return err
 	}
-	if result.GetSummary().GetStatus() != pb.Status_STATUS_NUMERICAL_ERROR {
+	result.Summary.Message = cmp.Or(result.GetSummary().GetMessage(), e.notice)
+	status := result.GetSummary().GetStatus()
+	if task, ok := e.task.(formulation.Gatherer); ok && status == pb.Status_STATUS_SOLVED {
+		// A solution is as good a start as the z that it came from, which then need not travel.
+		if err = task.Finish(ctx, e, result); err == nil {
+			result.State, err = e.stateAt(ctx, task.Gathered())
+		}
+		return err
+	}
+	if status != pb.Status_STATUS_NUMERICAL_ERROR {
 		if result.State, err = e.State(ctx); err != nil {
 			return err
 		}
 	}
-	result.Summary.Message = cmp.Or(result.GetSummary().GetMessage(), e.notice)
 	return e.task.Finish(ctx, e, result)
 }

@@ -119,6 +119,16 @@ func TestACheckpointResumesUnderAnyCut(t *testing.T) {
 	}
 }
 
+func TestASolutionInShardsIsAWarmStart(t *testing.T) {
+	for _, name := range []string{"tall rpca", "wide rpca", "complete"} {
+		task := panelTasks()[name]
+		task.WarmStart = &pb.WarmStart{State: inShards(t, task, 4, solve.Config{}).GetState()}
+		if again := inShards(t, task, 4, solve.Config{}).GetSummary(); again.GetStatus() != pb.Status_STATUS_SOLVED || again.GetIterations() > 3 {
+			t.Errorf("%s: %v after %d iterations", name, again.GetStatus(), again.GetIterations())
+		}
+	}
+}
+
 func TestResultsAndCheckpointsMayLieOnDisk(t *testing.T) {
 	store := spill.New(t.TempDir(), 1)
 	defer store.Close()

@@ -29,7 +29,7 @@ func Marshal(message proto.Message) ([][]byte, error) {
 }
 
 func appendMessage(parts [][]byte, m protoreflect.Message) (_ [][]byte, err error) {
-	if proto.Size(m.Interface()) < largeField || len(m.GetUnknown()) > 0 {
+	if !hasLargeBytes(m) || len(m.GetUnknown()) > 0 {
 		return appendWhole(parts, m)
 	}
 	var fields []protoreflect.FieldDescriptor
@@ -49,6 +49,24 @@ func appendMessage(parts [][]byte, m protoreflect.Message) (_ [][]byte, err erro
 		parts, err = appendField(parts, m, fields[i])
 	}
 	return parts, err
+}
+
+func hasLargeBytes(m protoreflect.Message) (found bool) {
+	m.Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
+		switch {
+		case !holdsArrays(field):
+		case field.IsList():
+			for k := 0; k < value.List().Len() && !found; k++ {
+				found = hasLargeBytes(value.List().Get(k).Message())
+			}
+		case field.Message() != nil:
+			found = hasLargeBytes(value.Message())
+		default:
+			found = len(value.Bytes()) >= largeField
+		}
+		return !found
+	})
+	return found
 }
 
 func appendField(parts [][]byte, m protoreflect.Message, field protoreflect.FieldDescriptor) (_ [][]byte, err error) {

@@ -48,6 +48,13 @@ type Sharder interface {
 	Sharding() *blocks.Sharding
 }
 
+// Gatherer is a Sharder whose result holds arrays of the Problem itself.
+type Gatherer interface {
+	Sharder
+	// Gathered returns those that Finish has fetched from several shards.
+	Gathered() Point
+}
+
 // Suspecter is a Formulation that can say what in its data may keep a solve from ending.
 type Suspecter interface {
 	Formulation

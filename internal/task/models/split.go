@@ -35,6 +35,8 @@ type split struct {
 	// As of the last bracket:
 	objective  float64
 	takesOther bool
+
+	gathered formulation.Point
 }
 
 // splitSize is the size of a split, as far as it is known without the workers.
@@ -137,8 +139,14 @@ func (m *split) finish(ctx context.Context, at formulation.Iterate, result *pb.R
 		return rest, err
 	}
 	result.Blocks, result.Duals = []*pb.NamedArray{named(lowRank, m.shape.View(arrays[0]))}, []*pb.NamedArray{named(fit, m.shape.View(arrays[1]))}
+	if m.cut.Len() > 1 {
+		m.gathered = formulation.Point{Blocks: values{lowRank: m.shape.View(arrays[0])}, Duals: values{fit: m.shape.View(arrays[1])}}
+	}
 	if setObjective(result.GetSummary(), m.objective); len(arrays) > 2 {
 		rest = m.shape.View(arrays[2])
 	}
 	return rest, nil
 }
+
+// Gathered implements formulation.Gatherer.
+func (m *split) Gathered() formulation.Point { return m.gathered }
