@@ -29,9 +29,9 @@ type block struct {
 	late   bool // runs after the second, so y~ may differ from q
 	policy *pb.StepPolicy
 
-	stepper  stepper
-	anchored bool // see pb.BlockTraits
-	tuned    bool
+	stepper    stepper
+	needsImage bool // the step starts from A x
+	tuned      bool
 
 	pull         []float64 // A' q
 	gradient     []float64 // grad f(x~), if there is an f
@@ -208,7 +208,7 @@ func (b *block) traits() *pb.BlockTraits {
 		scales.Dominance = max(scales.Dominance, more.Dominance)
 	}
 	traits := &pb.BlockTraits{
-		Stateful: b.Z != nil, Anchored: b.anchored,
+		Stateful: b.Z != nil, Anchored: b.needsImage,
 		Size: scales.Size, Slope: scales.Slope, Curvature: scales.Curvature, Energy: scales.Energy,
 		Dominance: scales.Dominance, Thin: b.thin(),
 	}
@@ -237,7 +237,7 @@ func (b *block) move(call *Call) error {
 		}
 		b.tuned = true
 	}
-	if b.anchored {
+	if b.needsImage {
 		for k := range b.links {
 			call.Out = append(call.Out, b.links[k].image(&b.links[k].before, b.Z))
 		}
@@ -277,7 +277,7 @@ func (b *block) step(call *Call) {
 	}
 
 	switch {
-	case !b.anchored:
+	case !b.needsImage:
 		b.stepper.measure(nil, probe, prepared(report))
 	case b.first: // y~ is not known yet
 	default:

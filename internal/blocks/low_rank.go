@@ -69,7 +69,7 @@ func findLowRank(b *block) *lowRank {
 func (s *lowRank) dominance() float64 { return s.squares[0] / s.squares[len(s.squares)-1] }
 
 // tune chooses the rank, given the link's penalty and what the other terms add
-// to eta, and returns eta. Caution raises eta alone: that covers any singular
+// to eta, and returns eta. The factor on norms raises eta alone: that covers any singular
 // value in the end, and also eases the equation of the prox.
 func (s *lowRank) tune(penalty, others, normFactor float64) float64 {
 	// Singular values from an iterative method are a little low.

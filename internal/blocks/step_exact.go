@@ -64,7 +64,7 @@ func newExactStep(b *block, scalar, invertible bool) *exactStep {
 
 func (s *exactStep) tune(normFactor float64) error {
 	s.eta, s.delta = s.stiffness(every), 0
-	if s.scalar && s.anchored {
+	if s.scalar && s.needsImage {
 		s.eta *= normFactor * s.margin()
 	}
 	if !s.invertible {
@@ -90,11 +90,11 @@ func (s *exactStep) tune(normFactor float64) error {
 	return s.solver.SetPenalty(s.penalties, s.delta)
 }
 
-// minimize uses the linear term A' q - T x, or A' q - delta x if not anchored.
+// minimize uses the linear term A' q - T x, or A' q - delta x if it needs no A x.
 func (s *exactStep) minimize(q [][]float64, slack float64) float64 {
 	s.q = q
 	switch {
-	case !s.anchored:
+	case !s.needsImage:
 		s.mix.Add(1, s.pull).Add(-s.delta, s.Z).Into(s.linear)
 	case s.scalar:
 		linalg.Axpby(s.linear, 1, s.pull, -s.eta, s.Z)
@@ -115,7 +115,7 @@ func (s *exactStep) minimize(q [][]float64, slack float64) float64 {
 	return s.solver.Solve(s.W, s.gradient, s.linear, slack)
 }
 
-// ownPull returns A' y~ = A' (q + beta A x~), for a block that is not anchored.
+// ownPull returns A' y~ = A' (q + beta A x~), for a block that needs no A x.
 func (s *exactStep) ownPull() []float64 {
 	if s.scalar {
 		linalg.Axpby(s.scratch, 1, s.pull, s.eta-s.delta, s.W)
@@ -133,7 +133,7 @@ func (s *exactStep) ownPull() []float64 {
 }
 
 func (s *exactStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockReport) {
-	if !s.anchored {
+	if !s.needsImage {
 		pull = s.ownPull()
 	}
 	report.PullSq = linalg.Dot(pull, pull)
@@ -146,7 +146,7 @@ func (s *exactStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockRep
 	direction, shares := s.Direction(probe), report.Part
 	dSq := s.mix.Add(1, s.Z).Add(-1, s.W).Into(s.d)
 	switch {
-	case !s.anchored: // v = delta d, which rounding would drown in grad f + A' y~
+	case !s.needsImage: // v = delta d, which rounding would drown in grad f + A' y~
 		copy(direction, s.d)
 		shares.Inner, shares.Distance = s.delta*dSq, s.delta*dSq
 		linalg.Scale(s.d, s.delta, s.d)

@@ -20,7 +20,7 @@ type stepper interface {
 	// returns g(x~) + f(x~).
 	minimize(q [][]float64, slack float64) float64
 	// measure reports on v = T (x - x~) + A' (y~ - q), given A' y~. That is nil
-	// for a block that is not anchored, which can derive it.
+	// for a block that needs no A x, which can derive it.
 	measure(pull []float64, probe *pb.Probe, report *pb.BlockReport)
 	// weigh sets sq[c] to the part of |dx|^2_T that link c makes, without its
 	// penalty.
@@ -29,26 +29,26 @@ type stepper interface {
 
 // chooseStep picks the cheapest step that is exact, or else the tightest
 // linearisation. A block that is alone in its constraints in the first round and
-// minimises exactly does not depend on A x, so it is not anchored.
+// minimises exactly does not depend on A x.
 func (b *block) chooseStep(free bool) {
 	crowded := slices.ContainsFunc(b.links, func(l link) bool { return l.crowded })
 	scaled := !slices.ContainsFunc(b.links, func(l link) bool { return !l.scaled() })
 	invertible := slices.ContainsFunc(b.links, func(l link) bool { return l.scaled() && l.form.Scale != 0 })
-	b.anchored = !b.first || crowded
+	b.needsImage = !b.first || crowded
 
-	if b.f == nil && scaled && invertible && !b.anchored {
+	if b.f == nil && scaled && invertible && !b.needsImage {
 		b.stepper = &proxStep{block: b}
 		return
 	}
 	if free && b.policy.GetExactSolves() && (b.f != nil || !scaled && !crowded) {
 		if s := newExactStep(b, scaled || crowded, invertible); s != nil {
-			if b.stepper = s; b.anchored || !invertible {
+			if b.stepper = s; b.needsImage || !invertible {
 				b.Z = b.vector()
 			}
 			return
 		}
 	}
-	b.anchored, b.Z = true, b.vector()
+	b.needsImage, b.Z = true, b.vector()
 	b.stepper = newLinearStep(b, !crowded && b.policy.GetLowRank())
 }
 

@@ -88,10 +88,10 @@ func (e *Engine) reviewMetric(residuals Residuals) {
 }
 
 // travel returns how far the multiplier and the blocks have come since the last
-// review. Only anchored blocks count: the penalty weighs no other in the metric.
+// review. Only blocks that start from A x count: the penalty weighs no other in the metric.
 func (g *group) travel() (dual, primal float64) {
 	for _, t := range g.terms {
-		if t.traits.GetAnchored() {
+		if t.needsImage() {
 			primal += t.step.Report.GetTravelSq()[t.link]
 		}
 	}

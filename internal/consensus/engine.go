@@ -91,7 +91,10 @@ func (m *member) measured() *pb.BlockReport {
 	return &m.step.Report
 }
 
-func (m *member) settles() bool { return m.Round == 0 && m.traits.GetAnchored() }
+// needsImage reports whether its step starts from A x, which then counts in q.
+func (m *member) needsImage() bool { return m.traits.GetAnchored() }
+
+func (m *member) settles() bool { return m.Round == 0 && m.needsImage() }
 
 // group is the coordinator's view of a constraint with its multiplier, whose step
 // forms y~ and which settles once all blocks have stepped.

@@ -35,8 +35,8 @@ func TestTooLowANormEstimateStillConverges(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if caution := must(e.State(t.Context())).Caution; caution < 2 {
-		t.Errorf("caution is %g: the low estimate went unnoticed", caution)
+	if factor := must(e.State(t.Context())).Caution; factor < 2 {
+		t.Errorf("the factor on norms is %g: the low estimate went unnoticed", factor)
 	}
 	for name, x := range must(e.Point(t.Context())).Blocks {
 		if math.Abs(x.Data[0]-1) > 1e-6 {

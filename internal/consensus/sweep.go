@@ -54,7 +54,7 @@ func (g *group) readResidual(call *blocks.Call, round int) *blocks.Call {
 		switch {
 		case t.Round < round:
 			g.read(call, steppedSlot, k)
-		case t.traits.GetAnchored():
+		case t.needsImage():
 			g.read(call, imageSlot, k)
 		}
 	}

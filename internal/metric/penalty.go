@@ -20,7 +20,7 @@ func WorthChanging(factor float64) bool { return max(factor, 1/factor) > 1.5 }
 // Evidence is what the iterations since the last review say of one constraint.
 type Evidence struct {
 	Penalty float64
-	// How far the multiplier has come, and the anchored blocks as T weighs them.
+	// How far the multiplier has come, and the blocks as T weighs them.
 	DualTravel, PrimalTravel float64
 	// The relative residuals: the constraint's own, and those of the whole problem.
 	Own, Primal, Dual float64

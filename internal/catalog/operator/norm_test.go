@@ -27,8 +27,8 @@ func TestNormFollowsTheScale(t *testing.T) {
 	}
 }
 
-// spiked is the map diag(d) + height u u'.
-func spiked(d []float64, height float64, u []float64) func(dst, x []float64) {
+// rankOne is the map diag(d) + height u u'.
+func rankOne(d []float64, height float64, u []float64) func(dst, x []float64) {
 	return func(dst, x []float64) {
 		for i := range dst {
 			dst[i] = d[i] * x[i]
@@ -44,7 +44,7 @@ func TestNormWhenAStartIsOrthogonalToTheLeadingVector(t *testing.T) {
 		start, u := linalg.Dense{Rows: 1, Cols: n, Data: randomVector(n, seed)}, testkit.Normal(testkit.Rand(9), n)
 		orthonormalize(start.Data, linalg.Dense{})
 		orthonormalize(u, start)
-		checkEstimate(t, NormSqOf(n, spiked(ones, 0.5, u)), 1.5)
+		checkEstimate(t, NormSqOf(n, rankOne(ones, 0.5, u)), 1.5)
 	}
 }
 
@@ -57,7 +57,7 @@ func TestNormFindsALoneEigenvalueAboveACrowd(t *testing.T) {
 				d[i] = math.Pow(float64(i)/n, power)
 			}
 			d[rng.IntN(n)] = top
-			checkEstimate(t, NormSqOf(n, spiked(d, 0, d)), top)
+			checkEstimate(t, NormSqOf(n, rankOne(d, 0, d)), top)
 		}
 	}
 }
