@@ -114,7 +114,9 @@ func newBlock(setup *pb.BlockSetup, terms Terms) (*block, error) {
 		})
 	}
 	b.W, b.pull, b.scratch = b.vector(), b.vector(), b.vector()
-	b.chooseStep(spec.GetProx() == nil && terms.G == nil)
+	if terms.G != nil || terms.F != nil || terms.Solver != nil || !b.chooseSparseStep(spec) {
+		b.chooseStep(spec.GetProx() == nil && terms.G == nil)
+	}
 	return b, nil
 }
 

@@ -35,6 +35,10 @@ type dualTerm struct {
 func (b *block) conjugate(call *Call) {
 	request, report := call.Request.GetConjugate(), &call.Report
 	report.Value, report.Reach, report.ResidualSq = math.Inf(-1), 0, 0
+	if s, ok := b.stepper.(*sparseStep); ok {
+		report.Value, report.Reach, report.SizeSq = s.fit.Bound.Lower, math.Inf(1), 0
+		return
+	}
 	dual, ok := b.g.(prox.Dual)
 	if !ok {
 		return

@@ -47,7 +47,7 @@ func (s *activeSet) extend(packed [][]float64, size int) {
 		rows := lowerRows(packed, from, size)
 		for a := range size {
 			if a >= from {
-				matrix = append(matrix, append(make([]float64, 0, size), rows[a]...))
+				matrix = append(matrix, append(make([]float64, 0, size+size/4+leastGrowth), rows[a]...))
 			}
 			row := slices.Grow(matrix[a], size-len(matrix[a]))
 			for b := len(row); b < size; b++ {
@@ -109,6 +109,27 @@ func (s *activeSet) push(a int, sign float64) {
 	s.direction = column
 }
 
+// fill is a quicker push of many coordinates into an empty factor. It may decline.
+func (s *activeSet) fill(positions []int) bool {
+	plain, ok := s.factor.(*plainFactor)
+	if !ok || len(s.active) > 0 || len(positions) < 2*band {
+		return false
+	}
+	m := linalg.NewDense(len(positions), len(positions))
+	for i, a := range positions {
+		row, from := m.Row(i), s.hi[a]
+		for j := i; j < len(row); j++ {
+			row[j] = from[positions[j]]
+		}
+		row[i] += s.l2[a]
+	}
+	if !plain.fill(m) {
+		return false
+	}
+	s.active = positions
+	return true
+}
+
 func (s *activeSet) remove(slot int) {
 	s.factor.remove(slot)
 	s.active = slices.Delete(s.active, slot, slot+1)
@@ -132,9 +153,15 @@ func (s *activeSet) solve(m *model) []dd.Number {
 			s.signs[a] = math.Copysign(1, m.w[a])
 		}
 	}
+	var missing []int
 	for a, w := range m.w {
 		if s.signs[a] == 0 && (w != 0 || a < m.intercepts) {
-			s.push(a, math.Copysign(1, w))
+			missing, s.signs[a] = append(missing, a), math.Copysign(1, w)
+		}
+	}
+	if !s.fill(missing) {
+		for _, a := range missing {
+			s.push(a, s.signs[a])
 		}
 	}
 	s.weakest = -1
@@ -155,7 +182,7 @@ func (s *activeSet) solve(m *model) []dd.Number {
 
 // updateSlopes sets slopes to the gradient of the model's smooth part at the step.
 func (s *activeSet) updateSlopes() {
-	var moved []int
+	moved := make([]int, 0, len(s.step))
 	for a, d := range s.step {
 		if s.slopes[a] = (dd.Number{Hi: s.gradient[a], Lo: s.low[a]}); d.Hi != 0 {
 			moved, s.slopes[a] = append(moved, a), s.slopes[a].Add(d.Times(s.l2[a]))
@@ -169,10 +196,14 @@ func (s *activeSet) updateSlopes() {
 		}
 		return
 	}
-	change := make([]float64, len(s.step))
-	for _, a := range moved {
-		linalg.Axpby(change, s.step[a].Hi, s.hi[a], 1, change)
+	if len(moved) == 0 {
+		return
 	}
+	change, weights, rows := make([]float64, len(s.step)), make([]float64, len(moved)), make([][]float64, len(moved))
+	for i, a := range moved {
+		weights[i], rows[i] = s.step[a].Hi, s.hi[a]
+	}
+	linalg.Combine(change, weights, rows)
 	for a, v := range change {
 		s.slopes[a] = s.slopes[a].Plus(v)
 	}

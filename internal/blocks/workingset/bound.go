@@ -31,7 +31,7 @@ const (
 	// valueError bounds the relative error of the loss, and of the samples' part of
 	// the gap, at given scores. An exponential's grows with its argument, up to 745.
 	valueError = 1024 * epsilon
-	// Without a penalty a dual point must be orthogonal to every column. It counts as
+	// A dual point must be orthogonal to every column without a penalty. It counts as
 	// that if changing the entries by this share, their last bits, would make it so.
 	// Otherwise a column that is the sum of two others, rounded, would promise a
 	// better fit at weights of 1e16.
@@ -147,7 +147,7 @@ func (s *Solver) correctDual(ctx context.Context) error {
 // the slopes add up to exactly 0. Under the logistic loss that change mixes every
 // sample's probabilities with the same distribution.
 func (s *Solver) interceptShift() float64 {
-	if !s.intercept || s.unpenalised {
+	if !s.intercept || s.free {
 		return 0
 	}
 	rounding := s.slopeError(0)
@@ -183,14 +183,15 @@ func (s *Solver) slack(c int, sign float64) float64 {
 // featuresGap chooses how much to shrink the dual point, and returns the features'
 // part of the gap.
 func (s *Solver) featuresGap(slopeError func(int) float64) (shrink, gap float64) {
-	if s.unpenalised {
-		return 0, s.orthogonalGap()
+	var orthogonal float64
+	if s.free {
+		orthogonal = s.orthogonalGap()
 	}
 	var tight []int // the coordinates that are nonzero, or may violate their bound
 	var needed, feasible float64
 	visit := func(c int) {
 		excess := slopeError(c) - s.slack(c, -math.Copysign(1, s.gradient[c]))
-		if excess <= 0 && s.W[c] == 0 {
+		if excess <= 0 && s.W[c] == 0 || s.isFree(c) {
 			return
 		}
 		if tight = append(tight, c); !(excess <= 0) {
@@ -217,7 +218,7 @@ func (s *Solver) featuresGap(slopeError func(int) float64) (shrink, gap float64)
 		for _, c := range tight {
 			sum += s.coordinateGap(c, shrink, slopeError(c))
 		}
-		return sum * (1 + float64(len(tight)+8)*epsilon)
+		return orthogonal + sum*(1+float64(len(tight)+8)*epsilon)
 	}
 	shrink, gap = needed, gapAt(needed)
 	if feasible > needed {
@@ -246,7 +247,7 @@ func (s *Solver) coordinateGap(c int, shrink, slopeError float64) float64 {
 	return max(at((1-shrink)*u-slopeError), at((1-shrink)*u+slopeError))
 }
 
-// orthogonalGap is featuresGap without a penalty.
+// orthogonalGap is the part of the gap of the coordinates without a penalty.
 func (s *Solver) orthogonalGap() (gap float64) {
 	if s.precision == plain {
 		return math.Inf(1)
@@ -254,6 +255,9 @@ func (s *Solver) orthogonalGap() (gap float64) {
 	for c, slope := range s.gradient {
 		if c >= s.firstIntercept() && !s.intercept {
 			break
+		}
+		if !s.isFree(c) {
+			continue
 		}
 		if !(math.Abs(slope) <= dependent*s.terms[c]) {
 			return math.Inf(1)

@@ -45,9 +45,28 @@ func (c column) addTo(dst []float64, factor float64) {
 		linalg.Axpby(dst, factor, c.values, 1, dst)
 		return
 	}
-	values := c.values[:len(c.rows)]
-	for e, i := range c.rows {
+	rows, values := c.rows, c.values
+	for ; len(rows) >= 4 && len(values) >= 4; rows, values = rows[4:], values[4:] {
+		dst[rows[0]] += factor * values[0]
+		dst[rows[1]] += factor * values[1]
+		dst[rows[2]] += factor * values[2]
+		dst[rows[3]] += factor * values[3]
+	}
+	for e, i := range rows {
 		dst[i] += factor * values[e]
+	}
+}
+
+// weigh sets dst to the column's entries times those of v.
+func (c column) weigh(dst, v []float64) {
+	if dst = dst[:len(c.values)]; c.dense {
+		for i, x := range v[:len(dst)] {
+			dst[i] = x * c.values[i]
+		}
+		return
+	}
+	for e, i := range c.rows[:len(dst)] {
+		dst[e] = c.values[e] * v[i]
 	}
 }
 
@@ -58,6 +77,7 @@ type columns struct {
 	ones     []float64
 	// Sparse data are transposed once. Of dense data only the columns in use are copied.
 	sparse, transposed *linalg.Sparse
+	rowsSq             float64 // the sum of the squares of the sparse rows' lengths
 	dense              linalg.Dense
 	copied             [][]float64
 }
@@ -68,11 +88,18 @@ func newColumns(data linalg.Matrix) columns {
 	if matrix.IsSparse(data) {
 		c.sparse = data.Sparse()
 		c.transposed = c.sparse.T()
+		for i := range samples {
+			length := float64(c.sparse.Starts[i+1] - c.sparse.Starts[i])
+			c.rowsSq += length * length
+		}
 	} else {
 		c.dense, c.copied = data.Dense(), make([][]float64, features)
 	}
 	return c
 }
+
+// rowLength returns the mean length of the row that a sparse entry is in.
+func (c *columns) rowLength() float64 { return c.rowsSq / float64(len(c.sparse.Values)+1) }
 
 // column returns a feature, which must have been gathered.
 func (c *columns) column(j int) column {

@@ -35,7 +35,7 @@ func solveByProducts(ctx context.Context, shards Shards, m *model, tolerance, li
 		var worst, residualSq, overlap float64
 		for a := m.intercepts; a < size; a++ {
 			previous[a], residual[a] = residual[a], subgradient(c.x[a], c.slopes[a], m.l1[a])
-			worst = max(worst, math.Abs(residual[a])/m.spreads[a])
+			worst = max(worst, math.Abs(residual[a])/m.units[a])
 			residualSq += residual[a] * residual[a] / c.diagonal[a]
 			overlap += residual[a] * previous[a] / c.diagonal[a]
 		}

@@ -52,9 +52,10 @@ type Data struct {
 	counts       [][]float64 // of the samples, by shard and class
 	classWeights []float64
 	rows         float64
-	rowLength    float64   // the mean entries in a row; 0 if the data are dense
+	rowLength    float64   // as in columns; 0 if the data are dense
 	norms        []float64 // by feature, the intercept's last; weighted
 	work         []float64 // of a product with each of those columns
+	entries      []float64 // the usual magnitude of each sparse feature, once it is needed
 	allWork      float64
 	targetNorm   float64
 	// The median of a numeric target, and how far its ordinary values spread.
@@ -202,7 +203,7 @@ func (d *Data) HoldOut(ctx context.Context, fold int) error {
 	sums, squares, features := out[2], out[3], len(out[2])-1
 	d.classWeights, d.work = slices.Clone(out[0][:len(d.Classes)]), slices.Clone(out[4])
 	d.allWork = floats.Sum(d.work)
-	d.Weight, d.rows, d.targetNorm, d.rowLength = sums[features], out[1][0], math.Sqrt(out[1][1]), out[1][2]/out[1][0]
+	d.Weight, d.rows, d.targetNorm, d.rowLength = sums[features], out[1][0], math.Sqrt(out[1][1]), out[1][2]/d.allWork
 	if k := slices.Index(d.classWeights, 0); k >= 0 {
 		return fault.Inputf("fold %d holds every sample of the class %v, which leaves none to learn it from", fold, d.Classes[k])
 	}

@@ -7,9 +7,13 @@ import (
 	"github.com/padmm/padmm/internal/linalg"
 )
 
-// cycle is the number of sweeps between two extrapolations. Only the first of
-// them visits the coordinates that are 0.
-const cycle = 5
+const (
+	// A sweep over all coordinates is followed by cycle sweeps over those that are not
+	// 0, and an extrapolation.
+	cycle = 5
+	// A violation within this factor of the worst earns a coordinate more visits.
+	stubbornRange = 30
+)
 
 // descent is coordinate descent on a model, for a shard that holds all samples
 // and has one output. The intercept is kept at its best throughout, which centres
@@ -19,6 +23,8 @@ type descent struct {
 	curvature         []float64
 	columns, weighted []column // the second times the curvature
 	diagonal, sums    []float64
+	all               []int     // the positions but the intercept's
+	violations        []float64 // as last seen
 	// The intercept's slope is interceptSlope, and 1 / its curvature is compliance.
 	interceptSlope, compliance float64
 	x, changes                 []float64 // w + d, and what d does to the scores
@@ -27,23 +33,28 @@ type descent struct {
 // descend returns w + d for a model, and the number of sweeps it took. It stops at
 // a violation of tolerance, or after so many sweeps.
 func (s *Samples) descend(in [][]float64) [][]float64 {
-	m := model{set: in[0], w: in[1], l1: in[2], l2: in[3], gradient: in[4], spreads: in[5], intercepts: int(in[6][0])}
-	tolerance, limit := in[6][1], in[6][2]
+	m := model{set: in[0], w: in[1], l1: in[2], l2: in[3], gradient: in[4], spreads: in[5], units: in[6], intercepts: int(in[7][0])}
+	tolerance, limit := in[7][1], in[7][2]
 	d := s.newDescent(m)
 	var sweeps float64
 	history := make([][]float64, cycle+1)
-	for sweeps < limit {
+	for ; sweeps < limit; d.extrapolate(history) {
+		worst := d.sweep(d.all)
+		if sweeps++; worst <= tolerance {
+			break
+		}
+		support, stubborn, repeats := d.plan(max(worst/stubbornRange, tolerance/2))
 		for k := range history {
-			if k > 0 {
-				if sweeps++; d.sweep(k == 1) <= tolerance {
-					limit = 0
-					break
-				}
+			if k > 0 && worst > tolerance {
+				worst = d.sweep(support)
+				sweeps++
+			}
+			for r := 0; r < repeats && d.sweep(stubborn) > tolerance/2; r++ {
 			}
 			history[k] = append(append(history[k][:0], d.x...), d.changes...)
 		}
-		if sweeps < limit {
-			d.extrapolate(history)
+		if worst <= tolerance {
+			break
 		}
 	}
 	if m.intercepts > 0 {
@@ -59,24 +70,30 @@ func (s *Samples) newDescent(m model) *descent {
 		model: m, curvature: s.loss.curvature(0, 0, s.scratch), x: slices.Clone(m.w), changes: s.changes[0],
 		columns: make([]column, size), weighted: make([]column, size), diagonal: make([]float64, size), sums: make([]float64, size),
 	}
+	d.violations = make([]float64, size)
+	for a := m.intercepts; a < size; a++ {
+		d.all = append(d.all, a)
+	}
 	clear(d.changes)
 	entries := 0
 	for a, j := range m.set {
 		d.columns[a] = s.column(int(j))
 		entries += len(d.columns[a].values)
 	}
-	s.out = resized(s.out, entries)
+	if !s.even {
+		s.out = resized(s.out, entries)
+	}
 	space := s.out
 	for a, c := range d.columns {
-		var sum, square float64
-		values := space[:len(c.values)]
-		for e, x := range c.values {
-			values[e] = x * d.curvature[c.row(e)]
-			sum, square = sum+values[e], square+values[e]*x
+		values := c.values
+		if !s.even {
+			values, space = space[:len(values)], space[len(values):]
+			c.weigh(values, d.curvature)
 		}
-		d.weighted[a], space = column{c.dense, c.rows, values}, space[len(values):]
+		sum, square := linalg.Dot(values, s.ones), linalg.Dot(values, c.values)
+		d.weighted[a] = column{c.dense, c.rows, values}
 		if a < m.intercepts {
-			d.interceptSlope, d.compliance = m.gradient[a], 1/max(square+m.l2[a], leastCurvature)
+			d.interceptSlope, d.compliance = m.gradient[a], 1/max(square, leastCurvature)
 		}
 		d.sums[a] = sum
 		d.diagonal[a] = max(square-sum*sum*d.compliance, 64*epsilon*square, leastCurvature*m.spreads[a]*m.spreads[a]) + m.l2[a]
@@ -84,15 +101,29 @@ func (s *Samples) newDescent(m model) *descent {
 	return d
 }
 
-// sweep returns the largest violation that it met.
-func (d *descent) sweep(all bool) (worst float64) {
-	for a := d.intercepts; a < len(d.x); a++ {
-		x := d.x[a]
-		if x == 0 && !all {
-			continue
+// plan returns the coordinates that are not 0, those whose last violation was above a
+// level, and how many sweeps over the second cost as much as half a sweep over the first.
+// A few rare features that share their samples converge slowly, and cost little.
+func (d *descent) plan(level float64) (support, stubborn []int, repeats int) {
+	var whole, part int
+	for _, a := range d.all {
+		if d.x[a] != 0 {
+			support, whole = append(support, a), whole+columnWork+len(d.columns[a].values)
 		}
+		if d.violations[a] > level {
+			stubborn, part = append(stubborn, a), part+columnWork+len(d.columns[a].values)
+		}
+	}
+	return support, stubborn, whole / (2*part + 1)
+}
+
+// sweep returns the largest violation that it met.
+func (d *descent) sweep(positions []int) (worst float64) {
+	for _, a := range positions {
+		x := d.x[a]
 		slope := d.gradient[a] + d.weighted[a].dot(d.changes) + d.l2[a]*(x-d.w[a]) - d.sums[a]*d.interceptSlope*d.compliance
-		worst = max(worst, math.Abs(subgradient(x, slope, d.l1[a]))/d.spreads[a])
+		d.violations[a] = math.Abs(subgradient(x, slope, d.l1[a])) / d.units[a]
+		worst = max(worst, d.violations[a])
 		if d.x[a] = softThreshold(x-slope/d.diagonal[a], d.l1[a]/d.diagonal[a]); d.x[a] != x {
 			d.columns[a].addTo(d.changes, d.x[a]-x)
 			d.interceptSlope += (d.x[a] - x) * d.sums[a]

@@ -70,8 +70,8 @@ func (s *Samples) drawFolds(folds int, seed uint64, sizes, earlier []float64) {
 }
 
 // holdOut sets one fold aside, or none if it is negative. Of the other samples it
-// returns the weight of each class; the rows, the squared target and the sparse
-// entries; and for each
+// returns the weight of each class; the rows, the squared target and
+// rowsSq; and for each
 // column the sum, the sum of squares and the work of a product.
 func (s *Samples) holdOut(fold int32) [][]float64 {
 	s.heldOut, s.weights = fold, s.given
@@ -83,6 +83,7 @@ func (s *Samples) holdOut(fold int32) [][]float64 {
 			}
 		}
 	}
+	s.even = s.kind == Squared && slices.Equal(s.weights, s.ones)
 	classes, targetSq := make([]float64, max(s.outputs, 2)), 0.0
 	for i, weight := range s.weights {
 		classes[s.class(i)] += weight
@@ -112,11 +113,7 @@ func (s *Samples) holdOut(fold int32) [][]float64 {
 			squares[j] += weight * x * x
 		}
 	}
-	var stored float64
-	if s.sparse != nil {
-		stored = float64(len(s.sparse.Values))
-	}
-	return [][]float64{classes, {float64(len(s.target)), targetSq, stored}, sums, squares, entries}
+	return [][]float64{classes, {float64(len(s.target)), targetSq, s.rowsSq}, sums, squares, entries}
 }
 
 // deviations returns, for each of some features, the sum of its distances from a
@@ -130,6 +127,21 @@ func (s *Samples) deviations(features, centres []float64) []float64 {
 		for i, weight := range s.weights {
 			d := s.scratch[i] - centres[a]
 			out[2*a], out[2*a+1] = out[2*a]+weight*d, out[2*a+1]+weight*d*d
+		}
+	}
+	return out
+}
+
+// someEntries returns, for the first few entries of each sparse feature, their number
+// and the sum of their reciprocal magnitudes.
+func (s *Samples) someEntries() []float64 {
+	out := s.result(2 * s.features)
+	for j := 0; j < s.features && s.sparse != nil; j++ {
+		values := s.column(j).values
+		for _, x := range values[:min(len(values), 4)] {
+			if x != 0 {
+				out[2*j], out[2*j+1] = out[2*j]+1, out[2*j+1]+1/math.Abs(x)
+			}
 		}
 	}
 	return out

@@ -133,10 +133,8 @@ func (s *Samples) gramExtended(set []float64, from int) [][]float64 {
 				for e, x := range c.values {
 					weighted[c.row(e)] = curvature[c.row(e)].Times(x)
 				}
-				for _, b := range theirs {
-					if b.position <= a.position {
-						out[triangle(a.position)-triangle(from)+b.position] = s.column(b.feature).dotExtended(weighted)
-					}
+				for _, b := range before(theirs, a.position) {
+					out[triangle(a.position)-triangle(from)+b.position] = s.column(b.feature).dotExtended(weighted)
 				}
 			}
 		}
@@ -211,8 +209,8 @@ func (s *Samples) confine(i int) {
 		if sign*duals[i].Hi < 0 {
 			duals[i] = dd.Number{}
 		}
-		before := sign * s.slopes[k][i]
-		collapsed = collapsed || before > negligible*s.weights[i] && sign*duals[i].Hi < collapse*before
+		was := sign * s.slopes[k][i]
+		collapsed = collapsed || was > negligible*s.weights[i] && sign*duals[i].Hi < collapse*was
 		wrong = wrong.Add(duals[i].Times(sign))
 	}
 	if collapsed {

@@ -26,7 +26,12 @@ type factor interface {
 // factor too, whose solutions go far along the null space.
 const plainRidge, extendedRidge = 128 * epsilon, 4 * dd.Epsilon
 
+// band is how many rows a triangular solve applies in one pass.
+const band = 8
+
 type plainFactor struct {
+	weights     [band + 1]float64
+	tails       [band + 1][]float64
 	rows        [][]float64
 	x, previous []float64
 }
@@ -40,11 +45,35 @@ func (f *plainFactor) forward(b []dd.Number) {
 	for i := range f.x {
 		f.x[i] = b[i].Hi
 	}
-	for i, row := range f.rows {
-		if f.x[i] /= row[0]; f.x[i] != 0 {
-			linalg.Axpby(f.x[i+1:], -f.x[i], row[1:], 1, f.x[i+1:])
+	for lo := 0; lo < len(f.x); lo += band {
+		hi := min(lo+band, len(f.x))
+		f.weights[0], f.tails[0] = 1, f.x[hi:]
+		for i := lo; i < hi; i++ {
+			row := f.rows[i]
+			x := f.x[i] / row[0]
+			for j, v := range row[1 : hi-i] {
+				f.x[i+1+j] -= x * v
+			}
+			f.x[i], f.weights[1+i-lo], f.tails[1+i-lo] = x, -x, row[hi-i:]
+		}
+		if hi < len(f.x) {
+			linalg.Combine(f.x[hi:], f.weights[:], f.tails[:])
 		}
 	}
+}
+
+// fill factorises a whole matrix at once, which it spoils, and reports whether that worked.
+func (f *plainFactor) fill(m linalg.Dense) bool {
+	for i := range m.Rows {
+		m.Row(i)[i] *= 1 + plainRidge
+	}
+	if !linalg.Cholesky(m) {
+		return false
+	}
+	for i := range m.Rows { // each row can grow over the lower triangle of the next
+		f.rows = append(f.rows, m.Data[i*m.Cols+i:(i+1)*m.Cols:min((i+1)*m.Cols+i+1, len(m.Data))])
+	}
+	return true
 }
 
 func (f *plainFactor) push(column []dd.Number, least float64) {
@@ -59,9 +88,20 @@ func (f *plainFactor) push(column []dd.Number, least float64) {
 
 func (f *plainFactor) solve(x []dd.Number) {
 	f.forward(x)
-	for i, row := range slices.Backward(f.rows) {
-		f.x[i] = (f.x[i] - linalg.Dot(row[1:], f.x[i+1:])) / row[0]
-		x[i] = dd.From(f.x[i])
+	for hi := len(f.x); hi > 0; hi -= band {
+		lo := max(hi-band, 0)
+		for i := lo; i < hi; i++ {
+			f.tails[i-lo] = f.rows[i][hi-i:]
+		}
+		linalg.Dots(f.weights[:], f.x[hi:], f.tails[:hi-lo])
+		for i := hi - 1; i >= lo; i-- {
+			row, rest := f.rows[i], f.x[i]-f.weights[i-lo]
+			for j, v := range row[1 : hi-i] {
+				rest -= v * f.x[i+1+j]
+			}
+			f.x[i] = rest / row[0]
+			x[i] = dd.From(f.x[i])
+		}
 	}
 }
 

@@ -1,9 +1,15 @@
 package workingset
 
-import "github.com/padmm/padmm/internal/linalg"
+import (
+	"slices"
+	"sort"
 
-// cachedEntries is how many numbers of the dense columns are multiplied at a time.
-const cachedEntries = 1 << 16
+	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
+)
+
+// A dense Hessian is added up from products of so many of its rows and so many samples.
+const gemmRows, gemmSamples = 96, 512
 
 // gram returns the rows of the loss's Hessian on a set, from one position on. Each
 // ends at the diagonal.
@@ -20,10 +26,13 @@ func (s *Samples) gram(set []float64, from int) []float64 {
 			if len(mine) == 0 || len(theirs) == 0 {
 				continue
 			}
-			if curvature := s.loss.curvature(k, m, s.scratch); s.sparse != nil {
-				s.sparseGram(rows, mine, theirs, curvature)
-			} else {
+			switch curvature := s.loss.curvature(k, m, s.scratch); {
+			case s.sparse == nil && len(mine) >= gemmRows/4:
 				s.denseGram(rows, mine, theirs, curvature)
+			case s.sparse != nil && float64(len(theirs)) > 2*s.rowLength():
+				s.sparseGram(rows, mine, theirs, curvature)
+			default:
+				s.gramByColumns(rows, mine, theirs, curvature)
 			}
 		}
 	}
@@ -53,26 +62,55 @@ func (s *Samples) byOutput(set []float64) [][]member {
 	return members
 }
 
-func (s *Samples) denseGram(rows [][]float64, mine, theirs []member, curvature []float64) {
-	run := max(cachedEntries/len(theirs), 256) &^ 7
-	pieces, dots, weighted := make([][]float64, len(theirs)), make([]float64, len(theirs)), make([]float64, min(run, len(curvature)))
-	for lo := 0; lo < len(curvature); lo += run {
-		hi := min(lo+run, len(curvature))
-		for t, b := range theirs {
-			pieces[t] = s.column(b.feature).values[lo:hi]
+// before returns the members up to a position.
+func before(members []member, position int) []member {
+	return members[:sort.Search(len(members), func(t int) bool { return members[t].position > position })]
+}
+
+func (s *Samples) gramByColumns(rows [][]float64, mine, theirs []member, curvature []float64) {
+	weighted := s.changes[0]
+	for _, a := range mine {
+		clear(weighted)
+		c := s.column(a.feature)
+		for e, x := range c.values {
+			weighted[c.row(e)] = x * curvature[c.row(e)]
 		}
-		before := 0
-		for _, a := range mine {
-			for before < len(theirs) && theirs[before].position <= a.position {
-				before++
+		for _, b := range before(theirs, a.position) {
+			rows[a.position][b.position] = s.column(b.feature).dot(weighted)
+		}
+	}
+}
+
+func (s *Samples) denseGram(rows [][]float64, mine, theirs []member, curvature []float64) {
+	s.panels = resized(s.panels, (len(theirs)+gemmRows)*gemmSamples+gemmRows*len(theirs))
+	for lo := 0; lo < len(curvature); lo += gemmSamples {
+		hi, space := min(lo+gemmSamples, len(curvature)), s.panels
+		take := func(rows, cols int) linalg.Dense {
+			m := linalg.Dense{Rows: rows, Cols: cols, Data: space[:rows*cols]}
+			space = space[rows*cols:]
+			return m
+		}
+		right := take(len(theirs), hi-lo)
+		for t, b := range theirs {
+			copy(right.Row(t), s.column(b.feature).values[lo:hi])
+		}
+		rest := space
+		for some := range slices.Chunk(mine, gemmRows) {
+			space = rest
+			reach := len(before(theirs, some[len(some)-1].position))
+			if reach == 0 {
+				continue
 			}
-			for i, v := range s.column(a.feature).values[lo:hi] {
-				weighted[i] = v * curvature[lo+i]
+			left, products := take(len(some), hi-lo), take(len(some), reach)
+			for r, a := range some {
+				column{dense: true, values: s.column(a.feature).values[lo:hi]}.weigh(left.Row(r), curvature[lo:hi])
 			}
-			linalg.Dots(dots, weighted[:hi-lo], pieces[:before])
-			row := rows[a.position]
-			for t, b := range theirs[:before] {
-				row[b.position] += dots[t]
+			linalg.Gemm(false, true, 1, left, matrix.RowRange(right, 0, reach), 0, products)
+			for r, a := range some {
+				row, sums := rows[a.position], products.Row(r)
+				for t, b := range before(theirs, a.position) {
+					row[b.position] += sums[t]
+				}
 			}
 		}
 	}
@@ -92,10 +130,8 @@ func (s *Samples) sparseGram(rows [][]float64, mine, theirs []member, curvature 
 			column{rows: features, values: values}.addTo(sums, v*curvature[i])
 			sums[s.features] += v * curvature[i]
 		}
-		for _, b := range theirs {
-			if b.position <= a.position {
-				rows[a.position][b.position] = sums[b.feature]
-			}
+		for _, b := range before(theirs, a.position) {
+			rows[a.position][b.position] = sums[b.feature]
 		}
 	}
 }
@@ -107,12 +143,9 @@ func (s *Samples) diagonal(set []float64) []float64 {
 	for k, members := range s.byOutput(set) {
 		curvature := s.loss.curvature(k, k, s.scratch)
 		for _, a := range members {
-			var sum float64
 			c := s.column(a.feature)
-			for e, v := range c.values {
-				sum += v * v * curvature[c.row(e)]
-			}
-			out[a.position] = sum
+			c.weigh(s.changes[0], curvature)
+			out[a.position] = linalg.Dot(c.values, s.changes[0])
 		}
 	}
 	return out

@@ -13,7 +13,9 @@ type model struct {
 	// spreads are the columns' norms, less what an intercept explains, and noise is
 	// the violation of each coordinate that rounding could cause.
 	spreads, noise []float64
-	// The first so many coordinates are intercepts without an l1 term.
+	// Violations are measured in units: in l1, as the duality gap does, where there is one.
+	units []float64
+	// The first so many coordinates are intercepts.
 	intercepts int
 }
 
@@ -28,10 +30,10 @@ func subgradient(x, slope, l1 float64) float64 {
 	return 0
 }
 
-// violation measures how far d = 0 is from optimal, in the units of the slopes.
+// violation measures how far d = 0 is from optimal.
 func (m *model) violation() (worst float64) {
 	for a, w := range m.w {
-		worst = max(worst, math.Abs(subgradient(w, m.gradient[a], m.l1[a])+m.low[a])/m.spreads[a])
+		worst = max(worst, math.Abs(subgradient(w, m.gradient[a], m.l1[a])+m.low[a])/m.units[a])
 	}
 	return worst
 }

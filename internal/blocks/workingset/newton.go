@@ -1,6 +1,7 @@
 package workingset
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -10,8 +11,10 @@ import (
 // Work is counted in entries of a sparse column that a product reads.
 const (
 	denseSpeedup  = 6   // of a dense column's product
-	gramSpeedup   = 4   // of a dense Gram matrix beyond that, since it stays in the cache
+	gramSpeedup   = 6   // of a dense Gram matrix beyond that, since it stays in the cache
 	factorSpeedup = 3   // of an update to the factor, by its entries
+	columnWork    = 15  // of turning to a column
+	lossWork      = 20  // of a sample's exponential and logarithm
 	wireWork      = 6   // of sending a number
 	exchangeWork  = 2e5 // of a round trip
 
@@ -25,10 +28,13 @@ const (
 	// set, and is cut short at maxSweeps.
 	usualSweeps = 12
 	maxSweeps   = 200
-	// A Step reduces the violation on the working set to this share, in at most
-	// maxNewtonSteps. A Hessian is used again while each step reduces it to staleRate.
+	// One Hessian takes the place of about so many iterative solves; half as many if it
+	// depends on the point.
+	reuses = 3
+	// While the working set grows, a Step reduces the violation on it to this share, in
+	// at most maxNewtonSteps. A Hessian is used again while each step reduces it to staleRate.
 	reduction      = 0.1
-	maxNewtonSteps = 4
+	maxNewtonSteps = 6
 	staleRate      = 0.25
 )
 
@@ -57,9 +63,10 @@ func (s *Solver) directWork(added int) float64 {
 	share := float64(added) / max(size, 1)
 	gram := sweep * size / gramSpeedup * share * (1 - share/2)
 	if s.rowLength > 0 {
-		gram = sweep * s.rowLength * share * float64(s.Outputs)
+		gram = sweep * min(s.rowLength*float64(s.Outputs), size*(1-share/2)) * share
 	}
-	serial := size * size * float64(added) / factorSpeedup * (1 - 2*share/3)
+	rank := min(size, s.rows*float64(s.Outputs))
+	serial := rank * rank * min(float64(added), rank) / factorSpeedup * (1 - 2*share/3)
 	if shards > 1 {
 		serial += wireWork * size * float64(added)
 	}
@@ -90,30 +97,38 @@ func (s *Solver) prefersDirect() bool {
 	if shards := float64(len(s.counts)); shards > 1 {
 		sweep += shards * exchangeWork / 2
 	}
-	return s.directWork(added) <= 2*(sweep+20*float64(len(s.set)))*max(usualSweeps, s.sweeps)
+	iterative := reuses * 2 * (sweep + columnWork*float64(len(s.set))) * max(usualSweeps, s.sweeps)
+	if s.kind == Logistic {
+		iterative /= 2
+	}
+	return s.directWork(added) <= iterative
 }
 
 func (s *Solver) model() *model {
 	size := len(s.set)
-	space := make([]float64, 6*size)
+	space := make([]float64, 7*size)
 	next := func() (v []float64) {
 		v, space = space[:size], space[size:]
 		return v
 	}
-	m := &model{set: asFloats(nil, s.set), w: s.values(), l1: next(), l2: next(), gradient: next(), low: next(), spreads: next(), noise: next()}
+	m := &model{set: asFloats(nil, s.set), w: s.values(), l1: next(), l2: next(), gradient: next(), low: next(), spreads: next(), noise: next(), units: next(), intercepts: s.intercepts()}
+	perSpread := math.Inf(1)
 	for a, c := range s.set {
 		slope := dd.From(s.gradient[c])
 		if s.precision > plain {
 			slope = dd.Number{Hi: s.at.gradient[a], Lo: s.at.low[a]}
 		}
-		if s.linear != nil {
-			slope = slope.Plus(s.linear[c])
-		}
 		slope = slope.Add(dd.Product(s.l2[c], s.W[c]))
 		m.l1[a], m.l2[a], m.gradient[a], m.low[a], m.spreads[a], m.noise[a] = s.l1[c], s.l2[c], slope.Hi, slope.Lo, s.spreads[c], s.noise(c)
+		if m.l1[a] > 0 && m.l1[a] < perSpread*m.spreads[a] {
+			perSpread = m.l1[a] / m.spreads[a]
+		}
 	}
-	if s.intercept && s.l1[s.firstIntercept()] == 0 {
-		m.intercepts = s.intercepts()
+	if math.IsInf(perSpread, 1) {
+		perSpread = 1
+	}
+	for a, l1 := range m.l1 {
+		m.units[a] = cmp.Or(l1, perSpread*m.spreads[a])
 	}
 	return m
 }
@@ -152,11 +167,16 @@ func (s *Solver) direction(ctx context.Context, m *model, tolerance float64) ([]
 }
 
 func (s *Solver) iterate(ctx context.Context, m *model, tolerance float64) (step []dd.Number, err error) {
+	if s.kind == Logistic && s.precision == plain {
+		if err := s.damp(ctx, m); err != nil {
+			return nil, err
+		}
+	}
 	var x []float64
 	var sweeps float64
 	if len(s.counts) == 1 && s.Outputs == 1 {
 		var out [][]float64
-		if out, err = s.shards.Sum(ctx, opDescend, m.set, m.w, m.l1, m.l2, m.gradient, m.spreads, []float64{float64(m.intercepts), tolerance, maxSweeps}); err == nil {
+		if out, err = s.shards.Sum(ctx, opDescend, m.set, m.w, m.l1, m.l2, m.gradient, m.spreads, m.units, []float64{float64(m.intercepts), tolerance, maxSweeps}); err == nil {
 			x, sweeps = out[0], out[1][0]
 		}
 	} else {
@@ -173,8 +193,31 @@ func (s *Solver) iterate(ctx context.Context, m *model, tolerance float64) (step
 	return step, err
 }
 
+// damp adds curvature to a model, so that no violation moves the scores of a sparse
+// feature's samples by much more than trustedChange. Without it a rare feature whose
+// samples are all classified surely has next to none, and asks for an absurd step.
+func (s *Solver) damp(ctx context.Context, m *model) error {
+	const trustedChange = 4
+	if s.entries == nil {
+		out, err := s.shards.Sum(ctx, opEntries)
+		if err != nil {
+			return err
+		}
+		s.entries = make([]float64, len(s.Means)+1)
+		for j := range s.Means {
+			if out[0][2*j] > 0 {
+				s.entries[j] = out[0][2*j] / out[0][2*j+1]
+			}
+		}
+	}
+	for a, c := range s.set {
+		m.l2[a] += math.Abs(subgradient(m.w[a], m.gradient[a], m.l1[a])) * s.entries[c/s.Outputs] / trustedChange
+	}
+	return nil
+}
+
 // improve takes Newton steps on the working set, and reports whether W has moved.
-// It takes several only where they cost far less than a gradient everywhere.
+// It takes several only where that saves gradients everywhere.
 func (s *Solver) improve(ctx context.Context, tol float64) (moved bool, err error) {
 	if s.precision > plain && len(s.at.gradient) != len(s.set) {
 		if err := s.refresh(ctx, false); err != nil {
@@ -183,11 +226,21 @@ func (s *Solver) improve(ctx context.Context, tol float64) (moved bool, err erro
 	}
 	m := s.model()
 	violation := m.violation()
-	// The gap falls in step with the violation, or faster.
-	enough := violation * max(reduction, min(tol*s.Bound.Size/s.Bound.Gap, 1)/2)
+	// The gap is about the violation times the penalty, and falls in step with it or faster.
+	enough := violation * min(tol*s.Bound.Size/s.Bound.Gap, 1) / 2
+	if enough == 0 {
+		enough = min(tol*s.at.objective()/s.at.penalty/4, reduction*violation)
+	}
+	if s.growing || math.IsNaN(enough) {
+		enough = reduction * violation
+	}
 	sweep, all := s.sweepWork()
 	for steps := 1; ; steps++ {
-		step, err := s.direction(ctx, m, enough)
+		aim := max(enough, reduction*violation)
+		if s.kind == Squared {
+			aim = max(enough, reduction*aim)
+		}
+		step, err := s.direction(ctx, m, aim)
 		if err != nil {
 			return false, err
 		}
@@ -196,7 +249,7 @@ func (s *Solver) improve(ctx context.Context, tol float64) (moved bool, err erro
 			return false, err
 		}
 		moved = moved || length > 0
-		last := length == 0 || steps == maxNewtonSteps || s.precision > plain || s.kind == Squared || 4*(sweep+lossWork*s.rows) > all
+		last := length == 0 || steps == maxNewtonSteps || s.precision > plain || s.kind == Squared || !s.closed && 2*sweep > all
 		if err := s.differentiate(ctx, last); err != nil {
 			return false, err
 		}
@@ -213,12 +266,9 @@ func (s *Solver) improve(ctx context.Context, tol float64) (moved bool, err erro
 	}
 }
 
-// lossWork is the work of a sample's exponential and logarithm.
-const lossWork = 20
-
 // objectiveNoise estimates what rounding does to the objective.
 func (s *Solver) objectiveNoise() float64 {
-	noise := 4 * epsilon * (s.at.loss + math.Abs(s.at.penalty))
+	noise := 4 * epsilon * s.at.objective()
 	if s.precision == plain {
 		noise += epsilon * s.at.slopeNorm * s.scoreSize()
 	}

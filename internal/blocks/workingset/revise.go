@@ -8,37 +8,35 @@ import (
 const (
 	// A coordinate belongs in the working set once its slope is this share of its l1.
 	nearlyActive = 0.9
-	// The set gains at most as many coordinates as are nonzero, or this many.
+	// The set gains at most as many coordinates as are nonzero, or this many; three times
+	// that while nearly all that it holds are nonzero.
 	leastGrowth = 40
 )
 
 func (s *Solver) admit(c int) { s.set, s.inSet[c] = append(s.set, c), true }
 
-// slope returns the gradient of all but the penalty, at a coordinate.
-func (s *Solver) slope(c int) float64 {
-	if s.linear != nil {
-		return s.gradient[c] + s.linear[c]
-	}
-	return s.gradient[c]
-}
-
 // revise drops idle coordinates from the working set, appends the most promising
 // others, and reports whether there were any.
 func (s *Solver) revise() bool {
-	if s.closed {
+	if s.growing = false; s.closed {
 		return false
 	}
+	allTaken := len(s.set) >= leastGrowth && 10*s.nonzeros() >= 9*len(s.set)
 	s.prune()
 	var candidates []int
 	var scores []float64
 	for c := range s.firstIntercept() {
-		if slope := math.Abs(s.slope(c)); slope > nearlyActive*s.l1[c] && !s.inSet[c] && slope > s.noise(c) {
+		if slope := math.Abs(s.gradient[c]); slope > nearlyActive*s.l1[c] && !s.inSet[c] && slope > s.noise(c) {
 			candidates, scores = append(candidates, c), append(scores, (s.l1[c]-slope)/s.spreads[c])
 		}
 	}
 	room, cut := max(leastGrowth, s.nonzeros()), math.Inf(1)
+	if allTaken {
+		room *= 3
+	}
 	if len(candidates) > room {
 		cut = nthSmallest(slices.Clone(scores), room-1)
+		s.growing = cut < 0
 	}
 	for i, c := range candidates {
 		if scores[i] < cut {
@@ -68,7 +66,7 @@ func (s *Solver) nonzeros() (count int) {
 func (s *Solver) prune() {
 	var kept []int
 	for a, c := range s.set {
-		if a < s.intercepts() || s.W[c] != 0 || math.Abs(s.slope(c)) >= nearlyActive*s.l1[c] {
+		if a < s.intercepts() || s.W[c] != 0 || math.Abs(s.gradient[c]) >= nearlyActive*s.l1[c] {
 			kept = append(kept, a)
 		}
 	}
@@ -97,7 +95,7 @@ func (s *Solver) noise(c int) float64 {
 	switch {
 	case s.terms == nil:
 		return 16 * epsilon * s.norms[c] * s.at.slopeNorm
-	case s.unpenalised:
+	case s.isFree(c):
 		return dependent / 2 * s.terms[c]
 	}
 	return s.sumError() * s.terms[c]

@@ -17,6 +17,7 @@ const (
 	opDrawFolds
 	opHoldOut
 	opDeviations
+	opEntries
 	opTargets
 	opExtremes
 	opEvaluate
@@ -46,6 +47,7 @@ type Samples struct {
 	given   []float64 // the user's weights
 	weights []float64 // those in force: 0 for a sample that is held out
 	heldOut int32
+	even    bool // every sample's curvature is 1
 
 	// These hold one vector over the samples for each output.
 	scores  [][]float64 // less the target, under the squared loss
@@ -54,7 +56,7 @@ type Samples struct {
 	frozen  [][]float64 // the chances at which the Hessian is taken
 	changes [][]float64 // scratch
 	extended
-	scratch, out []float64
+	scratch, out, panels []float64
 }
 
 // NewSamples returns a shard that shares memory with its arguments, which are
@@ -104,6 +106,8 @@ func (s *Samples) Do(op int, in [][]float64) ([][]float64, error) {
 		return s.holdOut(int32(in[0][0])), nil
 	case opDeviations:
 		out = s.deviations(in[0], in[1])
+	case opEntries:
+		out = s.someEntries()
 	case opTargets:
 		out = s.someTargets()
 	case opExtremes:
@@ -150,6 +154,9 @@ func (s *Samples) Do(op int, in [][]float64) ([][]float64, error) {
 
 // split returns the feature and the output of a coordinate.
 func (s *Samples) split(coordinate float64) (feature, output int) {
+	if s.outputs == 1 {
+		return int(coordinate), 0
+	}
 	return int(coordinate) / s.outputs, int(coordinate) % s.outputs
 }
 
@@ -166,12 +173,20 @@ func resized[T any](v []T, n int) []T { return slices.Grow(v[:0], n)[:n] }
 func (s *Samples) predict(dst [][]float64, set, values []float64) {
 	s.gather(set, s.outputs)
 	for k := range dst {
+		var weights []float64
+		var dense [][]float64
 		clear(dst[k])
-	}
-	for a, value := range values {
-		if value != 0 {
-			j, k := s.split(set[a])
-			s.column(j).addTo(dst[k], value)
+		for a, value := range values {
+			if j, output := s.split(set[a]); value != 0 && output == k {
+				if c := s.column(j); c.dense {
+					weights, dense = append(weights, value), append(dense, c.values)
+				} else {
+					c.addTo(dst[k], value)
+				}
+			}
+		}
+		if dense != nil {
+			linalg.Combine(dst[k], append(weights, 1), append(dense, dst[k]))
 		}
 	}
 }

@@ -39,14 +39,14 @@ type Solver struct {
 	// Bound is what the last Step proved.
 	Bound Bound
 
-	l1, l2         []float64
-	linear         []float64 // an added term <linear, w>, or nil
-	unpenalised    bool
-	norms, spreads []float64 // as in model
+	l1, l2            []float64
+	free, unpenalised bool      // some feature has no penalty; none has one
+	norms, spreads    []float64 // as in model
 
-	set    []int // the working set, which holds the intercepts first and every nonzero
-	inSet  []bool
-	closed bool // screening has proved all other coordinates to be 0
+	set     []int // the working set, which holds the intercepts first and every nonzero
+	inSet   []bool
+	growing bool // it had no room for all violators
+	closed  bool // screening has proved all other coordinates to be 0
 
 	evaluated bool
 	at        evaluation
@@ -137,14 +137,14 @@ func (s *Solver) fitIntercepts(ctx context.Context) error {
 	return s.refresh(ctx, true)
 }
 
-// SetPenalty takes the two factors of each feature. Either every feature has a
-// penalty, or none has.
+// SetPenalty takes the two factors of each feature.
 func (s *Solver) SetPenalty(factors func(feature int) (l1, l2 float64)) {
-	s.unpenalised = true
+	s.free, s.unpenalised = false, true
 	refactor := false
 	for j := range s.Means {
 		first, second := factors(j)
-		s.unpenalised, refactor = s.unpenalised && first == 0 && second == 0, refactor || second != s.l2[j*s.Outputs]
+		free := first == 0 && second == 0
+		s.free, s.unpenalised, refactor = s.free || free, s.unpenalised && free, refactor || second != s.l2[j*s.Outputs]
 		for c := j * s.Outputs; c < (j+1)*s.Outputs; c++ {
 			s.l1[c], s.l2[c] = first, second
 		}
@@ -154,6 +154,8 @@ func (s *Solver) SetPenalty(factors func(feature int) (l1, l2 float64)) {
 	}
 	s.restart()
 }
+
+func (s *Solver) isFree(c int) bool { return s.l1[c] == 0 && s.l2[c] == 0 }
 
 // restart forgets what was known of the last problem.
 func (s *Solver) restart() {
@@ -173,7 +175,7 @@ func (s *Solver) Start(w []float64) {
 		}
 	}
 	for c := range first {
-		if s.norms[c] == 0 && s.linear == nil {
+		if s.norms[c] == 0 {
 			s.W[c] = 0
 		}
 		if s.W[c] != 0 && !s.inSet[c] {
@@ -195,9 +197,7 @@ func (s *Solver) values() []float64 {
 func (s *Solver) penalty(values []float64) float64 {
 	var sum total
 	for a, c := range s.set {
-		if sum.add(s.l1[c]*math.Abs(values[a]) + s.l2[c]*values[a]*values[a]/2); s.linear != nil {
-			sum.add(s.linear[c] * values[a])
-		}
+		sum.add(s.l1[c]*math.Abs(values[a]) + s.l2[c]*values[a]*values[a]/2)
 	}
 	return sum.value()
 }
@@ -306,7 +306,7 @@ func (s *Solver) review(gained, changed bool) {
 		}
 	case highest && (s.idle >= patience || !changed):
 		s.Bound.Final = true
-		if s.unpenalised && s.kind == Squared {
+		if s.free && s.kind == Squared {
 			s.Bound.Size = max(s.Bound.Size, exactFit*s.ordinarySize())
 		}
 	}

@@ -1,6 +1,10 @@
 package models
 
 import (
+	"fmt"
+
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/regression"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -33,11 +37,25 @@ func regressionModel(name, summary string) Model {
 			if len(spec.GetWorkerFiles()) > 0 {
 				return regression.New(spec, nil)
 			}
-			data, err := sampleRows(spec)
+			read := sampleRows
+			if !spec.GetNormalize() && !spec.GetSamplesInColumns() {
+				read = unchecked
+			}
+			data, err := read(spec)
 			if err != nil {
 				return nil, err
 			}
 			return regression.New(spec, data)
 		},
 	}
+}
+
+// unchecked saves a pass over the data. A regression finds an entry that is not finite
+// by the norm of its column.
+func unchecked(spec *pb.Model) (linalg.Matrix, error) {
+	data, err := array.Raw(spec.GetData())
+	if err != nil {
+		return nil, fmt.Errorf("data: %w", err)
+	}
+	return data, nil
 }

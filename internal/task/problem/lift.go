@@ -11,6 +11,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks/exact"
+	"github.com/padmm/padmm/internal/blocks/workingset"
 	"github.com/padmm/padmm/internal/fault"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -204,6 +205,9 @@ type use struct {
 // remove the conditioning of a smooth term or of an operator.
 func twinPays(b *pb.Block, shape array.Shape, uses []use) bool {
 	if b.GetProx() == nil {
+		return false
+	}
+	if len(uses) == 0 && workingset.Suits(b, shape) {
 		return false
 	}
 	gains := b.GetSmooth() != nil && exact.Pays(b.GetSmooth(), shape)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/blocks/workingset"
 	"github.com/padmm/padmm/internal/linalg"
@@ -109,10 +110,22 @@ func (t *Task) advise(ctx context.Context, summary *pb.Summary, answer fit, grad
 			note(summary, "a few samples make up most of the objective: "+t.outlier(extreme))
 		}
 	}
-	if !t.spec.GetStandardize() {
+	if summary.GetFigures()["lambda"] == 0 && t.spec.GetL2() == 0 {
+		t.adviseOnDependence(summary, answer.w)
+	} else if !t.spec.GetStandardize() {
 		t.adviseOnUnits(summary, answer.w, gradients)
 	}
 	return nil
+}
+
+func (t *Task) adviseOnDependence(summary *pb.Summary, w sparse) {
+	used := t.featuresOf(w)
+	for j, deviation := range t.data.Deviations {
+		if _, isUsed := slices.BinarySearch(used, j); !isUsed && deviation > 0 {
+			note(summary, t.featureName(j)+" adds nothing to the other columns, to the last digits of the data, and is left at 0")
+			return
+		}
+	}
 }
 
 func (t *Task) adviseOnUnits(summary *pb.Summary, w sparse, gradients linalg.Dense) {

@@ -149,3 +149,16 @@ func TestUnevenUnitsAreMentioned(t *testing.T) {
 		t.Error("a message on standardised features")
 	}
 }
+
+func TestADependentColumnIsLeftOutWithoutAPenalty(t *testing.T) {
+	data := matrixtest.Gaussian(testkit.Rand(3), 50, 4)
+	for i := range data.Rows {
+		data.Row(i)[3] = data.At(i, 0)/3 + data.At(i, 1) + 1
+	}
+	for _, name := range regressions {
+		r := checkOptimal(t, withOptions(t, planted(name, data), `lambda: 0`))
+		if wantMessage(t, r, pb.Status_STATUS_SOLVED, "is left at 0"); r.Summary.Figures["nonzeros"] != 3 {
+			t.Errorf("%s: w is %v", name, r.w)
+		}
+	}
+}

@@ -103,11 +103,16 @@ func errNotPlain(what string) error {
 	return fault.Inputf("%s cannot be fitted by the consensus iteration; leave out method and its options (penalty, penalty_rule, no_bb, no_anderson, kkt_every)", what)
 }
 
-// checkRange refuses numbers whose squares overflow.
+// checkRange refuses entries that are not finite, or whose squares overflow.
 func (t *Task) checkRange(ctx context.Context) error {
 	feature, overflows := t.data.Overflow()
 	if !overflows {
 		return nil
+	}
+	if t.rows != nil {
+		if err := array.CheckFinite(t.rows); err != nil {
+			return fmt.Errorf("data: %w", err)
+		}
 	}
 	extreme, err := t.data.Farthest(ctx, []int{feature})
 	if err != nil {
