@@ -1,136 +1,188 @@
+//go:build unix
+
 package bench
 
 import (
-	"errors"
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"math"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"runtime"
-	"strconv"
-	"strings"
+	"slices"
+	"syscall"
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/files/dataio"
-	"github.com/padmm/padmm/internal/linalg/matrix"
-	"github.com/padmm/padmm/internal/linalg/matrix/matrixtest"
 	"github.com/padmm/padmm/internal/solve"
-	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// BenchmarkRegressionAgainstScikitLearn reads a9a and solves it to 1e-6 of the
-// optimum. Each side has the best of at least three runs; ours are at the default
-// tolerance.
-func BenchmarkRegressionAgainstScikitLearn(b *testing.B) {
-	for _, c := range []struct {
-		model           string
-		lambda, optimum float64
-	}{{"lasso", 100, 7832.610268}, {"logistic", 10, 10826.1667}} {
-		b.Run(c.model, func(b *testing.B) {
-			path := testkit.Data(b, "libsvm/a9a")
-			theirs, ours := scikitLearnSeconds(b, c.model, path, fmt.Sprint(c.lambda), fmt.Sprint(c.optimum)), math.Inf(1)
-			for b.Loop() {
-				for range 3 {
-					start := time.Now()
-					objective := fitLIBSVM(b, &pb.Model{Name: c.model, Lambda: &c.lambda, NoIntercept: true}, path)
-					if ours = min(ours, time.Since(start).Seconds()); !(math.Abs(objective/c.optimum-1) <= 1e-6) {
-						b.Fatalf("the objective is %v, want %v", objective, c.optimum)
-					}
-				}
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(ours, "padmm-s")
-			b.ReportMetric(theirs, "sklearn-s")
-			b.ReportMetric(theirs/ours, "times-faster")
-		})
-	}
-}
+var regressionModels = []string{"lasso", "logistic"}
 
-func scikitLearnSeconds(b *testing.B, args ...string) float64 {
-	script := python(b, "sklearn", append([]string{"regression.py"}, args...)...)
-	script.Stderr = os.Stderr
-	out, err := script.Output()
-	seconds, parseErr := strconv.ParseFloat(strings.TrimSpace(string(out)), 64)
-	if err := errors.Join(err, parseErr); err != nil {
+func usedSeconds(b *testing.B) float64 {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
 		b.Fatal(err)
 	}
-	return seconds
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano()).Seconds()
 }
 
-func fitLIBSVM(b *testing.B, model *pb.Model, path string) float64 {
-	file, err := dataio.Open(path, dataio.Options{})
-	if err != nil {
-		b.Fatal(err)
+// fitRegression returns a result and the processor seconds that it took.
+func fitRegression(b *testing.B, model *pb.Model, tol float64) (*pb.Result, float64) {
+	runtime.GC()
+	start := usedSeconds(b)
+	result, err := solve.Run(b.Context(), &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: &pb.Options{Tol: tol}}, solve.Config{})
+	if err != nil || result.GetSummary().GetStatus() != pb.Status_STATUS_SOLVED {
+		b.Fatalf("error %v, summary %v", err, result.GetSummary())
 	}
-	x, errX := file.Get("X")
-	y, errY := file.Get("y")
-	if err := errors.Join(errX, errY); err != nil {
-		b.Fatal(err)
-	}
-	model.Data, model.Target = x.Array(), y.Array()
-	result, err := solve.Run(b.Context(), &pb.Task{Kind: &pb.Task_Model{Model: model}}, solve.Config{})
-	if err != nil {
-		b.Fatal(err)
-	}
-	return result.GetSummary().GetObjective()
+	return result, usedSeconds(b) - start
 }
 
-// BenchmarkLassoGrowth compares a sparse lasso of the size of a9a, on four shards,
-// with one of ten times the rows and one of ten times the shards.
-func BenchmarkLassoGrowth(b *testing.B) {
-	const rows, shards = 32_000, 4
-	for _, c := range []struct {
-		name         string
-		rows, shards int
-	}{{"rows", 10 * rows, shards}, {"shards", rows, 10 * shards}} {
-		b.Run(c.name, func(b *testing.B) {
-			var usual, grown lassoCost
-			for b.Loop() {
-				usual, grown = measureLasso(b, rows, shards), measureLasso(b, c.rows, c.shards)
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(grown.iteration/usual.iteration, "iteration-growth")
-			b.ReportMetric(grown.setup/usual.setup, "setup-growth")
-			b.ReportMetric(grown.bytes/usual.bytes, "memory-growth")
-		})
+// quickestFit is the best of three fits, or one if it takes a second.
+func quickestFit(b *testing.B, model *pb.Model, tol float64) (*pb.Result, float64) {
+	result, best := fitRegression(b, model, tol)
+	for repeat := 0; repeat < 2 && best < 1; repeat++ {
+		_, seconds := fitRegression(b, model, tol)
+		best = min(best, seconds)
 	}
+	return result, best
 }
 
-// lassoCost is the seconds up to the end of the first iteration and for each
-// later one, and the live heap, data included.
-type lassoCost struct{ setup, iteration, bytes float64 }
+// rivalCase is a line of regression.py's input.
+type rivalCase struct {
+	Data, Model, Only string
+	Rows, Cols        int
+	Lambda, Optimum   float64
+}
 
-func measureLasso(b *testing.B, rows, shards int) lassoCost {
-	const features, perRow, iterations = 123, 14, 40
-	liveBytes := func() float64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return float64(stats.HeapAlloc)
-	}
-	before, rng := liveBytes(), testkit.Rand(1)
-	data := matrixtest.Scattered(rng, rows, features, perRow)
-	target := matrix.Sum(1, matrix.Product(data, matrixtest.Gaussian(rng, features, 1)), 1, matrixtest.Gaussian(rng, rows, 1))
-	task := &pb.Task{
-		Kind:    &pb.Task_Model{Model: &pb.Model{Name: "lasso", Data: array.FromMatrix(data), Target: array.FromMatrix(target), Shards: int32(shards)}},
-		Options: &pb.Options{Tol: 1e-14, MaxIter: iterations},
-	}
-	best := lassoCost{setup: math.Inf(1), iteration: math.Inf(1)}
-	for range 15 {
-		var setup float64
-		_, err := solve.Run(b.Context(), task, solve.Config{Progress: func(p *pb.Progress) {
-			switch p.GetIteration() {
-			case 1:
-				setup = p.GetSeconds()
-			case iterations:
-				best = lassoCost{min(best.setup, setup), min(best.iteration, (p.GetSeconds()-setup)/(iterations-1)), liveBytes() - before}
-			}
-		}})
-		if err != nil || best.bytes == 0 {
-			b.Fatalf("the solve ended before iteration %d, with the error %v", iterations, err)
+// caseOf sets lambda to a share of its largest, and finds the optimum. A logistic
+// model gets no intercept, which LIBLINEAR would penalise.
+func caseOf(b *testing.B, name string, set labelled, model *pb.Model, share float64) rivalCase {
+	model.NoIntercept, model.Lambda = model.Name == "logistic", new(1e300)
+	null, _ := fitRegression(b, model, 0)
+	model.Lambda = new(share * null.GetSummary().GetFigures()["lambda_max"])
+	exact, _ := fitRegression(b, model, 1e-7)
+	rows, cols := set.x.Dims()
+	return rivalCase{Data: name, Model: model.Name, Rows: rows, Cols: cols, Lambda: model.GetLambda(), Optimum: exact.GetSummary().GetObjective()}
+}
+
+// loosestTol is regression.py's search, for padmm.
+func loosestTol(b *testing.B, model *pb.Model, optimum float64) float64 {
+	for tol := 0.1; ; tol /= 10 {
+		if result, _ := fitRegression(b, model, tol); result.GetSummary().GetObjective() <= optimum*(1+1e-6) {
+			return tol
 		}
 	}
-	return best
+}
+
+// rivals returns the quickest other solver of each case, and its seconds.
+func rivals(b *testing.B, folder string, cases []rivalCase) (names []string, seconds []float64) {
+	var lines bytes.Buffer
+	for _, c := range cases {
+		if err := json.NewEncoder(&lines).Encode(c); err != nil {
+			b.Fatal(err)
+		}
+	}
+	if err := os.WriteFile(filepath.Join(folder, "cases.jsonl"), lines.Bytes(), 0o600); err != nil {
+		b.Fatal(err)
+	}
+	script := python(b, "sklearn, skglm, celer, liblinear", "regression.py", folder)
+	script.Stderr = os.Stderr
+	out, err := script.Output()
+	names, seconds = make([]string, len(cases)), make([]float64, len(cases))
+	for k, text := 0, bytes.NewReader(out); k < len(cases) && err == nil; k++ {
+		_, err = fmt.Fscan(text, &names[k], &seconds[k])
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	return names, seconds
+}
+
+func reportRatios(b *testing.B, ratios []float64) {
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(stat.GeometricMean(ratios, nil), "times-faster")
+	b.ReportMetric(slices.Min(ratios), "at-worst")
+}
+
+// BenchmarkRegressionAgainstScikitLearn fits one lambda to within 1e-6 of the optimum,
+// on one thread, against the quickest of scikit-learn, LIBLINEAR, skglm and celer.
+func BenchmarkRegressionAgainstScikitLearn(b *testing.B) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	python(b, "sklearn, skglm, celer, liblinear")
+	for b.Loop() {
+		var cases []rivalCase
+		var labels []string
+		var ours, usual, ratios []float64
+		folder := b.TempDir()
+		for _, name := range regressionSets {
+			set := regressionSet(b, name)
+			set.write(b, filepath.Join(folder, name))
+			for _, kind := range regressionModels {
+				for _, share := range []float64{0.1, 0.01, 0.001} {
+					model := set.model(kind)
+					c := caseOf(b, name, set, model, share)
+					_, seconds := quickestFit(b, model, loosestTol(b, model, c.Optimum))
+					_, atDefault := quickestFit(b, model, 0)
+					cases, labels, ours, usual = append(cases, c), append(labels, fmt.Sprint(name, " ", kind, " ", share)), append(ours, seconds), append(usual, atDefault)
+				}
+			}
+		}
+		names, theirs := rivals(b, folder, cases)
+		for k, label := range labels {
+			ratios = append(ratios, theirs[k]/ours[k])
+			fmt.Printf("%-24s padmm %8.4f s (default tol %8.4f s)  %-18s %8.4f s  %6.2f times faster\n", label, ours[k], usual[k], names[k], theirs[k], ratios[k])
+		}
+		reportRatios(b, ratios)
+	}
+}
+
+func resultBlock(result *pb.Result, name string) []float64 {
+	k := slices.IndexFunc(result.GetBlocks(), func(a *pb.NamedArray) bool { return a.GetName() == name })
+	return array.Floats(result.GetBlocks()[k].GetArray().GetData())
+}
+
+// BenchmarkPathAgainstGlmnet fits the default path of 100 lambdas to standardised
+// features, with every fit within 1e-4 of its optimum, on one thread.
+func BenchmarkPathAgainstGlmnet(b *testing.B) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	if err := exec.CommandContext(b.Context(), "Rscript", "-e", "library(glmnet)").Run(); err != nil {
+		b.Skipf("Rscript cannot load glmnet: %v", err)
+	}
+	for b.Loop() {
+		var ratios, loose []float64
+		for _, name := range regressionSets {
+			set, stem := regressionSet(b, name), filepath.Join(b.TempDir(), name)
+			set.write(b, stem)
+			for _, kind := range regressionModels {
+				model := set.model(kind)
+				model.Path, model.Standardize = 100, true
+				result, ours := quickestFit(b, model, 0)
+				writeFloats(b, stem+".lambdas", resultBlock(result, "path_lambda"))
+				writeFloats(b, stem+".optima", resultBlock(result, "path_objective"))
+				rows, cols := set.x.Dims()
+				script := exec.CommandContext(b.Context(), "Rscript", "regression.R", stem, kind, fmt.Sprint(rows), fmt.Sprint(cols))
+				script.Stderr, script.Env = os.Stderr, append(os.Environ(), "OPENBLAS_NUM_THREADS=1")
+				out, err := script.Output()
+				var atDefault, defaultExcess, theirs, excess, least float64
+				if _, scanErr := fmt.Sscan(string(out), &atDefault, &defaultExcess, &theirs, &excess, &least); err != nil || scanErr != nil {
+					b.Fatal(err, scanErr)
+				}
+				if least < -1e-4 || math.IsNaN(least) {
+					b.Errorf("%s %s: glmnet's objective is lower by %v", name, kind, -least)
+				}
+				ratios, loose = append(ratios, theirs/ours), append(loose, atDefault/ours)
+				fmt.Printf("%-18s padmm %7.3f s  glmnet %7.3f s (off by %.0e)  %6.2f times faster;  at its default %7.3f s (off by %.0e)  %6.2f\n",
+					name+" "+kind, ours, theirs, excess, theirs/ours, atDefault, defaultExcess, atDefault/ours)
+			}
+		}
+		reportRatios(b, ratios)
+		b.ReportMetric(stat.GeometricMean(loose, nil), "times-its-default")
+	}
 }

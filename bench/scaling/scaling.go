@@ -33,6 +33,8 @@ type Cost struct {
 	// In seconds: by the clock; the processor time of this process, and of the slowest
 	// worker in each exchange; and what the network would add.
 	Clock, Coordinator, Workers, Network float64
+	// Opening is the part of Workers that went into reading files and building blocks.
+	Opening float64
 	// Peak is the most resident bytes of any process.
 	Peak int64
 	// For each iteration after the first.
@@ -44,9 +46,9 @@ func (c Cost) Path() float64 { return c.Coordinator + c.Workers + c.Network }
 
 // Measure solves a task on so many worker processes, or for 0 in this one. With no more
 // workers than cores, each is pinned to its own.
-func Measure(tb testing.TB, task *pb.Task, workers int) Cost {
+func Measure(tb testing.TB, task *pb.Task, workers int, workerFlags ...string) Cost {
 	tb.Helper()
-	m, config := &meter{}, solve.Config{}
+	m, config := &meter{flags: workerFlags}, solve.Config{}
 	traffic := func() worker.Traffic { return worker.Traffic{} }
 	if workers > 0 {
 		ctx, stop := context.WithCancel(tb.Context())
@@ -75,7 +77,7 @@ func Measure(tb testing.TB, task *pb.Task, workers int) Cost {
 	total, iterations := traffic(), float64(max(result.GetSummary().GetIterations()-1, 1))
 	cost := Cost{
 		Summary: result.GetSummary(), Clock: time.Since(began).Seconds(), Peak: Peak(os.Getpid()),
-		Coordinator: processorSeconds(os.Getpid()) - spent - m.overhead, Workers: m.seconds,
+		Coordinator: processorSeconds(os.Getpid()) - spent - m.overhead, Workers: m.seconds, Opening: m.opening,
 		Network:    float64(total.SentBytes+total.ReceivedBytes)/bytesEachSecond + roundTrip*float64(total.RoundTrips),
 		Bytes:      float64(last.SentBytes+last.ReceivedBytes-first.SentBytes-first.ReceivedBytes) / iterations,
 		RoundTrips: float64(last.RoundTrips-first.RoundTrips) / iterations,
@@ -125,6 +127,8 @@ func report(b *testing.B, cost Cost) {
 // meter is a Site that reads the workers' processor time after every exchange.
 type meter struct {
 	blocks.Site
+	flags    []string
+	opening  float64
 	pids     []int
 	spent    []float64
 	seconds  float64 // of the slowest in each exchange
@@ -134,7 +138,7 @@ type meter struct {
 func (m *meter) start(ctx context.Context, tb testing.TB, workers int) (addresses []string) {
 	program := workertest.Build(tb, "blockworker")
 	for i := range workers {
-		process := exec.CommandContext(ctx, program, "--listen", "127.0.0.1:0")
+		process := exec.CommandContext(ctx, program, append([]string{"--listen", "127.0.0.1:0"}, m.flags...)...)
 		process.Env = append(os.Environ(), "GOMAXPROCS=1")
 		addresses = append(addresses, workertest.Spawn(tb, process))
 		if workers <= runtime.NumCPU() {
@@ -161,8 +165,10 @@ func (m *meter) read() {
 }
 
 func (m *meter) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, error) {
-	defer m.read()
+	before := m.seconds
 	team, err := m.Site.Open(ctx, setups)
+	m.read()
+	m.opening += m.seconds - before
 	return meteredTeam{team, m}, err
 }
 
