@@ -120,10 +120,10 @@ func (e *Engine) Ray(ctx context.Context) (formulation.Point, error) {
 // Keep has the present answer stored, at the start of the next iteration.
 func (e *Engine) Keep() { e.keeping = true }
 
-// Revert makes the stored answer the answer again. No iteration may follow.
+// Revert exchanges the answer with the stored one. No iteration may follow.
 func (e *Engine) Revert(ctx context.Context) error {
 	for _, g := range e.groups {
-		g.settle.Report.ResidualSq, g.settle.Report.Part.AverageResidualSq = g.keptSq, g.keptSq
+		g.settle.Report.ResidualSq, g.settle.Report.Part.AverageResidualSq, g.keptSq = g.keptSq, g.keptSq, e.residualSq(g)
 	}
 	_, err := e.askAll(ctx, pb.BlockOp_BLOCK_OP_REVERT)
 	return err

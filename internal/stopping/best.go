@@ -18,20 +18,23 @@ type best struct {
 func (b *best) worst() float64 { return max(b.primal, b.dual) }
 
 // rescaled returns the present residuals on the scales of the kept answer.
-func (b *best) rescaled(g *Gauge) float64 {
-	primal, dual := g.absolute()
+func (b *best) rescaled(g *Gauge) (primal, dual float64) {
+	primal, dual = g.absolute()
 	on := func(now, then, relative float64) float64 {
 		if then == 0 {
 			return 0
 		}
 		return now / then * relative
 	}
-	return max(on(primal, b.absolutePrimal, b.primal), on(dual, b.absoluteDual, b.dual))
+	return on(primal, b.absolutePrimal, b.primal), on(dual, b.absoluteDual, b.dual)
 }
 
 // observe reports whether the present answer is to be kept instead.
 func (b *best) observe(g *Gauge, progress *pb.Progress) bool {
-	if b.found && !(worstOf(progress) < b.worst()/keepGain && b.rescaled(g) < farWorse*b.worst()) {
+	if b.found && !(worstOf(progress) < b.worst()/keepGain) {
+		return false
+	}
+	if primal, dual := b.rescaled(g); b.found && max(primal, dual) > farWorse*b.worst() {
 		return false
 	}
 	*b = best{found: true, primal: progress.GetPrimalResidual(), dual: progress.GetDualResidual(), objective: progress.GetObjective()}
@@ -39,10 +42,13 @@ func (b *best) observe(g *Gauge, progress *pb.Progress) bool {
 	return true
 }
 
-// farBetter reports whether the kept answer should replace the last.
+// farBetter reports whether the last answer's residuals are far larger. One that meets
+// the constraints better is spared, for a stiff penalty raises the dual residual of a
+// good answer too.
 func (b *best) farBetter(g *Gauge, last *pb.Summary) bool {
-	worst := max(last.GetPrimalResidual(), last.GetDualResidual(), b.rescaled(g))
-	return b.found && (worst > farWorse*b.worst() || math.IsNaN(worst))
+	primal, dual := b.rescaled(g)
+	primal, dual = max(primal, last.GetPrimalResidual()), max(dual, last.GetDualResidual())
+	return b.found && (max(primal, dual) > farWorse*b.worst() && primal > b.primal || math.IsNaN(primal+dual))
 }
 
 func (b *best) describe(summary *pb.Summary) {

@@ -116,21 +116,43 @@ func (r *residualRule) Conclude(ctx context.Context, result *pb.Result) error {
 	case status == pb.Status_STATUS_SOLVED:
 		conclude(summary, r.bracket, true)
 		return nil
-	case r.best.farBetter(r.gauge, summary):
-		if err := r.engine.Revert(ctx); err != nil {
-			return err
-		}
-		r.best.describe(summary)
-	case status == pb.Status_STATUS_NUMERICAL_ERROR:
+	case status == pb.Status_STATUS_NUMERICAL_ERROR && !r.best.found:
 		return nil
 	}
-	if _, err := r.confirm(ctx); err != nil {
+	if err := r.chooseAnswer(ctx, summary); err != nil {
 		return err
 	}
 	if r.bracket.Suspect == "" && summary.GetStatus() != pb.Status_STATUS_CANCELLED {
 		r.bracket.Suspect = r.suspect()
 	}
 	conclude(summary, r.bracket, r.passed)
+	return nil
+}
+
+// chooseAnswer ends on the kept answer if that is far better than the last, and brackets
+// the one that it ends on. Where the objective is that of a feasible point, it decides.
+func (r *residualRule) chooseAnswer(ctx context.Context, summary *pb.Summary) error {
+	last, better := math.NaN(), r.best.farBetter(r.gauge, summary)
+	if summary.GetStatus() != pb.Status_STATUS_NUMERICAL_ERROR {
+		if _, err := r.confirm(ctx); err != nil || !better {
+			return err
+		}
+		last = r.bracket.Upper
+	}
+	exchange := func() error {
+		if err := r.engine.Revert(ctx); err != nil {
+			return err
+		}
+		_, err := r.confirm(ctx)
+		return err
+	}
+	if err := exchange(); err != nil {
+		return err
+	}
+	if !r.bracket.Approximate && last < r.bracket.Upper {
+		return exchange()
+	}
+	r.best.describe(summary)
 	return nil
 }
 

@@ -127,8 +127,13 @@ func Since(dst, w []float64, mark *[]float64) {
 // Keep stores a copy of the answer.
 func (p *Part) Keep() { p.kept = append(p.kept[:0], p.Answer()...) }
 
-// Revert makes that copy the answer. No step may follow.
-func (p *Part) Revert() { copy(p.Answer(), p.kept) }
+// Revert exchanges the answer with that copy. No step may follow.
+func (p *Part) Revert() {
+	answer := p.Answer()
+	for i, v := range p.kept {
+		answer[i], p.kept[i] = v, answer[i]
+	}
+}
 
 // Answer returns w, or its average if one is kept.
 func (p *Part) Answer() []float64 {

@@ -307,6 +307,16 @@ func TestALargeLambdaDoesNotInflateTheObjective(t *testing.T) {
 	}
 }
 
+// A growing penalty ends with a large dual residual, at a far better point than its early ones.
+func TestALimitKeepsTheLowerObjective(t *testing.T) {
+	spec := &pb.Model{Name: "dglrr", Data: array.FromMatrix(normal(1, 15, 15))}
+	task := &pb.Task{Kind: &pb.Task_Model{Model: spec}, Options: &pb.Options{Method: "pgs-admm", PenaltyRule: "growing", MaxIter: 500}}
+	result, err := solve.Run(t.Context(), task, solve.Config{})
+	if want := fitted(t, spec, 1e-4, nil).objective(); err != nil || result.GetSummary().GetObjective() > 1.05*want {
+		t.Errorf("%v, %v; the optimum is %v", result.GetSummary(), err, want)
+	}
+}
+
 func TestNearLambdaZeroTheErrorTakesAll(t *testing.T) {
 	for _, name := range splitModels {
 		for _, lambda := range []float64{1e-14, 1e-7} {

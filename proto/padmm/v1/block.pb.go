@@ -72,7 +72,7 @@ const (
 	// of what it allows for rounding. When asked to clip, Out:
 	// that link's new y, whose squared rounding error is residual_sq.
 	BlockOp_BLOCK_OP_CONJUGATE BlockOp = 13
-	// Makes the answer that was last kept the answer again. No step may follow.
+	// Exchanges the answer with the one that was last kept. No step may follow.
 	BlockOp_BLOCK_OP_REVERT BlockOp = 14
 	// One of the numbered operations of a shard.
 	BlockOp_BLOCK_OP_SHARD BlockOp = 20
