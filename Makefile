@@ -11,11 +11,16 @@ test:
 	$(GO) test ./...
 	@$(MAKE) --no-print-directory test-race
 
+# The last release, whose protos must keep working.
+RELEASED = b041f9b
+
 lint:
 	$(GO) build ./...
 	$(GO) vet ./...
 	$(TOOL) golangci-lint run
 	$(TOOL) buf lint
+	@if git cat-file -e $(RELEASED) 2>/dev/null; then $(TOOL) buf breaking --against '.git#ref=$(RELEASED)'; \
+	else echo "skipping the comparison of the protos with the last release, which needs the history"; fi
 
 generate:
 	$(TOOL) buf generate
@@ -72,11 +77,8 @@ test-race:
 		CGO_ENABLED=1 $(GO) test -race -vet=off -skip 'CutCable|OutlastTheTimeout' ./internal/service/coordinator ./internal/service/worker; \
 	else echo "skipping the race detector, which needs a C compiler"; fi
 
-# Debian's python3-grpcio is installed for the system's Python.
-PYTHON ?= /usr/bin/python3
-
 test-python:
-	PADMM_PYTHON=$(PYTHON) $(GO) test -count=1 -run Python ./cmd/coordinator
+	scripts/test-python.sh
 
 # Round trips through the modelling tools that MODELLERS, a Python, has installed.
 MODELLERS ?= python3
