@@ -14,7 +14,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 pip=("${PYTHON:-python3}" -m pip --disable-pip-version-check)
 wheels=true
-"${pip[@]}" --version >/dev/null 2>&1 || { wheels=false; echo "Python has no pip here: skipping the wheels." >&2; }
+scripts/has-pip.sh || { wheels=false; echo "There is no Python with pip and a package index: skipping the wheels." >&2; }
 
 rm -f "$dist"/padmm-*.tar.gz "$dist"/padmm-*.whl
 for platform in "$@"; do

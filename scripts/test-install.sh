@@ -51,10 +51,11 @@ for bin in "$scratch/prefix/bin" "$scratch/unpacked"; do
 done
 echo "the installed copy and the archive work"
 
-if ! compgen -G 'dist/*.whl' >/dev/null || ! "${PYTHON:-python3}" -m venv wheel >/dev/null 2>&1; then
-  echo "Python has no pip here: skipping the Python package."
+if ! compgen -G 'dist/*.whl' >/dev/null; then
+  echo "No wheel was built: skipping the Python package."
   exit
 fi
+"${PYTHON:-python3}" -m venv wheel
 # With this PATH there is no Go to fall back on.
 PATH=$scratch/wheel/bin pip install --quiet --disable-pip-version-check dist/*.whl
 environments=(wheel)

@@ -3,10 +3,11 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-if ! { .venv/bin/python -m pip --version || "${PYTHON:-python3}" -m venv --clear .venv; } >/dev/null 2>&1; then
-  echo "Python has no pip here: skipping ruff, mypy and the tests of the Python package."
+if ! scripts/has-pip.sh; then
+  echo "There is no Python with pip and a package index: skipping ruff, mypy and the tests of the Python package."
   exit
 fi
+.venv/bin/python -m pip --version >/dev/null 2>&1 || "${PYTHON:-python3}" -m venv --clear .venv
 bin=$PWD/.venv/bin
 "$bin/python" -m pip install --quiet --disable-pip-version-check './python[dev]'
 "$bin/ruff" check .
