@@ -32,6 +32,10 @@ type request struct {
 	File *File  `json:"file"`
 	// Settings are fields of the task's options, or else of its model.
 	Settings object `json:"settings"`
+	// Table takes the place of a regression's data, target and weights.
+	Table *table `json:"table"`
+	// Fit mirrors a pb.Result. In place of a task, it asks for predictions for Table.
+	Fit object `json:"fit"`
 }
 
 func (f frame) request() (r request, err error) {

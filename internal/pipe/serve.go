@@ -96,25 +96,28 @@ func (s *server) begin(ctx context.Context, f frame, ended func()) call {
 			s.fail(err)
 			return
 		}
-		s.send("result", func(e *encoder) { e.message(result.ProtoReflect()) })
+		s.send("result", func(e *encoder) {
+			e.message(result.ProtoReflect())
+			e.key("features")
+			e.raw("[")
+			for _, name := range featureNames(result) {
+				e.next()
+				e.string(name)
+			}
+			e.raw("]")
+		})
 	}()
 	return c
 }
 
 func (s *server) solve(ctx context.Context, f frame, r request, stop <-chan struct{}) (*pb.Result, error) {
-	say := func(text string) { s.send("note", func(e *encoder) { e.string(text) }) }
-	task := &pb.Task{}
-	if r.File != nil {
-		read, warnings, err := s.Read(*r.File)
-		if err != nil {
-			return nil, err
-		}
-		task = read
-		for _, warning := range warnings {
-			say("warning: " + warning)
-		}
+	if r.Fit != nil {
+		result, notes, err := f.predict(r.Fit, r.Table)
+		s.say(notes...)
+		return result, err
 	}
-	if err := f.complete(task, r); err != nil {
+	task, err := s.task(f, r)
+	if err != nil {
 		return nil, err
 	}
 	var due time.Time
@@ -128,7 +131,32 @@ func (s *server) solve(ctx context.Context, f frame, r request, stop <-chan stru
 			})
 		}
 	}
-	return s.Run(ctx, task, r.Place, solve.Config{Stop: stop, Progress: progress}, say)
+	return s.Run(ctx, task, r.Place, solve.Config{Stop: stop, Progress: progress}, func(note string) { s.say(note) })
+}
+
+func (s *server) task(f frame, r request) (task *pb.Task, err error) {
+	task = &pb.Task{}
+	if r.File != nil {
+		var warnings []string
+		if task, warnings, err = s.Read(*r.File); err != nil {
+			return nil, err
+		}
+		for _, warning := range warnings {
+			s.say("warning: " + warning)
+		}
+	}
+	if err := f.complete(task, r); err != nil || r.Table == nil {
+		return task, err
+	}
+	notes, err := f.prepare(task.GetModel(), r.Table)
+	s.say(notes...)
+	return task, err
+}
+
+func (s *server) say(notes ...string) {
+	for _, note := range notes {
+		s.send("note", func(e *encoder) { e.string(note) })
+	}
 }
 
 func (s *server) fail(err error) {

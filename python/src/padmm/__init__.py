@@ -14,7 +14,7 @@ from padmm._problem import Problem
 from padmm._program import Program
 from padmm._progress import Progress
 from padmm._result import Result
-from padmm._solve import fit, solve
+from padmm._solve import fit, predict, solve
 
 __all__ = [
     "Block",
@@ -27,6 +27,7 @@ __all__ = [
     "Result",
     "fit",
     "functions",
+    "predict",
     "solve",
 ]
 
@@ -40,9 +41,10 @@ for _class in Error, InputError, Interrupted, Result:
 # These need other packages, so they are imported on first use.
 if TYPE_CHECKING:
     from padmm import cvxpy as cvxpy
+    from padmm import sklearn as sklearn
 else:
 
     def __getattr__(name):
-        if name in ("cvxpy",):
+        if name in ("cvxpy", "sklearn"):
             return importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -32,9 +32,13 @@ def is_pandas(value: object) -> bool:
     return is_frame(value) or _is_pandas(value, "Series")
 
 
+def is_sparse_frame(value: Any) -> bool:
+    return is_frame(value) and value.size > 0 and all(getattr(t, "fill_value", None) == 0 for t in value.dtypes)
+
+
 def to_matrix(value: Any, name: str) -> Matrix:
     """Returns a dense array, in which whatever is missing is NaN, or a CSR matrix."""
-    if is_frame(value) and value.size and all(getattr(t, "fill_value", None) == 0 for t in value.dtypes):
+    if is_sparse_frame(value):
         value = value.sparse.to_coo()
     if not scipy.sparse.issparse(value):
         return to_dense(value, name)

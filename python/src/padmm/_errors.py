@@ -34,14 +34,27 @@ _KEYWORDS = {
     "--minimize": "maximize=False",
     "--relax": "relax=True",
     "--lambda": "lambda_=",
+    "--standardize": "standardize=True",
+    "--ignore": "DataFrame.drop",
     **{
         "--" + name.replace("_", "-"): name + "="
-        for name in ("workers", "coordinator", "tls_dir", "worker_files", "features", "memory_budget", "shards", "tol")
+        for name in (
+            "workers",
+            "coordinator",
+            "tls_dir",
+            "worker_files",
+            "features",
+            "memory_budget",
+            "shards",
+            "tol",
+            "l2",
+        )
     },
 }
 
 
 def in_keywords(message: str) -> str:
     """The solver speaks of the command line's flags. Those of the servers stay as they are."""
-    message = re.sub(r"--[a-z-]+", lambda flag: _KEYWORDS.get(flag[0], flag[0]), message)
+    message = re.sub(r"--missing (mean|drop)", r'missing="\1"', message)
+    message = re.sub(r"--[a-z0-9-]+", lambda flag: _KEYWORDS.get(flag[0], flag[0]), message)
     return message.replace("did you mean lambda?", "did you mean lambda_?")

@@ -34,7 +34,7 @@ def of_model(model: str, data: Any, settings: Mapping[str, Any]) -> Axes:
     if not is_frame(data):
         return {}
     samples, features = data.axes[::-1] if settings.get("samples_in_columns") else data.axes
-    _shared({"data": samples} | _indexes(settings, "target", "weights", "labels"))
+    _shared({"data": samples} | _indexes(settings, "target", "weights", "folds", "labels"))
     table = tuple(data.axes)
     return {
         "L": table,
@@ -44,6 +44,7 @@ def of_model(model: str, data: Any, settings: Mapping[str, Any]) -> Axes:
         "E": (features, samples),
         "fit": table if model in ("rpca", "complete") else (features, samples),
         "w": (features,),
+        "deviations": (features,),
     }
 
 
@@ -57,6 +58,11 @@ def of_program(program: Program) -> Axes:
 
 
 def attach(axes: Axes, result: Result) -> None:
+    if "w" in axes and "w" in result.blocks:
+        # A column of text has become a feature for each category.
+        has_text = any(column["categories"] for column in result._message["schema"]["columns"])
+        features = (result._message["features"],) if has_text else axes["w"]
+        axes = {"w": (*features, result["classes"]) if result["w"].ndim == 2 else features, "deviations": features}
     for arrays in result.blocks, result.duals, result.certificate:
         for name in arrays.keys() & axes.keys():
             values = arrays[name]

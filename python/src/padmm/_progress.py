@@ -5,6 +5,7 @@ import math
 import shutil
 import sys
 import time
+import traceback
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -34,6 +35,12 @@ def _is_watched() -> bool:
     return sys.stderr is not None and (sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel"))
 
 
+def _callers_level() -> int:
+    """Returns the stacklevel at which a warning points to the user's line."""
+    frames = enumerate((frame for frame, _ in traceback.walk_stack(sys._getframe(1))), 1)
+    return next((level for level, frame in frames if not frame.f_globals.get("__name__", "").startswith("padmm.")), 1)
+
+
 class Reporter:
     """Passes a solve's news to a function, or shows it as a bar that is gone when the solve ends."""
 
@@ -55,7 +62,7 @@ class Reporter:
     def _note(self, text: str) -> None:
         self.erase()
         if text.startswith("warning: "):
-            warnings.warn(text.removeprefix("warning: "), RuntimeWarning, stacklevel=7)
+            warnings.warn(text.removeprefix("warning: "), RuntimeWarning, stacklevel=_callers_level())
             return
         _log.info("%s", text)
         if self._shown:

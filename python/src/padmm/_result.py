@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class Result:
     """What only some tasks have, such as accuracy and duality_gap."""
     history: dict[str, Dense]
     """A column for each of iteration, seconds, primal_residual, dual_residual, objective and more."""
-    _state: Message | None = field(default=None)
+    _message: Message
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.blocks:
@@ -67,12 +67,17 @@ class Result:
         return f"<padmm.Result: {'; '.join(filter(None, parts))}>"
 
 
-def _by_name(arrays: list[Message]) -> dict[str, Any]:
+def by_name(arrays: list[Message]) -> dict[str, Any]:
     return {named["name"]: named["array"] for named in arrays}
 
 
-def from_message(message: Message) -> Result:
+def from_answer(answer: Message) -> Result:
+    message = answer["result"]
     summary = message["summary"]
+    blocks = by_name(message["blocks"])
+    names = (message["schema"] or {}).get("classes")
+    if names and len(names) == len(blocks.get("classes", ())):
+        blocks["classes"] = np.array(names, object)
     return Result(
         status=summary["status"].removeprefix("STATUS_").lower(),
         message=summary["message"],
@@ -84,12 +89,13 @@ def from_message(message: Message) -> Result:
         iterations=summary["iterations"],
         seconds=summary["seconds"],
         figures=summary["figures"],
-        blocks=_by_name(message["blocks"]),
-        duals=_by_name(message["duals"]),
-        certificate=_by_name(message["certificate"]),
+        blocks=blocks,
+        duals=by_name(message["duals"]),
+        certificate=by_name(message["certificate"]),
         labels=np.array(message["labels"], np.int64) if message["labels"] else None,
         column_names=message["column_names"],
         row_names=message["row_names"],
         history=message["history"],
-        _state=message["state"],
+        _message={key: message[key] for key in ("blocks", "duals", "state", "schema")}
+        | {"features": answer["features"]},
     )

@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, TypeAlias
 
-from padmm import _labels, _process, _result, _wire
+from padmm import _labels, _process, _result, _table, _wire
 from padmm._arrays import Data
 from padmm._errors import Error, InputError, Interrupted, in_keywords
 from padmm._problem import Problem
@@ -22,14 +22,39 @@ def fit(model: str, data: Data | None = None, target: Data | None = None, **sett
 
     Args:
         model: dglrr, latlrr, lrr, rpca, complete, lasso or logistic.
-        data: a NumPy array, a SciPy sparse matrix or a pandas DataFrame. Absent only with `worker_files`.
-        target: what a regression predicts.
+        data: a NumPy array, a SciPy sparse matrix or a pandas DataFrame. Absent only with `worker_files`. In a
+            regression, a column of text or categories becomes a feature for each category.
+        target: what a regression predicts, or the name of the DataFrame's column that holds it.
         settings: those of `solve`, and the model's parameters, named as in the message Model: `lambda_`,
-            `normalize`, `samples_in_columns`, `clusters`, `l2` and so on.
+            `normalize`, `samples_in_columns`, `clusters`, `weights`, `cv` and so on. A regression also takes
+            `missing="mean"` or `"drop"`.
     """
-    settings["target"] = target
-    present = partial(_labels.attach, _labels.of_model(model, data, settings))
-    return _run({"task": {"model": {"name": model, "data": data}}}, present, **settings)
+    data, target = _table.split(data, target)
+    present = partial(_labels.attach, _labels.of_model(model, data, settings | {"target": target}))
+    if data is None or target is None:
+        return _run({"task": {"model": {"name": model, "data": data, "target": target}}}, present, **settings)
+    table = _table.features(data, bool(settings.get("samples_in_columns"))) | {
+        "target": _table.per_sample(target, "target"),
+        "weights": _table.per_sample(settings.pop("weights", None), "weights"),
+        "missing": settings.pop("missing", None),
+    }
+    return _run({"task": {"model": {"name": model}}, "table": table}, present, **settings)
+
+
+def predict(result: Result, data: Data, *, probabilities: bool = False) -> Any:
+    """Applies the result of lasso or logistic to other data, which is prepared as the fitted data was.
+
+    Returns a number or a class for each sample, or with `probabilities` a column for each class. The columns of a
+    DataFrame are found by name, and the answer has its labels.
+    """
+    schema = result._message["schema"] or {}
+    in_columns, classes = schema.get("samples_in_columns", False), result.blocks.get("classes")
+    if probabilities and classes is None:
+        raise InputError("only the result of logistic has probabilities")
+    fitted = {"blocks": result._message["blocks"], "schema": schema or None}
+    answer = _ask({"fit": fitted, "table": _table.features(data, in_columns)}, False, lambda answer: None)
+    values = _result.by_name(answer["result"]["blocks"])["probabilities" if probabilities else "prediction"]
+    return _table.predictions(values, classes, data, in_columns)
 
 
 def solve(
@@ -97,38 +122,42 @@ def _run(
 ) -> Result:
     request["task"]["warm_start"] = _start(warm_start)
     request["settings"] = {name.removesuffix("_"): value for name, value in settings.items()}
-    frame = _wire.encode(request | _place(workers, coordinator, tls_dir))
-    reporter = Reporter(progress)
 
-    def unpack(message: _wire.Message) -> Result:
-        result = _result.from_message(message)
+    def unpack(answer: _wire.Message) -> Result:
+        result = _result.from_answer(answer)
         if present is not None:
             present(result)
         return result
 
+    return unpack(_ask(request | _place(workers, coordinator, tls_dir), progress, unpack))
+
+
+def _ask(
+    request: _wire.Message,
+    progress: bool | Callable[[Progress], object] | None,
+    salvage: Callable[[_wire.Message], Result | None],
+) -> _wire.Message:
+    frame, reporter = _wire.encode(request), Reporter(progress)
     with _process.borrow() as process:
         try:
             answer = process.ask(frame, reporter.hear)
         except KeyboardInterrupt:
-            last = (process.stop() or {}).get("result")
-            raise Interrupted(last and unpack(last)) from None
+            last = process.stop() or {}
+            raise Interrupted(salvage(last) if "result" in last else None) from None
         finally:
             reporter.erase()
     if "error" in answer:
         raise (InputError if answer["input"] else Error)(in_keywords(answer["error"]))
-    return unpack(answer["result"])
+    return answer
 
 
 def _start(start: Result | Mapping[str, Data] | None) -> _wire.Message | None:
-    def named(arrays: Mapping[str, Data]) -> list[_wire.Message]:
-        return [{"name": name, "array": array} for name, array in arrays.items()]
-
     if start is None:
         return None
     if isinstance(start, Result):
-        return {"blocks": named(start.blocks), "duals": named(start.duals), "state": start._state}
+        return {key: start._message[key] for key in ("blocks", "duals", "state")}
     if isinstance(start, Mapping):
-        return {"blocks": named(start)}
+        return {"blocks": [{"name": name, "array": array} for name, array in start.items()]}
     raise InputError(f"warm_start: expected a Result or a dict of blocks, found {type(start).__name__}")
 
 
