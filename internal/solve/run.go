@@ -13,6 +13,10 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
+// programHistory is the most bytes of Anderson's history in a program, where the engine
+// as a rule only starts the solve.
+const programHistory = 256 << 20
+
 // run is one attempt at a task.
 type run struct {
 	Config
@@ -39,6 +43,9 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	m, err := methodOf(r.options)
 	if err != nil {
 		return nil, err
+	}
+	if task.GetProgram() != nil && !asksForPlain(task.GetOptions()) {
+		m.settings.AndersonBytes = min(m.settings.AndersonBytes, programHistory)
 	}
 	stated, err := formulate(task, r.options, m)
 	if err != nil {

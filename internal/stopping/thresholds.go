@@ -85,6 +85,8 @@ const (
 	// SumRounding is the share of its terms that rounding may leave of a sum, and that
 	// is no error.
 	SumRounding = 1e-15
+	// DataReach is how many times the largest limit those terms may be, in the gap.
+	DataReach = 100
 	// OrdinaryRange is how many times the ordinary size a limit or a cost may count for,
 	// so that offsets and placeholders loosen nothing.
 	OrdinaryRange = 10

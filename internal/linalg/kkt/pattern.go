@@ -127,6 +127,7 @@ func (g graph) shortRows() (nodes []int32) {
 }
 
 func (g graph) separableColumns(longest int) (nodes []int32) {
+	nodes = make([]int32, 0, g.a.Cols)
 	for j := range g.a.Cols - g.border.Columns {
 		rows, _ := g.at.Row(j)
 		if others, _ := g.p.Row(j); len(rows) <= longest && (len(others) == 0 || len(others) == 1 && int(others[0]) == j) {

@@ -114,10 +114,10 @@ func (p *polishing) takeMove(ctx context.Context) {
 	switch p.goal {
 	case shard.Optimum:
 		p.review(ctx, shard.ActiveSet)
-		p.latest = p.found.record(p.snapped(ctx))
+		p.latest = p.found.record(p.snapped(ctx, &p.found.scales))
 	case shard.Feasibility:
 		p.recordMove(ctx, shard.ActiveSet)
-		p.found.record(p.snapped(ctx))
+		p.found.record(p.snapped(ctx, &p.found.scales))
 	default:
 		p.recordMove(ctx, shard.ActiveSet)
 	}
@@ -137,9 +137,9 @@ func (p *polishing) review(ctx context.Context, of shard.Source) {
 }
 
 // snapped returns the active-set point in the user's units, exactly on its active bounds.
-func (p *polishing) snapped(ctx context.Context) shard.Point {
+func (p *polishing) snapped(ctx context.Context, s *scales) shard.Point {
 	g := p.found.gauge
-	w := p.found.scales.toUser(p.team.Point(ctx, shard.ActiveSet))
+	w := s.toUser(p.team.Point(ctx, shard.ActiveSet))
 	for j, y := range w.Y[g.m:] {
 		// On a face, a multiplier may have the sign of the far bound.
 		if lower, upper := g.Lower[g.m+j], g.Upper[g.m+j]; y != 0 && w.X[j]-lower < upper-w.X[j] {

@@ -14,13 +14,13 @@ var cleanings = []float64{1e-6, 1e-9, 1e-12}
 
 // certify returns the first cleaning of a direction that passes the check once
 // it is scaled to the user's units, with 1 as its largest size. It may be nil.
-func certify(direction, scales []float64, check func([]float64) bool) []float64 {
+func certify(direction, toUser []float64, check func([]float64) bool) []float64 {
 	top := matrix.MaxAbs(direction)
 	if !(top > 0) || math.IsInf(top, 0) {
 		return nil
 	}
 	for _, share := range cleanings {
-		v := product(1/top, direction, scales)
+		v := product(1/top, direction, toUser)
 		for i, entry := range direction {
 			if math.Abs(entry) < share*top {
 				v[i] = 0

@@ -11,7 +11,7 @@ import (
 // all of it checked on the user's program.
 type evidence struct {
 	*gauge
-	scales scaling
+	scales scales
 	tol    float64
 
 	best     *candidate // is the least distrusted
@@ -23,8 +23,8 @@ type evidence struct {
 	ray        []float64 // a direction along which the objective falls for ever
 }
 
-func newEvidence(g *gauge, scales scaling, tol float64) *evidence {
-	return &evidence{gauge: g, scales: scales, tol: tol, floor: math.Inf(-1), ceiling: math.Inf(1)}
+func newEvidence(g *gauge, s scales, tol float64) *evidence {
+	return &evidence{gauge: g, scales: s, tol: tol, floor: math.Inf(-1), ceiling: math.Inf(1)}
 }
 
 // record measures a point in the user's units, which it takes over.

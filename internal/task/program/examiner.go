@@ -71,7 +71,9 @@ func (e *examiner) look(w shard.Point) {
 
 func (e *examiner) polish(ctx context.Context, w shard.Point) stopping.Advice {
 	if e.interior && e.iteration > 1 && !e.findings().Conclusive(e.tol) {
-		e.interior, e.steps, e.previous = false, startInterior(ctx, e.polishing, w), shard.Point{}
+		e.interior, e.previous = false, shard.Point{}
+		e.collectGarbage()
+		e.steps = startInterior(ctx, e.polishing, w)
 		return stopping.Advice{Looked: true, Hold: true}
 	}
 	better := e.polishing.offer(ctx, e.iteration, w, e.latest)
@@ -132,7 +134,7 @@ func (e *examiner) Describe(progress *pb.Progress, solved bool) {
 	switch {
 	case solved:
 		shown = e.best
-	case e.steps.running() && e.steps.count > 0:
+	case e.steps.running() && e.steps.count > 0 && e.steps.aim == shard.Optimum:
 		shown = e.steps.estimate()
 	}
 	progress.PrimalResidual, progress.DualResidual = shown.primal, shown.dual

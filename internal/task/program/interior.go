@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/program/shard"
 )
 
@@ -21,79 +22,138 @@ const (
 	faceProgress = 100
 	// A residual or a relative gap below these is not worth halving. Under an offset,
 	// the gap that matters is a tiny share of the objective.
-	negligibleResidual, negligibleGap = 1e-15, 1e-24
+	negligibleResidual, negligibleGap = 1e-15, 1e-40
 )
 
-// interiorSteps takes interior-point steps for as long as they gain, and ends them
-// on the face that they lead to, so that the answer lies exactly on its limits.
+// interiorSteps takes interior-point steps towards one goal after another, each for
+// as long as they gain. It ends those to the optimum on the face that they lead to,
+// so that the answer lies exactly on its limits.
 type interiorSteps struct {
 	*polishing
-	count, idle int
-	over        bool
-	shard.Progress
-	least    [3]float64 // the residuals and the gap, as last halved
-	faceGap  float64    // at the last face
-	relative float64    // the error of the last step
-	// inner is the last point that was measured. Its multipliers have room to spare.
+	count int
+	over  bool
+	// inner is the last interior point near the optimum. Its multipliers have room to spare.
 	inner *candidate
+	approach
+	frame *scales // of the program that the steps are on
+	zooms int
+	base  float64 // the objective at its origin, without the constant
+}
+
+// approach is the steps towards one goal.
+type approach struct {
+	aim shard.Goal
+	shard.Progress
+	idle     int
+	least    [3]float64 // the residuals and the gap, as last halved
+	relative float64    // the error of the last step
+	faceGap  float64    // at the last face
 }
 
 func startInterior(ctx context.Context, p *polishing, from shard.Point) *interiorSteps {
+	s := &interiorSteps{polishing: p}
 	p.team.SetStart(ctx, from)
-	p.team.StartInterior(ctx)
+	s.begin(ctx, shard.Optimum)
+	return s
+}
+
+func newApproach(aim shard.Goal) approach {
 	inf := math.Inf(1)
-	return &interiorSteps{polishing: p, least: [3]float64{inf, inf, inf}, faceGap: inf, relative: inf}
+	return approach{aim: aim, least: [3]float64{inf, inf, inf}, relative: inf, faceGap: inf}
+}
+
+func (s *interiorSteps) begin(ctx context.Context, aim shard.Goal) {
+	s.approach, s.frame = newApproach(aim), &s.found.scales
+	s.team.StartInterior(ctx, aim)
 }
 
 func (s *interiorSteps) running() bool { return s != nil && !s.over }
 
 func (s *interiorSteps) point(ctx context.Context) shard.Point {
-	return s.found.scales.toUser(s.team.Point(ctx, shard.Interior))
+	return s.frame.toUser(s.team.Point(ctx, shard.Interior))
 }
 
 // estimate describes the last step by the shards' own sums.
 func (s *interiorSteps) estimate() *candidate {
 	g := s.found.gauge
-	objective := s.Objective * g.objectiveUnit
+	objective := s.Objective/s.frame.cost + s.base
 	scale := min(g.objectiveUnit, 1) + min(math.Abs(objective), math.Abs(objective+g.constant))
-	return &candidate{primal: s.Primal, dual: s.Dual, gap: s.Gap * g.objectiveUnit / scale, objective: objective + g.constant, violation: s.Primal}
+	return &candidate{primal: s.Primal, dual: s.Dual, gap: s.Gap / s.frame.cost / scale, objective: objective + g.constant, violation: s.Primal}
 }
 
 func (s *interiorSteps) step(ctx context.Context) {
 	progress, taken := s.team.StepInterior(ctx)
 	if !taken {
-		s.end(ctx)
+		s.next(ctx)
 		return
 	}
+	if progress.Restarts > s.Restarts {
+		s.approach = newApproach(s.aim)
+	}
 	s.count, s.Progress, s.credit = s.count+1, progress, s.credit+s.team.Factor+4*(s.team.Solve+s.team.Product)
-	before, estimate := s.relative, s.estimate()
-	s.relative = estimate.error()
-	s.idle++
-	floor := max(negligibleResidual, 1e-3*s.relative)
-	matters := [...]bool{s.Primal > floor, s.Dual > floor, estimate.gap > max(negligibleGap, 1e-6*floor)}
-	for k, v := range [...]float64{s.Primal, s.Dual, s.Gap} {
-		if v < s.least[k]/2 && matters[k] {
-			s.least[k], s.idle = v, 0
+	gap := s.estimate().gap
+	if s.frame.origin != nil {
+		gap = s.Gap / (1 + math.Abs(s.Objective))
+	} else if s.aim != shard.Optimum {
+		gap = s.Gap / (s.Objective + negligibleGap)
+	}
+	near, stalled := s.assess(gap)
+	switch {
+	case s.aim == shard.Optimum && (near || stalled):
+		if s.measure(ctx); !s.conclusive() && s.zoom(ctx, stalled) {
+			return
 		}
+	case s.aim == shard.Feasibility && max(s.Primal, s.Dual) <= slowError:
+		w := s.team.Point(ctx, shard.Interior)
+		s.found.recordMove(shard.Point{Y: w.Y})
+		s.found.record(s.found.scales.toUser(w))
+		stalled = stalled || s.found.isFeasible()
+	case s.aim == shard.Ray && max(s.Primal, s.Dual) <= slowError:
+		s.found.recordMove(shard.Point{X: s.team.Point(ctx, shard.Interior).X})
+		stalled = stalled || s.found.ray != nil
 	}
-	near := s.relative <= nearError || s.relative <= slowError && s.relative > before/3
-	last := s.idle >= idleSteps || near && s.idle >= idleStepsNear
-	if near || last {
-		s.measure(ctx)
-	}
-	if last && !s.conclusive() {
-		s.review(ctx, shard.Interior)
-		s.end(ctx)
+	if stalled && !s.conclusive() {
+		s.next(ctx)
 	}
 }
 
-func (s *interiorSteps) end(ctx context.Context) {
-	s.team.EndInterior(ctx)
-	s.over = true
+// assess takes the relative gap of a step, and says whether the goal is near and
+// whether the steps have stopped gaining.
+func (a *approach) assess(gap float64) (near, stalled bool) {
+	before := a.relative
+	a.relative = max(a.Primal, a.Dual, gap)
+	a.idle++
+	floor := max(negligibleResidual, 1e-7*min(a.relative, 1))
+	matters := [...]bool{a.Primal > floor, a.Dual > floor, gap > 1e-9*max(a.Primal, a.Dual)}
+	for k, v := range [...]float64{a.Primal, a.Dual, a.Gap} {
+		if v < a.least[k]/2 && matters[k] && v > negligibleGap {
+			a.least[k], a.idle = v, 0
+		}
+	}
+	near = a.relative <= nearError || a.relative <= slowError && a.relative > before/3
+	return near, a.idle >= idleSteps || near && a.idle >= idleStepsNear
+}
+
+// next turns to the certificate that might explain why the steps have stalled.
+func (s *interiorSteps) next(ctx context.Context) {
+	if s.aim == shard.Optimum && s.frame.origin == nil {
+		s.review(ctx, shard.Interior)
+	}
+	switch {
+	case s.conclusive():
+	case s.aim == shard.Optimum && !s.found.isFeasible():
+		s.begin(ctx, shard.Feasibility)
+	case s.aim != shard.Ray && s.found.ray == nil && s.found.best.dual > stopping.Credible:
+		s.begin(ctx, shard.Ray)
+	default:
+		s.team.EndInterior(ctx)
+		s.over = true
+	}
 }
 
 // measure records the interior point, unless its face has a better one.
 func (s *interiorSteps) measure(ctx context.Context) {
+	s.found.collectGarbage()
 	s.inner = s.found.measure(s.point(ctx))
 	if s.relative <= slowError && faceProgress*s.Gap < s.faceGap {
 		s.faceGap = s.Gap
@@ -112,7 +172,7 @@ func (s *interiorSteps) solveFace(ctx context.Context) {
 		if work -= pass.Work; !pass.Moved {
 			return
 		}
-		s.found.record(s.snapped(ctx))
+		s.found.record(s.snapped(ctx, s.frame))
 		if s.conclusive() {
 			return
 		}

@@ -24,7 +24,7 @@ type gauge struct {
 	usualCost         float64 // in the user's
 }
 
-func newGauge(user *qp, scaled shard.Program, s scaling, constant float64) *gauge {
+func newGauge(user *qp, scaled shard.Program, s scales, constant float64) *gauge {
 	g := &gauge{
 		qp: user, constant: constant, usualCost: units.Median(user.Q), objectiveUnit: 1 / s.cost, topLimit: 1, topCost: max(1, matrix.MaxAbs(scaled.Q)),
 		rowUnit: units.Reciprocals(s.row), slopeUnit: quotient(1/s.cost, ones(user.n), s.column),
@@ -43,25 +43,34 @@ func newGauge(user *qp, scaled shard.Program, s scaling, constant float64) *gaug
 // size. It goes by how far x is from the limits, which no offset changes, and by
 // quartiles, which no few placeholders do.
 func (g *gauge) ordinary(x []float64) (value, slope float64) {
+	one := func(int) float64 { return 1 }
+	value, slope = g.quartiles(x, one, one)
+	return stopping.OrdinaryRange * max(value, 1), stopping.OrdinaryRange * max(slope, 1)
+}
+
+// quartiles returns the upper one of the weighted distances from a limit, by rows or by
+// columns whichever is less, and that of the weighted gradient. They are 0 if there are none.
+func (g *gauge) quartiles(x []float64, ofNode, ofColumn func(int) float64) (value, slope float64) {
 	slack := func(node int) float64 {
-		if g.Lower[node] == g.Upper[node] {
+		// A column that costs nothing may lie anywhere.
+		if j := node - g.m; g.Lower[node] == g.Upper[node] || j >= 0 && g.Q[j] == 0 {
 			return math.Inf(1)
 		}
 		v, _ := g.value(node, x)
-		return min(math.Abs(v-g.Lower[node]), math.Abs(g.Upper[node]-v))
+		return ofNode(node) * min(math.Abs(v-g.Lower[node]), math.Abs(g.Upper[node]-v))
 	}
 	if value = min(upperQuartile(0, g.m, slack), upperQuartile(g.m, g.n, slack)); math.IsInf(value, 0) {
 		value = 0
 	}
 	if slope = upperQuartile(0, g.n, func(j int) float64 {
 		if curve, _ := rowTimes(g.P, j, x); curve != 0 || g.Q[j] != 0 {
-			return math.Abs(curve + g.Q[j])
+			return ofColumn(j) * math.Abs(curve+g.Q[j])
 		}
 		return math.Inf(1)
 	}); math.IsInf(slope, 0) {
 		slope = 0
 	}
-	return stopping.OrdinaryRange * max(value, 1), stopping.OrdinaryRange * max(slope, 1)
+	return value, slope
 }
 
 // upperQuartile returns that of the finite sizes in a sample of so many indices from
@@ -150,7 +159,7 @@ func (g *gauge) measureRows(c *candidate, valueCap float64) {
 		if y != 0 {
 			slack := g.Limit(i, y) - value
 			c.bound -= y * slack
-			c.addToGap(math.Abs(y)*beyondRounding(slack, cancelled), i)
+			c.addToGap(math.Abs(y)*beyondRounding(slack, stopping.Cancellation*min(size, g.reach(i))), i)
 		}
 	}
 }
@@ -169,13 +178,18 @@ func (g *gauge) measureColumns(c *candidate, valueCap, slopeCap float64) (size, 
 		raise(&c.dual, &c.dualAt, miss/(min(g.slopeUnit[j], 1)+min(cancelled+cost+math.Abs(curve), slopeCap)), g.m+j)
 		c.kkt += square(residual)
 		c.bound -= math.Abs(x * residual)
-		c.addToGap(math.Abs(x)*miss, g.m+j)
+		within := min(math.Abs(x), g.reach(g.m+j))
+		c.addToGap(within*miss+(math.Abs(x)-within)*math.Abs(residual), g.m+j)
 		c.objective += x * (curve/2 + g.Q[j])
 		size += math.Abs(x) * (curveSize + cost)
 		ordinary += min(math.Abs(x), valueCap) * min(math.Abs(curve+g.Q[j]), slopeCap)
 	}
 	return size, ordinary
 }
+
+// reach returns the size of a node up to which the data explain its rounding. The gap
+// forgives no more, or a point that has run off could hide any error in it.
+func (g *gauge) reach(node int) float64 { return stopping.DataReach * g.topLimit * g.rowUnit[node] }
 
 // beyondRounding returns the size of an error, less what rounding explains in a sum
 // whose terms come to cancelled over stopping.Cancellation.

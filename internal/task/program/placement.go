@@ -3,6 +3,7 @@ package program
 import (
 	"context"
 	"fmt"
+	"runtime"
 
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
@@ -27,6 +28,7 @@ type placement struct {
 
 // Open implements formulation.Opener.
 func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Options, plain bool) (formulation.Bracketing, error) {
+	defer e.collectGarbage()
 	e.budget, e.interior = options.GetMemoryBudget(), !plain
 	exactSteps := options.GetMethod() == "ebb"
 	if exactSteps && e.cut(int(options.GetShards())) {
@@ -70,6 +72,16 @@ func (e *examiner) handOver(pieces []shard.Program) bool {
 		e.split.P, e.split.A, e.split.Q = nil, nil, nil
 	}
 	return e.sharding != nil
+}
+
+// collectAbove is the number of nodes from which garbage is collected between the
+// stages of a solve. The runtime would wait for the heap to double first.
+const collectAbove = 1 << 18
+
+func (d *qp) collectGarbage() {
+	if d.m+d.n > collectAbove {
+		runtime.GC()
+	}
 }
 
 // factorFits analyses the whole system only if a dense factor would be too large.

@@ -34,9 +34,9 @@ func New(spec *pb.Program, options *pb.Options) (stopping.Examiner, error) {
 	if err != nil {
 		return nil, err
 	}
-	scales := equilibrate(user)
-	scaled := scales.apply(user)
-	found := newEvidence(newGauge(user, scaled, scales, sense(spec)*spec.GetConstant()), scales, options.GetTol())
+	s := equilibrate(user)
+	scaled := s.apply(user)
+	found := newEvidence(newGauge(user, scaled, s, sense(spec)*spec.GetConstant()), s, options.GetTol())
 	return &examiner{spec: spec, evidence: found, split: shard.Split(scaled)}, nil
 }
 

@@ -28,6 +28,7 @@ type axis struct {
 	// inverse, if set, is an axis whose factors must be a multiple of 1 over these.
 	inverse *axis
 	pinned  bool
+	counted bool // seen has the number of entries at each position
 }
 
 // pin fixes the factors. Those given as 0 become the median of the others.
@@ -93,29 +94,61 @@ func equilibrate(tables []table) {
 func normalise(tables []table, axes []*axis, byRow bool) (moved float64) {
 	for _, a := range axes {
 		clear(a.sums)
-		clear(a.seen)
 	}
 	for _, t := range tables {
-		if t.scale == 0 {
-			continue
+		a := t.columns
+		if byRow {
+			a = t.rows
 		}
-		matrix.Each(t.m, func(i, j int, v float64) {
-			i, j = t.rows.at(i), t.columns.at(j)
-			v *= t.scale * t.rows.factors[i] * t.columns.factors[j]
-			a, k := t.columns, j
-			if byRow {
-				a, k = t.rows, i
-			}
-			if !a.pinned {
-				a.sums[k] += v * v
-				a.seen[k]++
-			}
-		})
+		if t.scale != 0 && !a.pinned {
+			t.addSquares(a, byRow)
+		}
 	}
 	for _, a := range axes {
+		a.counted = true
 		moved = max(moved, a.rescale())
 	}
 	return moved
+}
+
+// addSquares adds the squares of the scaled entries to the sums of one of the axes.
+func (t table) addSquares(a *axis, byRow bool) {
+	if s, ok := t.m.(*linalg.Sparse); ok && a.counted && len(t.columns.factors) == s.Cols {
+		t.addSparseSquares(s, a.sums, byRow)
+		return
+	}
+	matrix.Each(t.m, func(i, j int, v float64) {
+		i, j = t.rows.at(i), t.columns.at(j)
+		v *= t.scale * t.rows.factors[i] * t.columns.factors[j]
+		if byRow {
+			j = i
+		}
+		if a.sums[j] += v * v; !a.counted {
+			a.seen[j]++
+		}
+	})
+}
+
+func (t table) addSparseSquares(s *linalg.Sparse, sums []float64, byRow bool) {
+	factors := t.columns.factors
+	for i := range s.Rows {
+		columns, values := s.Row(i)
+		row := t.rows.at(i)
+		factor := t.scale * t.rows.factors[row]
+		if !byRow {
+			for k, j := range columns {
+				v := values[k] * (factor * factors[j])
+				sums[j] += v * v
+			}
+			continue
+		}
+		sum := sums[row]
+		for k, j := range columns {
+			v := values[k] * (factor * factors[j])
+			sum += v * v
+		}
+		sums[row] = sum
+	}
 }
 
 // rescale divides each factor by the size that was measured. With an inverse, which
@@ -124,7 +157,7 @@ func (a *axis) rescale() (moved float64) {
 	for k, count := range a.seen {
 		a.sums[k] = math.Sqrt(a.sums[k] / count)
 	}
-	mean := math.Exp2(a.meanLog(a.sums))
+	mean, least, most := math.Exp2(a.meanLog(a.sums)), 1.0, 1.0
 	for k, size := range a.sums {
 		if a.seen[k] == 0 {
 			size = mean
@@ -134,20 +167,31 @@ func (a *axis) rescale() (moved float64) {
 			a.inverse.factors[k] *= size / mean
 		}
 		a.factors[k] /= size
-		moved = max(moved, size, 1/size)
+		if size < least {
+			least = size
+		}
+		if size > most {
+			most = size
+		}
 	}
-	return moved
+	return max(most, 1/least)
 }
 
 // meanLog returns the mean of log2 v over the positions that have an entry.
 func (a *axis) meanLog(v []float64) float64 {
-	var sum, count float64
+	// A product takes the place of many logarithms for as long as it cannot overflow.
+	const wide = 1e100
+	sum, count, product := 0.0, 0.0, 1.0
 	for k, seen := range a.seen {
-		if seen > 0 {
-			sum, count = sum+math.Log2(v[k]), count+1
+		if seen == 0 {
+			continue
 		}
+		if count++; product > wide || product < 1/wide {
+			sum, product = sum+math.Log2(product), 1
+		}
+		product *= v[k]
 	}
-	return sum / max(count, 1)
+	return (sum + math.Log2(product)) / max(count, 1)
 }
 
 // powersOfTwo rounds the factors, so that scaling by them loses no digit, and makes

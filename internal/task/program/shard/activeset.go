@@ -148,7 +148,7 @@ func (p *activeSet) factorise() bool {
 		}
 	}
 	p.dropCopies(diagonal)
-	return p.factor.Refactor(p.objective, diagonal) == kkt.Exact
+	return p.factor.Refactor(p.objective*p.curvature, diagonal) == kkt.Exact
 }
 
 // evaluate finds the active set, y and the gradient at the current shift.

@@ -1,8 +1,8 @@
 package shard
 
 import (
+	"cmp"
 	"math"
-	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
@@ -12,29 +12,41 @@ const (
 	// The first slacks and multipliers are this many times the size of the start, or of
 	// its error, and those sizes are at least leastStart.
 	startMargin, leastStart = 3, 1e-2
-	// A slack beyond about this size is drawn back towards its limit. Where the
-	// solutions are unbounded the barrier would otherwise push x out without end.
-	dampingRadius = 1e3
+	// Slacks and multipliers beyond about these sizes are drawn back. Where the solutions
+	// are unbounded, the barrier would otherwise push them out without end.
+	slackRadius, multiplierRadius = 1e3, 1e5
+	// leastRatio bounds how far a large x weakens its proximal term, which holds it against rounding.
+	leastRatio = 1e-2
+	// certificateWeight is that of the proximal term that stays about 0.
+	certificateWeight = 1e-4
 )
 
 // barrier is the primal-dual interior-point method of Mehrotra, with the centrality
 // correctors of Gondzio. Each step is a Newton step on the proximal subproblem about
 // the current point, so its system is quasi-definite whatever the rank of A, and a
 // program needs no interior.
+//
+// For a certificate, one proximal term stays about 0, which makes a program that always
+// has a solution. For Feasibility that is the least sum of squared violations, whose
+// multipliers are the certificate. For a Ray it is the steepest one.
 type barrier struct {
-	*piece
+	piece  // with the objective and the limits of the goal
 	factor *kkt.Factor
+	// The weights of |y|^2 / 2 and of |x|^2 / 2.
+	elastic, ridge float64
 
 	Point
 	sides      []side
 	ownSides   int     // those that this shard counts come first
 	allSides   float64 // in all shards
 	equalities []int32
-	linear     bool // P is 0 in all shards
+	linear     bool // so x and y may take steps of different lengths
 
 	value, slope []float64 // (A x, P x + Q + A' y + y), by node; slope is its tail
 	Progress
-	mu float64 // the mean of slack times multiplier
+	ratio float64 // the size of y over that of x, at the start
+	short int     // steps in a row
+	mu    float64 // the mean of slack times multiplier
 
 	newton
 }
@@ -51,28 +63,65 @@ type side struct {
 	weight, inverse   float64 // 1 / (slack / multiplier + delta), and 1 / multiplier
 }
 
+// slackCost and relief damp a side, for each unit of the target for mu: the first is a
+// cost on its slack and the second widens its limit, by up to twice the barrier's force.
+func (s *side) slackCost() float64 {
+	switch {
+	case !s.damped:
+		return 0
+	case s.slack > 2*slackRadius:
+		return 2 / s.slack
+	}
+	return 1 / slackRadius
+}
+
+func (s *side) relief() float64 {
+	if s.multiplier > 2*multiplierRadius {
+		return 2 * s.inverse
+	}
+	return 1 / multiplierRadius
+}
+
 // Progress is how near the interior point is to a solution, in the scaled units.
 type Progress struct {
 	// The top residuals, each relative to 1 and its own limit or cost.
 	Primal, Dual float64
 	// Gap is the duality gap, with its terms added by size.
 	Gap, Objective float64
+	// Restarts counts the new starts, after which all of those are larger again.
+	Restarts int
 }
 
-func newBarrier(p *piece, factor *kkt.Factor, from Point) *barrier {
+func newBarrier(p piece, factor *kkt.Factor, goal Goal, from Point) *barrier {
 	b := &barrier{piece: p, factor: factor, Point: from, value: p.newNodes()}
+	switch goal {
+	case Feasibility:
+		b.Q, b.P, b.curvature, b.elastic = make([]float64, p.n), linalg.NewSparse(p.n, p.n, nil), 0, certificateWeight
+	case Ray:
+		b.Lower, b.Upper, b.ridge = recession(p.Lower), recession(p.Upper), certificateWeight
+	}
 	b.slope = b.value[p.m:]
+	b.sides = make([]side, 0, b.countSides())
 	b.listSides(p.first, p.end)
 	b.ownSides = len(b.sides)
 	b.listSides(0, p.first)
 	b.listSides(p.end, p.m+p.n)
-	b.newton = newNewton(p, len(b.sides))
+	b.newton = newNewton(&p, len(b.sides))
 	b.last = &b.directions[0]
 	totals := p.sum(float64(b.ownSides), float64(len(p.P.Values)))
-	b.allSides, b.linear = totals[0], totals[1] == 0
+	b.allSides, b.linear = totals[0], totals[1] == 0 && goal == Optimum
 	b.enter()
 	b.evaluate()
 	return b
+}
+
+func (b *barrier) countSides() (count int) {
+	for i, lower := range b.Lower {
+		if upper := b.Upper[i]; lower != upper {
+			count += int(flag(!math.IsInf(lower, 0)) + flag(!math.IsInf(upper, 0)))
+		}
+	}
+	return count
 }
 
 func (b *barrier) listSides(first, end int) {
@@ -98,17 +147,26 @@ func (b *barrier) valueOf(node int32) float64 {
 	return b.X[int(node)-b.m]
 }
 
-func (b *barrier) multiplyOut() {
+// multiplyOut sets value and slope, and finds some maxima in the same exchange.
+func (b *barrier) multiplyOut(maxima []float64) {
 	b.multiply(b.value, b.X, b.Y)
-	b.reduce(b.value, nil, nil)
+	b.reduce(b.value, nil, maxima)
 	linalg.Axpby(b.slope, 1, b.Q, 1, b.slope)
 	linalg.Axpby(b.slope, 1, b.Y[b.m:], 1, b.slope)
+	if b.ridge > 0 {
+		linalg.Axpby(b.slope, b.ridge, b.X, 1, b.slope)
+	}
+}
+
+// miss returns the residual of an equality.
+func (b *barrier) miss(node int32) float64 {
+	return (b.valueOf(node) - b.Lower[node]) - b.elastic*b.Y[node]
 }
 
 // enter moves the engine's point into the interior, as far as its errors call for.
 // Every slack and its multiplier get the same product, and keep their difference.
 func (b *barrier) enter() {
-	b.multiplyOut()
+	b.multiplyOut(nil)
 	var sums [3]float64
 	var worst [2]float64
 	for i := b.first; i < b.end; i++ {
@@ -120,6 +178,8 @@ func (b *barrier) enter() {
 	b.reduce(nil, sums[:], worst[:])
 	primal := startMargin * max(worst[0], math.Sqrt(sums[1]/sums[0]), leastStart)
 	dual := startMargin * max(worst[1], math.Sqrt(sums[2]/sums[0]), leastStart)
+	b.ratio = max(dual/primal, leastRatio)
+	b.rho, b.delta = cmp.Or(b.ridge, firstProximal*b.ratio), cmp.Or(b.elastic, firstProximal/b.ratio)
 	for k := range b.sides {
 		s := &b.sides[k]
 		sign := float64(s.sign)
@@ -129,12 +189,12 @@ func (b *barrier) enter() {
 			ratio = 1 / ratio
 		}
 		s.slack, s.multiplier = primal*ratio, dual/ratio
-		s.damped = sign*s.limit < dampingRadius
+		s.damped = sign*s.limit < slackRadius
 	}
 }
 
-// evaluate finds the residuals and the Progress of the current point.
-func (b *barrier) evaluate() {
+// collect sets the multipliers of the nodes from those of their sides.
+func (b *barrier) collect() {
 	for k := range b.sides {
 		b.Y[b.sides[k].node] = 0
 	}
@@ -142,27 +202,39 @@ func (b *barrier) evaluate() {
 		s := &b.sides[k]
 		b.Y[s.node] += float64(s.sign) * s.multiplier
 	}
-	b.multiplyOut()
+}
+
+func (b *barrier) evaluate() {
+	b.collect()
+	b.multiplyOut(nil)
+	b.assess()
+}
+
+// assess finds the residuals and the Progress of the current point.
+func (b *barrier) assess() {
 	var products, gap, objective, primal, dual float64
 	for k := range b.sides {
 		s := &b.sides[k]
-		if s.residual = s.slack - float64(s.sign)*(s.limit-b.valueOf(s.node)); k < b.ownSides {
+		if s.residual = s.slack - float64(s.sign)*(s.limit-b.valueOf(s.node)) - b.elastic*s.multiplier; k < b.ownSides {
 			products, gap = products+s.slack*s.multiplier, gap+math.Abs(s.residual*s.multiplier)
 			primal = raise(primal, s.residual, 1+math.Abs(s.limit)+s.slack)
 		}
 	}
 	for _, i := range b.equalities {
-		if miss := b.valueOf(i) - b.Lower[i]; b.counts(int(i)) {
+		if miss := b.miss(i); b.counts(int(i)) {
 			gap, primal = gap+math.Abs(miss*b.Y[i]), raise(primal, miss, 1+math.Abs(b.Lower[i]))
 		}
 	}
 	for j, x := range b.countedColumns(b.X) {
-		gap, dual = gap+math.Abs(x*b.slope[j]), raise(dual, b.slope[j], 1+math.Abs(b.Q[j])+math.Abs(b.Y[b.m+j]))
+		gap, dual = gap+math.Abs(x*b.slope[j]), raise(dual, b.slope[j], b.columnUnit(j))
 	}
-	if objective = linalg.Dot(b.countedColumns(b.Q), b.countedColumns(b.X)); !b.linear {
+	if objective = linalg.Dot(b.countedColumns(b.Q), b.countedColumns(b.X)); len(b.P.Values) > 0 {
 		curve := b.error[b.m:]
 		times(curve, b.P, b.X, 0)
 		objective += linalg.Dot(curve, b.X) / 2
+	}
+	if b.elastic+b.ridge > 0 {
+		objective = (b.elastic*normSq(b.counted(b.Y)) + b.ridge*normSq(b.countedColumns(b.X))) / 2
 	}
 	sums, maxima := [...]float64{products, gap, objective}, [...]float64{primal, dual}
 	b.reduce(nil, sums[:], maxima[:])
@@ -172,7 +244,7 @@ func (b *barrier) evaluate() {
 
 // complementarity returns the share of the objective that mu leaves open.
 func (b *barrier) complementarity() float64 {
-	return min(b.mu*b.allSides/(1+math.Abs(b.Objective)), 1)
+	return min(b.mu*b.allSides/(flag(b.elastic+b.ridge == 0)+math.Abs(b.Objective)), 1)
 }
 
 // raise returns the larger of worst and the size of a residual over its unit.
@@ -181,37 +253,4 @@ func raise(worst, residual, unit float64) float64 {
 		return size / unit
 	}
 	return worst
-}
-
-// face returns the limits of the face that the point is nearing, with the nodes at
-// a limit fixed there, and the point with no multiplier on the others.
-func (b *barrier) face() (lower, upper []float64, on Point) {
-	lower, upper, on = slices.Clone(b.Lower), slices.Clone(b.Upper), b.Clone()
-	for k := range b.sides {
-		on.Y[b.sides[k].node] = 0
-	}
-	for k := range b.sides {
-		// Of a slack and its multiplier, the one that tends to 0 falls faster.
-		if s, e := &b.sides[k], &b.last.sides[k]; e.slack/s.slack < e.multiplier/s.multiplier {
-			lower[s.node], upper[s.node], on.Y[s.node] = s.limit, s.limit, b.Y[s.node]
-		}
-	}
-	return lower, upper, on
-}
-
-// lastStep returns the direction of the last step.
-func (b *barrier) lastStep() Point {
-	step := Point{X: b.last.nodes[b.m:], Y: b.newNodes()}
-	copy(step.Y, b.last.nodes[:b.m])
-	for k := range b.sides {
-		if s := &b.sides[k]; int(s.node) >= b.m {
-			step.Y[s.node] += float64(s.sign) * b.last.sides[k].multiplier
-		}
-	}
-	for _, i := range b.equalities {
-		if int(i) >= b.m {
-			step.Y[i] = b.last.nodes[i] / b.delta
-		}
-	}
-	return step
 }

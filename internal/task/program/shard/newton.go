@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"math"
+
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 )
@@ -34,7 +36,10 @@ type direction struct {
 	sides []sideStep
 	// The longest steps that keep the slacks and the multipliers positive.
 	primal, dual float64
-	error        float64 // of the solve, over what is allowed
+	// The sums of the products of the change in slack with the multiplier, of the slack with
+	// the change in multiplier, and of the two changes.
+	cross [3]float64
+	error float64 // of the solve, over what is allowed
 }
 
 type sideStep struct {
@@ -43,7 +48,7 @@ type sideStep struct {
 }
 
 func newNewton(p *piece, sides int) newton {
-	n := newton{rho: firstProximal, delta: firstProximal, diagonal: p.newNodes(), rhs: p.newNodes(), error: p.newNodes(), correction: p.newNodes()}
+	n := newton{diagonal: p.newNodes(), rhs: p.newNodes(), error: p.newNodes(), correction: p.newNodes()}
 	for k := range n.directions {
 		n.directions[k] = direction{nodes: p.newNodes(), sides: make([]sideStep, sides)}
 	}
@@ -69,7 +74,7 @@ func (b *barrier) factorise() bool {
 	}
 	copy(b.error, diagonal)
 	b.dropCopies(b.error)
-	return b.factor.Refactor(1, b.error) != kkt.Failed
+	return b.factor.Refactor(b.curvature, b.error) != kkt.Failed
 }
 
 // solve completes a direction whose sides have their change, and aim at a target for mu.
@@ -79,17 +84,11 @@ func (b *barrier) solve(d *direction, target float64, check bool) {
 	linalg.Scale(rhs[b.m:], -1, b.slope)
 	for k := range b.sides {
 		s := &b.sides[k]
-		offset := s.weight * (s.residual + d.sides[k].change*s.inverse)
-		// The damping is a cost on the slack, of up to twice the barrier's force.
-		if s.damped && s.slack > 2*dampingRadius {
-			offset -= 2 * target / s.slack
-		} else if s.damped {
-			offset -= target * (1 / dampingRadius)
-		}
+		offset := s.weight*(s.residual-target*s.relief()+d.sides[k].change*s.inverse) - target*s.slackCost()
 		rhs[s.node] -= float64(s.sign) * offset
 	}
 	for _, i := range b.equalities {
-		rhs[i] -= (b.valueOf(i) - b.Lower[i]) / b.delta
+		rhs[i] -= b.miss(i) / b.delta
 	}
 	for i, g := range b.diagonal[:b.m] {
 		rhs[i] *= g
@@ -101,15 +100,19 @@ func (b *barrier) solve(d *direction, target float64, check bool) {
 	}
 	// The step to the boundary is found as its reciprocal, which needs few divisions.
 	var steepest [2]float64
+	var bySlack, byMultiplier, byBoth float64
 	for k := range b.sides {
 		s, e := &b.sides[k], &d.sides[k]
 		moved := d.nodes[s.node]
 		if int(s.node) < b.m {
 			moved = moved*b.diagonal[s.node] + rhs[s.node]
 		}
-		overshoot := float64(s.sign)*moved + s.residual
+		overshoot := float64(s.sign)*moved + s.residual - target*s.relief()
 		e.multiplier = s.weight * (overshoot + e.change*s.inverse)
 		e.slack = b.delta*e.multiplier - overshoot
+		if k < b.ownSides {
+			bySlack, byMultiplier, byBoth = bySlack+e.slack*s.multiplier, byMultiplier+s.slack*e.multiplier, byBoth+e.slack*e.multiplier
+		}
 		if -e.slack > steepest[0]*s.slack {
 			steepest[0] = -e.slack / s.slack
 		}
@@ -117,7 +120,8 @@ func (b *barrier) solve(d *direction, target float64, check bool) {
 			steepest[1] = rate
 		}
 	}
-	b.reduce(nil, nil, steepest[:])
+	d.cross = [...]float64{bySlack, byMultiplier, byBoth}
+	b.reduce(nil, d.cross[:], steepest[:])
 	if d.primal, d.dual = 1/steepest[0], 1/steepest[1]; !b.linear {
 		d.primal = min(d.primal, d.dual)
 		d.dual = d.primal
@@ -159,8 +163,27 @@ func (b *barrier) measureError(solution []float64) float64 {
 		e[i] += b.rhs[i] - b.diagonal[i]*solution[i]
 	}
 	rows, columns := b.Border.Rows, len(e)-b.Border.Columns
-	worst := [...]float64{largest(e[rows:b.m]), largest(e[b.m:columns])}
+	worst := [...]float64{b.rowError(rows, b.m), b.columnError(b.m, columns)}
 	b.reduce(e, nil, worst[:])
 	floor := max(complementarityShare*b.complementarity(), 10*noise)
-	return max(max(worst[0], largest(e[:rows]))/max(residualShare*b.Primal, floor), max(worst[1], largest(e[columns:]))/max(residualShare*b.Dual, floor))
+	return max(
+		max(worst[0], b.rowError(0, rows))/max(residualShare*b.Primal, floor),
+		max(worst[1], b.columnError(columns, len(e)))/max(residualShare*b.Dual, floor))
 }
+
+// rowError and columnError return the largest relative error in a range of nodes.
+func (b *barrier) rowError(first, end int) (worst float64) {
+	for i := first; i < end; i++ {
+		worst = raise(worst, b.error[i], 1+math.Abs(b.value[i]))
+	}
+	return worst
+}
+
+func (b *barrier) columnError(first, end int) (worst float64) {
+	for i := first; i < end; i++ {
+		worst = raise(worst, b.error[i], b.columnUnit(i-b.m))
+	}
+	return worst
+}
+
+func (b *barrier) columnUnit(j int) float64 { return 1 + math.Abs(b.Q[j]) + math.Abs(b.Y[b.m+j]) }

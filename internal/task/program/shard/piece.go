@@ -69,6 +69,8 @@ type piece struct {
 	Program
 	m, n int
 	at   *linalg.Sparse
+	// curvature is P over that of the analysed system.
+	curvature float64
 	// The nodes from first up to end are those that this shard counts in a sum.
 	first, end int
 
@@ -81,7 +83,7 @@ type piece struct {
 }
 
 func newPiece(program Program, peers kkt.Peers, position, count int) piece {
-	p := piece{Program: program, m: program.A.Rows, n: program.A.Cols, at: program.A.T(), peers: peers, position: position, count: count}
+	p := piece{Program: program, m: program.A.Rows, n: program.A.Cols, at: program.A.T(), curvature: 1, peers: peers, position: position, count: count}
 	p.first, p.end = p.counting(position)
 	return p
 }

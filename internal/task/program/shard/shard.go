@@ -21,7 +21,8 @@ func init() { blocks.RegisterShard(kind, build) }
 const (
 	opCosts        = iota // out: Costs
 	opSetStart            // in: a Point
-	opStartBarrier        // from the start
+	opStartBarrier        // in: a Goal
+	opZoom                // in: Q, the limits and the factor on P
 	opBarrierStep         // out: whether it was taken, and Progress
 	opEndBarrier
 	opStartActiveSet // in: a Goal
@@ -30,23 +31,21 @@ const (
 	opMove           // in: a Source; out: its last move, and Drift
 )
 
-// What a shard asks of the driver: a plain sum, or an operation of a kkt.Driver on
-// the border of polishing or of the engine.
-const (
-	polishingBorder = 0
-	engineBorder    = kkt.Ops
-	sumOnly         = 2 * kkt.Ops
-)
+// sumOnly asks the driver for a plain sum. The operations before it are those of a
+// kkt.Driver, on the border of a shard's first factor and of its second.
+const sumOnly = 2 * kkt.Ops
 
 // shard answers the operations of a Team.
 type shard struct {
 	piece
 	pattern *kkt.Pattern
-	factor  *kkt.Factor // of polishing, made when first needed
+	// The factors are made when first needed.
+	factor, engineFactor *kkt.Factor
+	factors              int
 
 	// Of the whole block x: its operator's squared norm, and the sum and the mean of
 	// the diagonal of P.
-	normSq, trace, curvature float64
+	normSq, trace, meanCurvature float64
 
 	start     Point
 	barrier   *barrier
@@ -83,7 +82,7 @@ func build(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
 	}
 	s := &shard{piece: newPiece(p, others, int(setup.GetPosition()), int(setup.GetCount()))}
 	if traits := setup.GetReals(); len(traits) == 3 {
-		s.normSq, s.trace, s.curvature = traits[0], traits[1], traits[2]
+		s.normSq, s.trace, s.meanCurvature = traits[0], traits[1], traits[2]
 	}
 	s.pattern = kkt.Analyze(p.P, p.A, s.at, p.Border, kkt.SparseColumns)
 	return s, nil
@@ -120,11 +119,16 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 	case opSetStart:
 		s.start = Point{in[0], in[1]}.Clone()
 	case opStartBarrier:
-		s.barrier, s.start = newBarrier(&s.piece, s.polishingFactor(), s.start), Point{}
+		if s.start.X == nil {
+			s.start = s.newPoint()
+		}
+		s.barrier, s.start = newBarrier(s.piece, s.polishingFactor(), Goal(in[0][0]), s.start), Point{}
+	case opZoom:
+		s.zoom(slices.Clone(in[0]), slices.Clone(in[1]), slices.Clone(in[2]), in[3][0])
 	case opBarrierStep:
 		b := s.barrier
 		taken := b.step()
-		return [][]float64{{flag(taken), b.Primal, b.Dual, b.Gap, b.Objective}}, nil
+		return [][]float64{{flag(taken), b.Primal, b.Dual, b.Gap, b.Objective, float64(b.Restarts)}}, nil
 	case opEndBarrier:
 		s.barrier = nil
 	case opStartActiveSet:
@@ -157,11 +161,40 @@ func (s *shard) costs() [][]float64 {
 	return [][]float64{append(sums, bytes...)}
 }
 
+// polishingFactor takes over the engine's, which interior-point steps seldom hand back to.
 func (s *shard) polishingFactor() *kkt.Factor {
 	if s.factor == nil {
-		s.factor = s.pattern.NewFactor(s.peers)
+		if s.factor, s.engineFactor = s.engineFactor, nil; s.factor == nil {
+			s.factor = s.newFactor()
+		}
 	}
 	return s.factor
+}
+
+func (s *shard) newFactor() *kkt.Factor {
+	if s.peers == nil {
+		return s.pattern.NewFactor(nil)
+	}
+	s.factors++
+	return s.pattern.NewFactor(borderPeers{s.peers, (s.factors - 1) * kkt.Ops})
+}
+
+// borderPeers keeps the border of one factor apart from that of the other.
+type borderPeers struct {
+	kkt.Peers
+	firstOp int
+}
+
+func (p borderPeers) Sum(op int, terms ...[]float64) [][]float64 {
+	return p.Peers.Sum(p.firstOp+op, terms...)
+}
+
+func (s *shard) zoom(q, lower, upper []float64, curvature float64) {
+	of, p := s.piece, *s.P
+	p.Values = make([]float64, len(p.Values))
+	linalg.Scale(p.Values, curvature, s.P.Values)
+	of.P, of.Q, of.Lower, of.Upper, of.curvature = &p, q, lower, upper, curvature
+	s.barrier = newBarrier(of, s.polishingFactor(), Optimum, s.newPoint())
 }
 
 func (s *shard) startActiveSet(goal Goal) {
@@ -170,6 +203,7 @@ func (s *shard) startActiveSet(goal Goal) {
 	case Optimum:
 		from = s.start.Clone()
 	case Face:
+		of = s.barrier.piece
 		of.Lower, of.Upper, from = s.barrier.face()
 		stiffness = faceStiffness
 	case Feasibility:

@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/padmm/padmm/internal/linalg"
@@ -18,7 +19,12 @@ const (
 	// keeps the point central, and the second if it is full.
 	shortShare, fullShare = 0.9, 0.9995
 
-	// The proximal terms rho and delta start at the first, and stay between the others.
+	// The method starts again after so many short steps that lead this many times beyond
+	// the point's size.
+	shortSteps, outgrowth, mostRestarts = 3, 30, 2
+
+	// The proximal terms rho and delta start at the first, and stay between the others, in
+	// the units of the start.
 	firstProximal, leastProximal, mostProximal = 1e-10, 1e-15, 1e-6
 	// A proximal term may leave this share of the complementarity in a residual.
 	proximalShare = 1e-4
@@ -38,11 +44,41 @@ func (b *barrier) step() bool {
 	if b.solve(d, 0, b.inexact || b.allSides == 0); b.allSides > 0 {
 		d = b.correct(d, &b.directions[1])
 	}
-	b.regularise(d)
+	if b.outgrown(d) {
+		b.restart(d)
+		return !math.IsNaN(b.Gap - b.Gap)
+	}
 	share := shortShare + (fullShare-shortShare)*square(square(min(d.primal, d.dual, 1)))
 	b.move(d, min(1, share*d.primal), min(1, share*d.dual))
-	b.evaluate()
+	moved := b.travel()
+	b.collect()
+	b.multiplyOut(moved[:])
+	b.regularise(moved)
+	b.assess()
 	return !math.IsNaN(b.Gap - b.Gap)
+}
+
+// outgrown reports whether several steps in a row have been short because they lead far
+// beyond the size of the point. The start was then too small, and mu with it.
+func (b *barrier) outgrown(d *direction) bool {
+	if b.short++; min(d.primal, d.dual) > shortPredictor {
+		b.short = 0
+	}
+	if b.short < shortSteps || b.Restarts >= mostRestarts || b.elastic+b.ridge > 0 {
+		return false
+	}
+	sizes := [...]float64{largest(d.nodes[b.m:]), largest(b.X), largest(d.nodes[:b.m]), largest(b.Y)}
+	b.reduce(nil, nil, sizes[:])
+	return sizes[0] > outgrowth*sizes[1] || sizes[2] > outgrowth*sizes[3]
+}
+
+// restart enters the interior afresh from the end of the full step.
+func (b *barrier) restart(d *direction) {
+	b.move(d, 1, 1)
+	b.collect()
+	b.enter()
+	b.evaluate()
+	b.Restarts, b.short = b.Restarts+1, 0
 }
 
 // correct turns the predictor d into a step, in either of the two directions.
@@ -74,13 +110,8 @@ func (b *barrier) correct(d, trial *direction) *direction {
 
 // meanProduct returns what mu would be after the longest step.
 func (b *barrier) meanProduct(d *direction) float64 {
-	var sum float64
 	primal, dual := min(d.primal, 1), min(d.dual, 1)
-	for k := range b.sides[:b.ownSides] {
-		s, e := &b.sides[k], &d.sides[k]
-		sum += (s.slack + primal*e.slack) * (s.multiplier + dual*e.multiplier)
-	}
-	return b.sum(sum)[0] / b.allSides
+	return max(b.mu+(primal*d.cross[0]+dual*d.cross[1]+primal*dual*d.cross[2])/b.allSides, 0)
 }
 
 // recentre aims trial like d, but so that a longer step leaves each product within
@@ -103,10 +134,9 @@ func (b *barrier) recentre(trial, d *direction, target float64) {
 	}
 }
 
-// regularise weakens a proximal term if its share in the next residual holds that
-// back, and strengthens both if rounding does more harm than they do.
-func (b *barrier) regularise(d *direction) {
-	var moved [2]float64
+// travel returns this shard's largest relative changes of y and of x in the last step.
+func (b *barrier) travel() (moved [2]float64) {
+	d := b.last
 	for k := range b.sides[:b.ownSides] {
 		s := &b.sides[k]
 		moved[0] = raise(moved[0], d.sides[k].multiplier, 1+math.Abs(s.limit)+s.slack)
@@ -116,21 +146,27 @@ func (b *barrier) regularise(d *direction) {
 			moved[0] = raise(moved[0], d.nodes[i], 1+math.Abs(b.Lower[i]))
 		}
 	}
-	for j, q := range b.countedColumns(b.Q) {
-		moved[1] = raise(moved[1], d.nodes[b.m+j], 1+math.Abs(q)+math.Abs(b.Y[b.m+j]))
+	for j := range b.countedColumns(b.Q) {
+		moved[1] = raise(moved[1], d.nodes[b.m+j], b.columnUnit(j))
 	}
-	b.reduce(nil, nil, moved[:])
+	return moved
+}
+
+// regularise weakens a proximal term if its share in the next residual holds that
+// back, and strengthens both if rounding does more harm than they do.
+func (b *barrier) regularise(moved [2]float64) {
+	d := b.last
 	floor := max(proximalShare*b.complementarity(), noise)
-	adjust := func(term, moved, residual float64) float64 {
+	adjust := func(term, unit, moved, residual float64) float64 {
 		switch harm := term * moved / max(residual/10, floor); {
 		case harm > max(1, d.error/10):
-			return max(term/10, leastProximal)
+			return max(term/10, leastProximal*min(unit, 1))
 		case harm < d.error/10 && d.error > 1:
-			return min(term*10, mostProximal)
+			return min(term*10, mostProximal*max(unit, 1))
 		}
 		return term
 	}
-	b.delta, b.rho = adjust(b.delta, moved[0], b.Primal), adjust(b.rho, moved[1], b.Dual)
+	b.delta, b.rho = cmp.Or(b.elastic, adjust(b.delta, 1/b.ratio, moved[0], b.Primal)), cmp.Or(b.ridge, adjust(b.rho, b.ratio, moved[1], b.Dual))
 }
 
 func (b *barrier) move(d *direction, primal, dual float64) {
@@ -142,7 +178,7 @@ func (b *barrier) move(d *direction, primal, dual float64) {
 		if int(i) < b.m {
 			b.Y[i] += dual * d.nodes[i]
 		} else {
-			b.Y[i] += dual * (d.nodes[i] + (b.valueOf(i) - b.Lower[i])) / b.delta
+			b.Y[i] += dual * (d.nodes[i] + b.miss(i)) / b.delta
 		}
 	}
 	linalg.Axpby(b.X, primal, d.nodes[b.m:], 1, b.X)

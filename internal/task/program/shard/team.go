@@ -8,7 +8,7 @@ import (
 	"github.com/padmm/padmm/internal/linalg/kkt"
 )
 
-// Goal is what active-set steps work towards.
+// Goal is what steps work towards.
 type Goal int
 
 // The goals begin at the start, unless they say otherwise.
@@ -108,13 +108,24 @@ func (t *Team) SetStart(ctx context.Context, w Point) {
 	t.each(ctx, opSetStart, func(shard int) [][]float64 { return t.layout.scatter(shard, w) })
 }
 
-// StartInterior moves the start into the interior, and uses it up.
-func (t *Team) StartInterior(ctx context.Context) { t.all(ctx, opStartBarrier) }
+// StartInterior moves the start, or else 0, into the interior, and uses it up. The
+// goal is the Optimum, Feasibility or a Ray.
+func (t *Team) StartInterior(ctx context.Context, goal Goal) {
+	t.all(ctx, opStartBarrier, float64(goal))
+}
+
+// Zoom starts the interior point afresh, from 0, on the program with another origin and
+// other units: one that has these vectors, and P times a factor.
+func (t *Team) Zoom(ctx context.Context, q, lower, upper []float64, curvature float64) {
+	t.each(ctx, opZoom, func(shard int) [][]float64 {
+		return append(t.layout.scatter(shard, Point{X: q, Y: lower}), pick(upper, t.layout.nodes[shard], 0), []float64{curvature})
+	})
+}
 
 // StepInterior takes one step, unless rounding has put an end to them.
 func (t *Team) StepInterior(ctx context.Context) (progress Progress, taken bool) {
-	v := t.scalars(ctx, opBarrierStep, 5)
-	return Progress{Primal: v[1], Dual: v[2], Gap: v[3], Objective: v[4]}, v[0] != 0
+	v := t.scalars(ctx, opBarrierStep, 6)
+	return Progress{Primal: v[1], Dual: v[2], Gap: v[3], Objective: v[4], Restarts: int(v[5])}, v[0] != 0
 }
 
 // EndInterior frees the interior point.

@@ -19,7 +19,6 @@ import (
 type terms struct {
 	*shard
 	limited []int32
-	factor  *kkt.Factor
 	// refine says that some column has no bound, and only the engine's tiny delta on
 	// its diagonal.
 	refine                   bool
@@ -89,7 +88,7 @@ func (t *terms) Form() operator.Form { return operator.Form{Kind: operator.Gener
 // Gradient implements smooth.Function.
 func (t *terms) Gradient(dst, x []float64) float64 {
 	q := t.countedColumns(t.Q)
-	if t.curvature == 0 {
+	if t.meanCurvature == 0 {
 		copy(dst, q)
 		return linalg.Dot(q, x)
 	}
@@ -115,7 +114,7 @@ func (t *terms) Recession(d []float64) (slope, curved float64) {
 
 // Scales implements smooth.Function.
 func (t *terms) Scales() units.Scales {
-	return units.Scales{Slope: matrix.Norm(t.countedColumns(t.Q)), Curvature: t.curvature}
+	return units.Scales{Slope: matrix.Norm(t.countedColumns(t.Q)), Curvature: t.meanCurvature}
 }
 
 // Minorant implements smooth.Function, and claims no strong convexity.
@@ -125,24 +124,10 @@ func (t *terms) Minorant(x []float64) smooth.Minorant {
 	return smooth.Minorant{Convexity: func() float64 { return 0 }, Linear: q, Count: t.n, Gradient: gradient, Value: gradient * size}
 }
 
-// enginePeers keeps the border of the engine's factor apart from that of polishing.
-type enginePeers struct{ kkt.Peers }
-
-func (p enginePeers) Sum(op int, terms ...[]float64) [][]float64 {
-	return p.Peers.Sum(engineBorder+op, terms...)
-}
-
 var errNotFinite = errors.New("exact step: the program's matrix is not finite")
 
 // SetPenalty implements exact.Solver.
 func (t *terms) SetPenalty(penalties []float64, delta float64) error {
-	if t.factor == nil {
-		var peers kkt.Peers
-		if t.peers != nil {
-			peers = enginePeers{t.peers}
-		}
-		t.factor = t.pattern.NewFactor(peers)
-	}
 	var free float64
 	for i := range t.diagonal {
 		stiffness := flag(t.hasLimit(i)) * penalties[0] * square(t.weight(int32(i)))
@@ -154,18 +139,28 @@ func (t *terms) SetPenalty(penalties []float64, delta float64) error {
 	}
 	t.dropCopies(t.diagonal)
 	t.refine = t.sum(free)[0] > 0
-	if t.factor.Refactor(1, t.diagonal) == kkt.Failed {
+	if t.factorise() == kkt.Failed {
 		return errNotFinite
 	}
 	return nil
 }
 
+func (t *terms) factorise() kkt.Outcome {
+	if t.engineFactor == nil {
+		t.engineFactor = t.newFactor()
+	}
+	return t.engineFactor.Refactor(1, t.diagonal)
+}
+
 // Solve implements exact.Solver.
 func (t *terms) Solve(x, gradient, c []float64, _ float64) float64 {
+	if t.engineFactor == nil {
+		t.factorise() // as it did without failing before polishing took it over
+	}
 	solution, q := t.nodes, t.countedColumns(t.Q)
 	clear(solution)
 	linalg.Axpby(solution[t.m:t.end], -1, q, -1, c)
-	t.factor.Solve(solution)
+	t.engineFactor.Solve(solution)
 	if t.refine {
 		excess := t.scratch
 		t.multiply(excess, solution[t.m:], solution)
@@ -175,7 +170,7 @@ func (t *terms) Solve(x, gradient, c []float64, _ float64) float64 {
 		for j := range q {
 			excess[t.m+j] += t.diagonal[t.m+j]*solution[t.m+j] + q[j] + c[j]
 		}
-		t.factor.Solve(excess)
+		t.engineFactor.Solve(excess)
 		linalg.Axpby(solution, 1, solution, -1, excess)
 	}
 	copy(x, solution[t.m:])

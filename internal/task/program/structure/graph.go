@@ -5,12 +5,16 @@ import "github.com/padmm/padmm/internal/linalg"
 // waiting is the parent of a node that is in no component yet.
 const waiting = -1
 
-// graph holds the components of the nodes that have been joined, as a disjoint-set forest.
+// forest holds the components of the nodes that have been joined, as disjoint sets.
+type forest struct {
+	parent  []int32
+	size    []float32 // of a root's component
+	largest float64
+}
+
 type graph struct {
 	p, a, at *linalg.Sparse
-	parent   []int32
-	size     []float32 // of a root's component
-	largest  float64
+	forest
 
 	seenBy  []int32 // the last survey that met a root
 	surveys int32
@@ -19,9 +23,7 @@ type graph struct {
 
 func newGraph(p, a, at *linalg.Sparse) *graph {
 	nodes := a.Rows + a.Cols
-	g := &graph{p: p, a: a, at: at, parent: make([]int32, nodes), size: make([]float32, nodes), seenBy: make([]int32, nodes)}
-	g.reset()
-	return g
+	return &graph{p: p, a: a, at: at, forest: forest{parent: make([]int32, nodes), size: make([]float32, nodes)}, seenBy: make([]int32, nodes)}
 }
 
 func (g *graph) reset() {
@@ -90,13 +92,14 @@ func (g *graph) join(node int32, seen neighbourhood) {
 	g.parent[node], g.size[root], g.largest = root, float32(seen.size), max(g.largest, seen.size)
 }
 
-// joinAll joins the nodes in about the order of their degrees at the time.
-func (g *graph) joinAll(joined func(node int32)) {
+// joinAll joins the nodes in about the order of their degrees at the time, of
+// which those up to the first limit count alike.
+func (g *graph) joinAll(limit int, joined func(node int32)) {
 	left := make([]int32, len(g.parent))
 	for node := range left {
 		left[node] = int32(node)
 	}
-	for limit := 2; len(left) > 0; {
+	for len(left) > 0 {
 		still := left[:0]
 		for _, node := range left {
 			if seen := g.survey(node, limit); seen.degree <= limit {

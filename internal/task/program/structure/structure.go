@@ -23,6 +23,9 @@ const (
 	// A size counts the nodes and the entries of A and P.
 	leastShardSize = 10_000
 	mostShards     = 64
+	// exchangeSize is the size whose step costs as much as one more shard's messages.
+	exchangeSize = 2000
+	leastDegree  = 2
 	// mostBorder bounds the dense system that every shard fills in.
 	mostBorder = 2000
 	// stepWork is about the multiplications in a step of the solve, for each unit of size.
@@ -49,28 +52,52 @@ func Find(p, a, at *linalg.Sparse, wanted int) *Partition {
 		return nil
 	}
 	g := newGraph(p, a, at)
-	var order []int32
-	joined, best := -1, plan.acceptable()
-	g.joinAll(func(node int32) {
-		order = append(order, node)
-		if time := plan.time(len(g.parent)-len(order), g.largest); time < best {
-			joined, best = len(order), time
-		}
-	})
-	if joined < 0 {
+	// Where the links touch a good share of many shards, a bolder start finds them sooner.
+	most := plan.shards(0, 1)
+	left := g.findBorder(plan, most/4)
+	if most/4 > leastDegree && (left == nil || g.largest > 2*plan.size/float64(most)) {
+		left = g.findBorder(plan, leastDegree)
+	}
+	if left == nil {
 		return nil
 	}
-	g.reset()
-	for _, node := range order[:joined] {
-		g.join(node, g.survey(node, math.MaxInt))
-	}
-	shards, limit := plan.shards(len(order)-joined, g.largest), g.largest
-	for _, node := range order[joined:] {
+	shards, limit := plan.shards(len(left), g.largest), g.largest
+	for _, node := range left {
 		if seen := g.survey(node, math.MaxInt); len(seen.components) <= 1 || seen.size <= limit {
 			g.join(node, seen)
 		}
 	}
 	return g.deal(shards)
+}
+
+// findBorder joins nodes from a degree upwards, up to the best border on the way. It
+// returns that, or nil if none will do.
+func (g *graph) findBorder(plan planner, degree int) (border []int32) {
+	g.reset()
+	var saved forest
+	var last []int32 // the nodes joined since then
+	joined, best, left := -1, plan.acceptable(), len(g.parent)
+	g.joinAll(max(degree, leastDegree), func(node int32) {
+		if left--; left > mostBorder {
+			return
+		}
+		if saved.parent == nil {
+			saved, last = forest{slices.Clone(g.parent), slices.Clone(g.size), g.largest}, []int32{}
+		} else {
+			last = append(last, node)
+		}
+		if time := plan.time(left, g.largest); time < best {
+			joined, best = len(last), time
+		}
+	})
+	if joined < 0 {
+		return nil
+	}
+	g.forest = saved
+	for _, node := range last[:joined] {
+		g.join(node, g.survey(node, math.MaxInt))
+	}
+	return last[joined:]
 }
 
 // planner weighs a border against the largest component that it leaves.
@@ -83,13 +110,13 @@ func (p planner) shards(border int, largest float64) int {
 	if p.wanted > 0 {
 		return p.wanted
 	}
-	most := min(mostShards, p.size/leastShardSize, 2*schurShare*p.size/float64(border*border), 1.5*p.size/largest)
+	most := min(mostShards, p.size/leastShardSize, math.Sqrt(p.size/exchangeSize), 2*schurShare*p.size/float64(border*border), 1.5*p.size/largest)
 	return 1 << int(math.Log2(max(most, 1)))
 }
 
 // time estimates a step with a processor for each shard.
 func (p planner) time(border int, largest float64) float64 {
-	if border > mostBorder || largest > worthwhile*p.size {
+	if largest > worthwhile*p.size {
 		return math.Inf(1)
 	}
 	b := float64(border)
