@@ -3,6 +3,7 @@ package operator
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
@@ -46,7 +47,7 @@ func OutShape(term *pb.Term, in array.Shape) (array.Shape, error) {
 	if err != nil {
 		return in, err
 	}
-	for _, f := range factors(term) {
+	for _, f := range factors(term, out) {
 		if out, err = f.outShape(out); err != nil {
 			return in, fmt.Errorf("%s: %w", f.field, err)
 		}
@@ -67,12 +68,8 @@ func Cost(terms []*pb.Term, in array.Shape) float64 {
 			passes += differenceOrder(term.GetDifference())
 		}
 		flops += 2 * float64(passes) * float64(in.Len())
-		for _, f := range factors(term) {
-			vectors := shape.Cols
-			if f.side == Right {
-				vectors = shape.Rows
-			}
-			flops += 2 * float64(matrix.StoredIn(f.array)) * float64(vectors)
+		for _, f := range factors(term, shape) {
+			flops += f.flops(shape)
 			shape, _ = f.outShape(shape)
 		}
 	}
@@ -99,7 +96,7 @@ func newTerm(term *pb.Term, in array.Shape) (Operator, error) {
 			c.add(newDifference(d.GetAxis(), c.out))
 		}
 	}
-	for _, f := range factors(term) {
+	for _, f := range factors(term, c.out) {
 		m, err := array.Matrix(f.array)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", f.field, err)
@@ -119,14 +116,35 @@ type factor struct {
 	array *pb.Array
 }
 
-func factors(term *pb.Term) []factor {
-	var present []factor
-	for _, f := range []factor{{"left", Left, term.GetLeft()}, {"right", Right, term.GetRight()}} {
-		if f.array != nil {
-			present = append(present, f)
-		}
+// factors returns a term's matrices in the order in which to apply them. That is
+// the one with fewer flops, unless what lies between would be larger than both the
+// argument and the image, which it never is in both orders.
+func factors(term *pb.Term, in array.Shape) []factor {
+	left, right := factor{"left", Left, term.GetLeft()}, factor{"right", Right, term.GetRight()}
+	order := slices.DeleteFunc([]factor{left, right}, func(f factor) bool { return f.array == nil })
+	if len(order) < 2 {
+		return order
 	}
-	return present
+	l, leftErr := array.ShapeOf(left.array)
+	r, rightErr := array.ShapeOf(right.array)
+	if leftErr != nil || rightErr != nil || l.Cols != in.Rows || r.Rows != in.Cols {
+		return order
+	}
+	afterLeft, afterRight := array.Shape{Rows: l.Rows, Cols: in.Cols}, array.Shape{Rows: in.Rows, Cols: r.Cols}
+	room := max(in.Len(), l.Rows*r.Cols)
+	cheaper := right.flops(in)+left.flops(afterRight) < left.flops(in)+right.flops(afterLeft)
+	if afterLeft.Len() > room || afterRight.Len() <= room && cheaper {
+		slices.Reverse(order)
+	}
+	return order
+}
+
+func (f factor) flops(in array.Shape) float64 {
+	vectors := in.Cols
+	if f.side == Right {
+		vectors = in.Rows
+	}
+	return 2 * float64(matrix.StoredIn(f.array)) * float64(vectors)
 }
 
 func (f factor) outShape(in array.Shape) (array.Shape, error) {
