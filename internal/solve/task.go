@@ -1,8 +1,6 @@
 package solve
 
 import (
-	"google.golang.org/protobuf/proto"
-
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/models"
@@ -40,11 +38,7 @@ func Check(task *pb.Task) (Estimate, error) {
 	if err != nil {
 		return Estimate{}, err
 	}
-	// Copies of each block and multiplier in the sweep, the kernels' workspaces and
-	// the result; and of the data, as received, prepared and factorised.
-	const working, data = 9, 3
-	history := min(2*9*8*entries, m.settings.AndersonBytes)
-	return Estimate{Blocks: blocks, Bytes: working*8*entries + history + data*int64(proto.Size(task))}, nil
+	return Estimate{Blocks: blocks, Bytes: peakBytes(task, entries, options.GetMemoryBudget(), m)}, nil
 }
 
 func size(task *pb.Task, m method) (blocks int, entries int64, err error) {
