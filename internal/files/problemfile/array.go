@@ -21,31 +21,31 @@ var mayBeInfinite = []string{"padmm.v1.Box.lowers", "padmm.v1.Box.uppers", "padm
 // for one.
 func (d *decoder) array(p place, a *pb.Array, f field) error {
 	if p.node.Kind != yaml.MappingNode {
-		return d.literal(p, a)
+		return literal(p, a)
 	}
-	entries, err := d.entries(p, 0)
+	entries, err := entries(p)
 	if err != nil {
 		return err
 	}
-	var literal pb.Array
+	var inline pb.Array
 	for _, e := range entries {
 		switch key := e.key.node.Value; {
 		case key != "rows" && key != "values":
 			err = d.entry(e, a.ProtoReflect())
 		case e.value.node.Kind == yaml.SequenceNode && len(e.value.node.Content) == 0:
-		case literal.Values != nil:
+		case inline.Values != nil:
 			err = e.key.errorf("both rows and values are given; keep one")
 		default:
-			err = d.literal(e.value, &literal)
+			err = literal(e.value, &inline)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	if a.Values = literal.Values; a.Shape == nil {
-		a.Shape = literal.Shape
-	} else if len(literal.Shape) == 2 && !sameShape(a.Shape, literal.Shape) {
-		return p.errorf("the shape is given as %v, but the rows make %v", a.Shape, literal.Shape)
+	if a.Values = inline.Values; a.Shape == nil {
+		a.Shape = inline.Shape
+	} else if len(inline.Shape) == 2 && !sameShape(a.Shape, inline.Shape) {
+		return p.errorf("the shape is given as %v, but the rows make %v", a.Shape, inline.Shape)
 	}
 	switch {
 	case a.File != "":
@@ -62,60 +62,67 @@ func (d *decoder) array(p place, a *pb.Array, f field) error {
 }
 
 // literal reads a number, a list of numbers or a list of rows.
-func (d *decoder) literal(p place, a *pb.Array) (err error) {
-	switch {
-	case p.node.Kind == yaml.ScalarNode:
+func literal(p place, a *pb.Array) error {
+	if p.node.Kind == yaml.ScalarNode {
 		v, err := p.number()
 		if err != nil {
 			return p.expected("a number, a list, a list of rows or {file: NAME}")
 		}
 		a.Values = []float64{v}
 		return nil
-	case p.node.Kind != yaml.SequenceNode || len(p.node.Content) == 0:
+	}
+	if p.node.Kind != yaml.SequenceNode || first(p.node) == nil {
 		return p.errorf("expected a list of at least one number or row")
-	case resolve(p.node.Content[0]).Kind != yaml.SequenceNode:
-		a.Values, err = d.appendNumbers(nil, p)
+	}
+	a.Values = make([]float64, 0, roomFor(p.node))
+	add := func(item place) error {
+		v, err := item.entry()
+		a.Values = append(a.Values, v)
 		return err
 	}
-	rows, err := d.items(p)
-	if err != nil {
-		return err
+	if first(p.node).Kind != yaml.SequenceNode {
+		return each(p, add)
 	}
-	width := len(rows[0].node.Content)
-	for _, row := range rows {
-		switch length := len(row.node.Content); {
-		case row.node.Kind != yaml.SequenceNode || length == 0:
+	var rows, width int
+	err := each(p, func(row place) error {
+		if row.node.Kind != yaml.SequenceNode || first(row.node) == nil {
 			return row.errorf("expected a row of numbers such as [1, 2]")
-		case length != width:
-			return row.errorf("this row has %d entries, but the first has %d", length, width)
 		}
-		if a.Values, err = d.appendNumbers(a.Values, row); err != nil {
+		if err := each(row, add); err != nil {
 			return err
 		}
-	}
-	a.Shape = []int64{int64(len(rows)), int64(width)}
-	return nil
+		length := len(a.Values) - rows*width
+		if rows++; rows > 1 && length != width {
+			return row.errorf("this row has %d entries, but the first has %d", length, width)
+		}
+		width = length
+		return nil
+	})
+	a.Shape = []int64{int64(rows), int64(width)}
+	return err
 }
 
-// appendNumbers takes null as NaN, and true and false as 1 and 0.
-func (d *decoder) appendNumbers(values []float64, list place) ([]float64, error) {
-	items, err := d.items(list)
-	if err != nil {
-		return nil, err
+// entry takes null as NaN, and true and false as 1 and 0.
+func (p place) entry() (float64, error) {
+	switch {
+	case isNull(p.node):
+		return math.NaN(), nil
+	case p.node.Tag != "!!bool":
+		return p.number()
+	case strings.EqualFold(p.node.Value, "true"):
+		return 1, nil
 	}
-	for _, item := range items {
-		v, err := item.number()
-		switch {
-		case isNull(item.node):
-			v = math.NaN()
-		case item.node.Tag == "!!bool" && strings.EqualFold(item.node.Value, "true"):
-			v = 1
-		case item.node.Tag != "!!bool" && err != nil:
-			return nil, err
-		}
-		values = append(values, v)
-	}
-	return values, nil
+	return 0, nil
+}
+
+// variable names one in a data file.
+type variable struct{ file, name string }
+
+// fileArray is read and checked once, however often the problem names it.
+type fileArray struct {
+	matrix    *dataio.Matrix
+	array     *pb.Array
+	notFinite error
 }
 
 // file replaces the name of a file in a by its contents.
@@ -123,18 +130,23 @@ func (d *decoder) file(p place, a *pb.Array, finite bool) error {
 	if a.Values != nil || a.Data != nil || a.Sparse != nil || a.WorkerFile != "" {
 		return p.errorf("both a file and other contents are given; keep one")
 	}
-	m, err := d.read(a.File, a.Var)
-	if err == nil && finite {
-		err = m.CheckFinite()
+	source := variable{a.File, a.Var}
+	if d.arrays[source] == nil {
+		m, err := d.read(a.File, a.Var)
+		if err != nil {
+			return p.errorf("%w", err)
+		}
+		d.arrays[source] = &fileArray{m, m.Array(), m.CheckFinite()}
 	}
-	if err != nil {
-		return p.errorf("%w", err)
+	found := d.arrays[source]
+	if finite && found.notFinite != nil {
+		return p.errorf("%w", found.notFinite)
 	}
-	read := m.Array()
+	read := found.array
 	if a.Shape == nil {
-		a.Shape = read.Shape
+		a.Shape = slices.Clone(read.Shape)
 	} else if !sameShape(a.Shape, read.Shape) && !reshapes(read, a.Shape) {
-		return p.errorf("the shape is given as %v, which does not fit %v", a.Shape, m)
+		return p.errorf("the shape is given as %v, which does not fit %v", a.Shape, found.matrix)
 	}
 	a.File, a.Var, a.Data, a.Sparse = "", "", read.Data, read.Sparse
 	return nil

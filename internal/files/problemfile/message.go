@@ -1,7 +1,9 @@
 package problemfile
 
 import (
+	"cmp"
 	"encoding/base64"
+	"fmt"
 	"math"
 	"strings"
 
@@ -16,9 +18,10 @@ import (
 type field = protoreflect.FieldDescriptor
 
 type decoder struct {
-	dir   string
-	files map[string]*dataio.File // by path, so that each is read once
-	room  int                     // how many more values may be visited
+	dir      string
+	files    map[string]*dataio.File // by path, so that each is read once
+	arrays   map[variable]*fileArray
+	messages int
 }
 
 func (d *decoder) message(p place, m protoreflect.Message) error {
@@ -30,7 +33,7 @@ func (d *decoder) message(p place, m protoreflect.Message) error {
 		}
 		return err
 	}
-	entries, err := d.entries(p, 0)
+	entries, err := entries(p)
 	if err != nil {
 		return err
 	}
@@ -72,15 +75,15 @@ func (d *decoder) entry(e entry, m protoreflect.Message) error {
 
 func findField(key place, message protoreflect.MessageDescriptor) (field, error) {
 	name, fields := key.node.Value, message.Fields()
+	if f := cmp.Or(fields.ByName(protoreflect.Name(name)), fields.ByJSONName(name)); f != nil {
+		return f, nil
+	}
 	names := make([]string, fields.Len())
 	for i := range names {
-		f := fields.Get(i)
-		if names[i] = string(f.Name()); name == names[i] || name == f.JSONName() {
-			return f, nil
-		}
+		names[i] = string(fields.Get(i).Name())
 	}
 	advice := "use one of " + strings.Join(names, ", ")
-	switch near := suggest.Nearest(name, names); {
+	switch near := suggest.Nearest(fmt.Sprintf("%.40s", name), names); {
 	case strings.Contains(name, ":"):
 		advice = "put a space after the colon"
 	case name != "" && strings.Trim(name, "0123456789") == "":
@@ -103,25 +106,26 @@ func (d *decoder) field(p place, m protoreflect.Message, f field) error {
 		}
 		return err
 	}
-	items, err := d.items(p)
-	if err != nil {
-		return err
-	}
 	list := m.Mutable(f).List()
-	for _, item := range items {
-		v, err := d.value(item, f, list.NewElement())
-		if err != nil {
-			return err
+	return each(p, func(item place) error {
+		if f.Name() == "shape" && list.Len() == longestShape {
+			return p.errorf("a shape is [n] or [rows, cols], and this list is far longer")
 		}
-		list.Append(v)
-	}
-	return nil
+		v, err := d.value(item, f, list.NewElement())
+		if err == nil {
+			list.Append(v)
+		}
+		return err
+	})
 }
 
 // value reads one value of a field. A message is read into fresh.
 func (d *decoder) value(p place, f field, fresh protoreflect.Value) (protoreflect.Value, error) {
 	if f.Message() == nil {
 		return scalar(p, f.Kind())
+	}
+	if d.messages++; d.messages > maxParts {
+		return fresh, p.errorf("%w", errTooManyParts)
 	}
 	m := fresh.Message()
 	switch typed := m.Interface().(type) {

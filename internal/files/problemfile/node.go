@@ -14,12 +14,31 @@ import (
 type place struct {
 	node *yaml.Node
 	path string
+	// nth holds the indices that end the path, from 1, so that the numbers of a
+	// matrix need no strings of their own.
+	nth [2]int32
+}
+
+// with returns another node at the same path.
+func (p place) with(n *yaml.Node) place {
+	p.node = resolve(n)
+	return p
+}
+
+func (p place) fullPath() string {
+	path := p.path
+	for _, nth := range p.nth {
+		if nth > 0 {
+			path += "[" + strconv.Itoa(int(nth)-1) + "]"
+		}
+	}
+	return path
 }
 
 func (p place) errorf(format string, args ...any) error {
 	where := fmt.Sprintf("line %d", p.node.Line)
-	if p.path != "" {
-		where += ": " + p.path
+	if path := p.fullPath(); path != "" {
+		where += ": " + path
 	}
 	return fmt.Errorf("%s: %w", where, fmt.Errorf(format, args...))
 }
@@ -47,84 +66,72 @@ func resolve(n *yaml.Node) *yaml.Node {
 	return n
 }
 
-// spend counts the children of a node against the limit on aliases.
-func (d *decoder) spend(p place) error {
-	if d.room -= 1 + len(p.node.Content); d.room < 0 {
-		return p.errorf("aliases repeat more than %d values; move the large arrays to files", maxRepeated)
+// each visits the elements of a list. Anything else is a list of one.
+func each(p place, visit func(place) error) error {
+	if p.node.Kind != yaml.SequenceNode {
+		return visit(p)
+	}
+	item, list := place{path: p.path, nth: [2]int32{p.nth[1]}}, cursor{rest: p.node.Content}
+	if p.nth[0] != 0 {
+		item = place{path: p.fullPath()}
+	}
+	for item.node = list.next(); item.node != nil; item.node = list.next() {
+		item.nth[1]++
+		if err := visit(item); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// items returns the elements of a list. Anything else is a list of one.
-func (d *decoder) items(p place) ([]place, error) {
-	if p.node.Kind != yaml.SequenceNode {
-		return []place{p}, nil
-	}
-	if err := d.spend(p); err != nil {
-		return nil, err
-	}
-	items := make([]place, len(p.node.Content))
-	for i, n := range p.node.Content {
-		items[i] = place{resolve(n), p.path + "[" + strconv.Itoa(i) + "]"}
-	}
-	return items, nil
-}
+// first returns the first element of a list, or nil.
+func first(list *yaml.Node) *yaml.Node { return (&cursor{rest: list.Content}).next() }
 
 // entry is a key of a mapping, whose place has the mapping's path, and its value.
 type entry struct{ key, value place }
 
 // entries returns those of a mapping, followed by the ones that it merges in
 // with "<<" and does not override.
-func (d *decoder) entries(p place, depth int) ([]entry, error) {
-	const maxMerges = 16
+func entries(p place) ([]entry, error) {
+	all := make([]entry, 0, len(p.node.Content)/2)
+	err := merge(&all, p, map[string]bool{})
+	return all, err
+}
+
+func merge(all *[]entry, p place, taken map[string]bool) error {
 	if p.node.Kind != yaml.MappingNode {
-		return nil, p.expected("a mapping such as {key: value}")
+		return p.expected("a mapping such as {key: value}")
 	}
-	if depth > maxMerges {
-		return nil, p.errorf("merges with << go more than %d deep", maxMerges)
-	}
-	if err := d.spend(p); err != nil {
-		return nil, err
-	}
-	var own, merged []entry
-	lines := map[string]int{}
+	var sources *yaml.Node
+	lines, path := map[string]int{}, p.fullPath()
 	for pair := range slices.Chunk(p.node.Content, 2) {
-		key := place{resolve(pair[0]), p.path}
+		key := p.with(pair[0])
 		name := key.node.Value
 		if key.node.Kind != yaml.ScalarNode {
-			return nil, key.expected("the name of a field")
+			return key.expected("the name of a field")
 		}
 		if line, twice := lines[name]; twice {
-			return nil, key.errorf("%s is given twice, first on line %d", name, line)
+			return key.errorf("%.40s is given twice, first on line %d", name, line)
 		}
-		lines[name] = key.node.Line
-		if name != "<<" {
-			own = append(own, entry{key, place{resolve(pair[1]), strings.TrimPrefix(p.path+"."+name, ".")}})
-			continue
-		}
-		sources, err := d.items(place{resolve(pair[1]), p.path})
-		if err != nil {
-			return nil, err
-		}
-		for _, source := range sources {
-			more, err := d.entries(place{source.node, p.path}, depth+1)
-			if err != nil {
-				return nil, err
-			}
-			merged = append(merged, more...)
+		if lines[name] = key.node.Line; name == "<<" {
+			sources = pair[1]
+		} else if !taken[name] {
+			taken[name] = true
+			*all = append(*all, entry{key, place{node: resolve(pair[1]), path: strings.TrimPrefix(path+"."+name, ".")}})
 		}
 	}
-	for _, e := range merged {
-		if _, overridden := lines[e.key.node.Value]; !overridden {
-			own, lines[e.key.node.Value] = append(own, e), e.key.node.Line
-		}
+	if sources == nil {
+		return nil
 	}
-	return own, nil
+	return each(p.with(sources), func(source place) error { return merge(all, p.with(source.node), taken) })
 }
 
 // number reads a decimal number, quoted or not, and infinity and NaN as YAML,
 // JSON writers and C spell them.
 func (p place) number() (float64, error) {
+	if v, err := strconv.ParseFloat(p.node.Value, 64); err == nil && p.node.Kind == yaml.ScalarNode {
+		return v, nil
+	}
 	text := strings.ToLower(strings.TrimSpace(p.node.Value))
 	text = strings.Replace(strings.Replace(text, ".inf", "inf", 1), ".nan", "nan", 1)
 	v, err := strconv.ParseFloat(strings.ReplaceAll(text, "\u2212", "-"), 64)

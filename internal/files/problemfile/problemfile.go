@@ -24,20 +24,18 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-const (
-	maxBytes = 64 << 20
-	// maxRepeated bounds the values that aliases add to those written out.
-	maxRepeated = 2_000_000
-
-	otherCommand = "padmm solve takes YAML, JSON, MPS or QPS, and padmm fit takes data"
-)
+const otherCommand = "padmm solve takes YAML, JSON, MPS, QPS or LP, and padmm fit takes data"
 
 // Parse reads the contents of the problem file at path. It also returns the
 // paths of the data files that it read.
 func Parse(path string, contents []byte) (problem *pb.Problem, inputs []string, err error) {
-	d := &decoder{dir: filepath.Dir(path), files: map[string]*dataio.File{}, room: len(contents) + maxRepeated}
+	return parse(path, contents, shortestCut)
+}
+
+func parse(path string, contents []byte, shortestCut int) (problem *pb.Problem, inputs []string, err error) {
+	d := &decoder{dir: filepath.Dir(path), files: map[string]*dataio.File{}, arrays: map[variable]*fileArray{}}
 	problem = &pb.Problem{}
-	root, err := parseYAML(contents)
+	root, err := parseYAML(contents, shortestCut)
 	if err == nil {
 		err = d.message(place{node: root}, problem.ProtoReflect())
 	}
@@ -52,27 +50,47 @@ func Parse(path string, contents []byte) (problem *pb.Problem, inputs []string, 
 var escape = regexp.MustCompile(`(?i)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|\\.`)
 
 func yamlEscape(code []byte) []byte {
+	if string(code) == `\/` {
+		return code[1:]
+	}
 	var character string
-	if len(code) == 2 && code[1] != '/' || json.Unmarshal(fmt.Appendf(nil, `"%s"`, code), &character) != nil {
+	if len(code) == 2 || json.Unmarshal(fmt.Appendf(nil, `"%s"`, code), &character) != nil {
 		return code
 	}
 	return []byte(character)
 }
 
-func parseYAML(contents []byte) (*yaml.Node, error) {
+func parseYAML(contents []byte, shortestCut int) (*yaml.Node, error) {
 	if len(contents) > maxBytes {
-		return nil, fmt.Errorf("a problem file may have %d MiB; move the large arrays to files, as in {file: A.npy}", maxBytes>>20)
+		return nil, fmt.Errorf("a problem file may have %d MiB; %s", maxBytes>>20, moveArrays)
 	}
 	text, err := dataio.DecodeText(contents)
 	if err != nil {
 		return nil, fmt.Errorf("%w; %s", err, otherCommand)
 	}
 	// Text copied from a web page has no-break spaces.
-	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
-	if json.Valid(text) {
+	if noBreak := []byte("\u00a0"); bytes.Contains(text, noBreak) {
+		text = bytes.ReplaceAll(text, noBreak, []byte(" "))
+	}
+	isJSON := json.Valid(text)
+	short, cuts := cutLists(text, shortestCut)
+	root, err := parseTree(short, isJSON)
+	if err == nil && redeem(root, cuts) < len(cuts) {
+		root, err = parseTree(text, isJSON)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return root, checkExpansion(root)
+}
+
+func parseTree(text []byte, isJSON bool) (root *yaml.Node, err error) {
+	if countParts(text) > maxParts {
+		return nil, errTooManyParts
+	}
+	if isJSON {
 		text = escape.ReplaceAllFunc(bytes.ReplaceAll(text, []byte("\t"), []byte(" ")), yamlEscape)
 	}
-	var root *yaml.Node
 	for stream := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
 		switch err := stream.Decode(&document); {
@@ -106,6 +124,8 @@ var slips = []struct {
 }
 
 func syntaxError(text []byte, err error) error {
+	const searched = 1 << 20 // The patterns are slow.
+	text = text[:min(len(text), searched)]
 	for _, slip := range slips {
 		if at := slip.pattern.FindIndex(text); at != nil {
 			return fmt.Errorf("%w (line %d %s)", err, 1+bytes.Count(text[:at[0]], []byte("\n")), slip.advice)

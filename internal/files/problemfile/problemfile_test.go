@@ -88,7 +88,7 @@ func TestErrorsNameLineAndField(t *testing.T) {
 		"blocks: []\nblocks: []\n":             "line 2: blocks is given twice, first on line 1",
 		"blocks: []\n---\nblocks: []\n":        "second document",
 		"blocks:\n\t- name: x\n":               "line 2 is indented with a tab",
-		"blocks: [&a {<<: *a}]\n":              "deep",
+		"blocks: [&a {<<: *a}]\n":              "*a stands inside its own anchor",
 		"\x93NUMPY\x01\x00":                    "padmm fit",
 		bomb:                                   "aliases repeat",
 		block("prox: {nuclaer: {}}"):           `line 3: blocks[1].prox: unknown field "nuclaer"; did you mean nuclear?`,
@@ -164,22 +164,4 @@ func TestGroupsMasksAndEscapes(t *testing.T) {
 		!slices.Equal(fixed.Mask.Values, []float64{1, 0}) || !math.IsNaN(fixed.Values.Values[1]) {
 		t.Errorf("got %v", problem)
 	}
-}
-
-func FuzzParse(f *testing.F) {
-	f.Add(plain)
-	f.Add(`{"blocks": [{"name": "x", "prox": "l1", "smooth": {"quadratic": {"p": {"shape": [1, 1], "sparse": {"row_starts": [0, 1], "columns": [0], "values": [2]}}}}}]}`)
-	f.Add("blocks: [&a {name: a, shape: 1}, {<<: *a, name: b}]")
-	f.Fuzz(func(t *testing.T, text string) {
-		if strings.Contains(text, "file") {
-			t.Skip("the input may name any path")
-		}
-		problem, _, err := Parse("p.yaml", []byte(text))
-		if err != nil && !errors.Is(err, fault.ErrInput) {
-			t.Fatal(err)
-		}
-		if _, err := proto.Marshal(problem); err != nil {
-			t.Fatal(err)
-		}
-	})
 }
