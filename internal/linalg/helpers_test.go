@@ -18,7 +18,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // onEveryPath runs a test with each instruction set that the processor has.
 func onEveryPath(t *testing.T, test func(t *testing.T, rng *rand.Rand)) {
 	defer func() { simd.Active = simd.Best() }()
-	for simd.Active = simd.Portable; simd.Active <= simd.Best(); simd.Active++ {
+	for _, simd.Active = range simd.Levels() {
 		t.Run(simd.Active.String(), func(t *testing.T) { test(t, testkit.Rand(1)) })
 	}
 }

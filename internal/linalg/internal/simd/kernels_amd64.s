@@ -386,12 +386,12 @@ l25:
 	VADDPD     Y5, Y1, Y1
 	VADDPD     Y6, Y2, Y2
 	VADDPD     Y7, Y3, Y3
+	MOVQ       out+0(FP), AX
 	VHADDPD    Y1, Y0, Y0
 	VHADDPD    Y3, Y2, Y2
 	VPERM2F128 $0x21, Y2, Y0, Y1
 	VBLENDPD   $0x0c, Y2, Y0, Y0
 	VADDPD     Y1, Y0, Y0
-	MOVQ       out+0(FP), AX
 	VMOVUPD    Y0, (AX)
 	VZEROUPPER
 	RET
@@ -481,6 +481,7 @@ l30:
 	VADDPD        Z5, Z1, Z1
 	VADDPD        Z6, Z2, Z2
 	VADDPD        Z7, Z3, Z3
+	MOVQ          out+0(FP), AX
 	VEXTRACTF64X4 $0x01, Z0, Y8
 	VADDPD        Y8, Y0, Y0
 	VEXTRACTF64X4 $0x01, Z1, Y8
@@ -494,7 +495,6 @@ l30:
 	VPERM2F128    $0x21, Y2, Y0, Y1
 	VBLENDPD      $0x0c, Y2, Y0, Y0
 	VADDPD        Y1, Y0, Y0
-	MOVQ          out+0(FP), AX
 	VMOVUPD       Y0, (AX)
 	VZEROUPPER
 	RET

@@ -1,6 +1,6 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package simd
 
-// Best returns the highest level that this processor runs.
-func Best() Level { return Portable }
+// Levels returns those that this processor runs.
+func Levels() []Level { return []Level{Portable} }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -17,9 +16,6 @@ TileRows columns. With beta = 0, c is not read.`, strip},
 		"transposes the rows x cols matrix src; both are multiples of four.", transposeQuads},
 }
 
-// A full tile is lanes rows by three vectors: 24 of the 32 registers, or 12 of 16.
-const tileVectors = 3
-
 type stripState struct {
 	isa
 	c, b, cols reg.Register
@@ -27,37 +23,44 @@ type stripState struct {
 }
 
 func strip(s isa) {
-	st := stripState{s, base("c"), base("b"), integer("cols"), integer("rows")}
-	IMULQ(stride("rowStep"), st.ahead)
-	ADDQ(base("a"), st.ahead)
+	st := stripState{s, s.base("c"), s.base("b"), s.integer("cols"), s.integer("rows")}
+	s.scaleBy(s.stride("rowStep"), st.ahead)
+	s.advance(s.base("a"), st.ahead)
 	done := newLabel()
-	for rows := s.lanes; rows > 0; rows /= 2 {
-		when(integer("rows"), rows, func() {
-			while(st.cols, tileVectors*s.lanes, func() {
-				st.tile(rows, tileVectors, false)
-				ADDQ(U32(tileVectors*s.bytes()), st.c)
-				ADDQ(stride("panelStep"), st.b)
-				ADDQ(stride("rowStep"), st.ahead)
-				SUBQ(U32(tileVectors*s.lanes), st.cols)
+	for rows := s.tileRows; rows > 0; rows /= 2 {
+		s.when(s.integer("rows"), rows, func() {
+			s.while(st.cols, s.tileVectors*s.lanes, func() {
+				st.tile(rows, s.tileVectors, false)
+				s.advance(U32(s.tileVectors*s.bytes()), st.c)
+				s.advance(s.stride("panelStep"), st.b)
+				s.advance(s.stride("rowStep"), st.ahead)
+				s.reduce(U32(s.tileVectors*s.lanes), st.cols)
 			})
-			for vectors := tileVectors; vectors > 0; vectors-- {
-				when(st.cols, (vectors-1)*s.lanes+1, func() {
-					SUBQ(U32((vectors-1)*s.lanes), st.cols)
+			for vectors := s.tileVectors; vectors > 0; vectors-- {
+				// A vector of two lanes has no mask that selects both.
+				if s.lanes == 2 && vectors < s.tileVectors {
+					s.when(st.cols, vectors*s.lanes, func() {
+						st.tile(rows, vectors, false)
+						s.jump(done)
+					})
+				}
+				s.when(st.cols, (vectors-1)*s.lanes+1, func() {
+					s.reduce(U32((vectors-1)*s.lanes), st.cols)
 					st.tile(rows, vectors, true)
-					JMP(done)
+					s.jump(done)
 				})
 			}
-			JMP(done)
+			s.jump(done)
 		})
 	}
-	Label(string(done))
+	s.place(done)
 }
 
 // tile masks its last vector to cols lanes if partial is set.
 func (s stripState) tile(rows, vectors int, partial bool) {
-	spare := tileVectors * s.lanes
-	s.eachOfC(rows, vectors, func(m Mem, _ int) { PREFETCHT0(m.Offset(s.bytes() - 8)) })
-	PREFETCHT0(Mem{Base: s.c})
+	spare := s.tileVectors * s.tileRows
+	s.eachOfC(rows, vectors, func(m Mem, _ int) { s.prefetchNear(m.Offset(s.bytes() - 8)) })
+	s.prefetchNear(Mem{Base: s.c})
 	s.multiply(rows, vectors)
 	if partial {
 		s.setMask(s.cols)
@@ -65,13 +68,13 @@ func (s stripState) tile(rows, vectors int, partial bool) {
 	masked := func(i int) bool { return partial && i%vectors == vectors-1 }
 	s.broadcast("alpha", spare)
 	for i := range rows * vectors {
-		VMULPD(s.v(spare), s.v(i), s.v(i))
+		s.mul(i, i, spare)
 	}
-	unlessZero("beta", func() {
+	s.unlessZero("beta", func() {
 		s.broadcast("beta", spare)
 		s.eachOfC(rows, vectors, func(m Mem, i int) {
 			s.load(m, spare+1, masked(i))
-			VFMADD231PD(s.v(spare+1), s.v(spare), s.v(i))
+			s.mulAdd(i, spare, spare+1)
 		})
 	})
 	s.eachOfC(rows, vectors, func(m Mem, i int) { s.store(i, m, masked(i)) })
@@ -79,79 +82,65 @@ func (s stripState) tile(rows, vectors int, partial bool) {
 
 // eachOfC visits the vectors of a tile of c with the registers that hold them.
 func (s stripState) eachOfC(rows, vectors int, visit func(m Mem, register int)) {
-	c := newRows(s.c, stride("ldc"), rows)
+	c := s.newRows(s.c, s.stride("ldc"), rows)
 	for i := range rows * vectors {
 		visit(c.at(i/vectors).Offset(i%vectors*s.bytes()), i)
 	}
 }
 
 func (s stripState) multiply(rows, vectors int) {
-	bRow := tileVectors * s.lanes
-	aEntry := bRow + tileVectors
-	a, depthStep := newRows(base("a"), stride("rowStep"), rows), stride("depthStep")
-	b, ldb, ahead, depth := clone(s.b), stride("ldb"), clone(s.ahead), integer("depth")
+	bRow := s.tileVectors * s.tileRows
+	aEntry := bRow + s.tileVectors
+	a, depthStep := s.newRows(s.base("a"), s.stride("rowStep"), rows), s.stride("depthStep")
+	b, ldb, ahead, depth := s.clone(s.b), s.stride("ldb"), s.clone(s.ahead), s.integer("depth")
 	s.zero(0, rows*vectors)
 	top := newLabel()
-	Label(string(top))
+	s.place(top)
 	for u := range vectors {
 		s.load(Mem{Base: b, Disp: u * s.bytes()}, bRow+u, false)
 	}
-	PREFETCHT1(Mem{Base: ahead})
+	s.prefetchFar(Mem{Base: ahead})
 	for i := range rows {
-		VBROADCASTSD(a.at(i), s.v(aEntry))
+		s.splat(a.at(i), aEntry)
 		for u := range vectors {
-			VFMADD231PD(s.v(bRow+u), s.v(aEntry), s.v(i*vectors+u))
+			s.mulAdd(i*vectors+u, aEntry, bRow+u)
 		}
 	}
 	a.advance(depthStep)
-	ADDQ(depthStep, ahead)
-	ADDQ(ldb, b)
-	DECQ(depth)
-	JG(top)
+	s.advance(depthStep, ahead)
+	s.advance(ldb, b)
+	s.countDown(depth, top)
 }
 
 func copyBlock(s isa) {
-	dst, ldd, src, lds, rows := base("dst"), stride("ldd"), base("src"), stride("lds"), integer("rows")
-	while(rows, 1, func() {
-		s.each(integer("cols"), tileVectors, func(p span, u int) {
+	dst, ldd, src, lds, rows := s.base("dst"), s.stride("ldd"), s.base("src"), s.stride("lds"), s.integer("rows")
+	s.while(rows, 1, func() {
+		s.each(s.integer("cols"), s.tileVectors, func(p span, u int) {
 			p.read(src, u, 0)
 			p.write(0, dst, u)
 		})
-		ADDQ(ldd, dst)
-		ADDQ(lds, src)
-		DECQ(rows)
+		s.advance(ldd, dst)
+		s.advance(lds, src)
+		s.decrement(rows)
 	})
 }
 
-// transposeQuads is the same in both instruction sets: loads of half a vector
-// do half of the shuffling. It takes eight rows at a time to fill whole cache
-// lines, which would otherwise evict each other when a stride is a power of two.
-func transposeQuads(isa) {
-	dst, ldd, src, lds, rows := base("dst"), stride("ldd"), base("src"), stride("lds"), integer("rows")
+// transposeQuads takes eight rows at a time to fill whole cache lines, which would
+// otherwise evict each other when a stride is a power of two.
+func transposeQuads(s isa) {
+	dst, ldd, src, lds, rows := s.base("dst"), s.stride("ldd"), s.base("src"), s.stride("lds"), s.integer("rows")
 	for _, height := range []int{8, 4} {
-		while(rows, height, func() {
-			from, to, cols := newRows(src, lds, height), newRows(dst, ldd, 2), integer("cols")
-			while(cols, 2, func() {
-				for top := 0; top < height; top += 4 {
-					for i := range 2 {
-						VMOVUPD(from.at(top+i), xmm(i))
-						VINSERTF128(U8(1), from.at(top+i+2), ymm(i), ymm(i))
-					}
-					VUNPCKLPD(ymm(1), ymm(0), ymm(2+top/4))
-					VUNPCKHPD(ymm(1), ymm(0), ymm(4+top/4))
-				}
-				for i := range 2 {
-					for quad := range height / 4 {
-						VMOVUPD(ymm(2+2*i+quad), to.at(i).Offset(32*quad))
-					}
-				}
+		s.while(rows, height, func() {
+			from, to, cols := s.newRows(src, lds, height), s.newRows(dst, ldd, 2), s.integer("cols")
+			s.while(cols, 2, func() {
+				s.transposePairs(from, to, height)
 				from.advance(U8(16))
-				LEAQ(to.at(2), to.heads[0])
-				SUBQ(U8(2), cols)
+				s.locate(to.at(2), to.heads[0])
+				s.reduce(U8(2), cols)
 			})
-			LEAQ(Mem{Base: src, Index: lds, Scale: uint8(height)}, src)
-			ADDQ(U8(8*height), dst)
-			SUBQ(U8(height), rows)
+			s.locate(Mem{Base: src, Index: lds, Scale: uint8(height)}, src)
+			s.advance(U8(8*height), dst)
+			s.reduce(U8(height), rows)
 		})
 	}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"math"
 
-	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 )
 
@@ -22,51 +21,38 @@ p = poles - origin and d = p - shift.`, secular},
 }
 
 func symv(s isa) {
-	// Registers below lanes hold the rows' inner products with x.
+	// Registers below tileRows hold the rows' inner products with x.
 	const xs, ys, value = 8, 9, 10
-	weight := func(i int) int { return map[isa]int{avx2: 4, avx512: 16}[s] + i }
-	y, x, step, left, start := base("y"), base("x"), stride("stride"), integer("first"), integer("first")
-	IMULQ(step, start)
-	ADDQ(base("a"), start)
-	a := newRows(start, step, s.lanes)
-	s.zero(0, s.lanes)
-	for i := range s.lanes {
-		VBROADCASTSD(entry(x, left).Offset(8*i), s.v(weight(i)))
+	weight := func(i int) int { return map[int]int{4: 4, 8: 16}[s.tileRows] + i }
+	y, x, step, left, start := s.base("y"), s.base("x"), s.stride("stride"), s.integer("first"), s.integer("first")
+	s.scaleBy(step, start)
+	s.advance(s.base("a"), start)
+	a := s.newRows(start, step, s.tileRows)
+	s.zero(0, s.tileRows)
+	for i := range s.tileRows {
+		s.splat(entry(x, left).Offset(8*i), weight(i))
 	}
-	while(left, 1, func() {
+	s.while(left, 1, func() {
 		s.load(Mem{Base: x}, xs, false)
 		s.load(Mem{Base: y}, ys, false)
-		for i := range s.lanes {
+		for i := range s.tileRows {
 			s.load(a.at(i), value, false)
-			VFMADD231PD(s.v(value), s.v(xs), s.v(i))
-			VFMADD231PD(s.v(value), s.v(weight(i)), s.v(ys))
+			s.mulAdd(i, xs, value)
+			s.mulAdd(ys, weight(i), value)
 		}
 		s.store(ys, Mem{Base: y}, false)
 		a.advance(U8(s.bytes()))
-		ADDQ(U8(s.bytes()), x)
-		ADDQ(U8(s.bytes()), y)
-		SUBQ(U8(s.lanes), left)
+		s.advance(U8(s.bytes()), x)
+		s.advance(U8(s.bytes()), y)
+		s.reduce(U8(s.lanes), left)
 	})
-	s.load(Mem{Base: x}, xs, false)
-	for i := range s.lanes {
-		VFMADD231PD(a.at(i), s.v(xs), s.v(i))
+	for u := range s.tileRows / s.lanes {
+		s.load(Mem{Base: x, Disp: u * s.bytes()}, xs, false)
+		for i := range s.tileRows {
+			s.mulAddFrom(i, xs, a.at(i).Offset(u*s.bytes()))
+		}
 	}
-	for i := 0; i < s.lanes; i += 4 {
-		s.sumFour(i, value)
-	}
-	if s == avx512 {
-		VINSERTF64X4(U8(1), ymm(4), s.v(0), s.v(0))
-	}
-	VADDPD(Mem{Base: y}, s.v(0), s.v(0))
-	s.store(0, Mem{Base: y}, false)
-}
-
-// constant fills a register with the given bits.
-func (s isa) constant(bits uint64, i int) {
-	r := GP64()
-	MOVQ(U64(bits), r)
-	VMOVQ(r, xmm(i))
-	VBROADCASTSD(xmm(i), s.v(i))
+	s.addSums(Mem{Base: y}, value)
 }
 
 func secular(s isa) {
@@ -74,71 +60,71 @@ func secular(s isa) {
 	s.constant(math.Float64bits(1), one)
 	s.constant(math.MaxInt64, magnitude)
 	for lane := 0; lane < 8; lane += s.lanes {
-		poles, z, left, i := base("poles"), base("z"), length("poles"), counter()
+		poles, z, left, i := s.base("poles"), s.base("z"), s.length("poles"), s.counter()
 		s.zero(0, 4)
-		s.load(Mem{Base: integer("origins"), Disp: 8 * lane}, origin, false)
-		s.load(Mem{Base: integer("shifts"), Disp: 8 * lane}, shift, false)
-		while(left, 1, func() {
-			VBROADCASTSD(entry(poles, i), s.v(offset))
-			VBROADCASTSD(entry(z, i), s.v(term))
-			VSUBPD(s.v(origin), s.v(offset), s.v(offset))
-			VSUBPD(s.v(shift), s.v(offset), s.v(inverse))
-			VDIVPD(s.v(inverse), s.v(one), s.v(inverse))
-			VMULPD(s.v(term), s.v(term), s.v(term))
-			VMULPD(s.v(inverse), s.v(term), s.v(term))
-			VADDPD(s.v(term), s.v(0), s.v(0))
-			VANDPD(s.v(magnitude), s.v(term), s.v(spare))
-			VADDPD(s.v(spare), s.v(1), s.v(1))
-			VMULPD(s.v(inverse), s.v(term), s.v(term))
-			VADDPD(s.v(term), s.v(2), s.v(2))
-			VMULPD(s.v(inverse), s.v(offset), s.v(offset))
-			VFMADD231PD(s.v(offset), s.v(term), s.v(3))
-			INCQ(i)
-			DECQ(left)
+		s.load(Mem{Base: s.integer("origins"), Disp: 8 * lane}, origin, false)
+		s.load(Mem{Base: s.integer("shifts"), Disp: 8 * lane}, shift, false)
+		s.while(left, 1, func() {
+			s.splat(entry(poles, i), offset)
+			s.splat(entry(z, i), term)
+			s.sub(offset, offset, origin)
+			s.sub(inverse, offset, shift)
+			s.div(inverse, one, inverse)
+			s.mul(term, term, term)
+			s.mul(term, term, inverse)
+			s.add(0, 0, term)
+			s.and(spare, term, magnitude)
+			s.add(1, 1, spare)
+			s.mul(term, term, inverse)
+			s.add(2, 2, term)
+			s.mul(offset, offset, inverse)
+			s.mulAdd(3, term, offset)
+			s.increment(i)
+			s.decrement(left)
 		})
 		for sum := range 4 {
-			s.store(sum, Mem{Base: integer("sums"), Disp: 64*sum + 8*lane}, false)
+			s.store(sum, Mem{Base: s.integer("sums"), Disp: 64*sum + 8*lane}, false)
 		}
 	}
 }
 
 func cauchy(s isa) {
 	const origin, shift, zero = 3, 4, 5
-	dst, poles, z := base("dst"), base("poles"), base("z")
+	dst, poles, z := s.base("dst"), s.base("poles"), s.base("z")
 	s.zero(0, 1)
 	s.zero(zero, 1)
 	s.broadcast("origin", origin)
 	s.broadcast("shift", shift)
-	s.each(length("dst"), 1, func(p span, u int) {
+	s.each(s.length("dst"), 1, func(p span, u int) {
 		p.read(z, u, 1)
 		p.read(poles, u, 2)
-		VSUBPD(s.v(origin), s.v(2), s.v(2))
-		VSUBPD(s.v(shift), s.v(2), s.v(2))
-		VDIVPD(s.v(2), s.v(1), s.v(1))
+		s.sub(2, 2, origin)
+		s.sub(2, 2, shift)
+		s.div(1, 1, 2)
 		s.fill(1, zero, p.masked)
 		p.write(1, dst, u)
-		VFMADD231PD(s.v(1), s.v(1), s.v(0))
+		s.mulAdd(0, 1, 1)
 	})
 	s.returnSum(1)
 }
 
 func ratioProduct(s isa) {
 	const at, one = 4, 5
-	poles, origins, shifts := base("poles"), base("origins"), base("shifts")
+	poles, origins, shifts := s.base("poles"), s.base("origins"), s.base("shifts")
 	s.constant(math.Float64bits(1), one)
-	VMOVAPD(s.v(one), s.v(0))
+	s.copy(0, one)
 	s.broadcast("at", at)
-	s.each(length("poles"), 1, func(p span, u int) {
+	s.each(s.length("poles"), 1, func(p span, u int) {
 		p.read(origins, u, 1)
 		p.read(shifts, u, 2)
 		p.read(poles, u, 3)
-		VSUBPD(s.v(at), s.v(1), s.v(1))
-		VADDPD(s.v(2), s.v(1), s.v(1))
-		VSUBPD(s.v(at), s.v(3), s.v(3))
-		VDIVPD(s.v(3), s.v(1), s.v(1))
+		s.sub(1, 1, at)
+		s.add(1, 1, 2)
+		s.sub(3, 3, at)
+		s.div(1, 1, 3)
 		s.fill(1, one, p.masked)
-		VMULPD(s.v(1), s.v(0), s.v(0))
+		s.mul(0, 0, 1)
 	})
-	s.fold(VMULPD, 0, 1)
-	returnLowest()
+	s.foldProduct()
+	s.returnLowest()
 }

@@ -33,12 +33,12 @@ type locator func(j reg.Register) reg.Register
 
 // eachRow calls body with the weight of every row in register rowWeight.
 func (s isa) eachRow(locate locator, body func(row reg.Register)) {
-	weights, left, j := base("weights"), length("weights"), counter()
-	while(left, 1, func() {
-		VBROADCASTSD(entry(weights, j), s.v(rowWeight))
+	weights, left, j := s.base("weights"), s.length("weights"), s.counter()
+	s.while(left, 1, func() {
+		s.splat(entry(weights, j), rowWeight)
 		body(locate(j))
-		INCQ(j)
-		DECQ(left)
+		s.increment(j)
+		s.decrement(left)
 	})
 }
 
@@ -47,66 +47,66 @@ func (p span) accumulate(locate locator) {
 	p.eachRow(locate, func(row reg.Register) {
 		for u := range p.vectors {
 			p.read(row, u, rowValue)
-			VFMADD231PD(p.v(rowValue), p.v(rowWeight), p.v(u))
+			p.mulAdd(u, rowWeight, rowValue)
 		}
 	})
 }
 
 func combine(s isa) {
-	dst, xs, offset := base("dst"), base("xs"), stride("offset")
+	dst, xs, offset := s.base("dst"), s.base("xs"), s.stride("offset")
 	s.zero(rowNorm, 2)
-	s.spans(length("dst"), rowSpans, func(p span) {
+	s.spans(s.length("dst"), rowSpans, func(p span) {
 		p.accumulate(func(j reg.Register) reg.Register {
 			row := GP64()
-			LEAQ(Mem{Base: j, Index: j, Scale: 2}, row) // a slice header is three words
-			MOVQ(entry(xs, row), row)
-			ADDQ(offset, row)
+			s.locate(Mem{Base: j, Index: j, Scale: 2}, row) // a slice header is three words
+			s.loadWord(entry(xs, row), row)
+			s.advance(offset, row)
 			return row
 		})
 		for u := range p.vectors {
 			p.write(u, dst, u)
-			VFMADD231PD(s.v(u), s.v(u), s.v(rowNorm+u%2))
+			s.mulAdd(rowNorm+u%2, u, u)
 		}
 	})
-	VADDPD(s.v(rowNorm), s.v(rowNorm+1), s.v(0))
+	s.add(0, rowNorm+1, rowNorm)
 	s.returnSum(1)
 }
 
-func stridedRows() locator {
-	a, step := base("a"), stride("stride")
+func (s isa) stridedRows() locator {
+	a, step := s.base("a"), s.stride("stride")
 	return func(j reg.Register) reg.Register {
-		row := clone(j)
-		IMULQ(step, row)
-		ADDQ(a, row)
+		row := s.clone(j)
+		s.scaleBy(step, row)
+		s.advance(a, row)
 		return row
 	}
 }
 
-func listedRows() locator {
-	rows, strided := base("rows"), stridedRows()
+func (s isa) listedRows() locator {
+	rows, strided := s.base("rows"), s.stridedRows()
 	return func(j reg.Register) reg.Register {
 		row := GP64()
-		MOVLQSX(Mem{Base: rows, Index: j, Scale: 4}, row)
+		s.loadInt32(Mem{Base: rows, Index: j, Scale: 4}, row)
 		return strided(row)
 	}
 }
 
-func sumRows(s isa)    { s.updateFromRows(stridedRows()) }
-func gatherRows(s isa) { s.updateFromRows(listedRows()) }
+func sumRows(s isa)    { s.updateFromRows(s.stridedRows()) }
+func gatherRows(s isa) { s.updateFromRows(s.listedRows()) }
 
 func (s isa) updateFromRows(locate locator) {
-	dst := base("dst")
+	dst := s.base("dst")
 	s.broadcast("alpha", rowAlpha)
 	s.broadcast("beta", rowBeta)
-	s.spans(length("dst"), rowSpans, func(p span) {
+	s.spans(s.length("dst"), rowSpans, func(p span) {
 		p.accumulate(locate)
 		for u := range p.vectors {
-			VMULPD(s.v(rowAlpha), s.v(u), s.v(u))
+			s.mul(u, u, rowAlpha)
 		}
-		unlessZero("beta", func() {
+		s.unlessZero("beta", func() {
 			for u := range p.vectors {
 				p.read(dst, u, rowValue)
-				VFMADD231PD(s.v(rowValue), s.v(rowBeta), s.v(u))
+				s.mulAdd(u, rowBeta, rowValue)
 			}
 		})
 		for u := range p.vectors {
@@ -116,17 +116,17 @@ func (s isa) updateFromRows(locate locator) {
 }
 
 func scatterRows(s isa) {
-	x, locate := base("x"), listedRows()
+	x, locate := s.base("x"), s.listedRows()
 	s.broadcast("alpha", rowAlpha)
-	s.spans(length("x"), rowSpans, func(p span) {
+	s.spans(s.length("x"), rowSpans, func(p span) {
 		for u := range p.vectors {
 			p.read(x, u, u)
-			VMULPD(s.v(rowAlpha), s.v(u), s.v(u))
+			s.mul(u, u, rowAlpha)
 		}
 		s.eachRow(locate, func(row reg.Register) {
 			for u := range p.vectors {
 				p.read(row, u, rowValue)
-				VFMADD231PD(s.v(u), s.v(rowWeight), s.v(rowValue))
+				s.mulAdd(rowValue, rowWeight, u)
 				p.write(rowValue, row, u)
 			}
 		})

@@ -1,7 +1,6 @@
 package main
 
 import (
-	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -18,79 +17,78 @@ var vectorKernels = []kernel{
 }
 
 func dot(s isa) {
-	x, y := base("x"), base("y")
+	x, y := s.base("x"), s.base("y")
 	s.zero(0, 4)
-	s.each(length("x"), 4, func(p span, u int) {
+	s.each(s.length("x"), 4, func(p span, u int) {
 		p.read(x, u, 4)
 		p.read(y, u, 5)
-		VFMADD231PD(s.v(4), s.v(5), s.v(u))
+		s.mulAdd(u, 5, 4)
 	})
 	s.returnSum(4)
 }
 
 func distSq(s isa) {
-	x, y := base("x"), base("y")
+	x, y := s.base("x"), s.base("y")
 	s.zero(0, 4)
-	s.each(length("x"), 4, func(p span, u int) {
+	s.each(s.length("x"), 4, func(p span, u int) {
 		p.read(x, u, 4)
 		p.read(y, u, 5)
-		VSUBPD(s.v(5), s.v(4), s.v(4))
-		VFMADD231PD(s.v(4), s.v(4), s.v(u))
+		s.sub(4, 4, 5)
+		s.mulAdd(u, 4, 4)
 	})
 	s.returnSum(4)
 }
 
 func dot4(s isa) {
-	x, ys := base("x"), []reg.Register{base("y0"), base("y1"), base("y2"), base("y3")}
+	x, ys := s.base("x"), []reg.Register{s.base("y0"), s.base("y1"), s.base("y2"), s.base("y3")}
 	s.zero(0, 8)
-	s.each(length("x"), 2, func(p span, u int) {
+	s.each(s.length("x"), 2, func(p span, u int) {
 		p.read(x, u, 8)
 		for j, y := range ys {
 			p.read(y, u, 9)
-			VFMADD231PD(s.v(8), s.v(9), s.v(4*u+j))
+			s.mulAdd(4*u+j, 9, 8)
 		}
 	})
 	for j := range ys {
-		VADDPD(s.v(4+j), s.v(j), s.v(j))
+		s.add(j, j, 4+j)
 	}
-	s.sumFour(0, 8)
-	VMOVUPD(ymm(0), Mem{Base: integer("out")})
+	s.storeSums(Mem{Base: s.integer("out")}, 8)
 }
 
 func scale(s isa) {
-	dst, x := base("dst"), base("x")
+	dst, x := s.base("dst"), s.base("x")
 	s.broadcast("a", 1)
-	s.each(length("dst"), 4, func(p span, u int) {
+	s.each(s.length("dst"), 4, func(p span, u int) {
 		p.read(x, u, 0)
-		VMULPD(s.v(1), s.v(0), s.v(0))
+		s.mul(0, 0, 1)
 		p.write(0, dst, u)
 	})
 }
 
 func axpby(s isa) {
-	dst, x, y := base("dst"), base("x"), base("y")
+	dst, x, y := s.base("dst"), s.base("x"), s.base("y")
 	s.broadcast("a", 2)
 	s.broadcast("b", 3)
-	s.each(length("dst"), 4, func(p span, u int) {
+	s.each(s.length("dst"), 4, func(p span, u int) {
 		p.read(x, u, 0)
 		p.read(y, u, 1)
-		VMULPD(s.v(3), s.v(1), s.v(1))
-		VFMADD231PD(s.v(2), s.v(0), s.v(1))
+		s.mul(1, 1, 3)
+		s.mulAdd(1, 0, 2)
 		p.write(1, dst, u)
 	})
 }
 
-// limit keeps a NaN in x, because VMAXPD and VMINPD then give their first operand.
+// limit keeps a NaN in x.
 func (s isa) limit(x, lower, upper, dst int) {
-	VMAXPD(s.v(x), s.v(lower), s.v(dst))
-	VMINPD(s.v(dst), s.v(upper), s.v(dst))
+	s.max(dst, lower, x)
+	s.min(dst, upper, dst)
 }
 
 func clamp(s isa) {
-	dst, x := base("dst"), base("x")
+	dst, x := s.base("dst"), s.base("x")
 	s.broadcast("lower", 1)
 	s.broadcast("upper", 2)
-	s.each(length("dst"), 4, func(p span, u int) {
+	s.each(s.length("dst"), 4, func(p span, u int) {
 		p.read(x, u, 0)
 		s.limit(0, 1, 2, 0)
 		p.write(0, dst, u)
@@ -99,34 +97,34 @@ func clamp(s isa) {
 
 func softThreshold(s isa) {
 	const value, clamped, lower, upper, zero = 4, 5, 6, 7, 8
-	dst, x := base("dst"), base("x")
+	dst, x := s.base("dst"), s.base("x")
 	s.zero(0, zero+1)
 	s.broadcast("t", upper)
-	VSUBPD(s.v(upper), s.v(zero), s.v(lower))
-	s.each(length("dst"), 4, func(p span, u int) {
+	s.sub(lower, zero, upper)
+	s.each(s.length("dst"), 4, func(p span, u int) {
 		p.read(x, u, value)
 		s.limit(value, lower, upper, clamped)
-		VSUBPD(s.v(clamped), s.v(value), s.v(value))
+		s.sub(value, value, clamped)
 		p.write(value, dst, u)
-		VSUBPD(s.v(value), s.v(zero), s.v(clamped))
-		VMAXPD(s.v(value), s.v(clamped), s.v(value))
-		VADDPD(s.v(value), s.v(u), s.v(u))
+		s.sub(clamped, zero, value)
+		s.max(value, clamped, value)
+		s.add(u, u, value)
 	})
 	s.returnSum(4)
 }
 
 func rotate(s isa) {
 	const cos, sin = 4, 5
-	x, y := base("x"), base("y")
+	x, y := s.base("x"), s.base("y")
 	s.broadcast("c", cos)
 	s.broadcast("s", sin)
-	s.each(length("x"), 1, func(p span, u int) {
+	s.each(s.length("x"), 1, func(p span, u int) {
 		p.read(x, u, 0)
 		p.read(y, u, 1)
-		VMULPD(s.v(cos), s.v(0), s.v(2))
-		VMULPD(s.v(cos), s.v(1), s.v(3))
-		VFMADD231PD(s.v(sin), s.v(1), s.v(2))
-		VFNMADD231PD(s.v(sin), s.v(0), s.v(3))
+		s.mul(2, 0, cos)
+		s.mul(3, 1, cos)
+		s.mulAdd(2, 1, sin)
+		s.mulSub(3, 0, sin)
 		p.write(2, x, u)
 		p.write(3, y, u)
 	})
