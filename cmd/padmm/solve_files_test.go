@@ -59,6 +59,19 @@ func TestSenseIsNeverGuessed(t *testing.T) {
 	}
 }
 
+// With 3 x + 2 y at most, x + y <= 6 binds at (4, 2), and one more unit of it buys a y.
+func TestResultTellsItsSenseAndItsRows(t *testing.T) {
+	f := newFolder(t, map[string]string{"a.mps": readText(t, "testdata/programs/pulp-maximize.mps")})
+	for sense, want := range map[string][]float64{"minim": {0, 0, 0, 0}, "maxim": {6, 10, 2, 0}} {
+		stdout, _ := f.run(0, "solve a.mps --tol 1e-8 --out out --"+sense+"ize")
+		if !strings.Contains(stdout, "("+sense+"ised)") || !strings.Contains(f.text("out/result.json"), `"sense": "`+sense+`ize"`) {
+			t.Errorf("printed %s, and wrote %s", stdout, f.text("out/result.json"))
+		}
+		activities, prices := f.column("out/rows.csv", 1), f.column("out/rows.csv", 2)
+		wantNear(t, sense, []float64{activities["_C1"], activities["_C2"], prices["_C1"], prices["_C2"]}, 1e-6, want...)
+	}
+}
+
 // At x = 4 and y = 1 the example's rows are slack, and 2 y - y^2 is at its peak.
 func TestManualsLPFile(t *testing.T) {
 	text := regexp.MustCompile("(?s)```lp\n(.*?)```").FindStringSubmatch(readText(t, "../../docs/lp-files.md"))[1]
@@ -126,6 +139,17 @@ func compareWithModeller(t *testing.T, dir, tool string, seed int) {
 		values := f.column("out/solution.csv", 1)
 		for column, value := range want.Values {
 			near(column, values[column], value)
+		}
+		// A writer may decorate a row's name, and split a row that has two limits.
+		prices := f.column("out/rows.csv", 2)
+		for row, price := range want.Prices {
+			var sum float64
+			for part, share := range prices {
+				if strings.Contains(part, row) {
+					sum += share
+				}
+			}
+			near("the price of "+row, sum, price)
 		}
 	}
 }
