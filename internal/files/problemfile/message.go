@@ -59,13 +59,13 @@ func (d *decoder) entry(e entry, m protoreflect.Message) error {
 	choice := f.ContainingOneof()
 	isChoice := choice != nil && !choice.IsSynthetic()
 	if isChoice && m.WhichOneof(choice) != nil {
-		return e.key.errorf("both %s and %s are given; keep one, and put the other on a second block that a constraint ties to this one", m.WhichOneof(choice).Name(), f.Name())
+		return e.key.errorf("both %s and %s are given; keep one, and put the other in a coupling", m.WhichOneof(choice).Name(), f.Name())
 	}
 	blank := e.value.node.Value == ""
 	switch {
 	case !isNull(e.value.node):
 		return d.field(e.value, m, f)
-	case isChoice, blank && f.Name() == "difference":
+	case isChoice, blank && (f.Name() == "difference" || f.Name() == "sum"):
 		m.Mutable(f)
 	case !f.IsList() && (blank || f.Message() == nil):
 		return e.value.errorf("the value is missing; give one or leave the field out")

@@ -33,7 +33,7 @@ blocks:
 constraints:
   - name: "010"
     terms:
-      - {block: y, scale: -1, difference: {}}
+      - {block: y, scale: -1, difference: {}, sum: {}}
     rhs: {values: [5]}
 `
 
@@ -42,7 +42,7 @@ func wanted(t *testing.T) *pb.Problem {
 	err := prototext.Unmarshal([]byte(`
 		blocks {name: "y" shape: 2 prox {box {lowers {values: [0, -inf]} upper: 0.001}}}
 		blocks {name: "on" shape: [2, 2] prox {nonnegative {}} smooth {least_squares {b {shape: [2, 2] values: [1, 2, 3, 4]} weight: 0}}}
-		constraints {name: "010" terms {block: "y" scale: -1 difference {}} rhs {values: 5}}`), want)
+		constraints {name: "010" terms {block: "y" scale: -1 difference {} sum {}} rhs {values: 5}}`), want)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,7 +68,7 @@ blocks:
     smooth: {leastSquares: {b: [[1, 2], [3, 4]], weight: 0}}
 constraints:
   name: 010
-  terms: {<<: {block: y, scale: 7}, scale: -1, difference: }
+  terms: {<<: {block: y, scale: 7}, scale: -1, difference: , sum: }
   rhs: 5
 `} {
 		if got, _, err := Parse("p.yaml", []byte(text)); err != nil || !proto.Equal(got, want) {
