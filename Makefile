@@ -128,8 +128,9 @@ suite-variants:
 BENCH = $(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench -bench
 
 bench: bench-kernels
-	$(BENCH) 'AgainstNumPy|AgainstScikitLearn|LassoGrowth|Workers'
+	$(BENCH) 'AgainstNumPy|AgainstScikitLearn|LassoGrowth'
 	$(BENCH) WholePIE
+	$(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench/scaling -bench .
 
 bench-levers:
 	$(BENCH) Levers

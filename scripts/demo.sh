@@ -41,6 +41,6 @@ on() {
 if (($# > 0)); then
   on "$workers" "$@"
 else
-  on "${workers%%,*}" fit rpca randn:30000x100 --quiet
-  on "$workers" fit rpca randn:30000x100 --quiet
+  on "${workers%%,*}" fit rpca randn:30000x100
+  on "$workers" fit rpca randn:30000x100
 fi

@@ -40,12 +40,15 @@ func BenchmarkUnderAMemoryCap(b *testing.B) {
 	var coordinator int64
 	run := func(want string, args ...string) {
 		var output strings.Builder
-		process, done := capped(padmm, append(fit, args...)...), make(chan error)
+		process, done := capped(padmm, append(fit, args...)...), make(chan struct{})
 		process.Stdout, process.Stderr = &output, &output
 		if err := process.Start(); err != nil {
 			b.Fatal(err)
 		}
-		go func() { done <- process.Wait() }()
+		go func() {
+			_ = process.Wait() // the output says how it ended
+			close(done)
+		}()
 		for running := true; running; {
 			select {
 			case <-done:

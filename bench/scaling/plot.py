@@ -8,12 +8,12 @@ import matplotlib.pyplot as plt
 seconds = {name: float(path) for name, path in re.findall(r"RPCA/(\S+?)(?:-\d+)?\s.*?(\S+) path-s", sys.stdin.read())}
 workers = sorted(int(name.split("=")[1]) for name in seconds if "=" in name)
 plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "padmm"})
-figure, axes = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
+figure, axes = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
 axes.plot(workers, [seconds["embedded"] / seconds[f"workers={n}"] for n in workers], "o-", label="padmm, critical path")
 for name, style, label in [("ialm-gram", "--", "by the Gram matrix"), ("ialm-svd", ":", "by the SVD")]:
     axes.axhline(seconds["embedded"] / seconds[name], color="black", linestyle=style, label=f"IALM in NumPy, {label}")
 axes.set_xscale("log", base=2)
 axes.set_xticks(workers, [str(n) for n in workers])
 axes.set(xlabel="workers, of one thread each", ylabel="speed, against one embedded thread", ylim=(0, None))
-axes.legend(frameon=False)
+figure.legend(frameon=False, loc="outside upper left")
 figure.savefig(sys.stdout, format="svg", metadata={"Date": None})

@@ -34,7 +34,7 @@ type JointShard interface {
 	Terms() Terms
 }
 
-// Terms, where they are set, replace those that a piece would build from its
+// Terms replace, where they are set, those that a piece would build from its
 // Problem. They call Peers.Sum wherever they need the other pieces. Values and scales
 // are the piece's share, as addReport adds them, and norms those of whole operators.
 type Terms struct {

@@ -94,7 +94,7 @@ func (e *Engine) planRounds(count int) {
 			}
 		}
 		if m.step.Reads = q; m.Round > 0 {
-			m.step.Reads = append(q, changed...)
+			m.step.Reads = slices.Concat(q, changed)
 		}
 		m.move.Writes, m.step.Writes = e.slots(m, imageSlot), e.slots(m, steppedSlot)
 		add(m.Round, amongBlocks, &m.step)

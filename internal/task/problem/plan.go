@@ -2,6 +2,7 @@ package problem
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/operator"
@@ -91,13 +92,16 @@ const entryCost = 200
 
 // cost estimates the flops of one iteration.
 func cost(setup *pb.BlockSetup, shape array.Shape) float64 {
-	const products, gradients = 3, 2
+	const products, gradients, solves = 3, 2, 5 // the last for a linear system and its refinement
 	sum := entryCost*float64(shape.Len()) + prox.Cost(setup.GetBlock().GetProx(), shape)
 	if spec := setup.GetBlock().GetSmooth(); spec != nil {
 		sum += gradients * smooth.Cost(spec, shape)
 	}
 	for _, link := range setup.GetLinks() {
 		sum += products * operator.Cost(link.GetTerms(), shape)
+	}
+	if setup.GetBlock().GetProx() == nil && mayBeExact(setup) && slices.ContainsFunc(setup.GetLinks(), hasMatrix) {
+		return solves * sum
 	}
 	return sum
 }

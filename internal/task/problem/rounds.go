@@ -32,8 +32,10 @@ func mayBeExact(setup *pb.BlockSetup) bool {
 	if setup.GetBlock().GetProx() == nil && setup.GetPolicy().GetExactSolves() {
 		return true
 	}
-	return setup.GetBlock().GetSmooth() == nil && !slices.ContainsFunc(setup.GetLinks(), func(l *pb.BlockLink) bool { return !onlyScales(l.GetTerms()) })
+	return setup.GetBlock().GetSmooth() == nil && !slices.ContainsFunc(setup.GetLinks(), hasMatrix)
 }
+
+func hasMatrix(l *pb.BlockLink) bool { return !onlyScales(l.GetTerms()) }
 
 func onlyScales(terms []*pb.Term) bool {
 	return !slices.ContainsFunc(terms, func(t *pb.Term) bool {
@@ -125,7 +127,7 @@ func (p *Plan) measureCrowds(o *outline, count bool) error {
 			continue
 		}
 		crowding := float64(len(crowd.links))
-		if !count && slices.ContainsFunc(crowd.links, func(l *pb.BlockLink) bool { return !onlyScales(l.GetTerms()) }) {
+		if !count && slices.ContainsFunc(crowd.links, hasMatrix) {
 			joint, err := crowd.jointNormSq(o, at.constraint)
 			if err != nil {
 				return err
