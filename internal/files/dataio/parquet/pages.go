@@ -115,7 +115,7 @@ const padding = 1 << 12
 func claimedValues(values []byte, encoding format.Encoding) int {
 	switch {
 	case len(values) == 0:
-	case encoding == format.RLEDictionary, encoding == format.PlainDictionary:
+	case encoding == format.RLEDictionary, encoding == format.PlainDictionary: //nolint:staticcheck // older writers use it
 		return runsLength(values[1:], int(values[0]))
 	case encoding == format.RLE:
 		return runsLength(values[min(4, len(values)):], 1)
