@@ -15,7 +15,7 @@ import (
 
 // programHistory is the most bytes of Anderson's history in a program, where the engine
 // as a rule only starts the solve.
-const programHistory = 256 << 20
+const programHistory = 64 << 20
 
 // run is one attempt at a task.
 type run struct {

@@ -53,7 +53,8 @@ func (f *Factor) Refactor(c float64, diagonal []float64) Outcome {
 	trouble[1] = float64(f.factors.Replaced)
 	if f.peers != nil {
 		f.factors.Schur(f.schur)
-		floors := append(f.reduced[:0], f.factors.Floors[len(f.kept)-f.border.Len():]...)
+		floors := f.reduced[:f.border.Len()]
+		copy(floors, f.factors.Floors[len(f.kept)-len(floors):])
 		copy(trouble[:], f.peers.Sum(OpFactor, f.schur, floors, trouble[:])[0])
 	}
 	switch {

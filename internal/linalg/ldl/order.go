@@ -56,11 +56,11 @@ func minimumDegree(upper *linalg.Sparse, interior int) []int32 {
 		}
 		g.eliminate(g.byDegree[g.lowest])
 	}
-	order := append(g.order, dense...)
+	g.order = append(g.order, dense...)
 	for i := interior; i < upper.Rows; i++ {
-		order = append(order, int32(i))
+		g.order = append(g.order, int32(i))
 	}
-	return order
+	return g.order
 }
 
 // newQuotientGraph leaves out the dense rows, which belong last in any good

@@ -32,7 +32,8 @@ type examiner struct {
 // Examine implements stopping.Examiner.
 func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (advice stopping.Advice, err error) {
 	if e.steps.running() {
-		return e.stepInterior(ctx), e.polishing.team.Err
+		advice = e.stepInterior(ctx)
+		return advice, e.polishing.team.Err
 	}
 	if e.iteration == 0 && e.layout != nil {
 		team, err := e.connect(ctx, at)
@@ -57,7 +58,8 @@ func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress
 	if e.polishing == nil {
 		return stopping.Advice{Looked: true}, nil
 	}
-	return e.polish(ctx, w), e.polishing.team.Err
+	advice = e.polish(ctx, w)
+	return advice, e.polishing.team.Err
 }
 
 // look records a scaled iterate.

@@ -20,9 +20,9 @@ const (
 	faceFactors, faceMoves = 4, 3
 	// Another face is tried once the gap has fallen by this factor.
 	faceProgress = 100
-	// A residual or a relative gap below these is not worth halving. Under an offset,
-	// the gap that matters is a tiny share of the objective.
-	negligibleResidual, negligibleGap = 1e-15, 1e-40
+	// A residual or a gap is not worth halving below these sizes, nor below this share of
+	// the other errors.
+	negligibleResidual, negligibleGap, negligibleShare = 1e-15, 1e-40, 1e-7
 )
 
 // interiorSteps takes interior-point steps towards one goal after another, each for
@@ -123,8 +123,8 @@ func (a *approach) assess(gap float64) (near, stalled bool) {
 	before := a.relative
 	a.relative = max(a.Primal, a.Dual, gap)
 	a.idle++
-	floor := max(negligibleResidual, 1e-7*min(a.relative, 1))
-	matters := [...]bool{a.Primal > floor, a.Dual > floor, gap > 1e-9*max(a.Primal, a.Dual)}
+	floor := max(negligibleResidual, negligibleShare*min(a.relative, 1))
+	matters := [...]bool{a.Primal > floor, a.Dual > floor, gap > negligibleShare/100*max(a.Primal, a.Dual)}
 	for k, v := range [...]float64{a.Primal, a.Dual, a.Gap} {
 		if v < a.least[k]/2 && matters[k] && v > negligibleGap {
 			a.least[k], a.idle = v, 0
@@ -153,7 +153,9 @@ func (s *interiorSteps) next(ctx context.Context) {
 
 // measure records the interior point, unless its face has a better one.
 func (s *interiorSteps) measure(ctx context.Context) {
-	s.found.collectGarbage()
+	if s.inner == nil {
+		s.found.collectGarbage()
+	}
 	s.inner = s.found.measure(s.point(ctx))
 	if s.relative <= slowError && faceProgress*s.Gap < s.faceGap {
 		s.faceGap = s.Gap

@@ -1,10 +1,17 @@
 package program_test
 
 import (
+	"context"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"google.golang.org/protobuf/proto"
+
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/service/worker"
 	"github.com/padmm/padmm/internal/service/worker/workertest"
@@ -75,6 +82,46 @@ func TestWorkersGiveTheSameBits(t *testing.T) {
 	if same(expectRight(t, m, 1e-4), there); !strings.Contains(there.GetSummary().GetMessage(), "solved whole") {
 		t.Errorf("no word that the program was not cut: %v", there.GetSummary())
 	}
+}
+
+func TestLostWorkerIsAnErrorAndTheCheckpointResumes(t *testing.T) {
+	pool, err := worker.NewPool(workertest.Addresses(t, 2, workertest.Options{}), worker.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	m, site := bordered(testkit.Rand(6), 16, 3, 3, false), &failingSite{Site: pool.Site("", 0)}
+	var saved *pb.Checkpoint
+	_, err = solve.Run(t.Context(), m.task(&pb.Options{Shards: 4}), solve.Config{
+		Site: site, SaveEvery: time.Nanosecond,
+		Save: func(c *pb.Checkpoint) error {
+			saved = proto.CloneOf(c)
+			site.lost = saved.GetState().GetIteration() >= 14
+			return nil
+		},
+	})
+	if !errors.Is(err, fault.ErrLost) {
+		t.Fatalf("got %v", err)
+	}
+	expectSharded(t, m, &pb.Options{}, solve.Config{Resume: saved})
+}
+
+// failingSite is its own only team, whose exchanges fail once lost is set.
+type failingSite struct {
+	blocks.Site
+	blocks.Team
+	lost bool
+}
+
+func (s *failingSite) Open(ctx context.Context, setups []*pb.BlockSetup) (_ blocks.Team, err error) {
+	s.Team, err = s.Site.Open(ctx, setups)
+	return s, err
+}
+
+func (s *failingSite) Run(ctx context.Context, calls []*blocks.Call) error {
+	if s.lost {
+		return fault.ErrLost
+	}
+	return s.Team.Run(ctx, calls)
 }
 
 func TestShardsKeepToTheMemoryBudget(t *testing.T) {

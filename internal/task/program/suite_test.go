@@ -20,10 +20,11 @@ import (
 )
 
 var (
-	suiteTols  = flag.String("tols", "", "the tolerances at which to run the public sets, with commas between")
-	suiteLimit = flag.Duration("limit", 0, "a time limit for each problem, which a busy machine may fail")
-	suiteOnly  = flag.String("only", "", "run only the problems whose names match")
-	suiteIter  = flag.Int64("iterations", 20_000, "the iteration limit of each problem")
+	suiteTols   = flag.String("tols", "", "the tolerances at which to run the public sets, with commas between")
+	suiteLimit  = flag.Duration("limit", 0, "a time limit for each problem, which a busy machine may fail")
+	suiteOnly   = flag.String("only", "", "run only the problems whose names match")
+	suiteMethod = flag.String("method", "", "the method, for which the iterations are held to nothing")
+	suiteIter   = flag.Int64("iterations", 20_000, "the iteration limit of each problem")
 )
 
 // publicSet reads the problems that a folder's optimal.tsv lists.
@@ -115,7 +116,7 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 	var failures []string
 	var seconds, logs float64
 	for _, m := range g.models {
-		result := run(t, m.task(&pb.Options{Tol: tol, MaxIter: *suiteIter, TimeLimit: durationpb.New(*suiteLimit)}), solve.Config{})
+		result := run(t, m.task(&pb.Options{Tol: tol, Method: *suiteMethod, MaxIter: *suiteIter, TimeLimit: durationpb.New(*suiteLimit)}), solve.Config{})
 		s := result.GetSummary()
 		fmt.Printf("%-22s %-16s %7d iterations %6.2f s  objective %-17.10g primal %.0e dual %.0e gap %.0e\n", m.name,
 			strings.ToLower(strings.TrimPrefix(s.GetStatus().String(), "STATUS_")), s.GetIterations(), s.GetSeconds(),
@@ -135,7 +136,7 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 	if len(failures) > g.failures {
 		t.Errorf("%s: %d failures at tol %g, where %d are allowed", g.title, len(failures), tol, g.failures)
 	}
-	if mean := math.Exp(logs / float64(count)); mean > g.iterations && *suiteOnly == "" {
+	if mean := math.Exp(logs / float64(count)); mean > g.iterations && *suiteOnly+*suiteMethod == "" {
 		t.Errorf("%s: %.0f iterations at tol %g, where %.0f are allowed", g.title, mean, tol, g.iterations)
 	}
 	return fmt.Sprintf("tol %.0e  %-24s %2d of %2d in %5.1f s, %5.0f iterations (geometric mean); failed: %v",
