@@ -87,7 +87,10 @@ func (b *block) thin() bool {
 // into the v at which g* is then needed.
 func (d *dualTerm) linearise(t float64) float64 {
 	linalg.Axpby(d.pull, -1, d.pull, -t, d.slope)
-	if d.minorant.Linear != nil {
+	if d.minorant.Linear != nil && t < 1 {
+		if m := d.minorant.Convexity(); m > 0 { // a parabola has a tangent of every slope
+			return d.f - t*linalg.Dot(d.slope, d.x) - (1-t)*(1-t)*linalg.Dot(d.slope, d.slope)/(2*m)
+		}
 		linalg.Axpby(d.pull, 1, d.pull, t-1, d.minorant.Linear)
 	}
 	return t * (d.f - linalg.Dot(d.slope, d.x))

@@ -23,7 +23,7 @@ type solverFlags struct {
 func (f *solverFlags) register(command *cobra.Command) {
 	o := &f.options
 	section(command, "Solver", func(flags *pflag.FlagSet) {
-		flags.Var(value(positive, into(&o.Tol)), "tol", "stop when the relative primal and dual residuals are below `NUMBER` (default 1e-4)")
+		flags.Var(value(positive, into(&o.Tol)), "tol", "the relative accuracy, a `NUMBER`, of the residuals and the objective (default 1e-4)")
 		flags.Var(value(count[int64], into(&o.MaxIter)), "max-iter", "stop after `N` iterations (default 20000; 1000000 for an LP or QP)")
 		flags.Var(value(duration, func(d time.Duration) { o.TimeLimit = durationpb.New(d) }), "time-limit", "stop after a `TIME` such as 90s or 2h")
 		flags.Var(value(nonempty, into(&f.warmStart)), "warm-start", "start from the result, or the BLOCK.npy files, in `DIR`")

@@ -29,14 +29,15 @@ type engine struct {
 	first    map[string]linalg.Dense // the start of a cold solve, where it is not 0
 	advice   stopping.Advice
 	warm     bool
+	strayed  bool            // the last answer that was looked at let go of what was cut
 	sharded  *blocks.Sharded // nil for a whole problem
 	notice   string          // about the shards, for the summary
 }
 
 // openEngine builds the task's blocks. The caller closes the team.
-func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulation, m method, tol float64) (*engine, *timedTeam, error) {
+func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulation, m method, tol float64, reach scaling.Reach) (*engine, *timedTeam, error) {
 	e := &engine{task: task}
-	opened, layout, err := e.open(ctx, site, m, tol)
+	opened, layout, err := e.open(ctx, site, m, reach)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -54,7 +55,7 @@ func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulat
 }
 
 // open cuts the problem into shards if the task does so itself, or if it allows panels.
-func (e *engine) open(ctx context.Context, site blocks.Site, m method, tol float64) (team blocks.Team, layout consensus.Layout, err error) {
+func (e *engine) open(ctx context.Context, site blocks.Site, m method, reach scaling.Reach) (team blocks.Team, layout consensus.Layout, err error) {
 	var sharding *blocks.Sharding
 	if sharder, ok := e.task.(formulation.Sharder); ok {
 		sharding = sharder.Sharding()
@@ -65,9 +66,7 @@ func (e *engine) open(ctx context.Context, site blocks.Site, m method, tol float
 		if isFile { // models and programs choose their own units
 			stated, e.out = scaling.Problem(stated)
 			e.in = e.out.Inverse()
-		}
-		stated, e.clipping = scaling.Clip(stated, tol)
-		if isFile { // a model's error term steps first
+			stated, e.clipping = scaling.Clip(stated, reach)
 			e.first = e.clipping.Start(stated)
 		}
 		if sharding, err = problem.Panels(stated, m.shards, m.schedule.Policy.GetAccuracy()); err != nil {

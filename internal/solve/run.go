@@ -10,6 +10,7 @@ import (
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -64,21 +65,46 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 			r.iteration, r.rule = own, stopping.NewBracketRule(own, r.options.GetTol())
 		}
 	}
+	defer r.closeTeam()
 	if r.iteration == nil {
-		if r.engine, r.team, err = openEngine(ctx, r.Site, stated, m, r.options.GetTol()); err != nil {
+		if err := r.open(ctx, stated, m, scaling.Near); err != nil {
 			return nil, err
 		}
-		defer r.team.Close()
-		r.iteration, r.rule = r.engine, stopping.New(stated, r.engine, r.engine.gauge)
 	}
 	if err := r.start(ctx, task.GetWarmStart()); err != nil {
 		return nil, err
 	}
 	status, err := r.iterate(ctx)
+	if status == pb.Status_STATUS_INACCURATE && r.engine != nil && r.engine.strayed && r.limit() == pb.Status_STATUS_UNSPECIFIED {
+		r.closeTeam()
+		if err = r.open(ctx, stated, m, scaling.Far); err == nil {
+			status, err = r.iterate(ctx)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
 	return r.finish(ctx, status)
+}
+
+// open starts the consensus iteration from 0, counting on from any earlier one.
+func (r *run) open(ctx context.Context, task formulation.Formulation, m method, reach scaling.Reach) error {
+	engine, team, err := openEngine(ctx, r.Site, task, m, r.options.GetTol(), reach)
+	if err != nil {
+		return err
+	}
+	for range r.progress.GetIteration() {
+		engine.Skip()
+	}
+	r.engine, r.team, r.iteration, r.rule = engine, team, engine, stopping.New(task, engine, engine.gauge)
+	return nil
+}
+
+func (r *run) closeTeam() {
+	if r.team.Team != nil {
+		_ = r.team.Close() // a worker that fails now has done its part
+		r.team.Team = nil
+	}
 }
 
 func (r *run) start(ctx context.Context, warm *pb.WarmStart) error {

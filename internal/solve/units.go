@@ -35,7 +35,9 @@ func (e *engine) Absorbed(ctx context.Context, all bool) (scaling.Absorbed, erro
 	if err != nil {
 		return scaling.Absorbed{}, err
 	}
-	return e.clipping.Inspect(at.Blocks), nil
+	absorbed := e.clipping.Inspect(at.Blocks)
+	e.strayed = absorbed.Unfaithful
+	return absorbed, nil
 }
 
 // LowerBound needs no translation, for the units leave the objective as it is.

@@ -111,7 +111,7 @@ func (g *Gauge) findScales() {
 		c.full, c.scale = c.scale, g.ordinary(c.scale, g.sweep.Guess.Least[k], max(1, quotient(own.RHS, g.sweep.Guess.Terms[k])))
 		switch {
 		case !g.approximate || c.terms == 1 || dwarfed*c.second >= c.scale:
-		case c.second > c.violation+10*rounding*c.full:
+		case c.second > c.violation+noise*c.full:
 			c.scale = dwarfed * c.second
 		default:
 			g.hidden = true
@@ -145,7 +145,7 @@ func relativeTo(residual, scale, full float64) float64 {
 }
 
 // stuck reports whether the residuals are down to the rounding of the largest entries.
-func (g *Gauge) stuck() bool { return g.coarse <= 10*rounding }
+func (g *Gauge) stuck() bool { return g.coarse <= noise }
 
 // absolute returns |r| and |s|.
 func (g *Gauge) absolute() (primal, dual float64) {
@@ -246,7 +246,7 @@ func floor(peak, guess float64) float64 {
 // unresolved returns the scale against which the rounding error of terms of the
 // given size is within the tolerance.
 func (g *Gauge) unresolved(size float64) float64 {
-	return size * rounding / max(g.tol, 1e3*rounding) * 10
+	return size * noise / max(g.tol, leastTol)
 }
 
 // quotient takes 0/0 as 0, and a scale that has overflowed as NaN.

@@ -62,16 +62,16 @@ func (g *Gauge) dualError(block consensus.BlockSweep) float64 {
 // vanishes reports whether the objective is what an optimum of 0 comes to at an iterate
 // that is right but for its last digits. No relative gap can close there.
 func (g *Gauge) vanishes(b formulation.Bracket) bool {
-	var noise float64
+	var blur float64
 	stationary := true
 	for c, own := range g.constraints {
-		noise += settled * own.full * g.sweep.Constraints[c].Multiplier
+		blur += settled * own.full * g.sweep.Constraints[c].Multiplier
 	}
 	for _, block := range g.sweep.Blocks {
-		noise += settled*block.Size*max(block.Gradient, block.Pull) + g.stiffness(block)*square(settled*block.Size)
+		blur += settled*block.Size*max(block.Gradient, block.Pull) + g.stiffness(block)*square(settled*block.Size) + rounding*block.Curvature*square(block.Size)
 		stationary = stationary && block.Residual <= settled*g.stiffness(block)*block.Size
 	}
-	return math.Abs(b.Upper) <= noise && g.coarsePrimal <= 10*settled && (stationary || g.coarse <= 10*settled || b.Lower >= -noise)
+	return math.Abs(b.Upper) <= blur && g.coarsePrimal <= nearlySettled && (stationary || g.coarse <= nearlySettled || b.Lower >= -blur)
 }
 
 // worstPart names the block or constraint whose residual may move the objective most.

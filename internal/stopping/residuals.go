@@ -27,8 +27,9 @@ type residualRule struct {
 	since             int64
 	sinceAt           float64
 	// The next confirmation is due at this iteration, or at this residual.
-	due   int64
-	below float64
+	due      int64
+	below    float64
+	nextLook int64 // at the blocks that were relieved of huge entries
 }
 
 func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Status, error) {
@@ -41,6 +42,12 @@ func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Sta
 	if due && (worst <= r.gauge.tol || r.gauge.stuck()) {
 		if status, err := r.judge(ctx, k, worst); status != pb.Status_STATUS_UNSPECIFIED || err != nil {
 			return status, err
+		}
+	}
+	if k >= max(r.nextLook, patience) { // what was cut may be why no answer comes
+		r.nextLook = 2 * k
+		if absorbed, err := r.engine.Absorbed(ctx, false); absorbed.Unfaithful || err != nil {
+			return pb.Status_STATUS_INACCURATE, err
 		}
 	}
 	if r.search == nil {

@@ -4,6 +4,9 @@ package stopping
 const (
 	// rounding is how well sums are known, relative to their terms.
 	rounding = 1e-15
+	// noise is what rounding leaves of a relative residual, and leastTol the tolerance
+	// below which scales no longer make room for it.
+	noise, leastTol = 10 * rounding, 1e3 * rounding
 	// resolved is the relative residual from which rounding plays no part in a step.
 	resolved = 1e6 * rounding
 	// A scale that vanishes at the solution is held up at this fraction of the
@@ -27,6 +30,8 @@ const (
 	looseFactor = 10
 	// An iterate is right but for its last digits when it is within this share.
 	settled = 1e-11
+	// nearlySettled is the residual at which an objective of 0 is believed.
+	nearlySettled = 10 * settled
 	// shrinkMargin keeps a shrunk multiplier clear of the edge of a conjugate's domain.
 	shrinkMargin = 1e-11
 	// An answer that is not confirmed is tried again after confirmGap iterations and a

@@ -81,7 +81,7 @@ func sampleOf(arrays [][]float64) (sample []float64, largest float64, count int)
 func Bulk(values []float64) (centre, spread float64) {
 	sample, _, _ := sampleOf([][]float64{values})
 	slices.Sort(sample)
-	if sample = slices.Compact(sample); len(sample) == 0 {
+	if sample = slices.CompactFunc(sample, func(a, b float64) bool { return math.Abs(a-b) <= alike*math.Abs(a) }); len(sample) == 0 {
 		return 0, 0
 	}
 	centre = sample[(len(sample)-1)/2]

@@ -207,11 +207,31 @@ func (m *dglrr) Bracket(ctx context.Context, at formulation.Iterate) (b formulat
 	if b, err = m.bracket(ctx, at, p, 0); err != nil {
 		return b, err
 	}
+	factors, copyDuals := [2]linalg.Dense{z, g.T()}, [2]linalg.Dense{p.Duals[zCopy], p.Duals[gCopy].T()}
+	for f, dual := range copyDuals {
+		norm, err := linalg.SpectralNorm(dual)
+		if err != nil {
+			b.Lower = math.Inf(-1)
+			return b, nil //nolint:nilerr // multipliers that are not finite prove nothing
+		}
+		copyDuals[f] = times(1/max(norm, 1), dual)
+	}
 	linalg.Clamp(y.Data, y.Data, -m.lambda, m.lambda)
-	b.Lower = -linalg.Dot(m.x.Data, y.Data) - float64(len(y.Data))*0x1p-53*matrix.Norm(m.x.Data)*matrix.Norm(y.Data) +
-		m.bounds[0].least(y, p.Duals[zCopy], z, m.lambda, b.Upper) +
-		m.bounds[1].least(y.T(), p.Duals[gCopy].T(), g.T(), m.lambda, b.Upper)
+	if b.Lower = m.dualValue(y, copyDuals, factors, b.Upper); hasOneSign(m.x) {
+		return b, nil
+	}
+	y = newComponentSums(m.bounds).repaired(y, copyDuals)
+	shrink := (1 - 0x1p-50) * m.lambda / max(matrix.MaxAbs(y.Data), m.lambda)
+	if other := m.dualValue(times(shrink, y), [2]linalg.Dense{times(shrink, copyDuals[0]), times(shrink, copyDuals[1])}, factors, b.Upper); other > b.Lower {
+		b.Lower = other
+	}
 	return b, nil
+}
+
+// dualValue bounds the optimum from below, given multipliers within their bounds.
+func (m *dglrr) dualValue(y linalg.Dense, copyDuals, factors [2]linalg.Dense, upper float64) float64 {
+	return -linalg.Dot(m.x.Data, y.Data) - float64(len(y.Data))*0x1p-53*matrix.Norm(m.x.Data)*matrix.Norm(y.Data) +
+		m.bounds[0].least(y, copyDuals[0], factors[0], m.lambda, upper) + m.bounds[1].least(y.T(), copyDuals[1], factors[1], m.lambda, upper)
 }
 
 func (m *dglrr) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {

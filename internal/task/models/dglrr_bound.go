@@ -80,11 +80,7 @@ func componentsOf(graph *linalg.Sparse) (components [][]int) {
 // least bounds the minimum from below, given the iterate z and an upper bound on the
 // optimum. It tries z for U, and then z corrected.
 func (b *factorBound) least(y, copyDual, z linalg.Dense, lambda, upper float64) float64 {
-	norm, err := linalg.SpectralNorm(copyDual)
-	if err != nil {
-		return math.Inf(-1)
-	}
-	v := times(1/max(norm, 1), copyDual)
+	v := copyOf(copyDual)
 	linalg.Gemm(true, false, 1, b.x, y, 1, v)
 	value, slack, rounding := b.at(v, y, z)
 	value -= b.costOfDeficit(slack, rounding, lambda, upper)

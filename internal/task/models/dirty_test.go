@@ -52,7 +52,7 @@ func TestDirtyMatricesAreSolvedOrSaySo(t *testing.T) {
 
 // These two have the data for an operator, whose conditioning dirt ruins.
 func TestDirtyDictionariesAreNeverSolvedWrongly(t *testing.T) {
-	testkit.Generated(t, 6, 100, 0.3, tryDirty(t, "latlrr", "dglrr"))
+	testkit.Generated(t, 6, 250, 0.5, tryDirty(t, "latlrr", "dglrr"))
 }
 
 // tryDirty has three judges, none of which uses the solve's own bound: the objective and a

@@ -307,6 +307,20 @@ func TestALargeLambdaDoesNotInflateTheObjective(t *testing.T) {
 	}
 }
 
+// With data of both signs, the bound needs the multiplier repaired. Without that it
+// takes over ten times the iterations.
+func TestSignedDataAreProvedSoonAfterTheResidualsPass(t *testing.T) {
+	for seed := range uint64(4) {
+		spec := &pb.Model{Name: "dglrr", Data: array.FromMatrix(normal(seed, 20, 15)), Normalize: true}
+		a := fitted(t, spec, 1e-4, nil)
+		passed := slices.IndexFunc(a.GetHistory(), func(h *pb.Progress) bool { return max(h.GetPrimalResidual(), h.GetDualResidual()) <= 1e-4 })
+		optimum := fitted(t, spec, 1e-6, nil).objective()
+		if s := a.GetSummary(); s.GetIterations() > 3*int64(passed) || s.GetLowerBound() > optimum {
+			t.Errorf("seed %d: the residuals passed at %d; %v, for the optimum %v", seed, passed, s, optimum)
+		}
+	}
+}
+
 // A growing penalty ends with a large dual residual, at a far better point than its early ones.
 func TestALimitKeepsTheLowerObjective(t *testing.T) {
 	spec := &pb.Model{Name: "dglrr", Data: array.FromMatrix(normal(1, 15, 15))}

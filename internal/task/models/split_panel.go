@@ -74,7 +74,7 @@ func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, err
 	} else if p.errorTerm, err = prox.New(g, p.Shape, 0); err != nil {
 		return nil, err
 	}
-	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(known))}, tol)
+	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(known))}, scaling.ReachAt(tol))
 	return p, nil
 }
 
