@@ -95,7 +95,7 @@ test-long:
 reproduce:
 	@$(GO) run ./bench/reproduce $(if $(filter-out 0,$(FULL)),-full) $(if $(ITERATIONS),-iterations $(ITERATIONS))
 
-.PHONY: test-kernels bench-kernels
+.PHONY: test-kernels test-arm64 bench-kernels
 
 # The builds that `make test` leaves out. They need libopenblas-dev.
 test-kernels:
@@ -103,6 +103,12 @@ test-kernels:
 	CGO_ENABLED=1 $(GO) test -tags openblas ./internal/linalg
 	CGO_ENABLED=1 $(GO) test -race -run 'Parallel|Thread|Panic' ./internal/linalg
 	CGO_ENABLED=1 $(GO) vet -tags yardstick ./internal/linalg/...
+
+# The skipped test counts the whole process's allocations, which emulation disturbs.
+test-arm64:
+	@if command -v qemu-aarch64 >/dev/null; then \
+		GOOS=linux GOARCH=arm64 $(GO) test -exec qemu-aarch64 -timeout 30m -skip SteadyCalls ./internal/linalg; \
+	else echo "skipping the NEON kernels, which need qemu-aarch64 (Debian's qemu-user)"; fi
 
 # OpenBLAS chooses its best kernels only if these variables are not set.
 bench-kernels:
