@@ -41,7 +41,7 @@ func (p *mpsParser) row(fields []string) error {
 		return fmt.Errorf("a row is a type and a name; found %d fields", len(fields))
 	}
 	kind, name := strings.ToUpper(fields[0]), fields[1]
-	if len(kind) != 1 || !strings.Contains("NELG", kind) {
+	if kind != "N" && kind != "E" && kind != "L" && kind != "G" {
 		return fmt.Errorf("row %s has type %s; use N, E, L or G", quote(name), quote(fields[0]))
 	}
 	if _, added := p.rowIndex.intern(name); !added {
