@@ -36,7 +36,7 @@ attempt <- function(threshold) {
 
 threshold <- 1e-7
 default <- last <- attempt(threshold)
-while (last[2] > 1e-4 && last[1] < 10) {
+while (last[2] > 1e-4 && last[1] < 3) {
   threshold <- threshold / 10
   last <- attempt(threshold)
 }

@@ -1,19 +1,22 @@
 """Times other solvers on the cases that regression_test.go has written.
 
-Usage: regression.py FOLDER
+Usage: regression.py < CASES
 
-For each line of FOLDER/cases.jsonl it prints a line with the quickest solver and its
-processor seconds. Every solver has one thread, the data in the layout it prefers, and
-the loosest tolerance that brings its objective within 1e-6 of the optimum. Compiling
-and the search for that tolerance are not counted.
+For each line of input it prints the quickest solver and its processor seconds, or
+"none" and the case's limit if none is that quick. Every solver has one thread, the data
+in the layout it prefers, and the loosest tolerance that brings its objective within 1e-6
+of the optimum. Compiling and the search for that tolerance are not counted.
 """
 
 import json
+import multiprocessing
+import signal
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import celer
@@ -26,8 +29,6 @@ from threadpoolctl import threadpool_limits
 
 ACCURACY = 1e-6
 REPEATS = 3
-# Where no solver is this quick, this many seconds stand for the quickest.
-PATIENCE = 10.0
 
 Matrix = np.ndarray | sparse.csc_matrix
 Weights = tuple[np.ndarray, float]
@@ -89,25 +90,44 @@ def logistic_fits(c: Case) -> dict[str, Fit]:
     return {"LIBLINEAR": liblinear, "celer": by_celer, "skglm": by_skglm}
 
 
-def timed(fit: Fit, tol: float) -> tuple[float, Weights]:
-    start = time.process_time()
-    weights = fit(tol)
-    return time.process_time() - start, weights
-
-
-def best_time(case: Case, fit: Fit, to_beat: float) -> float:
-    fit(0.1)  # compiles
+def search(case: Case, fit: Fit, limit: float, answer: Connection) -> None:
+    """Sends the times of fits that are accurate. One that takes too long ends the process."""
     for digits in range(1, 13):
-        tol = 10.0**-digits
-        seconds, weights = timed(fit, tol)
-        if case.reaches(*weights):
-            return min([seconds] + [timed(fit, tol)[0] for _ in range(REPEATS - 1) if seconds < 1])
-        if seconds > 1.5 * to_beat:
-            break
-    return np.inf
+        for _ in range(REPEATS):
+            signal.setitimer(signal.ITIMER_PROF, 1.2 * limit + 0.1)
+            start = time.thread_time()  # the timer makes the clock of the process coarse
+            weights = fit(10.0**-digits)
+            seconds = time.thread_time() - start
+            signal.setitimer(signal.ITIMER_PROF, 0)
+            if not case.reaches(*weights):
+                break
+            answer.send(seconds)
+            if seconds > 1:
+                return
+        else:
+            return
 
 
-def load(stem: Path, rows: int, cols: int) -> tuple[Matrix, np.ndarray]:
+def best_time(case: Case, fit: Fit, limit: float) -> float:
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=search, args=(case, fit, limit, theirs))
+    child.start()
+    child.join()
+    if child.exitcode not in (0, -signal.SIGPROF):
+        sys.exit(f"a solver ended with the code {child.exitcode}")
+    best = np.inf
+    while ours.poll():
+        best = min(best, ours.recv())
+    return best
+
+
+def fits_of(case: Case, only: str) -> dict[str, Fit]:
+    fits = lasso_fits(case) if case.model == "lasso" else logistic_fits(case)
+    return {name: fit for name, fit in fits.items() if only in ("", name)}
+
+
+def load(stem: str, rows: int, cols: int) -> tuple[Matrix, np.ndarray]:
     y, values = np.fromfile(f"{stem}.y"), np.fromfile(f"{stem}.values")
     if not Path(f"{stem}.starts").exists():
         return np.asfortranarray(values.reshape(rows, cols)), y
@@ -116,17 +136,20 @@ def load(stem: Path, rows: int, cols: int) -> tuple[Matrix, np.ndarray]:
 
 
 def main() -> None:
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 1:
         sys.exit(__doc__)
-    folder = Path(sys.argv[1])
     warnings.simplefilter("ignore")
-    for line in (folder / "cases.jsonl").read_text().splitlines():
+    for line in sys.stdin:
         spec = json.loads(line)
-        x, y = load(folder / spec["Data"], spec["Rows"], spec["Cols"])
+        x, y = load(spec["Data"], spec["Rows"], spec["Cols"])
+        both = np.r_[np.flatnonzero(y > 0)[:10], np.flatnonzero(y < 0)[:10]]
+        few = x[both] if isinstance(x, sparse.csc_matrix) else np.asfortranarray(x[both])
+        for fit in fits_of(Case(spec["Model"], few, y[both], 0.01, 0), spec["Only"]).values():
+            fit(0.1)  # compiles
         case = Case(spec["Model"], x, y, spec["Lambda"], spec["Optimum"])
-        quickest, best = "none", np.inf if spec["Only"] else PATIENCE
-        for name, fit in (lasso_fits if case.model == "lasso" else logistic_fits)(case).items():
-            if spec["Only"] in ("", name) and (seconds := best_time(case, fit, best)) < best:
+        quickest, best = "none", spec["Limit"]
+        for name, fit in fits_of(case, spec["Only"]).items():
+            if (seconds := best_time(case, fit, best)) < best:
                 quickest, best = name, seconds
         print(quickest, best, flush=True)
 

@@ -34,7 +34,7 @@ func (s labelled) writeLIBSVM(b *testing.B, path string, lo, hi int) {
 // counted apart, and LIBLINEAR's not at all.
 func BenchmarkMillionRowsAgainstLIBLINEAR(b *testing.B) {
 	const rows, features, workers = 1_000_000, 50_000, 8
-	python(b, "sklearn, skglm, celer, liblinear")
+	quickestRival := startRivals(b)
 	set, folder := generatedText(rows, features, 30), b.TempDir()
 	set.write(b, filepath.Join(folder, "text"))
 	files := &pb.Model{Name: "logistic", Features: features, NoIntercept: true}
@@ -47,15 +47,14 @@ func BenchmarkMillionRowsAgainstLIBLINEAR(b *testing.B) {
 	for _, share := range []float64{0.01, 0.001} {
 		model := set.model("logistic")
 		model.Shards = workers
-		c := caseOf(b, "text", set, model, share)
-		c.Only = "LIBLINEAR"
+		c := caseOf(b, filepath.Join(folder, "text"), set, model, share)
+		c.Only, c.Limit = "LIBLINEAR", 600
 		cases, tols = append(cases, c), append(tols, loosestTol(b, model, c.Optimum))
 	}
 	set = labelled{}
 	debug.FreeOSMemory()
 	for b.Loop() {
 		var ratios []float64
-		_, theirs := rivals(b, folder, cases)
 		for k, c := range cases {
 			files.Lambda = &c.Lambda
 			task := &pb.Task{Kind: &pb.Task_Model{Model: files}, Options: &pb.Options{Tol: tols[k]}}
@@ -63,10 +62,11 @@ func BenchmarkMillionRowsAgainstLIBLINEAR(b *testing.B) {
 			if got := cost.Summary.GetObjective(); !(got <= c.Optimum*(1+1e-6)) {
 				b.Fatalf("the objective is %v, want %v", got, c.Optimum)
 			}
+			_, theirs := quickestRival(c)
 			ours := cost.Path() - cost.Opening
-			ratios = append(ratios, theirs[k]/ours)
+			ratios = append(ratios, theirs/ours)
 			fmt.Printf("%5.0f nonzeros: padmm %.2f s (coordinator %.2f, network %.2f; %d iterations) after %.2f s to read and transpose  LIBLINEAR %.2f s  %.1f times faster\n",
-				cost.Summary.GetFigures()["nonzeros"], ours, cost.Coordinator, cost.Network, cost.Summary.GetIterations(), cost.Opening, theirs[k], ratios[k])
+				cost.Summary.GetFigures()["nonzeros"], ours, cost.Coordinator, cost.Network, cost.Summary.GetIterations(), cost.Opening, theirs, ratios[k])
 		}
 		reportRatios(b, ratios)
 	}

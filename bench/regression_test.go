@@ -3,8 +3,8 @@
 package bench
 
 import (
-	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/padmm/padmm/internal/array"
@@ -56,20 +57,20 @@ func quickestFit(b *testing.B, model *pb.Model, tol float64) (*pb.Result, float6
 
 // rivalCase is a line of regression.py's input.
 type rivalCase struct {
-	Data, Model, Only string
-	Rows, Cols        int
-	Lambda, Optimum   float64
+	Data, Model, Only      string
+	Rows, Cols             int
+	Lambda, Optimum, Limit float64
 }
 
 // caseOf sets lambda to a share of its largest, and finds the optimum. A logistic
 // model gets no intercept, which LIBLINEAR would penalise.
-func caseOf(b *testing.B, name string, set labelled, model *pb.Model, share float64) rivalCase {
+func caseOf(b *testing.B, stem string, set labelled, model *pb.Model, share float64) rivalCase {
 	model.NoIntercept, model.Lambda = model.Name == "logistic", new(1e300)
 	null, _ := fitRegression(b, model, 0)
 	model.Lambda = new(share * null.GetSummary().GetFigures()["lambda_max"])
 	exact, _ := fitRegression(b, model, 1e-7)
 	rows, cols := set.x.Dims()
-	return rivalCase{Data: name, Model: model.Name, Rows: rows, Cols: cols, Lambda: model.GetLambda(), Optimum: exact.GetSummary().GetObjective()}
+	return rivalCase{Data: stem, Model: model.Name, Rows: rows, Cols: cols, Lambda: model.GetLambda(), Optimum: exact.GetSummary().GetObjective()}
 }
 
 // loosestTol is regression.py's search, for padmm.
@@ -81,28 +82,27 @@ func loosestTol(b *testing.B, model *pb.Model, optimum float64) float64 {
 	}
 }
 
-// rivals returns the quickest other solver of each case, and its seconds.
-func rivals(b *testing.B, folder string, cases []rivalCase) (names []string, seconds []float64) {
-	var lines bytes.Buffer
-	for _, c := range cases {
-		if err := json.NewEncoder(&lines).Encode(c); err != nil {
+// startRivals returns a function that gives the quickest other solver of a case, and
+// its seconds. It skips the benchmark without them.
+func startRivals(b *testing.B) func(rivalCase) (string, float64) {
+	script := python(b, "sklearn, skglm, celer, liblinear", "regression.py")
+	script.Stderr = os.Stderr
+	in, errIn := script.StdinPipe()
+	out, errOut := script.StdoutPipe()
+	if err := errors.Join(errIn, errOut, script.Start()); err != nil {
+		b.Fatal(err)
+	}
+	b.Cleanup(func() { _ = script.Wait() }) // the benchmark's context has ended it
+	return func(c rivalCase) (name string, seconds float64) {
+		err := json.NewEncoder(in).Encode(c)
+		if err == nil {
+			_, err = fmt.Fscanln(out, &name, &seconds)
+		}
+		if err != nil {
 			b.Fatal(err)
 		}
+		return name, seconds
 	}
-	if err := os.WriteFile(filepath.Join(folder, "cases.jsonl"), lines.Bytes(), 0o600); err != nil {
-		b.Fatal(err)
-	}
-	script := python(b, "sklearn, skglm, celer, liblinear", "regression.py", folder)
-	script.Stderr = os.Stderr
-	out, err := script.Output()
-	names, seconds = make([]string, len(cases)), make([]float64, len(cases))
-	for k, text := 0, bytes.NewReader(out); k < len(cases) && err == nil; k++ {
-		_, err = fmt.Fscan(text, &names[k], &seconds[k])
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
-	return names, seconds
 }
 
 func reportRatios(b *testing.B, ratios []float64) {
@@ -112,32 +112,29 @@ func reportRatios(b *testing.B, ratios []float64) {
 }
 
 // BenchmarkRegressionAgainstScikitLearn fits one lambda to within 1e-6 of the optimum,
-// on one thread, against the quickest of scikit-learn, LIBLINEAR, skglm and celer.
+// on one thread, against the quickest of scikit-learn, LIBLINEAR, skglm and celer. They
+// are stopped at ten times our time, or sooner in long fits, so the ratios are lower bounds.
 func BenchmarkRegressionAgainstScikitLearn(b *testing.B) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	python(b, "sklearn, skglm, celer, liblinear")
+	quickestRival := startRivals(b)
 	for b.Loop() {
-		var cases []rivalCase
-		var labels []string
-		var ours, usual, ratios []float64
-		folder := b.TempDir()
+		var ratios []float64
 		for _, name := range regressionSets {
-			set := regressionSet(b, name)
-			set.write(b, filepath.Join(folder, name))
+			set, stem := regressionSet(b, name), filepath.Join(b.TempDir(), name)
+			set.write(b, stem)
 			for _, kind := range regressionModels {
 				for _, share := range []float64{0.1, 0.01, 0.001} {
 					model := set.model(kind)
-					c := caseOf(b, name, set, model, share)
-					_, seconds := quickestFit(b, model, loosestTol(b, model, c.Optimum))
-					_, atDefault := quickestFit(b, model, 0)
-					cases, labels, ours, usual = append(cases, c), append(labels, fmt.Sprint(name, " ", kind, " ", share)), append(ours, seconds), append(usual, atDefault)
+					c := caseOf(b, stem, set, model, share)
+					_, ours := quickestFit(b, model, loosestTol(b, model, c.Optimum))
+					_, usual := quickestFit(b, model, 0)
+					c.Limit = min(10*ours, max(2*ours, 3))
+					rival, theirs := quickestRival(c)
+					ratios = append(ratios, theirs/ours)
+					fmt.Printf("%-24s padmm %7.4f s (default tol %7.4f s)  %-18s %7.4f s  %5.2f times faster\n",
+						fmt.Sprint(name, " ", kind, " ", share), ours, usual, rival, theirs, theirs/ours)
 				}
 			}
-		}
-		names, theirs := rivals(b, folder, cases)
-		for k, label := range labels {
-			ratios = append(ratios, theirs[k]/ours[k])
-			fmt.Printf("%-24s padmm %8.4f s (default tol %8.4f s)  %-18s %8.4f s  %6.2f times faster\n", label, ours[k], usual[k], names[k], theirs[k], ratios[k])
 		}
 		reportRatios(b, ratios)
 	}
@@ -149,21 +146,30 @@ func resultBlock(result *pb.Result, name string) []float64 {
 }
 
 // BenchmarkPathAgainstGlmnet fits the default path of 100 lambdas to standardised
-// features, with every fit within 1e-4 of its optimum, on one thread.
+// features, on one thread. Each side has the loosest tolerance that brings every fit
+// within 1e-4 of its optimum, and then its default.
 func BenchmarkPathAgainstGlmnet(b *testing.B) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	if err := exec.CommandContext(b.Context(), "Rscript", "-e", "library(glmnet)").Run(); err != nil {
 		b.Skipf("Rscript cannot load glmnet: %v", err)
 	}
 	for b.Loop() {
-		var ratios, loose []float64
+		var ratios, defaults []float64
 		for _, name := range regressionSets {
 			set, stem := regressionSet(b, name), filepath.Join(b.TempDir(), name)
 			set.write(b, stem)
 			for _, kind := range regressionModels {
 				model := set.model(kind)
 				model.Path, model.Standardize = 100, true
-				result, ours := quickestFit(b, model, 0)
+				result, usual := quickestFit(b, model, 0)
+				ours := usual
+				for tol := 0.1; tol > 2e-4; tol /= 10 {
+					loose, seconds := quickestFit(b, model, tol)
+					if floats.Max(floats.DivTo(make([]float64, 100), resultBlock(loose, "path_objective"), resultBlock(result, "path_objective"))) <= 1+1e-4 {
+						ours = seconds
+						break
+					}
+				}
 				writeFloats(b, stem+".lambdas", resultBlock(result, "path_lambda"))
 				writeFloats(b, stem+".optima", resultBlock(result, "path_objective"))
 				rows, cols := set.x.Dims()
@@ -177,12 +183,12 @@ func BenchmarkPathAgainstGlmnet(b *testing.B) {
 				if least < -1e-4 || math.IsNaN(least) {
 					b.Errorf("%s %s: glmnet's objective is lower by %v", name, kind, -least)
 				}
-				ratios, loose = append(ratios, theirs/ours), append(loose, atDefault/ours)
-				fmt.Printf("%-18s padmm %7.3f s  glmnet %7.3f s (off by %.0e)  %6.2f times faster;  at its default %7.3f s (off by %.0e)  %6.2f\n",
-					name+" "+kind, ours, theirs, excess, theirs/ours, atDefault, defaultExcess, atDefault/ours)
+				ratios, defaults = append(ratios, theirs/ours), append(defaults, atDefault/usual)
+				fmt.Printf("%-18s padmm %7.3f s  glmnet %7.3f s (off by %.0e)  %6.2f times faster;  at defaults %7.3f s and %7.3f s (off by %.0e)  %6.2f\n",
+					name+" "+kind, ours, theirs, excess, theirs/ours, usual, atDefault, defaultExcess, atDefault/usual)
 			}
 		}
 		reportRatios(b, ratios)
-		b.ReportMetric(stat.GeometricMean(loose, nil), "times-its-default")
+		b.ReportMetric(stat.GeometricMean(defaults, nil), "at-defaults")
 	}
 }

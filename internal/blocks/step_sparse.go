@@ -25,7 +25,7 @@ func (b *block) chooseSparseStep(spec *pb.Block) bool {
 	}
 	fit := workingset.ForBlock(context.Background(), spec, b.shape)
 	if fit != nil {
-		b.stepper = &sparseStep{b, fit}
+		b.stepper, fit.MemoryBudget = &sparseStep{b, fit}, b.policy.GetMemoryBudget()
 	}
 	return fit != nil
 }

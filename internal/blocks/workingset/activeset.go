@@ -28,8 +28,9 @@ type activeSet struct {
 	step, slopes, rhs, direction []dd.Number
 }
 
-func newActiveSet(extended bool) *activeSet {
-	s := &activeSet{extended: extended, weakest: -1}
+// newActiveSet takes over the memory of an earlier Hessian.
+func newActiveSet(extended bool, spare [][]float64) *activeSet {
+	s := &activeSet{extended: extended, hi: spare[:0], weakest: -1}
 	s.forgetFactor()
 	return s
 }
@@ -47,7 +48,10 @@ func (s *activeSet) extend(packed [][]float64, size int) {
 		rows := lowerRows(packed, from, size)
 		for a := range size {
 			if a >= from {
-				matrix = append(matrix, append(make([]float64, 0, size+size/4+leastGrowth), rows[a]...))
+				if matrix = resized(matrix, a+1); cap(matrix[a]) < size {
+					matrix[a] = make([]float64, 0, size+size/2)
+				}
+				matrix[a] = append(matrix[a][:0], rows[a]...)
 			}
 			row := slices.Grow(matrix[a], size-len(matrix[a]))
 			for b := len(row); b < size; b++ {

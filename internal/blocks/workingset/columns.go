@@ -57,6 +57,18 @@ func (c column) addTo(dst []float64, factor float64) {
 	}
 }
 
+// expand sets dst to the column's values from one sample on, zeros included.
+func (c column) expand(dst []float64, from int) {
+	if c.dense {
+		copy(dst, c.values[from:])
+		return
+	}
+	clear(dst)
+	for e, _ := slices.BinarySearch(c.rows, int32(from)); e < len(c.rows) && int(c.rows[e])-from < len(dst); e++ {
+		dst[int(c.rows[e])-from] = c.values[e]
+	}
+}
+
 // weigh sets dst to the column's entries times those of v.
 func (c column) weigh(dst, v []float64) {
 	if dst = dst[:len(c.values)]; c.dense {

@@ -27,7 +27,7 @@ func (s *Samples) gram(set []float64, from int) []float64 {
 				continue
 			}
 			switch curvature := s.loss.curvature(k, m, s.scratch); {
-			case s.sparse == nil && len(mine) >= gemmRows/4:
+			case len(mine) >= gemmRows/4 && s.fillsPanels(theirs):
 				s.denseGram(rows, mine, theirs, curvature)
 			case s.sparse != nil && float64(len(theirs)) > 2*s.rowLength():
 				s.sparseGram(rows, mine, theirs, curvature)
@@ -81,8 +81,21 @@ func (s *Samples) gramByColumns(rows [][]float64, mine, theirs []member, curvatu
 	}
 }
 
+// fillsPanels reports whether columns are full enough for dense products to be quicker.
+func (s *Samples) fillsPanels(members []member) bool {
+	if s.sparse == nil {
+		return true
+	}
+	var entries int
+	for _, b := range members {
+		entries += len(s.column(b.feature).values)
+	}
+	size := float64(len(members))
+	return float64(len(s.target))*size*(1+size/(2*denseSpeedup*gramSpeedup)) < float64(entries)*min(size/2, s.rowLength())
+}
+
 func (s *Samples) denseGram(rows [][]float64, mine, theirs []member, curvature []float64) {
-	s.panels = resized(s.panels, (len(theirs)+gemmRows)*gemmSamples+gemmRows*len(theirs))
+	s.panels = resized(s.panels, (len(theirs)+gemmRows)*min(gemmSamples, len(curvature))+gemmRows*len(theirs))
 	for lo := 0; lo < len(curvature); lo += gemmSamples {
 		hi, space := min(lo+gemmSamples, len(curvature)), s.panels
 		take := func(rows, cols int) linalg.Dense {
@@ -92,7 +105,7 @@ func (s *Samples) denseGram(rows [][]float64, mine, theirs []member, curvature [
 		}
 		right := take(len(theirs), hi-lo)
 		for t, b := range theirs {
-			copy(right.Row(t), s.column(b.feature).values[lo:hi])
+			s.column(b.feature).expand(right.Row(t), lo)
 		}
 		rest := space
 		for some := range slices.Chunk(mine, gemmRows) {
@@ -103,7 +116,8 @@ func (s *Samples) denseGram(rows [][]float64, mine, theirs []member, curvature [
 			}
 			left, products := take(len(some), hi-lo), take(len(some), reach)
 			for r, a := range some {
-				column{dense: true, values: s.column(a.feature).values[lo:hi]}.weigh(left.Row(r), curvature[lo:hi])
+				s.column(a.feature).expand(left.Row(r), lo)
+				column{dense: true, values: left.Row(r)}.weigh(left.Row(r), curvature[lo:hi])
 			}
 			linalg.Gemm(false, true, 1, left, matrix.RowRange(right, 0, reach), 0, products)
 			for r, a := range some {

@@ -8,29 +8,7 @@ import (
 	"github.com/padmm/padmm/internal/linalg/dd"
 )
 
-// Work is counted in entries of a sparse column that a product reads.
 const (
-	denseSpeedup  = 6   // of a dense column's product
-	gramSpeedup   = 6   // of a dense Gram matrix beyond that, since it stays in the cache
-	factorSpeedup = 3   // of an update to the factor, by its entries
-	columnWork    = 15  // of turning to a column
-	lossWork      = 20  // of a sample's exponential and logarithm
-	wireWork      = 6   // of sending a number
-	exchangeWork  = 2e5 // of a round trip
-
-	// maxDirect is the largest working set whose Hessian is formed. In double-double
-	// it is maxExtended, and the work on one shard at most maxExtendedWork.
-	maxDirect       = 4000
-	maxExtended     = 1500
-	maxExtendedWork = 2e9
-
-	// An iterative solve is expected to take at least usualSweeps over the working
-	// set, and is cut short at maxSweeps.
-	usualSweeps = 12
-	maxSweeps   = 200
-	// One Hessian takes the place of about so many iterative solves; half as many if it
-	// depends on the point.
-	reuses = 3
 	// While the working set grows, a Step reduces the violation on it to this share, in
 	// at most maxNewtonSteps. A Hessian is used again while each step reduces it to staleRate.
 	reduction      = 0.1
@@ -40,68 +18,19 @@ const (
 
 // newton is what one proximal Newton step leaves to the next.
 type newton struct {
-	direct *activeSet // nil while the models are solved iteratively
-	stale  bool       // the Hessian in direct no longer serves
-	rent   float64    // the work of the steps since it was formed
-	sweeps float64    // that recent iterative solves took
+	direct *activeSet  // nil while the models are solved iteratively
+	spare  [][]float64 // the memory of the last one
+	stale  bool        // the Hessian in direct no longer serves
+	rent   float64     // the work of the steps since it was formed
+	served int         // the models that it has solved
+	swept  float64     // the sweeps of iterative solves since there was one
+	sweeps float64     // that recent iterative solves took
 }
 
-// sweepWork returns the work of a product with the working set, and with all columns.
-func (s *Solver) sweepWork() (set, all float64) {
-	for _, c := range s.set {
-		set += s.work[c/s.Outputs]
+func (s *Solver) discardHessian() {
+	if s.direct != nil {
+		s.direct, s.spare = nil, s.direct.hi
 	}
-	return set, s.allWork * float64(s.Outputs)
-}
-
-// directWork returns the work of bringing so many more coordinates into the
-// Hessian and its factor. What the coordinator does counts once for each shard,
-// since they all wait for it.
-func (s *Solver) directWork(added int) float64 {
-	sweep, _ := s.sweepWork()
-	size, shards := float64(len(s.set)), float64(len(s.counts))
-	share := float64(added) / max(size, 1)
-	gram := sweep * size / gramSpeedup * share * (1 - share/2)
-	if s.rowLength > 0 {
-		gram = sweep * min(s.rowLength*float64(s.Outputs), size*(1-share/2)) * share
-	}
-	rank := min(size, s.rows*float64(s.Outputs))
-	serial := rank * rank * min(float64(added), rank) / factorSpeedup * (1 - 2*share/3)
-	if shards > 1 {
-		serial += wireWork * size * float64(added)
-	}
-	return gram + shards*serial
-}
-
-func (s *Solver) affordsExtendedHessian() bool {
-	sweep, _ := s.sweepWork()
-	return len(s.set) <= maxExtended && sweep*float64(len(s.set)) <= maxExtendedWork*float64(len(s.counts))
-}
-
-// rebuilds reports whether the next step forms its Hessian anew: when the old one
-// has slowed the steps, or they have cost as much as a new one does.
-func (s *Solver) rebuilds() bool {
-	return s.direct == nil || s.kind != Squared && (s.stale || s.precision > plain || s.rent >= s.directWork(len(s.set)))
-}
-
-// prefersDirect compares the work of the two ways to solve the next model.
-func (s *Solver) prefersDirect() bool {
-	if len(s.set) > maxDirect || s.precision > plain {
-		return len(s.set) <= maxDirect
-	}
-	added := len(s.set)
-	if !s.rebuilds() {
-		added -= len(s.direct.hi)
-	}
-	sweep, _ := s.sweepWork()
-	if shards := float64(len(s.counts)); shards > 1 {
-		sweep += shards * exchangeWork / 2
-	}
-	iterative := reuses * 2 * (sweep + columnWork*float64(len(s.set))) * max(usualSweeps, s.sweeps)
-	if s.kind == Logistic {
-		iterative /= 2
-	}
-	return s.directWork(added) <= iterative
 }
 
 func (s *Solver) model() *model {
@@ -139,15 +68,16 @@ func (s *Solver) direction(ctx context.Context, m *model, tolerance float64) ([]
 		return nil, nil
 	}
 	if !s.prefersDirect() {
-		s.direct = nil
+		s.discardHessian()
 	} else if s.rebuilds() {
-		s.direct = newActiveSet(s.precision == extendedHessian)
+		s.discardHessian()
+		s.direct = newActiveSet(s.precision == extendedHessian, s.spare)
 	}
 	if s.direct == nil || len(s.direct.hi) == 0 {
 		if _, err := s.shards.Sum(ctx, opFreeze); err != nil {
 			return nil, err
 		}
-		s.stale, s.rent = false, 0
+		s.stale, s.rent, s.served = false, 0, 0
 	}
 	if s.direct == nil {
 		return s.iterate(ctx, m, tolerance)
@@ -163,6 +93,7 @@ func (s *Solver) direction(ctx context.Context, m *model, tolerance float64) ([]
 		}
 		s.direct.extend(rows, len(s.set))
 	}
+	s.served, s.swept = s.served+1, 0
 	return s.direct.solve(m), nil
 }
 
@@ -182,7 +113,7 @@ func (s *Solver) iterate(ctx context.Context, m *model, tolerance float64) (step
 	} else {
 		x, sweeps, err = solveByProducts(ctx, s.shards, m, tolerance, maxSweeps)
 	}
-	if sweeps >= maxSweeps { // unfinished, so the next goes on with the same task
+	if s.swept += sweeps; sweeps >= maxSweeps { // unfinished, so the next goes on with the same task
 		s.sweeps += sweeps
 	} else {
 		s.sweeps = sweeps + s.sweeps/2
@@ -297,10 +228,7 @@ func (s *Solver) search(ctx context.Context, m *model, step []dd.Number) (float6
 			return 0, err
 		}
 		if trial.objective() <= allowed+1e-4*length*min(slope, 0) {
-			for a, c := range s.set {
-				s.W[c] = values[a]
-			}
-			s.at = trial
+			s.moveTo(values, trial)
 			return length, nil
 		}
 	}

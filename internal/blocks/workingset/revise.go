@@ -10,7 +10,7 @@ const (
 	nearlyActive = 0.9
 	// The set gains at most as many coordinates as are nonzero, or this many; three times
 	// that while nearly all that it holds are nonzero.
-	leastGrowth = 40
+	leastGrowth = 30
 )
 
 func (s *Solver) admit(c int) { s.set, s.inSet[c] = append(s.set, c), true }
@@ -74,8 +74,8 @@ func (s *Solver) prune() {
 	if idle == 0 || s.precision > plain || s.direct != nil && !s.rebuilds() && idle < max(leastGrowth, len(kept)/2) {
 		return
 	}
-	if s.direct != nil && s.rebuilds() {
-		s.direct = nil
+	if s.rebuilds() {
+		s.discardHessian()
 	}
 	if s.direct != nil {
 		s.direct.keep(kept)

@@ -167,7 +167,8 @@ func (s *Samples) result(n int) []float64 {
 	return s.out
 }
 
-func resized[T any](v []T, n int) []T { return slices.Grow(v[:0], n)[:n] }
+// resized keeps all that v's memory holds.
+func resized[T any](v []T, n int) []T { return slices.Grow(v[:cap(v)], max(n-cap(v), 0))[:n] }
 
 // predict sets dst to the scores that the values of a set of coordinates give.
 func (s *Samples) predict(dst [][]float64, set, values []float64) {

@@ -38,6 +38,8 @@ type Solver struct {
 	W []float64
 	// Bound is what the last Step proved.
 	Bound Bound
+	// MemoryBudget is the most bytes for a Hessian.
+	MemoryBudget int64
 
 	l1, l2            []float64
 	free, unpenalised bool      // some feature has no penalty; none has one
@@ -48,6 +50,7 @@ type Solver struct {
 	growing bool // it had no room for all violators
 	closed  bool // screening has proved all other coordinates to be 0
 
+	earlier   []float64 // the point of the last call to Extrapolate
 	evaluated bool
 	at        evaluation
 	// The loss's gradient. With extended sums it is that of the corrected dual point,
@@ -74,7 +77,7 @@ func NewSolver(ctx context.Context, data *Data, intercept bool) (*Solver, []floa
 	features, outputs := len(data.Means), data.Outputs
 	size := (features + 1) * outputs
 	s := &Solver{
-		Data: data, intercept: intercept, W: make([]float64, size), l1: make([]float64, size), l2: make([]float64, size),
+		Data: data, intercept: intercept, MemoryBudget: math.MaxInt64, W: make([]float64, size), l1: make([]float64, size), l2: make([]float64, size),
 		norms: make([]float64, size), spreads: make([]float64, size), inSet: make([]bool, size), gradient: make([]float64, size),
 	}
 	for j, norm := range data.norms {
@@ -186,6 +189,38 @@ func (s *Solver) Start(w []float64) {
 	s.restart()
 }
 
+// Extrapolate is for a path of penalties, and is called after each is set. It carries on
+// the move since its last call by a share of that, if this lowers the objective.
+func (s *Solver) Extrapolate(ctx context.Context, share float64) error {
+	values, ahead := s.values(), s.earlier != nil && share > 0
+	for a := 0; a < len(values) && ahead; a++ {
+		c := s.set[a]
+		if values[a] += share * (s.W[c] - s.earlier[c]); a >= s.intercepts() && values[a]*s.W[c] <= 0 {
+			values[a] = 0
+		}
+	}
+	s.earlier = append(s.earlier[:0], s.W...)
+	if exactStep := s.kind == Squared && s.direct != nil; !ahead || exactStep || !s.evaluated || s.precision > plain {
+		return nil
+	}
+	trial, err := s.evaluate(ctx, values)
+	if err != nil {
+		return err
+	}
+	if trial.objective() < s.at.objective() {
+		s.moveTo(values, trial)
+		return s.differentiate(ctx, false)
+	}
+	return s.refresh(ctx, false)
+}
+
+func (s *Solver) moveTo(values []float64, at evaluation) {
+	for a, c := range s.set {
+		s.W[c] = values[a]
+	}
+	s.at = at
+}
+
 func (s *Solver) values() []float64 {
 	values := make([]float64, len(s.set))
 	for a, c := range s.set {
@@ -248,79 +283,6 @@ func (s *Solver) differentiate(ctx context.Context, everywhere bool) error {
 		for a, c := range s.set {
 			s.gradient[c] = out[0][a]
 		}
-	}
-	return err
-}
-
-// Step revises the working set, improves the point on it, and sets Bound. It aims
-// at a gap of tol times the bound's size.
-func (s *Solver) Step(ctx context.Context, tol float64) error {
-	if !s.evaluated {
-		if err := s.refresh(ctx, true); err != nil {
-			return err
-		}
-	}
-	before, grew := s.at.objective(), s.revise()
-	moved, err := s.improve(ctx, tol)
-	if err != nil {
-		return err
-	}
-	if err := s.certify(ctx, tol); err != nil {
-		return err
-	}
-	if s.unpenalised && s.kind == Logistic {
-		if err := s.lookForSeparation(ctx, tol); err != nil {
-			return err
-		}
-	}
-	if !s.Bound.Meets(tol) && !s.Bound.Final {
-		s.review(before-s.at.objective() > s.objectiveNoise(), moved || grew)
-	}
-	return nil
-}
-
-// So many steps may pass without progress at the highest precision. A sample with
-// a huge entry holds the logistic loss back until its margin has grown, by about 1
-// a step, to the logarithm of that entry.
-const squaredPatience, logisticPatience = 4, 80
-
-// review raises the precision when the steps make no progress, and at the highest
-// declares the bound final.
-func (s *Solver) review(gained, changed bool) {
-	highest := s.precision == extendedHessian || s.precision == extendedSums && !s.affordsExtendedHessian()
-	if s.idle++; s.Bound.Gap < 0.7*s.narrowest || gained && (highest || s.Weakest() < 0) {
-		s.idle, s.narrowest = 0, min(s.narrowest, s.Bound.Gap)
-		return
-	}
-	s.stale = true
-	patience := squaredPatience
-	if s.kind == Logistic {
-		patience = logisticPatience
-	}
-	switch {
-	case !highest && (s.idle >= 2 || !changed):
-		s.precision++
-		s.idle, s.evaluated, s.closed = 0, false, false
-		if s.precision == extendedHessian {
-			s.direct = nil
-		}
-	case highest && (s.idle >= patience || !changed):
-		s.Bound.Final = true
-		if s.free && s.kind == Squared {
-			s.Bound.Size = max(s.Bound.Size, exactFit*s.ordinarySize())
-		}
-	}
-}
-
-// lookForSeparation finds out whether the classes leave the loss without a minimiser.
-func (s *Solver) lookForSeparation(ctx context.Context, tol float64) error {
-	out, err := s.shards.Sum(ctx, opCensus)
-	switch {
-	case err != nil:
-	case out[0][0] == 0:
-		s.Bound.Separable, s.Bound.Final = true, true
-	case s.Bound.Meets(tol):
-		s.Bound.Separated = int(out[0][1])
 	}
 	return err
 }

@@ -115,6 +115,20 @@ func (p *path) position() int { return len(p.fits) + len(p.scores) }
 
 func (p *path) done() bool { return p.position() == (1+p.foldCount)*len(p.lambdas) }
 
+// stride returns the distance to the next lambda, as a share of that to the last. The
+// lasso's weights are piecewise linear in lambda, and logistic ones nearer so in its logarithm.
+func (p *path) stride() float64 {
+	l := p.position() % len(p.lambdas)
+	if l < 2 {
+		return 0
+	}
+	share := (p.lambdas[l] - p.lambdas[l-1]) / (p.lambdas[l-1] - p.lambdas[l-2])
+	if p.loss == workingset.Logistic {
+		share = math.Log(p.lambdas[l]/p.lambdas[l-1]) / math.Log(p.lambdas[l-1]/p.lambdas[l-2])
+	}
+	return min(share, 1)
+}
+
 // turnTo gives the solver the data without a fold.
 func (p *path) turnTo(ctx context.Context, fold int) error {
 	if fold == p.heldOut {
@@ -140,6 +154,9 @@ func (p *path) Iterate(ctx context.Context, progress *pb.Progress) error {
 		}
 		p.penalise(lambda, p.data.Weight/p.weight)
 		p.begun, p.start = true, nil
+		if err := p.solver.Extrapolate(ctx, p.stride()); err != nil {
+			return err
+		}
 	}
 	if err := p.solver.Step(ctx, p.tol); err != nil {
 		return err

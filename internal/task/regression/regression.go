@@ -22,6 +22,10 @@ import (
 // lambdaShare is the default lambda, as a share of the least that gives w = 0.
 const lambdaShare = 0.01
 
+// maxClassWeights limits a fit to several classes, whose size no check can know before
+// the target is read.
+const maxClassWeights = 1 << 25
+
 // Task is a regression. It is a formulation.Opener, and of no use until it is open.
 type Task struct {
 	spec *pb.Model
@@ -32,6 +36,7 @@ type Task struct {
 	foldCount              int
 
 	tol       float64
+	budget    int64
 	shards    *blocks.Shards
 	data      *workingset.Data
 	solver    *workingset.Solver
@@ -71,7 +76,7 @@ func (t *Task) Open(ctx context.Context, site blocks.Site, options *pb.Options, 
 	if plain && (hasPath(t.spec) || t.weights != nil) {
 		return nil, errNotPlain("weights, a path or cross-validation")
 	}
-	t.tol = options.GetTol()
+	t.tol, t.budget = options.GetTol(), options.GetMemoryBudget()
 	if t.shards, err = blocks.OpenShards(ctx, site, t.setups(), nil); err != nil {
 		return nil, err
 	}
@@ -80,6 +85,9 @@ func (t *Task) Open(ctx context.Context, site blocks.Site, options *pb.Options, 
 	}
 	if err := t.checkRange(ctx); err != nil {
 		return nil, err
+	}
+	if outputs := t.data.Outputs; outputs > 1 && int64(t.features())*int64(outputs) > maxClassWeights {
+		return nil, fault.Limitf("%d features and %d classes make more than %d weights; use fewer of either", t.features(), outputs, maxClassWeights)
 	}
 	thresholds, err := t.newSolver(ctx)
 	if err != nil {
@@ -122,7 +130,9 @@ func (t *Task) checkRange(ctx context.Context) error {
 }
 
 func (t *Task) newSolver(ctx context.Context) (thresholds []float64, err error) {
-	t.solver, thresholds, err = workingset.NewSolver(ctx, t.data, !t.spec.GetNoIntercept())
+	if t.solver, thresholds, err = workingset.NewSolver(ctx, t.data, !t.spec.GetNoIntercept()); err == nil {
+		t.solver.MemoryBudget = t.budget
+	}
 	return thresholds, err
 }
 
