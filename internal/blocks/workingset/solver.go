@@ -60,6 +60,7 @@ type Solver struct {
 	newton
 	precision precision
 	idle      int     // steps since the last that made progress
+	crawling  int     // and since the last that narrowed the gap
 	narrowest float64 // gap
 }
 
@@ -163,7 +164,7 @@ func (s *Solver) isFree(c int) bool { return s.l1[c] == 0 && s.l2[c] == 0 }
 // restart forgets what was known of the last problem.
 func (s *Solver) restart() {
 	s.Bound = Bound{Objective: math.Inf(1), Gap: math.Inf(1)}
-	s.at.penalty, s.closed, s.idle, s.narrowest = s.penalty(s.values()), false, 0, math.Inf(1)
+	s.at.penalty, s.closed, s.idle, s.crawling, s.narrowest = s.penalty(s.values()), false, 0, 0, math.Inf(1)
 }
 
 // Start moves to a point.

@@ -34,12 +34,19 @@ func (s *Solver) Step(ctx context.Context, tol float64) error {
 // a step, to the logarithm of that entry.
 const squaredPatience, logisticPatience = 4, 80
 
+// Below that precision, so many steps may lower the objective and yet leave the gap open.
+const crawlPatience = 25
+
 // review raises the precision when the steps make no progress, and at the highest
 // declares the bound final.
 func (s *Solver) review(gained, changed bool) {
 	highest := s.precision == extendedHessian || s.precision == extendedSums && !s.affordsExtendedHessian()
-	if s.idle++; s.Bound.Gap < 0.7*s.narrowest || gained && (highest || s.Weakest() < 0) {
-		s.idle, s.narrowest = 0, min(s.narrowest, s.Bound.Gap)
+	narrowed := s.Bound.Gap < 0.7*s.narrowest
+	if s.crawling++; narrowed || s.growing {
+		s.crawling, s.narrowest = 0, min(s.narrowest, s.Bound.Gap)
+	}
+	if s.idle++; narrowed || gained && (highest || s.Weakest() < 0 && s.crawling < crawlPatience) {
+		s.idle = 0
 		return
 	}
 	s.stale = true
@@ -50,7 +57,7 @@ func (s *Solver) review(gained, changed bool) {
 	switch {
 	case !highest && (s.idle >= 2 || !changed):
 		s.precision++
-		s.idle, s.evaluated, s.closed = 0, false, false
+		s.idle, s.crawling, s.evaluated, s.closed = 0, 0, false, false
 		if s.precision == extendedHessian {
 			s.discardHessian()
 		}

@@ -289,3 +289,26 @@ func TestDirtyRegressionsAsProblemFiles(t *testing.T) {
 		t.Errorf("only %d of %d are solved", solved, cases)
 	}
 }
+
+// These begin with iterative solves. They are too large for the judge, so only their own
+// bound confirms them.
+func TestLargerDirtyRegressionsAreSolved(t *testing.T) {
+	testkit.Long(t)
+	for seed := range uint64(2 * len(kindsOfDirt)) {
+		rng, kind := testkit.Rand(seed), kindsOfDirt[seed/2]
+		data := pick(rng, matrixtest.Gaussian(rng, 1000, 200), matrixtest.Scattered(rng, 1500, 500, 8).Dense())
+		specs := []*pb.Model{planted(regressions[seed%2], data)}
+		if seed%2 == 1 {
+			specs = append(specs, threeClasses(data))
+		}
+		d := dirty{rng, data.T(), array.Floats(specs[0].Target.Data), seed%2 == 0}
+		kind.apply(d)
+		for _, spec := range specs {
+			spec.Data, spec.Lambda, spec.Shards = array.FromMatrix(d.columns.T()), new(1.5), pick[int32](rng, 1, 4)
+			got := attempt(t, spec, &pb.Options{MaxIter: 300}, nil).Summary
+			if got.Status != pb.Status_STATUS_SOLVED {
+				t.Errorf("%s with %s: %v", spec.Name, kind.name, got)
+			}
+		}
+	}
+}
