@@ -15,7 +15,8 @@ const stepsAtOnce = 20
 // solved anew at every iteration, for which a twin with a factorisation is cheaper.
 type sparseStep struct {
 	*block
-	fit *workingset.Solver
+	fit   *workingset.Solver
+	slope float64 // of f at 0
 }
 
 // chooseSparseStep reports whether the block is one for a sparseStep, and then gives it one.
@@ -25,7 +26,7 @@ func (b *block) chooseSparseStep(spec *pb.Block) bool {
 	}
 	fit := workingset.ForBlock(context.Background(), spec, b.shape)
 	if fit != nil {
-		b.stepper, fit.MemoryBudget = &sparseStep{b, fit}, b.policy.GetMemoryBudget()
+		b.stepper, fit.MemoryBudget = &sparseStep{b, fit, b.f.Scales().Slope}, b.policy.GetMemoryBudget()
 	}
 	return fit != nil
 }
@@ -47,11 +48,12 @@ func (s *sparseStep) minimize([][]float64, float64) float64 {
 	return s.fit.Bound.Objective
 }
 
-// measure reports no residual once the steps have ended. The block's bound then says
-// how good the point is.
+// measure reports no residual at a point that is proved optimal. At any other it reports
+// one that no tolerance passes, since on dirty data a small subgradient proves nothing.
 func (s *sparseStep) measure(_ []float64, _ *pb.Probe, report *pb.BlockReport) {
-	if report.PullSq, report.ResidualSq = 0, report.GetGradientSq(); s.settled() {
-		report.ResidualSq = 0
+	report.PullSq, report.ResidualSq = 0, 0
+	if !s.settled() || !s.fit.Bound.Meets(100*s.policy.GetAccuracy()) { // the solve's tolerance
+		report.ResidualSq = max(report.GetGradientSq(), s.slope*s.slope)
 	}
 	s.ObserveAverage(nil, report.Part)
 }

@@ -247,7 +247,7 @@ type Extreme struct {
 
 // Farthest returns the entry that stands out most in some features or the target.
 func (d *Data) Farthest(ctx context.Context, features []int) (Extreme, error) {
-	outs, err := d.each(ctx, opExtremes, asFloats(nil, features))
+	outs, err := d.each(ctx, opExtremes, asFloats(features))
 	if err != nil {
 		return Extreme{}, err
 	}
@@ -273,8 +273,8 @@ func (d *Data) Farthest(ctx context.Context, features []int) (Extreme, error) {
 	return worst, nil
 }
 
-func asFloats(dst []float64, v []int) []float64 {
-	dst = resized(dst, len(v))
+func asFloats(v []int) []float64 {
+	dst := make([]float64, len(v))
 	for i, n := range v {
 		dst[i] = float64(n)
 	}

@@ -49,7 +49,10 @@ func (s *Samples) descend(in [][]float64) [][]float64 {
 				worst = d.sweep(support)
 				sweeps++
 			}
-			for r := 0; r < repeats && d.sweep(stubborn) > tolerance/2; r++ {
+			for range repeats {
+				if d.sweep(stubborn) <= tolerance/2 {
+					break
+				}
 			}
 			history[k] = append(append(history[k][:0], d.x...), d.changes...)
 		}

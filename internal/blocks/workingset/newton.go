@@ -40,7 +40,7 @@ func (s *Solver) model() *model {
 		v, space = space[:size], space[size:]
 		return v
 	}
-	m := &model{set: asFloats(nil, s.set), w: s.values(), l1: next(), l2: next(), gradient: next(), low: next(), spreads: next(), noise: next(), units: next(), intercepts: s.intercepts()}
+	m := &model{set: asFloats(s.set), w: s.values(), l1: next(), l2: next(), gradient: next(), low: next(), spreads: next(), noise: next(), units: next(), intercepts: s.intercepts()}
 	perSpread := math.Inf(1)
 	for a, c := range s.set {
 		slope := dd.From(s.gradient[c])

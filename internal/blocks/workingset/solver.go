@@ -244,7 +244,7 @@ func (s *Solver) evaluate(ctx context.Context, values []float64) (evaluation, er
 	if s.precision > plain {
 		sum, op = s.sumExtended, opEvaluateExtended
 	}
-	out, err := sum(ctx, op, asFloats(nil, s.set), values)
+	out, err := sum(ctx, op, asFloats(s.set), values)
 	if err != nil {
 		return evaluation{}, err
 	}
@@ -279,7 +279,7 @@ func (s *Solver) differentiate(ctx context.Context, everywhere bool) error {
 	if len(s.set) == 0 {
 		return nil
 	}
-	out, err := s.shards.Sum(ctx, opGradient, asFloats(nil, s.set))
+	out, err := s.shards.Sum(ctx, opGradient, asFloats(s.set))
 	if err == nil {
 		for a, c := range s.set {
 			s.gradient[c] = out[0][a]

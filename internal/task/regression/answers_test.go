@@ -64,7 +64,7 @@ func TestDirtyTablesReachTheirKnownOptima(t *testing.T) {
 		}
 		check("in files", fitFiles(t, spec, 3, &pb.Options{Tol: c.tol}).Summary)
 		for _, spec.Shards = range []int32{0, 5, 60} {
-			check("on shards", regress(t, spec, c.tol, nil).Summary)
+			check("on shards", regress(t, spec, c.tol).Summary)
 		}
 		spec.Shards = 0
 		if got := attempt(t, spec, &pb.Options{Tol: c.tol, Method: "ebb", MaxIter: 300}, nil).Summary; got.Status == pb.Status_STATUS_SOLVED {
@@ -90,14 +90,14 @@ func TestSeparableClassesHaveNoMinimiser(t *testing.T) {
 		wantMessage(t, attempt(t, spec, &pb.Options{Method: method, MaxIter: 200}, nil), pb.Status_STATUS_INACCURATE, "separable", "no minimiser", "--l2")
 	}
 	spec.L2 = 1e-6
-	if r := regress(t, spec, 1e-6, nil); r.Summary.Message != "" {
+	if r := regress(t, spec, 1e-6); r.Summary.Message != "" {
 		t.Errorf("with a penalty: %q", r.Summary.Message)
 	}
 
 	data := matrixtest.Gaussian(testkit.Rand(1), 80, 4)
 	spec = planted("logistic", data)
 	spec.Lambda = new(0.0)
-	if r := regress(t, spec, 1e-6, nil); r.Summary.Message != "" {
+	if r := regress(t, spec, 1e-6); r.Summary.Message != "" {
 		t.Errorf("with classes that overlap: %q", r.Summary.Message)
 	}
 	for i, label := range array.Floats(spec.Target.Data) { // two features that differ only within one class
@@ -130,22 +130,22 @@ func TestOrdinarySamplesAreFittedBesideAHugeOne(t *testing.T) {
 	spec.NoIntercept = true
 	clear(array.Floats(spec.Data.Data)[:3])
 	array.Floats(spec.Target.Data)[0] = 0
-	want := regress(t, spec, 1e-10, nil)
+	want := regress(t, spec, 1e-10)
 	array.Floats(spec.Target.Data)[0] = 999999999
-	matrixtest.Close(t, "weights", regress(t, spec, 1e-4, nil).w, want.w, 1e-4)
+	matrixtest.Close(t, "weights", regress(t, spec, 1e-4).w, want.w, 1e-4)
 }
 
 func TestUnevenUnitsAreMentioned(t *testing.T) {
 	data := matrixtest.Gaussian(testkit.Rand(2), 200, 4)
 	spec := planted("lasso", data)
-	if spec.Lambda = nil; regress(t, spec, 0, nil).Summary.Message != "" {
+	if spec.Lambda = nil; regress(t, spec, 0).Summary.Message != "" {
 		t.Error("a message on even units")
 	}
 	for i := range data.Rows {
 		data.Row(i)[0] *= 1e4
 	}
-	wantMessage(t, regress(t, spec, 0, nil), pb.Status_STATUS_SOLVED, `column "x1"`, "is out", "--standardize")
-	if spec.Standardize = true; regress(t, spec, 0, nil).Summary.Message != "" {
+	wantMessage(t, regress(t, spec, 0), pb.Status_STATUS_SOLVED, `column "x1"`, "is out", "--standardize")
+	if spec.Standardize = true; regress(t, spec, 0).Summary.Message != "" {
 		t.Error("a message on standardised features")
 	}
 }

@@ -233,7 +233,7 @@ func TestMethodsAreHonestOnDirtyRegressions(t *testing.T) {
 func TestTheJudgeRefutesAWrongAnswer(t *testing.T) {
 	for _, name := range regressions {
 		spec := tableModel(t, name, "one-huge-cell.csv", 30)
-		r := regress(t, spec, 1e-4, nil)
+		r := regress(t, spec, 1e-4)
 		spec.Lambda = new(1.0)
 		if fault := misjudged(spec, r, 1e-4, math.Inf(1)); fault == "" {
 			t.Errorf("%s: the fit for another lambda passes", name)

@@ -31,7 +31,7 @@ func TestPathsAgreeWithGlmnet(t *testing.T) {
 			}
 		}
 		spec.Lambda, spec.Weights = nil, array.FromVector(weights)
-		r := regress(t, spec, 1e-10, nil)
+		r := regress(t, spec, 1e-10)
 		outputs := r.block("intercept").Rows
 		got := linalg.NewDense(len(spec.Lambdas), len(r.w)+outputs) // the intercepts first
 		want := linalg.NewDense(got.Rows, got.Cols)

@@ -85,9 +85,9 @@ func regressBy(t *testing.T, method string, spec *pb.Model, tol float64, start *
 	return r
 }
 
-func regress(t *testing.T, spec *pb.Model, tol float64, start *pb.WarmStart) regressed {
+func regress(t *testing.T, spec *pb.Model, tol float64) regressed {
 	t.Helper()
-	return regressBy(t, "", spec, tol, start)
+	return regressBy(t, "", spec, tol, nil)
 }
 
 // iterations are the working sets, and the consensus iteration.

@@ -48,10 +48,10 @@ func TestWeightsRepeatSamples(t *testing.T) {
 		for i := range data.Rows {
 			weights, repeated = append(weights, float64(i%4)), append(repeated, slices.Repeat([]int{i}, i%4)...)
 		}
-		want := regress(t, only(spec, repeated), 1e-11, nil)
+		want := regress(t, only(spec, repeated), 1e-11)
 		spec.Weights, spec.Shards = array.FromVector(weights), 3
 		array.Floats(spec.Target.Data)[0] = 999999999 // in a sample of no weight
-		matrixtest.Close(t, spec.Name, regress(t, spec, 1e-11, nil).w, want.w, 1e-5)
+		matrixtest.Close(t, spec.Name, regress(t, spec, 1e-11).w, want.w, 1e-5)
 	}
 }
 
@@ -68,7 +68,7 @@ func TestStandardizeFitsTheStandardisedFeatures(t *testing.T) {
 	for _, name := range regressions {
 		spec := withOptions(t, planted(name, even), `l2: 3`)
 		spec.Data = array.FromMatrix(columns.T())
-		want := regress(t, spec, 1e-10, nil)
+		want := regress(t, spec, 1e-10)
 		spec.Data, spec.Standardize = array.FromMatrix(uneven), true
 		for _, method := range iterations {
 			got := regressBy(t, method, spec, 1e-10, nil)
@@ -105,7 +105,7 @@ func TestMultinomialFitsMeetTheOptimalityConditions(t *testing.T) {
 				withPlaceholder.Data[3] = 0
 				spec := withOptions(t, threeClasses(data), options)
 				withPlaceholder.Data[3] = 99999
-				r := regress(t, spec, 1e-11, nil)
+				r := regress(t, spec, 1e-11)
 				w, target, lambda := r.block("w"), array.Floats(spec.Target.Data), spec.GetLambda()
 				slopes, objective := matrix.Product(data, w).Dense(), lambda*floats.Norm(w.Data, 1)+spec.L2*floats.Dot(w.Data, w.Data)/2
 				for i := range slopes.Rows {
@@ -143,7 +143,7 @@ func TestAPathIsItsFits(t *testing.T) {
 	data := matrixtest.Gaussian(testkit.Rand(4), 40, 120)
 	for _, spec := range []*pb.Model{planted("lasso", data), planted("logistic", data), threeClasses(data)} {
 		spec.Lambda, spec.Path = nil, 12
-		path := regress(t, spec, 1e-10, nil)
+		path := regress(t, spec, 1e-10)
 		lambdas, outputs := path.block("path_lambda").Data, path.block("intercept").Rows
 		if largest := path.Summary.Figures["lambda_max"]; len(lambdas) != 12 || lambdas[0] != largest || lambdas[11] != largest/100 && lambdas[11] != largest*0.01 ||
 			path.block("path_nonzeros").Data[0] != 0 || path.block("path_nonzeros").Data[1] == 0 {
@@ -152,7 +152,7 @@ func TestAPathIsItsFits(t *testing.T) {
 		spec.Path = 0
 		for l := range lambdas {
 			spec.Lambda = &lambdas[l]
-			single, w := regress(t, spec, 1e-10, nil), linalg.NewDense(data.Cols, outputs)
+			single, w := regress(t, spec, 1e-10), linalg.NewDense(data.Cols, outputs)
 			for m, j := range path.block("path_features").Data {
 				copy(w.Row(int(j)), path.block("path_w").Row(l)[m*outputs:])
 			}
@@ -173,14 +173,14 @@ func TestCrossValidationScoresEachFoldByAFitWithoutIt(t *testing.T) {
 			assigned, members[i%folds] = append(assigned, float64(i%folds)), append(members[i%folds], i)
 		}
 		spec.Lambda, spec.Folds = nil, array.FromVector(assigned)
-		r := regress(t, spec, 1e-11, nil)
+		r := regress(t, spec, 1e-11)
 		losses := linalg.NewDense(len(spec.Lambdas), folds)
 		for l, lambda := range spec.Lambdas {
 			for f := range folds {
 				train, test := only(spec, slices.Concat(members[(f+1)%folds], members[(f+2)%folds])), only(spec, members[f])
 				train.Lambda, train.L2 = new(lambda*2/3), spec.L2*2/3
 				rows, _ := array.Matrix(test.Data)
-				sum, _ := regress(t, train, 1e-11, nil).losses(test, rows)
+				sum, _ := regress(t, train, 1e-11).losses(test, rows)
 				losses.Row(l)[f] = 2 * sum / float64(len(members[f]))
 			}
 			mean, deviation := stat.MeanStdDev(losses.Row(l), nil)
@@ -195,7 +195,7 @@ func TestCrossValidationScoresEachFoldByAFitWithoutIt(t *testing.T) {
 			t.Errorf("%s: the losses are %v, and the figures %v", name, means, figures)
 		}
 		spec.Folds, spec.Lambdas, spec.Lambda = nil, nil, new(figures["lambda_best"])
-		single := regress(t, spec, 1e-11, nil)
+		single := regress(t, spec, 1e-11)
 		matrixtest.Close(t, "weights", r.w, single.w, 1e-5)
 		matrixtest.Close(t, "multipliers", array.Floats(r.Duals[0].Array.Data), array.Floats(single.Duals[0].Array.Data), 1e-4)
 	}
@@ -205,18 +205,18 @@ func TestCrossValidationScoresEachFoldByAFitWithoutIt(t *testing.T) {
 func TestFoldsAreSeededAndStratified(t *testing.T) {
 	spec := withOptions(t, planted("logistic", matrixtest.Gaussian(testkit.Rand(6), 60, 5)), `cv: 5 lambdas: [1000, 0.5]`)
 	spec.Lambda, spec.Target = nil, array.FromVector(append(make([]float64, 50), slices.Repeat([]float64{1}, 10)...))
-	first := regress(t, spec, 1e-10, nil).block("cv_fold_loss").T()
+	first := regress(t, spec, 1e-10).block("cv_fold_loss").T()
 	matrixtest.Close(t, "deviance", first.Row(0), slices.Repeat([]float64{-2 * (math.Log(1.0/6)/6 + 5*math.Log(5.0/6)/6)}, 5), 1e-10)
 	spec.Shards = 7
-	matrixtest.Close(t, "on shards", regress(t, spec, 1e-10, nil).block("cv_fold_loss").T().Data, first.Data, 1e-6)
-	if spec.Seed = 1 << 40; floats.EqualApprox(regress(t, spec, 1e-10, nil).block("cv_fold_loss").T().Data, first.Data, 1e-3) {
+	matrixtest.Close(t, "on shards", regress(t, spec, 1e-10).block("cv_fold_loss").T().Data, first.Data, 1e-6)
+	if spec.Seed = 1 << 40; floats.EqualApprox(regress(t, spec, 1e-10).block("cv_fold_loss").T().Data, first.Data, 1e-3) {
 		t.Error("another seed draws the same folds")
 	}
 }
 
 func TestAPathResumesFromAnyIteration(t *testing.T) {
 	spec := withOptions(t, planted("logistic", matrixtest.Gaussian(testkit.Rand(7), 50, 10)), `cv: 2 path: 4 lambda: 0.5`)
-	want := regress(t, spec, 1e-9, nil)
+	want := regress(t, spec, 1e-9)
 	for stop := int64(1); stop < want.Summary.Iterations; stop++ {
 		var saved *pb.Checkpoint
 		cut := run(t, spec, &pb.Options{Tol: 1e-9, MaxIter: stop}, nil, solve.Config{Save: func(c *pb.Checkpoint) error {
@@ -240,9 +240,9 @@ func TestLargeSparseFitsTakeNoMoreIterationsOnShards(t *testing.T) {
 	for _, name := range regressions {
 		spec := withOptions(t, planted(name, data), `lambda: 1`)
 		checkOptimal(t, spec)
-		whole := regress(t, spec, 1e-6, nil).Summary
+		whole := regress(t, spec, 1e-6).Summary
 		for _, spec.Shards = range []int32{2, 16} {
-			got := regress(t, spec, 1e-6, nil).Summary
+			got := regress(t, spec, 1e-6).Summary
 			matrixtest.Close(t, "objective", []float64{got.Objective}, []float64{whole.Objective}, 1e-6)
 			if got.Iterations > whole.Iterations+2 {
 				t.Errorf("%s: %d iterations on %d shards, and %d on one", name, got.Iterations, spec.Shards, whole.Iterations)

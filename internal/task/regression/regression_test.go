@@ -94,14 +94,14 @@ func TestRegressionsDoNotMindScalesOrOffsets(t *testing.T) {
 
 func TestLassoFollowsTheUnitsOfItsTarget(t *testing.T) {
 	spec := planted("lasso", matrixtest.Gaussian(testkit.Rand(7), 100, 15))
-	want, target := regress(t, spec, 1e-7, nil), array.Floats(spec.Target.Data)
+	want, target := regress(t, spec, 1e-7), array.Floats(spec.Target.Data)
 	for _, scale := range []float64{1e-30, 1e-6, 1e6, 1e30} {
 		moved := make([]float64, len(target))
 		for i, v := range target {
 			moved[i] = scale * (v + 1e6)
 		}
 		spec.Target, spec.Lambda = array.FromVector(moved), new(4*scale)
-		got := regress(t, spec, 1e-7, nil)
+		got := regress(t, spec, 1e-7)
 		linalg.Scale(got.w, 1/scale, got.w)
 		matrixtest.Close(t, "fit", append(got.w, got.c/scale-1e6), append(want.w, want.c), 1e-6)
 		if got.Summary.Iterations > 2*want.Summary.Iterations {
@@ -172,7 +172,7 @@ func TestFarFeaturesWithoutAnInterceptAreSolvedToTheTolerance(t *testing.T) {
 			t.Errorf("%s: %d iterations", name, got.Iterations)
 		}
 		spec.Data, spec.Lambda = array.FromMatrix(distorted(data, 1, 1e6)), new(1e10)
-		if got := regress(t, spec, 1e-4, nil); matrix.Norm(got.w) != 0 {
+		if got := regress(t, spec, 1e-4); matrix.Norm(got.w) != 0 {
 			t.Errorf("%s: w is %v under a huge lambda", name, got.w)
 		}
 	}
@@ -188,7 +188,7 @@ func TestRegressionsReachTheOptimaOfA9a(t *testing.T) {
 				}
 				spec := libsvmModel(t, name, "a9a")
 				spec.Lambda, spec.Shards, spec.NoIntercept = &known.lambda, shards, true
-				matrixtest.Close(t, "objective", []float64{regress(t, spec, 1e-7, nil).Summary.Objective}, []float64{known.optimum}, 1e-6)
+				matrixtest.Close(t, "objective", []float64{regress(t, spec, 1e-7).Summary.Objective}, []float64{known.optimum}, 1e-6)
 			})
 		}
 	}

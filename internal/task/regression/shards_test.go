@@ -43,7 +43,7 @@ func TestWorkerFilesAreFittedLikeAnyData(t *testing.T) {
 			spec := withOptions(t, planted(name, data), options)
 			spec.Data, spec.Lambda = array.FromMatrix(distorted(data, 1e4, 1e3)), nil
 			copy(array.Floats(spec.Target.Data), slices.Repeat([]float64{7}, 25))
-			want, got := regress(t, spec, 1e-10, nil), fitFiles(t, spec, 4, &pb.Options{Tol: 1e-10})
+			want, got := regress(t, spec, 1e-10), fitFiles(t, spec, 4, &pb.Options{Tol: 1e-10})
 			matrixtest.Close(t, name+" "+options, got.w, want.w, 1e-5)
 			for figure, value := range want.Summary.Figures {
 				matrixtest.Close(t, figure, []float64{got.Summary.Figures[figure]}, []float64{value}, 1e-6)
@@ -57,7 +57,7 @@ func TestUnevenWorkerFilesAreNotSolvedAboveTheOptimum(t *testing.T) {
 	spec := planted("lasso", data)
 	for _, scale := range []float64{1, 1e7} {
 		spec.Data = array.FromMatrix(matrix.Product(data, matrix.Diagonal([]float64{1, scale, 1, 1, 1, 1})))
-		got, want := fitFiles(t, spec, 1, &pb.Options{Method: "ebb", MaxIter: 2000}).Summary, regress(t, spec, 1e-8, nil).Summary.Objective
+		got, want := fitFiles(t, spec, 1, &pb.Options{Method: "ebb", MaxIter: 2000}).Summary, regress(t, spec, 1e-8).Summary.Objective
 		solved, warned := got.Status == pb.Status_STATUS_SOLVED, strings.Contains(got.Message, "leave out --method")
 		if solved != (got.Objective <= 1.0001*want) || solved == warned {
 			t.Errorf("scale %v: the objective is %v against %v, with the message %q", scale, got.Objective, want, got.Message)
