@@ -18,7 +18,7 @@ const (
 	remarkable = 1e5
 	// The features' units decide a fit if one that is left out explains this many
 	// times more, for a standard deviation, than one that is kept.
-	unevenUnits = 30
+	unevenUnits = 10
 )
 
 func note(summary *pb.Summary, sentence string) {
