@@ -18,7 +18,7 @@ import (
 )
 
 // highsLimit is in seconds by the clock.
-const highsLimit = "900"
+const highsLimit = "300"
 
 func BenchmarkPrograms(b *testing.B) {
 	python := cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3")
