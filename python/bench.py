@@ -1,4 +1,4 @@
-"""Prints the time of small calls beside that of other packages, as the median of many."""
+"""Prints the time of small calls beside that of other packages, as the best and the median of many."""
 
 import statistics
 import timeit
@@ -34,5 +34,6 @@ CALLS = {
 if __name__ == "__main__":
     for name, calls in CALLS.items():
         assert calls["padmm"]().status == "solved"
-        medians = {who: statistics.median(timeit.repeat(call, number=1, repeat=300)) for who, call in calls.items()}
-        print(f"{name}: " + ", ".join(f"{who} {1000 * seconds:.2f} ms" for who, seconds in medians.items()))
+        for who, call in calls.items():
+            times = [1000 * seconds for seconds in timeit.repeat(call, number=1, repeat=300)]
+            print(f"{name}, {who}: best {min(times):.2f} ms, median {statistics.median(times):.2f} ms")
