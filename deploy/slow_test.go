@@ -35,6 +35,9 @@ func BenchmarkSlowWorker(b *testing.B) {
 	})
 	b.ReportMetric(seconds()/calm, "moved/calm")
 	b.ReportMetric(seconds()/calm, "next-job/calm")
+	workers, err := c.client.Workers(b.Context())
+	must(b, err)
+	b.ReportMetric(workers[0].GetPace(), "pace")
 
 	h.services["coordinator"].Environment["PADMM_NO_REBALANCE"] = "true"
 	h.kill(b, coordinator)
