@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"sync"
 
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/consensus"
@@ -22,21 +23,22 @@ import (
 // units were chosen.
 type engine struct {
 	*consensus.Engine
-	task     formulation.Formulation
-	gauge    *stopping.Gauge
-	out, in  scaling.Units
-	clipping scaling.Clipping
-	first    map[string]linalg.Dense // the start of a cold solve, where it is not 0
-	advice   stopping.Advice
-	warm     bool
-	strayed  bool            // the last answer that was looked at let go of what was cut
-	sharded  *blocks.Sharded // nil for a whole problem
-	notice   string          // about the shards, for the summary
+	task         formulation.Formulation
+	gauge        *stopping.Gauge
+	out, in      scaling.Units
+	clipping     scaling.Clipping
+	first        map[string]linalg.Dense // the start of a cold solve, where it is not 0
+	advice       stopping.Advice
+	conditioning func() map[string]float64
+	warm         bool
+	strayed      bool            // the last answer that was looked at let go of what was cut
+	sharded      *blocks.Sharded // nil for a whole problem
+	notice       string          // about the shards, for the summary
 }
 
 // openEngine builds the task's blocks. The caller closes the team.
 func openEngine(ctx context.Context, site blocks.Site, task formulation.Formulation, m method, tol float64, reach scaling.Reach) (*engine, *timedTeam, error) {
-	e := &engine{task: task}
+	e := &engine{task: task, conditioning: func() map[string]float64 { return nil }}
 	opened, layout, err := e.open(ctx, site, m, reach)
 	if err != nil {
 		return nil, nil, err
@@ -68,6 +70,7 @@ func (e *engine) open(ctx context.Context, site blocks.Site, m method, reach sca
 			e.in = e.out.Inverse()
 			stated, e.clipping = scaling.Clip(stated, reach)
 			e.first = e.clipping.Start(stated)
+			e.conditioning = sync.OnceValue(func() map[string]float64 { return scaling.Conditioning(stated) })
 		}
 		if sharding, err = problem.Panels(stated, m.shards, m.schedule.Policy.GetAccuracy()); err != nil {
 			return nil, layout, err
@@ -127,6 +130,8 @@ func (e *engine) stateAt(ctx context.Context, at formulation.Point) (*pb.State, 
 	e.gauge.Save(state)
 	return e.out.State(state), nil
 }
+
+func (e *engine) Conditioning() map[string]float64 { return e.conditioning() }
 
 func (e *engine) Warm() bool { return e.warm }
 

@@ -25,6 +25,8 @@ type Engine interface {
 	// Absorbed looks at the blocks that absorb a right-hand side: those that were relieved
 	// of huge entries, or all.
 	Absorbed(ctx context.Context, all bool) (scaling.Absorbed, error)
+	// Conditioning is scaling.Conditioning of the problem that is iterated on.
+	Conditioning() map[string]float64
 	Keep()
 	Revert(ctx context.Context) error
 	Recede(ctx context.Context) (consensus.Recession, error)

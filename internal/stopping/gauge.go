@@ -23,6 +23,8 @@ type Gauge struct {
 	hidden bool
 	// shares holds, by block, how much of its norm is that of its ordinary entries.
 	shares map[string]float64
+	// conditioning is that of the blocks, once an answer has needed it.
+	conditioning map[string]float64
 	// noMultiplier says that a ray is proved, so that no multiplier can be right.
 	noMultiplier bool
 	primal       float64

@@ -55,8 +55,20 @@ func (g *Gauge) primalError(c int) float64 {
 	return g.sweep.Constraints[c].Multiplier * max(own.violation-rounding*own.full, 0)
 }
 
+// dualError takes |x~ - x*| to be |x~|, or under ill conditioning as much more as that allows.
 func (g *Gauge) dualError(block consensus.BlockSweep) float64 {
-	return max(block.Residual-rounding*g.stiffness(block)*block.Size, 0) * block.Size
+	blur, weakness := rounding*g.stiffness(block)*block.Size, g.conditioning[block.Name]/wellConditioned
+	if weakness <= 1 {
+		return max(block.Residual-blur, 0) * block.Size
+	}
+	// A twin shares its weak directions with the block that it is tied to.
+	residual, size := block.Residual, max(block.Size, finite(block.Slope/block.Curvature))
+	for _, other := range g.sweep.Blocks {
+		if block.Tie >= 0 && len(other.Links) == 1 && other.Links[0].Constraint == block.Tie && other.Name != block.Name {
+			residual += other.Residual
+		}
+	}
+	return (residual + 0x1p-53*max(block.Gradient, block.Slope)) * size * weakness
 }
 
 // vanishes reports whether the objective is what an optimum of 0 comes to at an iterate
@@ -68,7 +80,10 @@ func (g *Gauge) vanishes(b formulation.Bracket) bool {
 		blur += settled * own.full * g.sweep.Constraints[c].Multiplier
 	}
 	for _, block := range g.sweep.Blocks {
-		blur += settled*block.Size*max(block.Gradient, block.Pull) + g.stiffness(block)*square(settled*block.Size) + rounding*block.Curvature*square(block.Size)
+		blur += settled*block.Size*max(block.Gradient, block.Pull) + g.stiffness(block)*square(settled*block.Size)
+		if block.Slope == 0 { // a quadratic form, whose terms cancel
+			blur += rounding * block.Curvature * square(block.Size)
+		}
 		stationary = stationary && block.Residual <= settled*g.stiffness(block)*block.Size
 	}
 	return math.Abs(b.Upper) <= blur && g.coarsePrimal <= nearlySettled && (stationary || g.coarse <= nearlySettled || b.Lower >= -blur)

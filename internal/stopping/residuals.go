@@ -106,6 +106,9 @@ func (r *residualRule) confirm(ctx context.Context) (float64, error) {
 		return 0, nil
 	}
 	if b.Approximate {
+		if math.IsInf(b.Lower, -1) {
+			r.gauge.conditioning = r.engine.Conditioning()
+		}
 		b.Gap, b.Size = r.gauge.objectiveError(b)
 	}
 	if r.doubtful { // only a stiffer penalty brings smaller entries out

@@ -32,6 +32,8 @@ const (
 	settled = 1e-11
 	// nearlySettled is the residual at which an objective of 0 is believed.
 	nearlySettled = 10 * settled
+	// Up to this conditioning, an iterate is taken to be within its own size of a solution.
+	wellConditioned = 10
 	// shrinkMargin keeps a shrunk multiplier clear of the edge of a conjugate's domain.
 	shrinkMargin = 1e-11
 	// An answer that is not confirmed is tried again after confirmGap iterations and a

@@ -70,7 +70,7 @@ func (s componentSums) adjoint(sums []float64) linalg.Dense {
 
 // repaired returns Y with the sums lifted, given the copies' multipliers.
 func (s componentSums) repaired(y linalg.Dense, copyDuals [2]linalg.Dense) linalg.Dense {
-	fixed := append(s.over(0, copyDuals[0]).Data, s.over(1, copyDuals[1]).Data...)
+	fixed := slices.Concat(s.over(0, copyDuals[0]).Data, s.over(1, copyDuals[1]).Data)
 	lifting, margin := make([]bool, len(fixed)), 0.0
 	for range repairRounds {
 		sums, worst := s.apply(y), 0.0

@@ -90,7 +90,7 @@ func (r *representation) Suspect() string {
 // bracketReduced is Bracket for a model that is solved in a basis of X, whose rounding
 // amounts to a change of X. perNorm bounds the error term's norm by the Frobenius norm.
 func (r *representation) bracketReduced(ctx context.Context, at formulation.Iterate, b basis, perNorm float64) (formulation.Bracket, error) {
-	bracket, err := r.completion.Bracket(ctx, at)
+	bracket, err := r.Bracket(ctx, at)
 	// The factors' norms are at most the objective.
 	rounding := r.lambda * perNorm * b.error * bracket.Upper
 	bracket.Final = rounding > bracket.Upper-bracket.Lower

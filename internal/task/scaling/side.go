@@ -16,8 +16,6 @@ const (
 	columns
 )
 
-func (s side) lines(shape array.Shape) int { return [...]int{shape.Rows, shape.Cols}[s] }
-
 // byLine returns a matrix with a row for each line of m.
 func (s side) byLine(m linalg.Matrix) linalg.Matrix {
 	if s == columns {
