@@ -118,8 +118,8 @@ bench-kernels:
 .PHONY: suite suite-variants
 
 TOLS ?= 1e-6,1e-4
-SUITE = data=$$(cd "$${PADMM_DATA:-../shared/data}" && test -f qp/optimal.tsv && pwd) || \
-	{ echo "Set PADMM_DATA to a folder that holds qp/ and lp/: see docs/lp-qp.md." >&2; exit 2; }; \
+SUITE = data=$$(cd "$${PADMM_DATA:-../shared/data}" && test -f qp-large/optimal.tsv && pwd) || \
+	{ echo "Set PADMM_DATA to a folder that holds qp/, lp/, qp-large/ and lp-large/: see docs/lp-qp.md." >&2; exit 2; }; \
 	PADMM_DATA=$$data $(GO) test -C internal/task/program -timeout 0 -tols $(TOLS) -only '$(value ONLY)'
 
 # TOLS lists tolerances, and ONLY is a regular expression for the problems' names.
@@ -134,7 +134,7 @@ suite-variants:
 BENCH = $(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench -bench
 
 bench: bench-kernels
-	$(BENCH) 'AgainstNumPy|AgainstScikitLearn|LassoGrowth'
+	$(BENCH) 'AgainstNumPy|AgainstScikitLearn|AgainstGlmnet|AgainstLIBLINEAR'
 	$(BENCH) WholePIE
 	$(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench/scaling -bench .
 
