@@ -19,7 +19,7 @@ lint:
 	$(GO) vet ./...
 	$(TOOL) golangci-lint run
 	$(TOOL) buf lint
-	@if git cat-file -e $(RELEASED) 2>/dev/null; then $(TOOL) buf breaking --against '.git#ref=$(RELEASED)'; \
+	@if git cat-file -e $(RELEASED) 2>/dev/null; then git archive $(RELEASED) buf.yaml proto | $(TOOL) buf breaking --against '-#format=tar'; \
 	else echo "skipping the comparison of the protos with the last release, which needs the history"; fi
 
 generate:
