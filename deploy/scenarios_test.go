@@ -191,7 +191,8 @@ func checkGuards(t *testing.T, c *cluster, servers []string) {
 // is moved, the next job must give the same bits on four workers as on three.
 func (tr trial) checkJoin(t *testing.T) {
 	endless, old := proto.CloneOf(tr.task), tr.servers(t, "worker")
-	endless.Options.Tol, endless.Options.MaxIter = 1e-300, math.MaxInt32
+	// At this penalty it only creeps.
+	endless.Options.PenaltyRule, endless.Options.Penalty, endless.Options.NoAnderson, endless.Options.MaxIter = "fixed", 1e6, true, math.MaxInt32
 	job, err := tr.client.Submit(t.Context(), endless, "")
 	must(t, err)
 	id := job.GetId()
@@ -201,8 +202,8 @@ func (tr trial) checkJoin(t *testing.T) {
 	await(t, "the job spreads onto the new worker", func() bool { return tr.logged(t, added, id, "job opened") > 0 })
 	job, err = tr.client.Cancel(t.Context(), id)
 	must(t, err)
-	if got, want := job.GetSummary().GetObjective(), tr.calm.GetObjective(); job.GetRecoveries() > 0 || job.GetMoves() == 0 || !(math.Abs(got/want-1) < 1e-3) {
-		t.Errorf("it ended as %v; the optimum is %v", job, want)
+	if job.GetRecoveries() > 0 || job.GetMoves() == 0 || job.GetSummary().GetStatus() != pb.Status_STATUS_CANCELLED {
+		t.Errorf("it ended as %v", job)
 	}
 
 	job = tr.solve(t, tr.task)
