@@ -17,7 +17,7 @@ import (
 	"github.com/padmm/padmm/internal/task/tabular"
 )
 
-// completion is the model that takes missing cells as they are.
+// completion is the model whose job is to fill in missing cells.
 const completion = "complete"
 
 // read fills the model in the input with the data at path.
@@ -154,7 +154,7 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 // finiteMatrix points to complete only if that would take the data.
 func finiteMatrix(in *input, data *dataio.Table) (*dataio.Matrix, error) {
 	const hint = "the model complete fills in missing cells"
-	fills := in.task.GetModel().Name == completion
+	fills := models.TakesMissing(in.task.GetModel().Name)
 	m, err := data.Numbers(tabular.Allowed{Missing: fills})
 	if faults, ok := errors.AsType[*tabular.Faults](err); ok {
 		if m, err := data.Numbers(tabular.Allowed{Missing: true}); err == nil && canComplete(m) {

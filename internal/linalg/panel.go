@@ -25,6 +25,9 @@ const (
 	askAgain
 )
 
+// A singular value counts towards the rank from this share of the largest.
+const rankTolerance = 1e-10
+
 // Panel is one part of a matrix. All panels must make the same calls, which give NaN
 // if the matrix holds NaN or its squares overflow.
 type Panel struct {
@@ -34,6 +37,8 @@ type Panel struct {
 	First bool
 	// Ask adds up the terms of all panels, and returns PanelSolver.Answer.
 	Ask func(question int, terms ...[]float64) [][]float64
+	// Rank is that of the last matrix given to NuclearNorm.
+	Rank int
 
 	triangle  []float64
 	threshold [1]float64
@@ -79,6 +84,7 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 
 // NuclearNorm returns that of the whole matrix.
 func (p *Panel) NuclearNorm(a Dense) float64 {
+	p.Rank = 0
 	_, norm := p.ask(askNuclearNorm, a.view(), 0)
 	return norm
 }
@@ -98,6 +104,9 @@ func (p *Panel) ask(question int, a view, t float64) (rows view, result float64)
 	for answer := p.Ask(question, p.triangle, p.threshold[:]); ; answer = p.Ask(askAgain, p.triangle) {
 		rows = newView(len(answer[0])/short, short, short, answer[0])
 		if len(answer) > 1 {
+			if len(answer[1]) > 1 {
+				p.Rank = int(answer[1][1])
+			}
 			return rows, answer[1][0]
 		}
 		space := buffers.get()
@@ -136,7 +145,7 @@ type PanelSolver struct {
 	gramSolver
 	subspace subspace
 	reply    buffer
-	result   [1]float64
+	result   [2]float64
 
 	// The question in progress. The Gram matrices are scaled by factor^2, and the
 	// threshold and the singular values by factor.
@@ -238,7 +247,7 @@ func (s *PanelSolver) conclude() [][]float64 {
 		norm += value - s.t
 	}
 	if s.question != askShrink {
-		return s.send(view{}, norm/s.factor)
+		return s.send(view{}, norm/s.factor, float64(countAbove(s.singular, rankTolerance*s.singular[0])))
 	}
 	q := s.vectors.sub(0, 0, rank, s.vectors.cols)
 	for i, value := range s.singular[:rank] {
@@ -261,5 +270,5 @@ func (s *PanelSolver) send(rows view, result ...float64) [][]float64 {
 	if copy(s.result[:], result) == 0 {
 		return [][]float64{packed.Data}
 	}
-	return [][]float64{packed.Data, s.result[:]}
+	return [][]float64{packed.Data, s.result[:len(result)]}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/models"
 	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -24,6 +25,7 @@ type run struct {
 	options   *pb.Options
 	iteration formulation.Iteration
 	rule      stopping.Rule
+	offset    formulation.Offsetter // or nil
 	// Only the consensus iteration has these.
 	engine *engine
 	team   *timedTeam
@@ -37,6 +39,9 @@ type run struct {
 // Run solves a task. A solve that ends short of a solution is no error: the
 // result's status says so.
 func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, err error) {
+	if models.NeedsChoice(task.GetModel()) {
+		return runChosen(ctx, task, config)
+	}
 	r := &run{Config: config, began: time.Now(), team: &timedTeam{}}
 	if r.options, err = withDefaults(task); err != nil {
 		return nil, err
@@ -52,6 +57,7 @@ func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, 
 	if err != nil {
 		return nil, err
 	}
+	r.offset, _ = stated.(formulation.Offsetter)
 	if r.Site == nil {
 		r.Site = blocks.Local{}
 	}
@@ -161,7 +167,12 @@ func (r *run) report() {
 	r.progress.Seconds = r.seconds()
 	r.history.add(&r.progress)
 	if r.Progress != nil {
+		minimised := r.progress.GetObjective()
+		if r.offset != nil {
+			r.progress.Objective = r.offset.Objective(minimised)
+		}
 		r.Progress(&r.progress)
+		r.progress.Objective = minimised
 	}
 	if r.Timing != nil {
 		r.Timing(r.team.rounds, r.team.blocks)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/floats"
+	"google.golang.org/protobuf/encoding/prototext"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
@@ -252,6 +253,24 @@ func TestCurvatureInAnotherBlockRulesOutARay(t *testing.T) {
 					t.Errorf("seed %d: unbounded after %d iterations", seed, s.Iterations)
 				}
 			}
+		}
+	}
+}
+
+func TestProgressShowsTheObjectiveThatWasStated(t *testing.T) {
+	task := &pb.Task{}
+	if err := prototext.Unmarshal([]byte(`problem {maximize: true constant: 10 blocks {name: "x" shape: 2
+		prox {box {lower: 0 upper: 1}} smooth {quadratic {q {values: [1, 2]}}}}}`), task); err != nil {
+		t.Fatal(err)
+	}
+	var last float64
+	result, err := solve.Run(t.Context(), task, solve.Config{Progress: func(p *pb.Progress) { last = p.GetObjective() }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, got := range []float64{last, result.Summary.Objective, result.History[len(result.History)-1].Objective} {
+		if math.Abs(got-13) > 1e-3 {
+			t.Errorf("the objective is shown as %v, want 13", got)
 		}
 	}
 }

@@ -107,7 +107,7 @@ def test_limits_and_warm_starts(rng):
         ("rcpa", np.eye(2), {}, 'no model "rcpa"'),
         (3, np.eye(2), {}, "name: expected a string"),
         ("rpca", None, {}, "data"),
-        ("rpca", [[1, np.nan]], {}, "row 1, column 2"),
+        ("lrr", [[1, np.nan]], {}, "row 1, column 2"),
         ("rpca", [[1, 2], [3]], {}, "data: expected an array of numbers"),
         ("rpca", 1j * np.eye(2), {}, "data: expected real numbers, found complex128"),
         ("rpca", sp.eye(2) * 1j, {}, "complex128"),

@@ -3,6 +3,7 @@ package prox
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/units"
@@ -32,9 +33,17 @@ func huberKind(spec *pb.Huber, shape array.Shape) kind {
 func newHuber(spec *pb.Huber, shape array.Shape) (entry, error) {
 	weight, err1 := weightOf(spec)
 	delta, err2 := parameter(spec, "delta", 1)
-	s, err3 := factorsOf("scales", spec.GetScales(), shape)
-	typical := s.mean()
-	scales := scaled{Slope: weight * delta * typical * rootLen(shape), Curvature: weight * typical * typical}
+	var s factors
+	var err3 error
+	typical, share := 1.0, 1.0
+	if spec.GetScales() != nil {
+		s, err3 = entriesThat("scales", spec.GetScales(), shape, "finite and at least 0", func(s float64) bool { return s >= 0 })
+		counted := slices.DeleteFunc(slices.Clone(s), func(s float64) bool { return s == 0 })
+		if share = float64(len(counted)) / float64(shape.Len()); share > 0 {
+			typical = counted.mean()
+		}
+	}
+	scales := scaled{Slope: weight * delta * typical * math.Sqrt(share) * rootLen(shape), Curvature: weight * share * typical * typical}
 	return &huber{weight: weight, delta: delta, s: s, scaled: scales}, cmp.Or(err1, err2, err3)
 }
 
@@ -42,6 +51,9 @@ func newHuber(spec *pb.Huber, shape array.Shape) (entry, error) {
 func (f *huber) at(i int) (curvature, delta float64) {
 	if f.s == nil {
 		return f.weight, f.delta
+	}
+	if f.s[i] == 0 {
+		return 0, 0
 	}
 	return f.weight * f.s[i] * f.s[i], f.delta / f.s[i]
 }

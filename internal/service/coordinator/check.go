@@ -11,6 +11,7 @@ import (
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/solve"
+	"github.com/padmm/padmm/internal/task/models"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -35,7 +36,7 @@ func (c *Coordinator) check(task *pb.Task) (estimate solve.Estimate, err error) 
 		err = fault.Limitf("the task needs about %v of memory; the limit is %v (--max-memory)", daemon.Size(estimate.Bytes), daemon.Size(c.config.Memory))
 	case task.GetProblem() != nil:
 		err = checkContents(task.GetProblem(), nil)
-	case task.GetModel().GetName() == "complete":
+	case models.TakesMissing(task.GetModel().GetName()):
 		err = checkContents(task.GetModel(), task.GetModel().GetData())
 	case task.GetModel() != nil:
 		err = checkContents(task.GetModel(), nil)

@@ -26,7 +26,7 @@ func TestPlainMistakesMakeNoJob(t *testing.T) {
 	for task, want := range map[string]string{
 		`{"model": {"name": "rpca", "data": {"shape": [3, 3], "values": [1]}}}`:                            "data: shape 3x3 needs 9 entries",
 		`{"model": {"name": "complete", "data": {"shape": [3, 3], "values": [1]}}}`:                        "data: shape 3x3 needs 9 entries",
-		`{"model": {"name": "rpca", "data": {"values": [1, "NaN"]}}}`:                                      "data: the entry in row 2",
+		`{"model": {"name": "lrr", "data": {"values": [1, "NaN"]}}}`:                                       "data: the entry in row 2",
 		`{"model": {"name": "lrr", "data": {"values": [1, 2]}, "clusters": 1, "labels": {"values": [1]}}}`: "one label is needed",
 		block(`"prox": {"l1": {"weight": -1}}`):                                                            "blocks[0]: prox: l1: weight",
 		block(`"smooth": {"least_squares": {"a": {"rows": [[1, 2], [3]]}}}`):                               "least_squares: a: row 2",

@@ -62,6 +62,12 @@ type Suspecter interface {
 	Suspect() string
 }
 
+// Offsetter is a Formulation whose objective may differ from its Problem's by a sign and a constant.
+type Offsetter interface {
+	Formulation
+	Objective(minimised float64) float64
+}
+
 // Certifier is a Formulation that may have no solution.
 type Certifier interface {
 	Formulation

@@ -2,14 +2,9 @@ package models
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
@@ -18,9 +13,10 @@ import (
 
 var completeModel = Model{
 	Name:       "complete",
-	Summary:    "matrix completion: fill in the missing entries with the least nuclear norm",
-	Parameters: []string{"shards", "worker_files"},
-	size:       splitSize,
+	Summary:    "matrix completion: fill in the missing entries from a matrix of low rank",
+	Parameters: []string{"lambda", "cv", "seed", "standardize", "no_intercept", "shards", "worker_files"},
+	missing:    true,
+	size:       completeSize,
 	build:      newComplete,
 }
 
@@ -30,117 +26,151 @@ const gaps = "gaps"
 //
 //	minimise |L|_*  subject to  L = data where that is known,
 //
-// which each panel writes as L + gaps = known, where known has zeros for the missing
-// entries and the block gaps is zero at all the others.
+// or under a lambda, on centred data,
+//
+//	minimise lambda |L|_* + |L - data|^2 / 2  over the known entries.
 type complete struct {
 	split
 	// unstored is set if the missing entries are those that a sparse matrix
 	// leaves out.
 	unstored bool
+	units    *featureUnits // nil if the data are as given
 }
 
-func newComplete(spec *pb.Model) (formulation.Formulation, error) {
-	if len(spec.GetWorkerFiles()) > 0 {
-		return &complete{split: newSplit(spec, gaps, linalg.Dense{})}, nil
+func completeSize(spec *pb.Model) (int, int64, error) {
+	var err error
+	switch folds := spec.GetCv(); {
+	case valueOr(spec.Lambda, 1) == 0:
+		err = fault.Inputf("lambda is 0; leave it out to fit the known entries exactly")
+	case folds != 0 && spec.Lambda != nil:
+		err = fault.Inputf("cv chooses lambda; give one or the other")
+	case folds < 0 || folds == 1 || folds > mostFolds:
+		err = fault.Inputf("cv is %d; it must be from 2 to %d", folds, mostFolds)
+	case folds == 0 && spec.Lambda == nil && (spec.GetStandardize() || spec.GetNoIntercept()):
+		err = fault.Inputf("standardize and no_intercept need lambda or cv; without them the known entries are fitted exactly, as they are")
+	case len(spec.GetWorkerFiles()) > 0 && (folds > 0 || changesUnits(spec)):
+		err = fault.Inputf("worker_files are used as they are: with lambda, centre them yourself and set no_intercept; cv and standardize do not apply")
 	}
-	given, err := array.Raw(spec.GetData())
 	if err != nil {
-		return nil, fmt.Errorf("data: %w", err)
+		return 0, 0, err
 	}
-	// Without NaN, a sparse matrix would leave nothing to fill in.
-	sparse, unstored := given.(*linalg.Sparse)
-	if unstored = unstored && !slices.ContainsFunc(sparse.Values, math.IsNaN); unstored {
-		given = unstoredAsNaN(sparse)
+	blocks, entries, err := splitSize(spec)
+	if spec.GetCv() > 0 { // the last fit of a fold, which starts the next
+		entries *= 2
 	}
-	data := given.Dense()
-	if k := slices.IndexFunc(data.Data, func(v float64) bool { return math.IsInf(v, 0) }); k >= 0 {
-		return nil, fault.Inputf("data: the entry in row %d, column %d (counting from 1) is %v; every entry must be finite, or NaN where it is missing",
-			k/data.Cols+1, k%data.Cols+1, data.Data[k])
+	return blocks, entries, err
+}
+
+func changesUnits(spec *pb.Model) bool {
+	return spec.Lambda != nil && (spec.GetStandardize() || !spec.GetNoIntercept())
+}
+
+func newComplete(spec *pb.Model) (_ formulation.Formulation, err error) {
+	m, cost, data := &complete{}, loss{barred, barred}, linalg.Dense{}
+	if spec.Lambda != nil {
+		cost.noise = 1
 	}
-	if !slices.ContainsFunc(data.Data, func(v float64) bool { return !math.IsNaN(v) }) {
-		return nil, fault.Inputf("data: every entry is missing; complete needs some that are known")
-	}
-	if spec.GetNormalize() {
-		if data, err = normalizedWithGaps(spec, data); err != nil {
+	if len(spec.GetWorkerFiles()) == 0 {
+		if data, m.unstored, err = dataWithGaps(spec, true); err != nil {
 			return nil, err
 		}
 	}
-	return &complete{newSplit(spec, gaps, data), unstored}, nil
-}
-
-func unstoredAsNaN(s *linalg.Sparse) linalg.Dense {
-	d := linalg.Dense{Rows: s.Rows, Cols: s.Cols, Data: slices.Repeat([]float64{math.NaN()}, s.Rows*s.Cols)}
-	eachEntry(s, func(i, j int, v *float64) { d.Row(i)[j] = *v })
-	return d
-}
-
-func normalizedWithGaps(spec *pb.Model, data linalg.Dense) (linalg.Dense, error) {
-	known, _ := separateGaps(shapeOf(data), data.Data)
-	scaled, err := normalized(spec, shapeOf(data).View(known))
-	if err != nil {
-		return data, err
+	if changesUnits(spec) {
+		m.units = unitsOf(spec, data)
+		data = m.units.into(data)
 	}
-	out := scaled.Dense()
-	for k, v := range data.Data {
-		if math.IsNaN(v) {
-			out.Data[k] = v
-		}
-	}
-	return out, nil
+	m.split = newSplit(spec, valueOr(spec.Lambda, 1), cost, data)
+	return m, nil
 }
-
-func (m *complete) Problem() *pb.Problem {
-	return m.problem(&pb.Prox{Kind: &pb.Prox_Fixed{Fixed: &pb.Fixed{}}})
-}
-
-func (m *complete) Sharding() *blocks.Sharding { return m.sharding(m.Problem(), math.NaN()) }
 
 // Start leaves the gaps alone: their step comes first, and follows from L.
 func (m *complete) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
-	return given(blocks, shapes{lowRank: m.shape}, duals, shapes{fit: m.shape})
+	p, err := given(blocks, shapes{lowRank: m.shape}, duals, shapes{fit: m.shape})
+	if m.units == nil || err != nil {
+		return p, err
+	}
+	if l, ok := p.Blocks[lowRank]; ok {
+		p.Blocks[lowRank] = m.units.into(l)
+	}
+	if y, ok := p.Duals[fit]; ok {
+		p.Duals[fit] = m.units.each(y, func(v, _, scale float64) float64 { return v * scale })
+	}
+	return p, nil
 }
 
 func (m *complete) Finish(ctx context.Context, at formulation.Iterate, result *pb.Result) error {
 	if _, err := m.finish(ctx, at, result); err != nil {
 		return err
 	}
-	panels, err := at.Shards(lowRank).Each(ctx, countKnown, nil)
+	leftAt := [2]string{"0", "0"}
+	if m.units != nil {
+		l, y := m.shape.View(array.Floats(result.Blocks[0].Array.Data)), m.shape.View(array.Floats(result.Duals[0].Array.Data))
+		result.Blocks[0] = named(lowRank, m.units.each(l, func(v, mean, scale float64) float64 { return mean + scale*v }))
+		result.Duals[0] = named(fit, m.units.each(y, func(v, _, scale float64) float64 { return v / scale }))
+		if !m.spec.GetNoIntercept() {
+			leftAt[1-m.units.side] = "the features' means"
+		}
+	}
+	counted, err := m.census(ctx, at)
 	if err != nil {
 		return err
 	}
-	known, along := [2][]float64{make([]float64, m.shape.Rows), make([]float64, m.shape.Cols)}, 0
-	if m.cut.Wide {
-		along = 1
-	}
-	for k, counts := range panels {
-		copy(known[along][m.cut.Starts[k]:], counts[along])
-		linalg.Axpby(known[1-along], 1, known[1-along], 1, counts[1-along])
-		m.unstored = m.unstored || counts[2][0] > 0
-	}
-	if slices.Min(known[0]) == float64(m.shape.Cols) {
+	if counted.missing == 0 && m.loss.isExact() {
 		note(result, "no entry is missing, so L is the data")
-	} else if m.unstored {
+	} else if counted.missing > 0 && (m.unstored || counted.unstored) {
 		note(result, "the entries that the sparse data does not store were taken as missing")
 	}
-	for side, name := range []string{"row", "column"} {
-		if empty := listZeros(known[side]); empty != "" {
-			note(result, fmt.Sprintf("%s %s (counting from 1) cannot be filled, for want of any known entry, and is left at 0", name, empty))
-		}
-	}
+	counted.noteEmpty(result, leftAt)
 	return nil
 }
 
-// listZeros lists the first few places of a count of 0.
-func listZeros(counts []float64) string {
-	const most = 5
-	var found []string
-	for j, n := range counts {
-		if n == 0 {
-			found = append(found, strconv.Itoa(j+1))
+// featureUnits holds the mean and the scale of each feature's known entries.
+type featureUnits struct {
+	side          int // 0 if the features are rows, 1 if columns
+	means, scales []float64
+}
+
+func unitsOf(spec *pb.Model, data linalg.Dense) *featureUnits {
+	u, features := &featureUnits{side: 1}, data.Cols
+	if spec.GetSamplesInColumns() {
+		u.side, features = 0, data.Rows
+	}
+	u.means, u.scales = make([]float64, features), make([]float64, features)
+	counts := make([]float64, features)
+	eachKnown := func(visit func(f int, v float64)) {
+		eachEntry(data, func(i, j int, v *float64) {
+			if !math.IsNaN(*v) {
+				visit([2]int{i, j}[u.side], *v)
+			}
+		})
+	}
+	// A running mean is exact for a constant feature.
+	eachKnown(func(f int, v float64) {
+		if counts[f]++; !spec.GetNoIntercept() {
+			u.means[f] += (v - u.means[f]) / counts[f]
+		}
+	})
+	if spec.GetStandardize() {
+		eachKnown(func(f int, v float64) { u.scales[f] = math.Hypot(u.scales[f], v-u.means[f]) })
+	}
+	for f, length := range u.scales {
+		if u.scales[f] = 1; length > 0 {
+			u.scales[f] = length / math.Sqrt(counts[f])
 		}
 	}
-	if len(found) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(found[:most], ", "), len(found)-most)
-	}
-	return strings.Join(found, ", ")
+	return u
+}
+
+// each returns a changed copy of m.
+func (u *featureUnits) each(m linalg.Dense, change func(v, mean, scale float64) float64) linalg.Dense {
+	out := copyOf(m)
+	eachEntry(out, func(i, j int, v *float64) {
+		f := [2]int{i, j}[u.side]
+		*v = change(*v, u.means[f], u.scales[f])
+	})
+	return out
+}
+
+func (u *featureUnits) into(m linalg.Dense) linalg.Dense {
+	return u.each(m, func(v, mean, scale float64) float64 { return (v - mean) / scale })
 }

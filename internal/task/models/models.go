@@ -22,6 +22,7 @@ type Model struct {
 	// the data, which every model takes.
 	Parameters []string
 
+	missing bool
 	// size checks the parameters and does what Check says, without reading the
 	// entries of the data.
 	size func(*pb.Model) (blocks int, entries int64, err error)
@@ -54,6 +55,12 @@ func Find(name string) (Model, error) {
 		names = append(names, m.Name)
 	}
 	return Model{}, fault.Inputf("there is no model %q; use one of %s", name, strings.Join(names, ", "))
+}
+
+// TakesMissing reports whether there is a model of that name whose data may have NaN.
+func TakesMissing(name string) bool {
+	m, err := Find(name)
+	return err == nil && m.missing
 }
 
 // Takes reports whether a field of pb.Model applies to the model.

@@ -372,3 +372,12 @@ func inUnits(name string, x linalg.Dense, unit, optimum float64) (*pb.Model, flo
 	}
 	return on(name, x, 0.3/unit), optimum
 }
+
+func TestADiagonalRepresentationIsPointedOut(t *testing.T) {
+	for want, x := range map[bool]linalg.Dense{true: normal(1, 12, 6), false: lowRank(1, 12, 6, 2)} {
+		message := fitted(t, on("lrr", x, 100), 1e-4, nil).GetSummary().GetMessage()
+		if strings.Contains(message, "nearly diagonal") != want {
+			t.Errorf("the message is %q", message)
+		}
+	}
+}

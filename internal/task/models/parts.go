@@ -86,3 +86,10 @@ func note(result *pb.Result, sentence string) {
 	}
 	result.Summary.Message += sentence
 }
+
+func setFigure(result *pb.Result, name string, value float64) {
+	if result.Summary.Figures == nil {
+		result.Summary.Figures = map[string]float64{}
+	}
+	result.Summary.Figures[name] = value
+}

@@ -8,8 +8,8 @@ import (
 const previewSamples = 8
 
 // previews shows how some samples, one in each row, split into two parts.
-func previews(original, sparse linalg.Dense) []*pb.NamedArray {
-	return []*pb.NamedArray{named("original", original), named("low_rank", minus(original, sparse)), named("sparse", sparse)}
+func previews(original, low, sparse linalg.Dense) []*pb.NamedArray {
+	return []*pb.NamedArray{named("original", original), named("low_rank", low), named("sparse", sparse)}
 }
 
 // someSamples returns a few evenly spaced samples, one in each row.

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
@@ -117,7 +119,11 @@ func (r *representation) start(blocks []*pb.NamedArray, blockShapes shapes, dual
 func (r *representation) report(result *pb.Result, z, e, y linalg.Dense) {
 	result.Blocks = []*pb.NamedArray{named("Z", z), named("E", times(r.unit, e))}
 	result.Duals = []*pb.NamedArray{named(fit, times(1/r.unit, y))}
-	result.Previews = previews(times(r.unit, someSamples(r.x, true)), times(r.unit, someSamples(e, true)))
+	original, sparse := times(r.unit, someSamples(r.x, true)), times(r.unit, someSamples(e, true))
+	result.Previews = previews(original, minus(original, sparse), sparse)
+	if isNearlyDiagonal(z) {
+		note(result, "Z is nearly diagonal: each sample stands for itself, so Z says little about which belong together; try a smaller lambda, or --normalize if you have not")
+	}
 	if r.clusters == 0 {
 		return
 	}
@@ -132,9 +138,17 @@ func (r *representation) report(result *pb.Result, z, e, y linalg.Dense) {
 	}
 	result.Labels = labels
 	if r.truth != nil {
-		if result.Summary.Figures == nil {
-			result.Summary.Figures = map[string]float64{}
-		}
-		result.Summary.Figures["accuracy"], result.Summary.Figures["nmi"] = clustering.Score(labels, r.truth)
+		accuracy, nmi := clustering.Score(labels, r.truth)
+		setFigure(result, "accuracy", accuracy)
+		setFigure(result, "nmi", nmi)
 	}
+}
+
+func isNearlyDiagonal(z linalg.Dense) bool {
+	const share = 0.9
+	var diagonal float64
+	for i := range z.Rows {
+		diagonal += math.Abs(z.At(i, i))
+	}
+	return z.Rows > 1 && diagonal > share*floats.Norm(z.Data, 1)
 }

@@ -17,13 +17,14 @@ const lowRank = "L"
 
 // split is the coordinator's side of
 //
-//	minimise |L|_* + g(rest)  subject to  L + rest = data.
+//	minimise weight |L|_* + loss(rest)  subject to  L + rest = data.
 //
 // All work on whole arrays is done panel by panel, in the shards that hold them, so the
 // coordinator needs none of the data.
 type split struct {
-	spec *pb.Model
-	rest string
+	spec   *pb.Model
+	weight float64
+	loss   loss
 	// data is empty if it lies in the workers' files. NaN marks a missing entry.
 	data  linalg.Dense
 	shape array.Shape
@@ -33,8 +34,8 @@ type split struct {
 	panels []*pb.Array
 
 	// As of the last bracket:
-	objective  float64
-	takesOther bool
+	objective, rank float64
+	takesOther      bool
 
 	gathered formulation.Point
 }
@@ -52,8 +53,8 @@ func splitSize(spec *pb.Model) (int, int64, error) {
 	return 2, entries, err
 }
 
-func newSplit(spec *pb.Model, rest string, data linalg.Dense) split {
-	return split{spec: spec, rest: rest, data: data, shape: shapeOf(data)}
+func newSplit(spec *pb.Model, weight float64, cost loss, data linalg.Dense) split {
+	return split{spec: spec, weight: weight, loss: cost, data: data, shape: shapeOf(data)}
 }
 
 // Open implements formulation.Opener. It cuts the data.
@@ -76,21 +77,22 @@ func (m *split) Open(ctx context.Context, site blocks.Site, options *pb.Options,
 // Close implements formulation.Opener.
 func (m *split) Close() error { return nil }
 
-// problem returns the split of the data as they are, with the given function on the rest.
-func (m *split) problem(g *pb.Prox) *pb.Problem {
+// Problem implements formulation.Formulation. Each panel supplies its own loss and data.
+func (m *split) Problem() *pb.Problem {
+	g, _ := m.loss.on(linalg.Dense{})
+	norm := &pb.Prox{Kind: &pb.Prox_Nuclear{Nuclear: &pb.Nuclear{Weight: new(m.weight)}}}
 	return &pb.Problem{
-		Blocks:      []*pb.Block{block(m.rest, m.shape, g), block(lowRank, m.shape, nuclearNorm())},
-		Constraints: sumsTo(lowRank, m.rest, m.data),
+		Blocks:      []*pb.Block{block(m.loss.rest(), m.shape, g), block(lowRank, m.shape, norm)},
+		Constraints: sumsTo(lowRank, m.loss.rest(), m.data),
 	}
 }
 
-// sharding cuts that problem. lambda is the weight of an l1 norm on the rest, or NaN if
-// the rest is the missing entries.
-func (m *split) sharding(whole *pb.Problem, lambda float64) *blocks.Sharding {
-	s, joint := problem.NewSharding(whole, m.cut), blocks.NuclearJoint(m.cut, 1, blocks.Accuracy(m.tol))
+// Sharding implements formulation.Sharder.
+func (m *split) Sharding() *blocks.Sharding {
+	s, joint := problem.NewSharding(m.Problem(), m.cut), blocks.NuclearJoint(m.cut, m.weight, blocks.Accuracy(m.tol))
 	for k, setup := range joint.Setups {
 		setup.Kind, setup.Arrays, setup.Spec = splitKind, []*pb.Array{m.panels[k]}, []byte(m.panels[k].GetWorkerFile())
-		setup.Reals, setup.Integers = append(setup.Reals, lambda, m.tol), append(setup.Integers, m.panels[k].GetPart().GetFirst())
+		setup.Reals, setup.Integers = append(setup.Reals, m.loss.outlier, m.loss.noise, m.tol), append(setup.Integers, m.panels[k].GetPart().GetFirst())
 		if m.data.Data == nil {
 			setup.Memory += 8 * int64(m.cut.Shape(k).Len())
 		}
@@ -113,6 +115,7 @@ func (m *split) Bracket(ctx context.Context, at formulation.Iterate) (formulatio
 		return formulation.Bracket{}, err
 	}
 	upper, residualCost, unfaithful := sums[0][0], sums[0][1], sums[0][2] > 0
+	m.rank = sums[0][3]
 	if m.takesOther = false; residualCost > 0 && worthTheOther(residualCost, upper-lower) {
 		if sums, err = at.Shards(lowRank).Sum(ctx, otherObjective); err != nil {
 			return formulation.Bracket{}, err
@@ -127,8 +130,8 @@ func (m *split) Bracket(ctx context.Context, at formulation.Iterate) (formulatio
 	return formulation.Bracket{Lower: lower, Upper: upper, Loose: true}, nil
 }
 
-// finish fills in L, the multiplier and the objective, and returns the rest if it is an
-// error term.
+// finish fills in L, the multiplier and the objective, and returns the outliers if the
+// loss has any.
 func (m *split) finish(ctx context.Context, at formulation.Iterate, result *pb.Result) (rest linalg.Dense, err error) {
 	op := plainAnswer
 	if m.takesOther {
@@ -141,6 +144,9 @@ func (m *split) finish(ctx context.Context, at formulation.Iterate, result *pb.R
 	result.Blocks, result.Duals = []*pb.NamedArray{named(lowRank, m.shape.View(arrays[0]))}, []*pb.NamedArray{named(fit, m.shape.View(arrays[1]))}
 	if m.cut.Len() > 1 {
 		m.gathered = formulation.Point{Blocks: values{lowRank: m.shape.View(arrays[0])}, Duals: values{fit: m.shape.View(arrays[1])}}
+	}
+	if !m.loss.isExact() && !math.IsNaN(m.objective) && result.GetSummary().GetStatus() != pb.Status_STATUS_NUMERICAL_ERROR {
+		setFigure(result, "rank", m.rank)
 	}
 	if setObjective(result.GetSummary(), m.objective); len(arrays) > 2 {
 		rest = m.shape.View(arrays[2])

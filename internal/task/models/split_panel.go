@@ -8,7 +8,6 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/catalog/prox"
-	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -21,11 +20,11 @@ func init() { blocks.RegisterShard(splitKind, newSplitPanel) }
 // The operations of a splitPanel. The plain and the other way to a feasible point are
 // those of a completion.
 const (
-	// Out: the objective, what the residual adds to it, and 1 if the point is no answer
-	// since a clipped entry is no longer absorbed.
+	// Out: the objective, what the residual adds to it, 1 if the point is no answer
+	// since a clipped entry is no longer absorbed, and the rank of L.
 	plainObjective = iota
 	otherObjective
-	// Out: L, the multiplier and, if it is an error term, the rest.
+	// Out: L, the multiplier and, if the loss has them, the outliers.
 	plainAnswer
 	otherAnswer
 	// Out: the known entries of each row, and of each column, and 1 if the missing ones
@@ -38,10 +37,12 @@ type splitPanel struct {
 	*blocks.NuclearPanel
 	peers    *blocks.Peers
 	data     []float64 // NaN where it is missing
+	known    []float64 // 0 there
 	unstored bool
 
+	loss      loss
 	rest      string
-	errorTerm prox.Function // nil if the rest is the missing entries
+	errorTerm prox.Function // nil if the loss is exact
 	clipping  scaling.Clipping
 	problem   *pb.Problem // with the clipped data
 }
@@ -52,44 +53,29 @@ func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, err
 		return nil, err
 	}
 	reals, integers := setup.GetReals(), setup.GetIntegers()
-	lambda, tol, firstRow := reals[len(reals)-2], reals[len(reals)-1], int(integers[len(integers)-1])
-	p := &splitPanel{NuclearPanel: nuclear, peers: peers, rest: sparsePart}
-	data, err := array.Raw(setup.GetArrays()[0])
+	own, firstRow := reals[len(reals)-3:], int(integers[len(integers)-1])
+	cost, tol := loss{outlier: own[0], noise: own[1]}, own[2]
+	p := &splitPanel{NuclearPanel: nuclear, peers: peers, loss: cost, rest: cost.rest()}
+	given, err := array.Raw(setup.GetArrays()[0])
 	if err != nil {
 		return nil, err
 	}
-	hasGaps := math.IsNaN(lambda)
-	if sparse, ok := data.(*linalg.Sparse); ok && hasGaps {
-		data, p.unstored = unstoredAsNaN(sparse), true
+	if sparse, ok := given.(*linalg.Sparse); ok && !cost.hasOutliers() {
+		given, p.unstored = unstoredAsNaN(sparse), true
 	}
-	p.data = data.Dense().Data
-	if k := slices.IndexFunc(p.data, func(v float64) bool { return math.IsInf(v, 0) || math.IsNaN(v) && !hasGaps }); k >= 0 {
-		return nil, fault.Inputf("%s: the entry in row %d, column %d (counting from 1) is %v; every entry must be finite, or for complete NaN where it is missing",
-			setup.GetSpec(), firstRow+k/p.Shape.Cols+1, k%p.Shape.Cols+1, p.data[k])
-	}
-	known, g := p.data, l1Norm(lambda)
-	if hasGaps {
-		p.rest = gaps
-		known, g = separateGaps(p.Shape, p.data)
-	} else if p.errorTerm, err = prox.New(g, p.Shape, 0); err != nil {
+	p.data = given.Dense().Data
+	if err := refuseInfinite(string(setup.GetSpec()), p.Shape.View(p.data), firstRow); err != nil {
 		return nil, err
 	}
-	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(known))}, scaling.ReachAt(tol))
-	return p, nil
-}
-
-// separateGaps returns data with zeros for what is missing, and the function of a block
-// that is zero everywhere else.
-func separateGaps(shape array.Shape, data []float64) ([]float64, *pb.Prox) {
-	known, free := linalg.NewVector(len(data)), make([]float64, len(data))
-	for k, v := range data {
-		if math.IsNaN(v) {
-			free[k] = v
-		} else {
-			known[k] = v
+	g, known := cost.on(p.Shape.View(p.data))
+	if !cost.isExact() {
+		if p.errorTerm, err = prox.New(g, p.Shape, 0); err != nil {
+			return nil, err
 		}
 	}
-	return known, &pb.Prox{Kind: &pb.Prox_Fixed{Fixed: &pb.Fixed{Values: array.FromMatrix(shape.View(free))}}}
+	p.known = known
+	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(known))}, scaling.ReachAt(tol))
+	return p, nil
 }
 
 // Supply implements blocks.Supplier.
@@ -109,9 +95,12 @@ func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
 	switch op {
 	case plainObjective:
 		l := p.plain()
-		sums := []float64{p.Value(l), 0, 0}
+		sums := []float64{p.Value(l), 0, 0, 0}
+		if p.First {
+			sums[3] = float64(p.Rank)
+		}
 		if p.errorTerm != nil {
-			cost := p.errorTerm.Value(p.minus(p.data, l))
+			cost := p.errorTerm.Value(p.minus(p.known, l))
 			sums[0], sums[1] = sums[0]+cost, cost-p.errorTerm.Value(p.stated())
 		}
 		if p.clipping.Any(false) && p.clipping.Inspect(values{p.rest: p.Shape.View(p.peers.Block(p.rest))}).Unfaithful {
@@ -165,10 +154,10 @@ func (p *splitPanel) minus(a, b []float64) []float64 {
 }
 
 func (p *splitPanel) answer(l []float64) [][]float64 {
-	if p.errorTerm == nil {
+	if !p.loss.hasOutliers() {
 		return [][]float64{l, p.peers.Multiplier(fit)}
 	}
-	return [][]float64{l, p.peers.Multiplier(fit), p.stated()}
+	return [][]float64{l, p.peers.Multiplier(fit), p.loss.outliers(p.stated(), p.data)}
 }
 
 func (p *splitPanel) countKnown() [][]float64 {

@@ -109,23 +109,25 @@ func negatedArray(field string, a *pb.Array) (*pb.Array, error) {
 	return negative, nil
 }
 
+// Objective implements formulation.Offsetter.
+func (l *Lifted) Objective(minimised float64) float64 {
+	if l.user.problem.GetMaximize() {
+		return l.user.problem.GetConstant() - minimised
+	}
+	return l.user.problem.GetConstant() + minimised
+}
+
 // restoreObjective turns the values of the minimised function into the problem's own.
-func restoreObjective(p *pb.Problem, result *pb.Result) {
-	own := func(v float64) float64 {
-		if p.GetMaximize() {
-			return p.GetConstant() - v
-		}
-		return p.GetConstant() + v
-	}
+func (l *Lifted) restoreObjective(result *pb.Result) {
 	summary := result.GetSummary()
-	summary.Objective = own(summary.GetObjective())
+	summary.Objective = l.Objective(summary.GetObjective())
 	if summary.LowerBound != nil {
-		summary.LowerBound = new(own(summary.GetLowerBound()))
+		summary.LowerBound = new(l.Objective(summary.GetLowerBound()))
 	}
-	if p.GetMaximize() {
+	if l.user.problem.GetMaximize() {
 		summary.Maximize, summary.UpperBound, summary.LowerBound = new(true), summary.LowerBound, nil
 	}
 	for _, at := range result.GetHistory() {
-		at.Objective = own(at.GetObjective())
+		at.Objective = l.Objective(at.GetObjective())
 	}
 }

@@ -29,7 +29,7 @@ func (l *Lifted) Finish(ctx context.Context, at formulation.Iterate, result *pb.
 		return err
 	}
 	result.Summary.Objective, err = at.Value(ctx, point.Blocks)
-	restoreObjective(l.user.problem, result)
+	l.restoreObjective(result)
 	return err
 }
 

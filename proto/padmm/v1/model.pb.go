@@ -34,7 +34,7 @@ type Model struct {
 	Normalize bool     `protobuf:"varint,4,opt,name=normalize,proto3" json:"normalize,omitempty"`
 	Lambda    *float64 `protobuf:"fixed64,5,opt,name=lambda,proto3,oneof" json:"lambda,omitempty"`
 	// For dglrr: the weights of the two graph terms and the size of a
-	// neighbourhood, or the graphs themselves.
+	// neighbourhood, or the graphs themselves. For rpca, mu weighs dense noise.
 	Mu           *float64 `protobuf:"fixed64,6,opt,name=mu,proto3,oneof" json:"mu,omitempty"`
 	Gamma        *float64 `protobuf:"fixed64,7,opt,name=gamma,proto3,oneof" json:"gamma,omitempty"`
 	Neighbors    *int32   `protobuf:"varint,8,opt,name=neighbors,proto3,oneof" json:"neighbors,omitempty"`
@@ -44,7 +44,7 @@ type Model struct {
 	// class of each sample to score them against.
 	Clusters int32  `protobuf:"varint,11,opt,name=clusters,proto3" json:"clusters,omitempty"`
 	Labels   *Array `protobuf:"bytes,12,opt,name=labels,proto3" json:"labels,omitempty"`
-	// For lasso and logistic.
+	// For lasso and logistic. complete takes no_intercept, standardize, cv and seed.
 	Target *Array  `protobuf:"bytes,13,opt,name=target,proto3" json:"target,omitempty"`
 	L2     float64 `protobuf:"fixed64,14,opt,name=l2,proto3" json:"l2,omitempty"`
 	// Also for rpca, complete and lrr.
