@@ -138,24 +138,28 @@ func TestRunningAndQueuedJobsSurviveASignal(t *testing.T) {
 			flags := []string{"--data-dir", dir, "--max-jobs", "1", "--checkpoint-every", "1ms", "--workers", strings.Join(workertest.Addresses(t, 2, workertest.Options{}), ",")}
 			first := start(t, flags...)
 			c := connect(t, first.Address)
-			endless, truth := planted(1, 20)
-			endless.Options = &pb.Options{Tol: 1e-300, MaxIter: math.MaxInt32}
+			long, truth := planted(1, 20)
+			long.Options.PenaltyRule, long.Options.Penalty, long.Options.NoAnderson = "fixed", 200, true // for thousands of iterations
 			short, shortTruth := planted(2, 20)
-			running, queued := must(c.Submit(ctx, endless, "")).GetId(), must(c.Submit(ctx, short, "")).GetId()
+			running, queued := must(c.Submit(ctx, long, "")).GetId(), must(c.Submit(ctx, short, "")).GetId()
 
 			var second *process
 			must(c.Watch(ctx, running, func(job *pb.Job) {
-				saved, _ := filepath.Glob(filepath.Join(dir, "jobs", running, "checkpoints", "*[0-9]"))
-				switch {
-				case second == nil && len(saved) > 0:
+				for second == nil && job.GetSummary() == nil && ctx.Err() == nil {
+					if saved, _ := filepath.Glob(filepath.Join(dir, "jobs", running, "checkpoints", "*[0-9]")); len(saved) == 0 {
+						time.Sleep(time.Millisecond)
+						job = must(c.Get(ctx, running))
+						continue
+					}
 					if code := first.end(signal); code != exitCode {
 						t.Errorf("exit code %d\n%s", code, &first.logs)
 					}
 					second = start(t, append(flags, "--listen", first.Address)...)
-				case job.GetRecoveries() > 0 && job.GetProgress().GetIteration() > 200:
-					must(c.Cancel(ctx, running))
 				}
 			}))
+			if second == nil {
+				t.Fatal("the job ended before it was seen to save a checkpoint")
+			}
 			if d := distance(must(c.Fetch(ctx, running)), truth); math.IsNaN(d) || d > 1e-6 {
 				t.Errorf("the running job is off by %v", d)
 			}

@@ -16,7 +16,7 @@ import (
 	"github.com/padmm/padmm/internal/testkit"
 )
 
-const endless = "fit dglrr randn:12x10 --tol 1e-300 --max-iter 1e9"
+const endless = "fit dglrr randn:12x10 --penalty-rule fixed --penalty 1e9 --no-anderson --tol 1e-300 --max-iter 1e9"
 
 // startService returns the flag that names a new coordinator with three workers.
 func startService(t *testing.T) string {

@@ -16,7 +16,7 @@ import (
 
 // startEndless returns once a solve that cannot finish is under way.
 func (f folder) startEndless(stdout *os.File) (*exec.Cmd, *bufio.Scanner) {
-	command := f.command("fit dglrr randn:40x40 --tol 1e-300 --max-iter 1e9 --json --out out")
+	command := f.command("fit dglrr randn:40x40 --penalty-rule fixed --penalty 1e9 --no-anderson --tol 1e-300 --max-iter 1e9 --json --out out")
 	command.Stdout = stdout
 	stderr, err := command.StderrPipe()
 	if err == nil {

@@ -30,7 +30,7 @@ func BenchmarkShare(b *testing.B) {
 			data := array.FromData([]int64{c.side, c.side}, testkit.Normal(testkit.Rand(1), int(c.side*c.side)))
 			task := &pb.Task{
 				Kind:    &pb.Task_Model{Model: &pb.Model{Name: c.model, Data: data}},
-				Options: &pb.Options{Tol: 1e-300, TimeLimit: durationpb.New(3 * DefaultEvery)},
+				Options: &pb.Options{Tol: 1e-300, PenaltyRule: "fixed", Penalty: 1e9, TimeLimit: durationpb.New(3 * DefaultEvery)},
 			}
 			folder, err := New(durable.Disk{}, b.TempDir(), task)
 			if err != nil {
