@@ -208,7 +208,7 @@ func TestCompleteIsNamedOnlyIfItTakesTheFile(t *testing.T) {
 	f := newFolder(t, files)
 	for name := range files {
 		code := 2
-		if _, stderr := f.run(2, "fit rpca "+name); strings.Contains(stderr, "complete") {
+		if _, stderr := f.run(2, "fit lrr "+name); strings.Contains(stderr, "complete") {
 			code = 0
 		}
 		f.run(code, "fit complete "+name)

@@ -42,5 +42,5 @@ func TestInterruptSavesACheckpoint(t *testing.T) {
 	if code := f.interrupt(endless + " --checkpoint saved"); code != 3 {
 		t.Errorf("exit code %d", code)
 	}
-	f.refused(0, "going on from the checkpoint", "fit dglrr randn:12x10 --checkpoint saved")
+	f.refused(3, "going on from the checkpoint", endless+" --checkpoint saved --max-iter 1")
 }
