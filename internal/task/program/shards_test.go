@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"google.golang.org/protobuf/proto"
 
@@ -91,13 +90,16 @@ func TestLostWorkerIsAnErrorAndTheCheckpointResumes(t *testing.T) {
 	}
 	m, site := bordered(testkit.Rand(6), 16, 3, 3, false), &failingSite{Site: pool.Site("", 0)}
 	var saved *pb.Checkpoint
+	save := func(c *pb.Checkpoint) error {
+		saved = proto.CloneOf(c)
+		return nil
+	}
+	run(t, m.task(&pb.Options{Shards: 4, MaxIter: 14}), solve.Config{Site: site, Save: save})
+	if k := saved.GetState().GetIteration(); k != 14 {
+		t.Fatalf("the last checkpoint is of iteration %d", k)
+	}
 	_, err = solve.Run(t.Context(), m.task(&pb.Options{Shards: 4}), solve.Config{
-		Site: site, SaveEvery: time.Nanosecond,
-		Save: func(c *pb.Checkpoint) error {
-			saved = proto.CloneOf(c)
-			site.lost = saved.GetState().GetIteration() >= 14
-			return nil
-		},
+		Site: site, Progress: func(p *pb.Progress) { site.lost = p.GetIteration() >= 14 },
 	})
 	if !errors.Is(err, fault.ErrLost) {
 		t.Fatalf("got %v", err)
