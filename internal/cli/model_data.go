@@ -34,6 +34,7 @@ func (f *modelFlags) readData(in *input, model models.Model) error {
 	spec, options := in.task.GetModel(), f.table.options
 	options.Seed, options.Features, options.Names = f.seed, int(spec.Features), names(f.target)
 	options.KeepEmpty, options.Store = model.Name == completion && !f.triplets, largeArrays()
+	options.Images = !model.Takes("target") && !f.triplets
 	file, err := dataio.Open(in.name, options)
 	if err != nil {
 		return err
@@ -145,10 +146,14 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 		m, err = finiteMatrix(in, data)
 		in.notes = append(in.notes, tabular.IDWarnings(data.Columns)...)
 	}
-	if err == nil {
-		spec.Data = m.Array()
+	if err != nil {
+		return err
 	}
-	return err
+	if m.ImageHeight > 0 && spec.SamplesInColumns {
+		return in.blame(fault.Inputf("each image is a sample, so --samples cols does not apply"))
+	}
+	spec.Data, spec.ImageHeight = m.Array(), int32(m.ImageHeight)
+	return nil
 }
 
 // finiteMatrix points to complete only if that would take the data.

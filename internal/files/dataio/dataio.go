@@ -1,5 +1,5 @@
 // Package dataio reads matrices from the files that people save: NumPy, MATLAB,
-// Matrix Market, LIBSVM, delimited text and any registered Format, compressed or
+// Matrix Market, LIBSVM, delimited text, images and any registered Format, compressed or
 // not. The content decides the format, never the name. Every error is a fault.ErrInput that
 // names the file.
 package dataio
@@ -39,6 +39,8 @@ type Options struct {
 	KeepEmpty bool
 	// Sheet names a sheet of a workbook, or gives its number from 1.
 	Sheet string
+	// Images allows a stack of them: a folder of files, or an array of three dimensions.
+	Images bool
 	// Store, if set, maps a .npy file that is too large to read, for as long as it lasts.
 	Store *spill.Store
 }
@@ -88,6 +90,10 @@ func Open(path string, options Options) (*File, error) {
 	if size, ok := strings.CutPrefix(path, "randn:"); ok {
 		variables, err := randn(size, options.Seed)
 		return &File{name: path, variables: variables, decoded: map[string]*Matrix{}}, inFile(path, err)
+	}
+	if info, err := os.Stat(path); options.Images && err == nil && info.IsDir() {
+		images := variable{load: func() (*Matrix, error) { return readImages(os.DirFS(path)) }}
+		return &File{name: path, variables: []variable{images}, options: options, decoded: map[string]*Matrix{}}, nil
 	}
 	if data := mapNpy(path, options.Store); data != nil {
 		return Parse(path, data, options)
@@ -211,6 +217,9 @@ func (f *File) load(name string) (*Matrix, error) {
 		return m, nil
 	}
 	m, err := v.load()
+	if err == nil && m.ImageHeight > 0 && !f.options.Images {
+		m, err = nil, errNoMatrix(v.dims)
+	}
 	switch {
 	case err == nil:
 		m.Name, m.file, f.decoded[v.name] = v.name, f.name, m
@@ -284,8 +293,12 @@ func inFile(name string, err error) error {
 	if err == nil {
 		return nil
 	}
+	return fault.Inputf("%s: %w", name, withoutPath(err))
+}
+
+func withoutPath(err error) error {
 	if path, ok := errors.AsType[*fs.PathError](err); ok {
-		err = path.Err
+		return path.Err
 	}
-	return fault.Inputf("%s: %w", name, err)
+	return err
 }

@@ -36,6 +36,10 @@ const (
 
 var errCutOff = errors.New("the file is cut off")
 
+func errNoMatrix(dims []int) error {
+	return fmt.Errorf("the array is %s, but a matrix is needed; save reshape(a, size(a, 1), []) in MATLAB or a.reshape(len(a), -1) in NumPy", formatDims(dims))
+}
+
 // matrixSize reads the dimensions of an array as rows and columns.
 func matrixSize(dims []int) (rows, cols int, err error) {
 	if slices.ContainsFunc(dims, func(d int) bool { return d < 1 }) {
@@ -43,7 +47,7 @@ func matrixSize(dims []int) (rows, cols int, err error) {
 	}
 	if len(dims) > 2 {
 		if len(squeeze(dims)) > 2 {
-			return 0, 0, fmt.Errorf("the array is %s, but a matrix is needed; save reshape(a, size(a, 1), []) in MATLAB or a.reshape(len(a), -1) in NumPy", formatDims(dims))
+			return 0, 0, errNoMatrix(dims)
 		}
 		dims = squeeze(dims)
 	}

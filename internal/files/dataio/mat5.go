@@ -261,7 +261,12 @@ func (m *mat5) addFields(name string, dims []int, body []byte, depth int) error 
 }
 
 func (m *mat5) dense(a matArray, contents func() ([]byte, error)) (*Matrix, error) {
-	rows, cols, err := denseSize(a.dims)
+	dims := a.dims
+	images, isStack := stackOf(dims, true)
+	if isStack {
+		dims = images.dims()
+	}
+	rows, cols, err := denseSize(dims)
 	if err != nil {
 		return nil, err
 	}
@@ -275,6 +280,9 @@ func (m *mat5) dense(a matArray, contents func() ([]byte, error)) (*Matrix, erro
 	}
 	if len(data) != rows*cols*t.size {
 		return nil, fmt.Errorf("%w: it claims a size of %dx%d but has %d entries", errMatDamaged, rows, cols, len(data)/t.size)
+	}
+	if isStack {
+		return images.gather(t.decode(data), [3]int{cols, 1, images.height}), nil
 	}
 	return &Matrix{Values: fromColumnMajor(rows, cols, t.decode(data))}, nil
 }

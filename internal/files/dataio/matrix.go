@@ -27,6 +27,8 @@ type Matrix struct {
 	Classes []string
 	// Layout says what was left out of a table, such as its header.
 	Layout string
+	// ImageHeight, if it is not 0, says that each row is an image of that height, row by row.
+	ImageHeight int
 
 	file    string
 	columns []tabular.Column // where it came from a table

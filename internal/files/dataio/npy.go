@@ -97,7 +97,12 @@ func (h npyHeader) variable(name string, body func() ([]byte, error)) variable {
 		return unreadable(name, nil, fmt.Errorf("its dtype %s is not a real number; save a.astype(float)", tabular.Excerpt(h.descr)))
 	}
 	return variable{name, h.dims, func() (*Matrix, error) {
-		rows, cols, err := denseSize(h.dims)
+		dims := h.dims
+		images, isStack := stackOf(dims, false)
+		if isStack {
+			dims = images.dims()
+		}
+		rows, cols, err := denseSize(dims)
 		if err != nil {
 			return nil, err
 		}
@@ -109,7 +114,12 @@ func (h npyHeader) variable(name string, body func() ([]byte, error)) variable {
 		if err != nil {
 			return nil, err
 		}
-		if h.fortran {
+		switch {
+		case isStack && h.fortran:
+			return images.gather(values, [3]int{1, rows, rows * images.height}), nil
+		case isStack:
+			return images.matrix(values), nil
+		case h.fortran:
 			return &Matrix{Values: fromColumnMajor(rows, cols, values)}, nil
 		}
 		return &Matrix{Values: linalg.Dense{Rows: rows, Cols: cols, Data: values}}, nil

@@ -128,7 +128,10 @@ func (f *File) choose(s Selection) (*Table, error) {
 
 func (m *Matrix) choose(s Selection) (*Table, error) {
 	_, cols := m.Values.Dims()
-	t := &Table{origin: Matrix{Name: m.Name}}
+	t := &Table{origin: Matrix{Name: m.Name, Layout: m.Layout, ImageHeight: m.ImageHeight}}
+	if m.ImageHeight > 0 && len(s.Taken)+len(s.Ignored) > 0 {
+		return nil, errors.New("a stack of images has no columns to take or ignore; name a variable or a file")
+	}
 	for k, column := range slices.Concat(s.Taken, s.Ignored) {
 		j, ok := columnNumber(column, cols)
 		if !ok {

@@ -22,7 +22,9 @@ const (
 // A gallery shows a few samples, with each part below its original.
 type gallery struct {
 	Height, Width int
-	Strips        []strip
+	// Stated says that the height was given, for images row by row, and is no guess.
+	Stated bool
+	Strips []strip
 }
 
 type strip struct {
@@ -33,11 +35,13 @@ type strip struct {
 // newGallery returns nil unless the previews look like images.
 func newGallery(previews []*pb.NamedArray) (*gallery, error) {
 	original := preview(previews, "original")
-	height := imageHeight(original)
-	if height == 0 {
+	g := &gallery{}
+	if stated := preview(previews, "image_height").Data; len(stated) == 1 && stated[0] >= 1 && stated[0] <= float64(original.Cols) && original.Cols%int(stated[0]) == 0 {
+		g.Height, g.Stated = int(stated[0]), true
+	} else if g.Height = imageHeight(original); g.Height == 0 {
 		return nil, nil
 	}
-	g := &gallery{Height: height, Width: original.Cols / height}
+	g.Width = original.Cols / g.Height
 	for _, part := range []struct {
 		key, name string
 		signed    bool
@@ -132,7 +136,10 @@ func (g *gallery) encode(sample []float64, black, white float64) (template.URL, 
 	picture := image.NewGray(image.Rect(0, 0, g.Width, g.Height))
 	for j, v := range sample {
 		if level := (v - black) / (white - black); level > 0 {
-			picture.Pix[picture.PixOffset(j/g.Height, j%g.Height)] = uint8(255*min(level, 1) + 0.5)
+			if !g.Stated {
+				j = picture.PixOffset(j/g.Height, j%g.Height)
+			}
+			picture.Pix[j] = uint8(255*min(level, 1) + 0.5)
 		}
 	}
 	var file bytes.Buffer

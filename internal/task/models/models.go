@@ -30,7 +30,7 @@ type Model struct {
 	build func(*pb.Model) (formulation.Formulation, error)
 }
 
-var dataFields = []string{"name", "data", "samples_in_columns", "normalize"}
+var dataFields = []string{"name", "data", "samples_in_columns", "normalize", "image_height"}
 
 // All returns the table of models.
 func All() []Model {
@@ -90,6 +90,11 @@ func Check(spec *pb.Model) (blocks int, entries int64, err error) {
 	} {
 		if err != nil {
 			return 0, 0, err
+		}
+	}
+	if height := int(spec.GetImageHeight()); height != 0 {
+		if _, features, err := dataShape(spec); height < 0 || err == nil && features%height != 0 {
+			return 0, 0, fault.Inputf("image_height is %d; it must be positive and divide the number of features", height)
 		}
 	}
 	return m.size(spec)

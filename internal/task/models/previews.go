@@ -8,8 +8,12 @@ import (
 const previewSamples = 8
 
 // previews shows how some samples, one in each row, split into two parts.
-func previews(original, low, sparse linalg.Dense) []*pb.NamedArray {
-	return []*pb.NamedArray{named("original", original), named("low_rank", low), named("sparse", sparse)}
+func previews(original, low, sparse linalg.Dense, imageHeight int32) []*pb.NamedArray {
+	arrays := []*pb.NamedArray{named("original", original), named("low_rank", low), named("sparse", sparse)}
+	if imageHeight > 0 {
+		arrays = append(arrays, named("image_height", linalg.Dense{Rows: 1, Cols: 1, Data: []float64{float64(imageHeight)}}))
+	}
+	return arrays
 }
 
 // someSamples returns a few evenly spaced samples, one in each row.

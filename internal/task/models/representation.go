@@ -31,6 +31,7 @@ type representation struct {
 	unit, lambda     float64
 	clusters         int
 	samplesInColumns bool
+	imageHeight      int32
 	truth            []float64 // nil without labels
 }
 
@@ -71,6 +72,7 @@ func newRepresentation(spec *pb.Model, defaultLambda float64) (representation, e
 	length := cmp.Or(matrix.Norm(x.Data)/math.Sqrt(float64(x.Cols)), 1)
 	unit := math.Ldexp(1, int(min(max(math.Round(math.Log2(length)), -1000), 1000)))
 	r := representation{x: times(1/unit, x), unit: unit, lambda: valueOr(spec.Lambda, defaultLambda) * unit, clusters: int(spec.GetClusters()), samplesInColumns: spec.GetSamplesInColumns()}
+	r.imageHeight = spec.GetImageHeight()
 	if spec.GetLabels() == nil {
 		return r, nil
 	}
@@ -120,7 +122,7 @@ func (r *representation) report(result *pb.Result, z, e, y linalg.Dense) {
 	result.Blocks = []*pb.NamedArray{named("Z", z), named("E", times(r.unit, e))}
 	result.Duals = []*pb.NamedArray{named(fit, times(1/r.unit, y))}
 	original, sparse := times(r.unit, someSamples(r.x, true)), times(r.unit, someSamples(e, true))
-	result.Previews = previews(original, minus(original, sparse), sparse)
+	result.Previews = previews(original, minus(original, sparse), sparse, r.imageHeight)
 	if isNearlyDiagonal(z) {
 		note(result, "Z is nearly diagonal: each sample stands for itself, so Z says little about which belong together; try a smaller lambda, or --normalize if you have not")
 	}

@@ -76,7 +76,7 @@ func (m *rpca) Finish(ctx context.Context, at formulation.Iterate, result *pb.Re
 	if m.data.Data != nil {
 		original = someSamples(m.data, inColumns)
 	}
-	result.Previews = previews(original, low, sparse)
+	result.Previews = previews(original, low, sparse, m.spec.GetImageHeight())
 	counted, err := m.census(ctx, at)
 	if err != nil {
 		return err

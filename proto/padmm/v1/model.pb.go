@@ -69,7 +69,10 @@ type Model struct {
 	Folds *Array `protobuf:"bytes,24,opt,name=folds,proto3" json:"folds,omitempty"`
 	Seed  uint64 `protobuf:"varint,25,opt,name=seed,proto3" json:"seed,omitempty"`
 	// The names of the features and classes, which the Result repeats.
-	Schema        *Schema `protobuf:"bytes,26,opt,name=schema,proto3" json:"schema,omitempty"`
+	Schema *Schema `protobuf:"bytes,26,opt,name=schema,proto3" json:"schema,omitempty"`
+	// Says that each sample is an image of this height, row by row. It changes only
+	// the Result's previews.
+	ImageHeight   int32 `protobuf:"varint,27,opt,name=image_height,json=imageHeight,proto3" json:"image_height,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -286,11 +289,18 @@ func (x *Model) GetSchema() *Schema {
 	return nil
 }
 
+func (x *Model) GetImageHeight() int32 {
+	if x != nil {
+		return x.ImageHeight
+	}
+	return 0
+}
+
 var File_padmm_v1_model_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\xf8\x06\n" +
+	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\x9b\a\n" +
 	"\x05Model\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\x04data\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04data\x12,\n" +
@@ -318,7 +328,8 @@ const file_padmm_v1_model_proto_rawDesc = "" +
 	"\x02cv\x18\x17 \x01(\x05R\x02cv\x12%\n" +
 	"\x05folds\x18\x18 \x01(\v2\x0f.padmm.v1.ArrayR\x05folds\x12\x12\n" +
 	"\x04seed\x18\x19 \x01(\x04R\x04seed\x12(\n" +
-	"\x06schema\x18\x1a \x01(\v2\x10.padmm.v1.SchemaR\x06schemaB\t\n" +
+	"\x06schema\x18\x1a \x01(\v2\x10.padmm.v1.SchemaR\x06schema\x12!\n" +
+	"\fimage_height\x18\x1b \x01(\x05R\vimageHeightB\t\n" +
 	"\a_lambdaB\x05\n" +
 	"\x03_muB\b\n" +
 	"\x06_gammaB\f\n" +

@@ -109,7 +109,8 @@ type Result struct {
 	// The names of the entries of a Program's x.
 	ColumnNames []string `protobuf:"bytes,8,rep,name=column_names,json=columnNames,proto3" json:"column_names,omitempty"`
 	// For a model that splits its data: a few samples, one in each row, as
-	// "original", "low_rank" and "sparse".
+	// "original", "low_rank" and "sparse". The Model's image_height, if it has one,
+	// follows as an array of that name.
 	Previews []*NamedArray `protobuf:"bytes,9,rep,name=previews,proto3" json:"previews,omitempty"`
 	// The names of a Program's rows, and the entries of a x.
 	RowNames      []string `protobuf:"bytes,10,rep,name=row_names,json=rowNames,proto3" json:"row_names,omitempty"`
