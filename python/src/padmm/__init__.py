@@ -41,10 +41,11 @@ for _class in Error, InputError, Interrupted, Result:
 # These need other packages, so they are imported on first use.
 if TYPE_CHECKING:
     from padmm import cvxpy as cvxpy
+    from padmm import dask as dask
     from padmm import sklearn as sklearn
 else:
 
     def __getattr__(name):
-        if name in ("cvxpy", "sklearn"):
+        if name in ("cvxpy", "dask", "sklearn"):
             return importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
