@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -146,5 +148,26 @@ func TestWarmStartAtASolutionStopsAtOnce(t *testing.T) {
 		if warm.Iterations > 3 || math.Abs(warm.Objective/cold.Objective-1) > 1e-5 {
 			t.Errorf("%s: %+v after %+v", line, warm, cold)
 		}
+	}
+}
+
+func TestCompleteWritesTheTableWithItsOwnNames(t *testing.T) {
+	f := newFolder(t, map[string]string{
+		"table.csv":   "site,a,b,c\nnorth,4,8,12\neast,2,,6\nwest,3,6,9\n",
+		"ratings.csv": "user,film,stars\nnorth,a,4\nnorth,b,8\nnorth,c,12\neast,c,6\neast,a,2\nwest,a,3\nwest,b,6\nwest,c,9\n",
+	})
+	for _, line := range []string{"table.csv", "table.csv --lambda 0.001", "ratings.csv --triplets", "ratings.csv --triplets --lambda 0.001 --no-intercept"} {
+		f.run(0, "fit complete --tol 1e-7 --out out "+line)
+		lines := strings.Split(f.text("out/filled.csv"), "\n")
+		slices.Sort(lines)
+		east := strings.Split(lines[2], ",")
+		gap, _ := strconv.ParseFloat(east[2], 64)
+		if got := strings.Join(slices.Concat(lines[1:2], east[:2], east[3:], lines[3:]), " "); got != ",a,b,c east 2 6 north,4,8,12 west,3,6,9" {
+			t.Errorf("%s: wrote %q", line, lines)
+		}
+		if !strings.HasSuffix(line, "0.001") && math.Abs(gap-4) > 0.01 {
+			t.Errorf("%s: the gap in a table of rank one is filled with %v, want 4", line, gap)
+		}
+		f.run(0, "fit complete --warm-start out "+line)
 	}
 }

@@ -153,6 +153,9 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 		return in.blame(fault.Inputf("each image is a sample, so --samples cols does not apply"))
 	}
 	spec.Data, spec.ImageHeight = m.Array(), int32(m.ImageHeight)
+	if spec.Name == completion {
+		spec.RowLabels, spec.ColumnLabels = m.Names()
+	}
 	return nil
 }
 

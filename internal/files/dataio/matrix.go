@@ -30,8 +30,10 @@ type Matrix struct {
 	// ImageHeight, if it is not 0, says that each row is an image of that height, row by row.
 	ImageHeight int
 
-	file    string
-	columns []tabular.Column // where it came from a table
+	file string
+	// Where it came from a table, or from triplets:
+	columns, rowNames []tabular.Column
+	columnIDs         []string
 }
 
 // Array returns a message that shares memory with m.

@@ -57,7 +57,7 @@ func (t *Table) Numbers(allowed tabular.Allowed) (*Matrix, error) {
 		return nil, faults
 	}
 	m := t.origin.withValues(t.Dense())
-	m.columns = t.Columns
+	m.columns, m.rowNames = t.Columns, t.RowNames
 	return m, nil
 }
 

@@ -68,6 +68,7 @@ func (t *Table) triplets() (*Matrix, error) {
 		d.Row(rows[k])[cols[k]] = v
 	}
 	m := t.origin.withValues(d)
+	m.rowNames, m.columnIDs = []tabular.Column{{Text: idsOf(columns[0], rows, height)}}, idsOf(columns[1], cols, width)
 	m.Layout = fmt.Sprintf("%s; rows by %v and columns by %v, each in sorted order", tabular.Count(len(rows), "triplet"), columns[0], columns[1])
 	return m, nil
 }

@@ -21,6 +21,7 @@ const (
 	reportFile       = "report.html"
 	labelsFile       = "labels.csv"
 	solutionFile     = "solution.csv"
+	filledFile       = "filled.csv"
 	stateFile        = "state.bin"
 	runsFile         = "summary.csv"
 	rowsFile         = "rows.csv"

@@ -63,6 +63,40 @@ func writeSolution(w io.Writer, result *pb.Result) error {
 	return writeTable(w, []string{"name", "value"}, len(names), func(i int) []string { return []string{dataio.SafeCell(names[i]), cell(x[i])} })
 }
 
+// filledTable returns the block of a completion that has the known entries as they were.
+func filledTable(result *pb.Result) (table *pb.Array) {
+	for _, b := range result.GetBlocks() {
+		if b.GetName() == "filled" || b.GetName() == "L" && table == nil {
+			table = b.GetArray()
+		}
+	}
+	return table
+}
+
+func writeFilled(w io.Writer, result *pb.Result) error {
+	m, err := array.Raw(filledTable(result))
+	if err != nil {
+		return err
+	}
+	table, rows, columns := m.Dense(), result.GetRowNames(), result.GetColumnNames()
+	if len(columns) != table.Cols || len(rows) > 0 && len(rows) != table.Rows {
+		return fmt.Errorf("the result names %d rows and %d columns of a %dx%d table", len(rows), len(columns), table.Rows, table.Cols)
+	}
+	header := make([]string, min(len(rows), 1)) // nothing stands above the rows' names
+	for _, name := range columns {
+		header = append(header, dataio.SafeCell(name))
+	}
+	return writeTable(w, header, table.Rows, func(i int) (cells []string) {
+		if len(rows) > 0 {
+			cells = append(cells, dataio.SafeCell(rows[i]))
+		}
+		for _, v := range table.Row(i) {
+			cells = append(cells, cell(v))
+		}
+		return cells
+	})
+}
+
 // writeRows gives each row's price as the change of the optimum for a unit of its limit.
 func writeRows(w io.Writer, result *pb.Result) error {
 	names := result.GetRowNames()

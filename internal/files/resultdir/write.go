@@ -149,7 +149,8 @@ func (w *writer) stage() (err error) {
 		write  func(io.Writer, *pb.Result) error
 	}{
 		{labelsFile, len(r.GetLabels()) > 0, writeLabels},
-		{solutionFile, len(r.GetColumnNames()) > 0, writeSolution},
+		{solutionFile, len(r.GetColumnNames()) > 0 && filledTable(r) == nil, writeSolution},
+		{filledFile, len(r.GetColumnNames()) > 0 && filledTable(r) != nil, writeFilled},
 		{rowsFile, len(r.GetRowNames()) > 0 && r.GetRowActivities() != nil, writeRows},
 		{coefficientsFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeCoefficients(out, w.fit) }},
 		{pathFile, w.path != nil, func(out io.Writer, _ *pb.Result) error { return writePath(out, w.fit, w.path) }},

@@ -71,7 +71,8 @@ func essence(task *pb.Task) *pb.Task {
 		model.ProtoReflect().Set(field, value) // shares the data
 		return true
 	})
-	if model.Schema = nil; slices.Contains([]string{"rpca", "complete", "lrr"}, model.GetName()) {
+	model.Schema, model.RowLabels, model.ColumnLabels = nil, nil, nil
+	if slices.Contains([]string{"rpca", "complete", "lrr"}, model.GetName()) {
 		model.Shards = 0
 	}
 	return &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: options}

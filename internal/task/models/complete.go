@@ -14,13 +14,17 @@ import (
 var completeModel = Model{
 	Name:       "complete",
 	Summary:    "matrix completion: fill in the missing entries from a matrix of low rank",
-	Parameters: []string{"lambda", "cv", "seed", "standardize", "no_intercept", "shards", "worker_files"},
+	Parameters: []string{"lambda", "cv", "seed", "standardize", "no_intercept", "shards", "worker_files", "row_labels", "column_labels"},
 	missing:    true,
 	size:       completeSize,
 	build:      newComplete,
 }
 
-const gaps = "gaps"
+const (
+	gaps = "gaps"
+	// filled is the data with L in its gaps, where that is not L itself.
+	filled = "filled"
+)
 
 // complete is
 //
@@ -35,6 +39,7 @@ type complete struct {
 	// leaves out.
 	unstored bool
 	units    *featureUnits // nil if the data are as given
+	given    linalg.Dense
 }
 
 func completeSize(spec *pb.Model) (int, int64, error) {
@@ -55,6 +60,11 @@ func completeSize(spec *pb.Model) (int, int64, error) {
 		return 0, 0, err
 	}
 	blocks, entries, err := splitSize(spec)
+	if rows, columns := len(spec.GetRowLabels()), len(spec.GetColumnLabels()); err == nil && rows+columns > 0 {
+		if shape, _ := array.ShapeOf(spec.GetData()); columns != shape.Cols || rows > 0 && rows != shape.Rows {
+			return 0, 0, fault.Inputf("there are %d row_labels and %d column_labels, but data is %v; name every column, and every row or none", rows, columns, shape)
+		}
+	}
 	if spec.GetCv() > 0 { // the last fit of a fold, which starts the next
 		entries *= 2
 	}
@@ -75,7 +85,7 @@ func newComplete(spec *pb.Model) (_ formulation.Formulation, err error) {
 			return nil, err
 		}
 	}
-	if changesUnits(spec) {
+	if m.given = data; changesUnits(spec) {
 		m.units = unitsOf(spec, data)
 		data = m.units.into(data)
 	}
@@ -85,7 +95,8 @@ func newComplete(spec *pb.Model) (_ formulation.Formulation, err error) {
 
 // Start leaves the gaps alone: their step comes first, and follows from L.
 func (m *complete) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
-	p, err := given(blocks, shapes{lowRank: m.shape}, duals, shapes{fit: m.shape})
+	p, err := given(blocks, shapes{lowRank: m.shape, filled: m.shape}, duals, shapes{fit: m.shape})
+	delete(p.Blocks, filled)
 	if m.units == nil || err != nil {
 		return p, err
 	}
@@ -111,6 +122,11 @@ func (m *complete) Finish(ctx context.Context, at formulation.Iterate, result *p
 			leftAt[1-m.units.side] = "the features' means"
 		}
 	}
+	if !m.loss.isExact() && m.given.Data != nil {
+		table := withGapsFrom(m.given.Data, array.Floats(result.Blocks[0].Array.Data))
+		result.Blocks = append(result.Blocks, named(filled, m.shape.View(table)))
+	}
+	result.RowNames, result.ColumnNames = m.spec.GetRowLabels(), m.spec.GetColumnLabels()
 	counted, err := m.census(ctx, at)
 	if err != nil {
 		return err

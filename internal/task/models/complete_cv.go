@@ -104,7 +104,7 @@ func ChooseLambda(spec *pb.Model, solve func(*pb.Model, *pb.WarmStart) (*pb.Resu
 	best := least(squares)
 	choice.error, choice.baseline = math.Sqrt(squares[best]/float64(len(known))), math.Sqrt(choice.baseline/float64(len(known)))
 	choice.Model = with(spec.GetData(), lambda(best))
-	choice.Model.Normalize = spec.GetNormalize()
+	choice.Model.Normalize, choice.Model.RowLabels, choice.Model.ColumnLabels = spec.GetNormalize(), spec.GetRowLabels(), spec.GetColumnLabels()
 	return choice, nil
 }
 

@@ -67,6 +67,16 @@ func normalizedWithGaps(spec *pb.Model, data linalg.Dense) (linalg.Dense, error)
 	return out, nil
 }
 
+func withGapsFrom(data, estimate []float64) []float64 {
+	out := slices.Clone(data)
+	for k, v := range out {
+		if math.IsNaN(v) {
+			out[k] = estimate[k]
+		}
+	}
+	return out
+}
+
 // census counts the known entries of each row and of each column.
 type census struct {
 	known   [2][]float64

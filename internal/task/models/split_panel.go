@@ -125,13 +125,7 @@ func (p *splitPanel) plain() []float64 {
 	if p.errorTerm != nil {
 		return l
 	}
-	filled := slices.Clone(p.data)
-	for k, v := range filled {
-		if math.IsNaN(v) {
-			filled[k] = l[k]
-		}
-	}
-	return filled
+	return withGapsFrom(p.data, l)
 }
 
 // other returns the L that the error term leaves.

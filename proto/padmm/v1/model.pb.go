@@ -72,7 +72,10 @@ type Model struct {
 	Schema *Schema `protobuf:"bytes,26,opt,name=schema,proto3" json:"schema,omitempty"`
 	// Says that each sample is an image of this height, row by row. It changes only
 	// the Result's previews.
-	ImageHeight   int32 `protobuf:"varint,27,opt,name=image_height,json=imageHeight,proto3" json:"image_height,omitempty"`
+	ImageHeight int32 `protobuf:"varint,27,opt,name=image_height,json=imageHeight,proto3" json:"image_height,omitempty"`
+	// For complete: the names of data's rows and columns, which the Result repeats.
+	RowLabels     []string `protobuf:"bytes,28,rep,name=row_labels,json=rowLabels,proto3" json:"row_labels,omitempty"`
+	ColumnLabels  []string `protobuf:"bytes,29,rep,name=column_labels,json=columnLabels,proto3" json:"column_labels,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -296,11 +299,25 @@ func (x *Model) GetImageHeight() int32 {
 	return 0
 }
 
+func (x *Model) GetRowLabels() []string {
+	if x != nil {
+		return x.RowLabels
+	}
+	return nil
+}
+
+func (x *Model) GetColumnLabels() []string {
+	if x != nil {
+		return x.ColumnLabels
+	}
+	return nil
+}
+
 var File_padmm_v1_model_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\x9b\a\n" +
+	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\xdf\a\n" +
 	"\x05Model\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\x04data\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04data\x12,\n" +
@@ -329,7 +346,10 @@ const file_padmm_v1_model_proto_rawDesc = "" +
 	"\x05folds\x18\x18 \x01(\v2\x0f.padmm.v1.ArrayR\x05folds\x12\x12\n" +
 	"\x04seed\x18\x19 \x01(\x04R\x04seed\x12(\n" +
 	"\x06schema\x18\x1a \x01(\v2\x10.padmm.v1.SchemaR\x06schema\x12!\n" +
-	"\fimage_height\x18\x1b \x01(\x05R\vimageHeightB\t\n" +
+	"\fimage_height\x18\x1b \x01(\x05R\vimageHeight\x12\x1d\n" +
+	"\n" +
+	"row_labels\x18\x1c \x03(\tR\trowLabels\x12#\n" +
+	"\rcolumn_labels\x18\x1d \x03(\tR\fcolumnLabelsB\t\n" +
 	"\a_lambdaB\x05\n" +
 	"\x03_muB\b\n" +
 	"\x06_gammaB\f\n" +

@@ -106,13 +106,13 @@ type Result struct {
 	State   *State      `protobuf:"bytes,6,opt,name=state,proto3" json:"state,omitempty"`
 	// The cluster of each sample, from 0.
 	Labels []int32 `protobuf:"varint,7,rep,packed,name=labels,proto3" json:"labels,omitempty"`
-	// The names of the entries of a Program's x.
+	// The names of the entries of a Program's x, or of a completed table's columns.
 	ColumnNames []string `protobuf:"bytes,8,rep,name=column_names,json=columnNames,proto3" json:"column_names,omitempty"`
 	// For a model that splits its data: a few samples, one in each row, as
 	// "original", "low_rank" and "sparse". The Model's image_height, if it has one,
 	// follows as an array of that name.
 	Previews []*NamedArray `protobuf:"bytes,9,rep,name=previews,proto3" json:"previews,omitempty"`
-	// The names of a Program's rows, and the entries of a x.
+	// The names of a Program's or a completed table's rows, and the entries of a x.
 	RowNames      []string `protobuf:"bytes,10,rep,name=row_names,json=rowNames,proto3" json:"row_names,omitempty"`
 	RowActivities *Array   `protobuf:"bytes,11,opt,name=row_activities,json=rowActivities,proto3" json:"row_activities,omitempty"`
 	// For a regression: the names of its features and classes.
