@@ -39,6 +39,7 @@ def of_model(model: str, data: Any, settings: Mapping[str, Any]) -> Axes:
     return {
         "L": table,
         "S": table,
+        "filled": table,
         "Z": (samples, samples),
         "G": (features, features),
         "E": (features, samples),
