@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"runtime/debug"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -20,6 +22,8 @@ const parallelCost = 5e4
 type Local struct {
 	// Resolve, if set, replaces an array that names a worker_file by its contents.
 	Resolve func(*pb.Array) error
+	// Custom has the functions that a block may name. They get the context of Open.
+	Custom map[string]prox.Callback
 }
 
 // A resident is a block, multiplier or shard that lives in this process.
@@ -30,6 +34,7 @@ type resident struct {
 	part    *part.Part // nil for a shard that stands alone
 	peers   *Peers     // nil unless it is a shard
 	seconds float64    // on its request so far
+	custom  bool       // its function is the user's
 }
 
 type localTeam struct {
@@ -37,6 +42,7 @@ type localTeam struct {
 	slots     map[Slot][]float64
 	tasks     []task
 	terms     []term
+	waiting   sync.WaitGroup // for custom functions
 }
 
 type task struct {
@@ -80,7 +86,12 @@ func (l Local) open(ctx context.Context, setups []*pb.BlockSetup) (*localTeam, e
 			}
 		}
 	}
-	if err := each(func(r *resident, setup *pb.BlockSetup) error { return r.build(setup, suppliers[setup.GetHome()]) }); err != nil {
+	if err := each(func(r *resident, setup *pb.BlockSetup) error {
+		if callback := l.callback(setup); callback != nil {
+			return r.buildCustom(ctx, setup, callback)
+		}
+		return r.build(setup, suppliers[setup.GetHome()])
+	}); err != nil {
 		return nil, err
 	}
 	team := &localTeam{residents: make(map[int32]*resident, len(setups)), slots: map[Slot][]float64{}}
@@ -171,6 +182,7 @@ func (t *localTeam) runStage(calls []*Call) error {
 		t.tasks = append(t.tasks, task{resident: r, call: call})
 		total, largest = total+r.cost, max(largest, r.cost)
 	}
+	t.startCustom()
 	if total-largest > parallelCost {
 		linalg.Parallel(len(calls), t)
 	} else {
@@ -178,6 +190,7 @@ func (t *localTeam) runStage(calls []*Call) error {
 			t.Do(i)
 		}
 	}
+	t.waiting.Wait()
 	t.terms = t.terms[:0]
 	for _, task := range t.tasks {
 		if task.err != nil {
@@ -221,7 +234,12 @@ func (c *Call) Keeps(k int) bool {
 
 // Do implements linalg.Work.
 func (t *localTeam) Do(i int) {
-	task := &t.tasks[i]
+	if task := &t.tasks[i]; !task.custom {
+		task.run()
+	}
+}
+
+func (task *task) run() {
 	defer contain(&task.err)
 	if task.call.Request.GetOp() != pb.BlockOp_BLOCK_OP_RESUME {
 		task.seconds = 0

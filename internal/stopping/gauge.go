@@ -19,6 +19,8 @@ type Gauge struct {
 	// approximate says that no feasible point will bound the objective from above, so that
 	// a large term must not hide the others of its constraint.
 	approximate bool
+	// custom says that some function is the user's, whose slope the guess leaves out.
+	custom bool
 	// hidden says that all terms of a constraint but one are within its residual of 0.
 	hidden bool
 	// shares holds, by block, how much of its norm is that of its ordinary entries.

@@ -27,7 +27,7 @@ func (g *Gauge) magnitude() (sum float64) {
 // f(x~) - f* between -<y*, r> and <s, x~ - x*> - <y~, r>. Only a bound proves the second,
 // and nothing the first, so estimates stand in for them. It also sets the urgency.
 func (g *Gauge) objectiveError(b formulation.Bracket) (gap, size float64) {
-	if g.sweep.Guess.Slope == 0 {
+	if g.sweep.Guess.Slope == 0 && (!g.custom || g.magnitude() == 0) { // no objective
 		return 0, 1
 	}
 	var primal, dual float64
@@ -58,8 +58,14 @@ func (g *Gauge) primalError(c int) float64 {
 // dualError takes |x~ - x*| to be |x~|, or under ill conditioning as much more as that allows.
 func (g *Gauge) dualError(block consensus.BlockSweep) float64 {
 	blur, weakness := rounding*g.stiffness(block)*block.Size, g.conditioning[block.Name]/wellConditioned
+	var hidden float64
+	if g.custom {
+		// With no known slope to compare it to, rounding may hide all of the residual, as it
+		// does far out along a ray. So it counts as an error, and excuses none.
+		hidden, blur = blur*block.Size, 0
+	}
 	if weakness <= 1 {
-		return max(block.Residual-blur, 0) * block.Size
+		return hidden + max(block.Residual-blur, 0)*block.Size
 	}
 	// A twin shares its weak directions with the block that it is tied to.
 	residual, size := block.Residual, max(block.Size, finite(block.Slope/block.Curvature))
@@ -68,7 +74,7 @@ func (g *Gauge) dualError(block consensus.BlockSweep) float64 {
 			residual += other.Residual
 		}
 	}
-	return (residual + 0x1p-53*max(block.Gradient, block.Slope)) * size * weakness
+	return hidden + (residual+0x1p-53*max(block.Gradient, block.Slope))*size*weakness
 }
 
 // vanishes reports whether the objective is what an optimum of 0 comes to at an iterate

@@ -27,6 +27,9 @@ func New(task formulation.Formulation, engine Engine, gauge *Gauge) Rule {
 		return guarded{&findingsRule{task: examiner, engine: engine, tol: gauge.tol}, engine}
 	}
 	rule := &residualRule{task: task, engine: engine, gauge: gauge}
+	if task, ok := task.(interface{ HasCustom() bool }); ok {
+		gauge.custom = task.HasCustom()
+	}
 	if certifier, ok := task.(formulation.Certifier); ok {
 		gauge.approximate = true
 		rule.search = &search{task: certifier, engine: engine, gauge: gauge}

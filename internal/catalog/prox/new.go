@@ -69,6 +69,8 @@ func kindOf(spec *pb.Prox, shape array.Shape) kind {
 		return psdConeKind(shape)
 	case *pb.Prox_Fixed:
 		return fixedKind(k.Fixed, shape)
+	case *pb.Prox_Custom:
+		return customKind(k.Custom)
 	}
 	if len(spec.ProtoReflect().GetUnknown()) > 0 {
 		return kind{build: func(float64) (entry, error) {

@@ -165,7 +165,7 @@ func TestTableCoversTheProto(t *testing.T) {
 	rows := table(array.Shape{Rows: 2, Cols: 2})
 	for i := range kinds.Len() {
 		name := string(kinds.Get(i).Name())
-		if !slices.ContainsFunc(rows, func(r row) bool { return strings.HasPrefix(r.spec(1, 1), name+" ") }) {
+		if name != "custom" && !slices.ContainsFunc(rows, func(r row) bool { return strings.HasPrefix(r.spec(1, 1), name+" ") }) {
 			t.Errorf("no row for %s", name)
 		}
 	}

@@ -71,7 +71,10 @@ func checkContents(root proto.Message, withGaps *pb.Array) error {
 		case *pb.Block:
 			return true, checkProx(m)
 		case *pb.Prox:
-			return false, nil
+			if m.GetCustom() != nil { // refused in a coupling or a large block too
+				_, err = prox.New(m, array.Shape{}, 0)
+			}
+			return false, err
 		case *pb.Array:
 			if m == withGaps || m == lower || m == upper {
 				_, err = array.Raw(m)

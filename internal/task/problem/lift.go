@@ -113,6 +113,11 @@ func (l *Lifted) Size() (blocks int, entries int64, err error) {
 	return len(l.user.shapes), o.entries(), nil
 }
 
+// HasCustom reports whether any function is the user's own.
+func (l *Lifted) HasCustom() bool {
+	return slices.ContainsFunc(l.lifted.GetBlocks(), func(b *pb.Block) bool { return b.GetProx().GetCustom() != nil })
+}
+
 func (l *Lifted) addSlack(c int) error {
 	constraint, sum := l.user.problem.GetConstraints()[c], l.user.constraints[c]
 	lower, upper := constraint.GetLower(), constraint.GetUpper()

@@ -99,8 +99,9 @@ func (l *Lifted) implied(at formulation.Point) (map[string]linalg.Dense, error) 
 		}
 	}
 	for _, sum := range l.sums {
-		// The sum is only near the domain of log det, where the block is inside it.
-		if _, has := at.Blocks[sum.GetName()]; has && sum.GetProx().GetNegLogDet() != nil {
+		// The sum is only near the domain of log det, where the block is inside it. Any
+		// custom function may have such a domain.
+		if _, has := at.Blocks[sum.GetName()]; has && (sum.GetProx().GetNegLogDet() != nil || sum.GetProx().GetCustom() != nil) {
 			continue
 		}
 		value, err := l.evaluate(sum, at)

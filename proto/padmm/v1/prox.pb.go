@@ -48,6 +48,7 @@ type Prox struct {
 	//	*Prox_SecondOrderCone
 	//	*Prox_PsdCone
 	//	*Prox_Fixed
+	//	*Prox_Custom
 	Kind          isProx_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -279,6 +280,15 @@ func (x *Prox) GetFixed() *Fixed {
 	return nil
 }
 
+func (x *Prox) GetCustom() *Custom {
+	if x != nil {
+		if x, ok := x.Kind.(*Prox_Custom); ok {
+			return x.Custom
+		}
+	}
+	return nil
+}
+
 type isProx_Kind interface {
 	isProx_Kind()
 }
@@ -367,6 +377,10 @@ type Prox_Fixed struct {
 	Fixed *Fixed `protobuf:"bytes,21,opt,name=fixed,proto3,oneof"`
 }
 
+type Prox_Custom struct {
+	Custom *Custom `protobuf:"bytes,22,opt,name=custom,proto3,oneof"`
+}
+
 func (*Prox_L1) isProx_Kind() {}
 
 func (*Prox_SquaredL2) isProx_Kind() {}
@@ -408,6 +422,8 @@ func (*Prox_SecondOrderCone) isProx_Kind() {}
 func (*Prox_PsdCone) isProx_Kind() {}
 
 func (*Prox_Fixed) isProx_Kind() {}
+
+func (*Prox_Custom) isProx_Kind() {}
 
 // weight * sum_j weights_j |x_j|
 type L1 struct {
@@ -1573,11 +1589,66 @@ func (x *Fixed) GetMask() *Array {
 	return nil
 }
 
+// weight * g(x), where the program that solves the task supplies g under this
+// name. The name is never a path or an address. Coordinators and workers refuse it.
+type Custom struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Above 0.
+	Weight        *float64 `protobuf:"fixed64,2,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Custom) Reset() {
+	*x = Custom{}
+	mi := &file_padmm_v1_prox_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Custom) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Custom) ProtoMessage() {}
+
+func (x *Custom) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_prox_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Custom.ProtoReflect.Descriptor instead.
+func (*Custom) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *Custom) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Custom) GetWeight() float64 {
+	if x != nil && x.Weight != nil {
+		return *x.Weight
+	}
+	return 0
+}
+
 var File_padmm_v1_prox_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\n" +
-	"\x13padmm/v1/prox.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xf7\a\n" +
+	"\x13padmm/v1/prox.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xa3\b\n" +
 	"\x04Prox\x12\x1e\n" +
 	"\x02l1\x18\x01 \x01(\v2\f.padmm.v1.L1H\x00R\x02l1\x124\n" +
 	"\n" +
@@ -1602,7 +1673,8 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\al2_ball\x18\x12 \x01(\v2\x10.padmm.v1.L2BallH\x00R\x06l2Ball\x12G\n" +
 	"\x11second_order_cone\x18\x13 \x01(\v2\x19.padmm.v1.SecondOrderConeH\x00R\x0fsecondOrderCone\x12.\n" +
 	"\bpsd_cone\x18\x14 \x01(\v2\x11.padmm.v1.PsdConeH\x00R\apsdCone\x12'\n" +
-	"\x05fixed\x18\x15 \x01(\v2\x0f.padmm.v1.FixedH\x00R\x05fixedB\x06\n" +
+	"\x05fixed\x18\x15 \x01(\v2\x0f.padmm.v1.FixedH\x00R\x05fixed\x12*\n" +
+	"\x06custom\x18\x16 \x01(\v2\x10.padmm.v1.CustomH\x00R\x06customB\x06\n" +
 	"\x04kind\"W\n" +
 	"\x02L1\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12)\n" +
@@ -1687,7 +1759,11 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\aPsdCone\"U\n" +
 	"\x05Fixed\x12'\n" +
 	"\x06values\x18\x01 \x01(\v2\x0f.padmm.v1.ArrayR\x06values\x12#\n" +
-	"\x04mask\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04maskB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x04mask\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04mask\"D\n" +
+	"\x06Custom\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
+	"\x06weight\x18\x02 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
+	"\a_weightB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_prox_proto_rawDescOnce sync.Once
@@ -1701,7 +1777,7 @@ func file_padmm_v1_prox_proto_rawDescGZIP() []byte {
 	return file_padmm_v1_prox_proto_rawDescData
 }
 
-var file_padmm_v1_prox_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_padmm_v1_prox_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
 var file_padmm_v1_prox_proto_goTypes = []any{
 	(*Prox)(nil),            // 0: padmm.v1.Prox
 	(*L1)(nil),              // 1: padmm.v1.L1
@@ -1726,7 +1802,8 @@ var file_padmm_v1_prox_proto_goTypes = []any{
 	(*SecondOrderCone)(nil), // 20: padmm.v1.SecondOrderCone
 	(*PsdCone)(nil),         // 21: padmm.v1.PsdCone
 	(*Fixed)(nil),           // 22: padmm.v1.Fixed
-	(*Array)(nil),           // 23: padmm.v1.Array
+	(*Custom)(nil),          // 23: padmm.v1.Custom
+	(*Array)(nil),           // 24: padmm.v1.Array
 }
 var file_padmm_v1_prox_proto_depIdxs = []int32{
 	1,  // 0: padmm.v1.Prox.l1:type_name -> padmm.v1.L1
@@ -1750,25 +1827,26 @@ var file_padmm_v1_prox_proto_depIdxs = []int32{
 	20, // 18: padmm.v1.Prox.second_order_cone:type_name -> padmm.v1.SecondOrderCone
 	21, // 19: padmm.v1.Prox.psd_cone:type_name -> padmm.v1.PsdCone
 	22, // 20: padmm.v1.Prox.fixed:type_name -> padmm.v1.Fixed
-	23, // 21: padmm.v1.L1.weights:type_name -> padmm.v1.Array
-	23, // 22: padmm.v1.ElasticNet.weights:type_name -> padmm.v1.Array
-	23, // 23: padmm.v1.ElasticNet.l2_weights:type_name -> padmm.v1.Array
-	6,  // 24: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
-	23, // 25: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
-	23, // 26: padmm.v1.GroupL2.weights:type_name -> padmm.v1.Array
-	23, // 27: padmm.v1.Huber.scales:type_name -> padmm.v1.Array
-	23, // 28: padmm.v1.Hinge.scales:type_name -> padmm.v1.Array
-	23, // 29: padmm.v1.Quantile.scales:type_name -> padmm.v1.Array
-	23, // 30: padmm.v1.Linear.c:type_name -> padmm.v1.Array
-	23, // 31: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
-	23, // 32: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
-	23, // 33: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
-	23, // 34: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
-	35, // [35:35] is the sub-list for method output_type
-	35, // [35:35] is the sub-list for method input_type
-	35, // [35:35] is the sub-list for extension type_name
-	35, // [35:35] is the sub-list for extension extendee
-	0,  // [0:35] is the sub-list for field type_name
+	23, // 21: padmm.v1.Prox.custom:type_name -> padmm.v1.Custom
+	24, // 22: padmm.v1.L1.weights:type_name -> padmm.v1.Array
+	24, // 23: padmm.v1.ElasticNet.weights:type_name -> padmm.v1.Array
+	24, // 24: padmm.v1.ElasticNet.l2_weights:type_name -> padmm.v1.Array
+	6,  // 25: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
+	24, // 26: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
+	24, // 27: padmm.v1.GroupL2.weights:type_name -> padmm.v1.Array
+	24, // 28: padmm.v1.Huber.scales:type_name -> padmm.v1.Array
+	24, // 29: padmm.v1.Hinge.scales:type_name -> padmm.v1.Array
+	24, // 30: padmm.v1.Quantile.scales:type_name -> padmm.v1.Array
+	24, // 31: padmm.v1.Linear.c:type_name -> padmm.v1.Array
+	24, // 32: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
+	24, // 33: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
+	24, // 34: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
+	24, // 35: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
+	36, // [36:36] is the sub-list for method output_type
+	36, // [36:36] is the sub-list for method input_type
+	36, // [36:36] is the sub-list for extension type_name
+	36, // [36:36] is the sub-list for extension extendee
+	0,  // [0:36] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_prox_proto_init() }
@@ -1799,6 +1877,7 @@ func file_padmm_v1_prox_proto_init() {
 		(*Prox_SecondOrderCone)(nil),
 		(*Prox_PsdCone)(nil),
 		(*Prox_Fixed)(nil),
+		(*Prox_Custom)(nil),
 	}
 	file_padmm_v1_prox_proto_msgTypes[1].OneofWrappers = []any{}
 	file_padmm_v1_prox_proto_msgTypes[2].OneofWrappers = []any{}
@@ -1815,13 +1894,14 @@ func file_padmm_v1_prox_proto_init() {
 	file_padmm_v1_prox_proto_msgTypes[17].OneofWrappers = []any{}
 	file_padmm_v1_prox_proto_msgTypes[18].OneofWrappers = []any{}
 	file_padmm_v1_prox_proto_msgTypes[19].OneofWrappers = []any{}
+	file_padmm_v1_prox_proto_msgTypes[23].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_prox_proto_rawDesc), len(file_padmm_v1_prox_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   23,
+			NumMessages:   24,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
