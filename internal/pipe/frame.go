@@ -12,6 +12,9 @@
 //
 // The parent sends a request, and gets any number of {"progress"} and {"note"},
 // and then {"result"} or {"error"}. A frame of no parts stops the solve.
+//
+// For a custom function it also gets {"prox", "v", "t"}, and sends {"answer"} before
+// it gets another.
 package pipe
 
 import (

@@ -36,6 +36,12 @@ type request struct {
 	Table *table `json:"table"`
 	// Fit mirrors a pb.Result. In place of a task, it asks for predictions for Table.
 	Fit object `json:"fit"`
+	// Custom names the functions that the parent answers for.
+	Custom []string `json:"custom"`
+	// CheckNear mirrors a pb.Array. In place of a task, it asks for a check of the one such function.
+	CheckNear object `json:"check_near"`
+	// Answer is no request, but the reply to a call of such a function.
+	Answer *answer `json:"answer"`
 }
 
 func (f frame) request() (r request, err error) {

@@ -43,6 +43,7 @@ type call struct {
 	stop   func()
 	done   chan struct{}
 	remote bool
+	parent *parent
 }
 
 // Serve answers one request at a time until in ends, which it does however the
@@ -53,7 +54,7 @@ func Serve(in io.Reader, out io.Writer, solver Solver) error {
 	defer abandon()
 	idle := time.AfterFunc(idleTime, debug.FreeOSMemory)
 	defer idle.Stop()
-	current := call{stop: func() {}}
+	current := call{stop: func() {}, parent: &parent{}}
 	for frames := bufio.NewReaderSize(in, 64<<10); ; {
 		f, err := readFrame(frames)
 		switch {
@@ -65,8 +66,13 @@ func Serve(in io.Reader, out io.Writer, solver Solver) error {
 		case len(f) == 0:
 			current.stop()
 		default:
+			r, err := f.request()
+			if r.Answer != nil {
+				current.parent.deliver(f, *r.Answer, err)
+				continue
+			}
 			idle.Stop()
-			current = s.begin(ctx, f, func() { idle.Reset(idleTime) })
+			current = s.begin(ctx, f, r, err, func() { idle.Reset(idleTime) })
 		}
 	}
 }
@@ -81,15 +87,16 @@ func (c call) cancel() {
 	}
 }
 
-func (s *server) begin(ctx context.Context, f frame, ended func()) call {
-	r, err := f.request()
+// begin answers a request, or the error from reading it.
+func (s *server) begin(ctx context.Context, f frame, r request, err error, ended func()) call {
 	stop := make(chan struct{})
 	c := call{stop: sync.OnceFunc(func() { close(stop) }), done: make(chan struct{}), remote: r.Coordinator != ""}
+	c.parent = &parent{server: s, stop: stop, replies: make(chan reply, 1)}
 	go func() {
 		defer close(c.done)
 		var result *pb.Result
 		if err == nil {
-			result, err = s.solve(ctx, f, r, stop)
+			result, err = s.solve(ctx, f, r, c.parent)
 		}
 		ended()
 		if err != nil {
@@ -110,7 +117,10 @@ func (s *server) begin(ctx context.Context, f frame, ended func()) call {
 	return c
 }
 
-func (s *server) solve(ctx context.Context, f frame, r request, stop <-chan struct{}) (*pb.Result, error) {
+func (s *server) solve(ctx context.Context, f frame, r request, parent *parent) (*pb.Result, error) {
+	if r.CheckNear != nil {
+		return &pb.Result{}, parent.check(ctx, f, r)
+	}
 	if r.Fit != nil {
 		result, notes, err := f.predict(r.Fit, r.Table)
 		s.say(notes...)
@@ -131,7 +141,10 @@ func (s *server) solve(ctx context.Context, f frame, r request, stop <-chan stru
 			})
 		}
 	}
-	return s.Run(ctx, task, r.Place, solve.Config{Stop: stop, Progress: progress}, func(note string) { s.say(note) })
+	if len(r.Custom) > 0 {
+		return parent.solve(ctx, task, r, progress)
+	}
+	return s.Run(ctx, task, r.Place, solve.Config{Stop: parent.stop, Progress: progress}, func(note string) { s.say(note) })
 }
 
 func (s *server) task(f frame, r request) (task *pb.Task, err error) {

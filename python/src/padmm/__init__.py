@@ -8,13 +8,14 @@ import pkgutil
 from typing import TYPE_CHECKING
 
 from padmm import functions
+from padmm._custom import Prox
 from padmm._errors import Error, InputError, Interrupted
 from padmm._expression import Block
 from padmm._problem import Problem
 from padmm._program import Program
 from padmm._progress import Progress
 from padmm._result import Result
-from padmm._solve import fit, predict, solve
+from padmm._solve import check_prox, fit, predict, solve
 
 __all__ = [
     "Block",
@@ -24,7 +25,9 @@ __all__ = [
     "Problem",
     "Program",
     "Progress",
+    "Prox",
     "Result",
+    "check_prox",
     "fit",
     "functions",
     "predict",

@@ -4,6 +4,7 @@ import numbers
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
+from padmm._custom import Prox
 from padmm._errors import InputError
 from padmm._expression import Expression
 
@@ -16,6 +17,7 @@ class Applied:
     argument: Expression
     fields: dict[str, Any]
     smooth: bool = False
+    prox: Prox | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from padmm._arrays import Dense, to_dense
+from padmm._custom import Functions
 from padmm._errors import InputError
 from padmm._expression import Block, Comparison, Expression, Shape, Term
 from padmm._objective import Applied, Objective
@@ -45,6 +46,7 @@ class Problem:
 
         self._variables: dict[str, Block] = {}
         self._blocks: dict[str, Message] = {}
+        self._functions = Functions()
         self._dual_shapes: dict[str, Shape] = {}
         self._message: Message = {"constraints": [], "couplings": [], "maximize": maximize is not None}
         # The sets come first, for a block holds to its own prox exactly.
@@ -83,6 +85,8 @@ class Problem:
         """Makes a function a block's own where that can be, and otherwise a coupling."""
         e, slot = applied.argument, "smooth" if applied.smooth else "prox"
         terms, fields = self._terms(e), applied.fields | weight
+        if applied.prox is not None:
+            fields["name"] = self._functions.add(applied.prox, e.shape)
         block, folded = self._blocks[terms[0]["block"]], _folded(applied)
         if folded is not None and slot not in block:
             block[slot] = {applied.name: fields | folded}

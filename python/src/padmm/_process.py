@@ -15,7 +15,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, TypeAlias, cast
 
 from padmm import _wire
 from padmm._errors import Error
@@ -23,6 +23,8 @@ from padmm._errors import Error
 _PROGRAM = Path(__file__).with_name("padmm-solver.exe" if sys.platform == "win32" else "padmm-solver")
 # How long an interrupted solve has to deliver its iterate, and a dismissed process to exit.
 _GRACE_SECONDS = 3.0
+
+Listener: TypeAlias = Callable[[_wire.Message], _wire.Frame | None]
 
 _running: set[Process] = set()
 _idle: list[Process] = []
@@ -44,8 +46,8 @@ class Process:
         self.reusable = True
         _running.add(self)
 
-    def ask(self, request: _wire.Frame, hear: Callable[[_wire.Message], None]) -> _wire.Message:
-        """Returns the result or the error, and passes what comes before it to `hear`."""
+    def ask(self, request: _wire.Frame, hear: Listener) -> _wire.Message:
+        """Returns the result or the error. What comes before it goes to `hear`, which may return a reply."""
         self.reusable = False
         with self._explaining_death():
             _wire.write(self._input, request)
@@ -67,7 +69,7 @@ class Process:
         finally:
             deadline.cancel()
 
-    def _answer(self, hear: Callable[[_wire.Message], None]) -> _wire.Message:
+    def _answer(self, hear: Listener) -> _wire.Message:
         self._waiting = True
         while True:
             with self._explaining_death():
@@ -77,7 +79,11 @@ class Process:
             if "result" in message or "error" in message:
                 return message
             self._waiting = True
-            hear(message)
+            if (reply := hear(message)) is not None:
+                self._waiting = False
+                with self._explaining_death():
+                    _wire.write(self._input, reply)
+                self._waiting = True
 
     @contextlib.contextmanager
     def _explaining_death(self) -> Iterator[None]:

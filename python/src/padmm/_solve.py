@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from padmm import _labels, _process, _result, _table, _wire
-from padmm._arrays import Data
+from padmm._arrays import Data, to_dense
+from padmm._custom import Functions, Prox
 from padmm._errors import Error, InputError, Interrupted, in_keywords
 from padmm._problem import Problem
 from padmm._program import Program
@@ -93,9 +94,11 @@ def solve(
         Interrupted: a KeyboardInterrupt that holds the last iterate.
     """
     present: Callable[[Result], None] | None = None
+    functions: Functions | None = None
     request: _wire.Message
     if isinstance(problem, Problem):
         request, present = {"task": {"problem": problem._message}}, problem._reshape
+        functions = problem._functions
     elif isinstance(problem, Program):
         request, present = {"task": {"program": vars(problem)}}, partial(_labels.attach, _labels.of_program(problem))
     elif isinstance(problem, str | os.PathLike):
@@ -106,12 +109,28 @@ def solve(
     else:
         raise InputError(f"expected a padmm.Problem, a padmm.Program or a file's path, found {type(problem).__name__}")
     options.update(tol=tol, max_iter=max_iter, time_limit=time_limit)
-    return _run(request, present, warm_start, workers, coordinator, tls_dir, progress, **options)
+    options.update(warm_start=warm_start, workers=workers, coordinator=coordinator, tls_dir=tls_dir, progress=progress)
+    return _run(request, present, functions, **options)
+
+
+def check_prox(prox: Prox, near: Data) -> None:
+    """Calls a prox for `padmm.functions.custom` a few dozen times around `near`, a typical value of its argument.
+
+    Small errors in the answers pass. To pass is no proof that the function is a prox.
+
+    Raises:
+        InputError: it is not firmly non-expansive, or by its own values one answer is not optimal.
+        Error: it failed.
+    """
+    point, functions = to_dense(near, "near"), Functions()
+    functions.add(prox, point.shape)
+    _ask({"check_near": point.ravel()}, False, lambda answer: None, functions)
 
 
 def _run(
     request: _wire.Message,
     present: Callable[[Result], None] | None,
+    functions: Functions | None = None,
     /,
     warm_start: Result | Mapping[str, Data] | None = None,
     workers: Iterable[str] | None = None,
@@ -129,24 +148,37 @@ def _run(
             present(result)
         return result
 
-    return unpack(_ask(request | _place(workers, coordinator, tls_dir), progress, unpack))
+    return unpack(_ask(request | _place(workers, coordinator, tls_dir), progress, unpack, functions))
 
 
 def _ask(
     request: _wire.Message,
     progress: bool | Callable[[Progress], object] | None,
     salvage: Callable[[_wire.Message], Result | None],
+    functions: Functions | None = None,
 ) -> _wire.Message:
-    frame, reporter = _wire.encode(request), Reporter(progress)
+    functions = functions or Functions()
+    frame, reporter = _wire.encode(request | {"custom": functions.names()}), Reporter(progress)
+    failures: dict[str, Exception] = {}
+
+    def hear(message: _wire.Message) -> _wire.Frame | None:
+        if "prox" in message:
+            return functions.answer(message, failures)
+        reporter.hear(message)
+        return None
+
     with _process.borrow() as process:
         try:
-            answer = process.ask(frame, reporter.hear)
+            answer = process.ask(frame, hear)
         except KeyboardInterrupt:
             last = process.stop() or {}
             raise Interrupted(salvage(last) if "result" in last else None) from None
         finally:
             reporter.erase()
     if "error" in answer:
+        for text, cause in failures.items():
+            if answer["error"].endswith(text):
+                raise Error(answer["error"]) from cause
         raise (InputError if answer["input"] else Error)(in_keywords(answer["error"]))
     return answer
 

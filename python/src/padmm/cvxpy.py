@@ -1,4 +1,4 @@
-"""padmm as a solver for CVXPY: `problem.solve(solver=padmm.cvxpy.PADMM())`."""
+"""padmm as a solver for CVXPY, `problem.solve(solver=padmm.cvxpy.PADMM())`, and a CVXPY problem as a block."""
 
 from __future__ import annotations
 
@@ -15,8 +15,9 @@ from padmm._errors import Error
 from padmm._program import Program
 from padmm._result import Result
 from padmm._solve import solve
+from padmm._subproblem import prox
 
-__all__ = ["PADMM"]
+__all__ = ["PADMM", "prox"]
 
 _DEFAULT_TOL = 1e-6
 

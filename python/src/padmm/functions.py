@@ -12,12 +12,14 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from padmm._arrays import Data, Dense, to_dense, to_matrix
+from padmm._custom import Prox
 from padmm._errors import InputError
 from padmm._expression import Expression
 from padmm._objective import Applied, Objective
 
 __all__ = [
     "box",
+    "custom",
     "fixed",
     "group_l2",
     "hinge",
@@ -184,3 +186,15 @@ def second_order_cone(x: Expression, *, by: _Axis | None = None) -> Applied:
 def psd_cone(x: Expression) -> Applied:
     """The set of symmetric positive semidefinite matrices."""
     return _applied("psd_cone", x)
+
+
+def custom(x: Expression, prox: Prox) -> Objective:
+    """A closed convex function g of your own, or a set. It goes in the objective either way.
+
+    `prox(v, t)` returns the array that minimises g(x) + |x - v|^2 / (2 t), and the value of g there, which is 0 for a
+    set. The thread that called `padmm.solve` calls it. `padmm.check_prox` tests one, and `padmm.cvxpy.prox` makes one
+    of a CVXPY problem.
+    """
+    if not callable(prox):
+        raise InputError(f"custom: expected a function prox(v, t), found a {type(prox).__name__}")
+    return Objective(((1.0, Applied("custom", _checked(x), {}, prox=prox)),))
