@@ -29,6 +29,8 @@ type Config struct {
 	// to cost under 5% of the time, and once more when the solve is stopped.
 	Save      func(*pb.Checkpoint) error
 	SaveEvery time.Duration
+	// Workspace, if set, lends the solve what its last one left, and keeps what this one leaves.
+	Workspace *Workspace
 }
 
 // Estimate is the size of a task, known before it is run.

@@ -26,6 +26,7 @@ type run struct {
 	iteration formulation.Iteration
 	rule      stopping.Rule
 	offset    formulation.Offsetter // or nil
+	guess     *pb.WarmStart         // the solution of an earlier task
 	// Only the consensus iteration has these.
 	engine *engine
 	team   *timedTeam
@@ -38,11 +39,19 @@ type run struct {
 
 // Run solves a task. A solve that ends short of a solution is no error: the
 // result's status says so.
-func Run(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, err error) {
+func Run(ctx context.Context, task *pb.Task, config Config) (*pb.Result, error) {
 	if models.NeedsChoice(task.GetModel()) {
 		return runChosen(ctx, task, config)
 	}
-	r := &run{Config: config, began: time.Now(), team: &timedTeam{}}
+	if config.Workspace != nil {
+		return config.Workspace.solve(ctx, task, config)
+	}
+	return newRun(config).solve(ctx, task)
+}
+
+func newRun(config Config) *run { return &run{Config: config, began: time.Now(), team: &timedTeam{}} }
+
+func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err error) {
 	if r.options, err = withDefaults(task); err != nil {
 		return nil, err
 	}
@@ -122,6 +131,8 @@ func (r *run) start(ctx context.Context, warm *pb.WarmStart) error {
 		if err := r.iteration.Start(ctx, warm); err != nil {
 			return fmt.Errorf("warm start: %w", err)
 		}
+	case r.guess != nil:
+		return r.startAtGuess(ctx)
 	}
 	return nil
 }

@@ -88,7 +88,10 @@ func dimensions(spec *pb.Program) (m, n int, err error) {
 }
 
 // load checks a program and returns it as a minimisation.
-func load(spec *pb.Program) (*qp, error) {
+func load(spec *pb.Program) (*qp, error) { return loadLike(spec, nil) }
+
+// loadLike takes the matrices from like, if that is set.
+func loadLike(spec *pb.Program, like *qp) (*qp, error) {
 	m, n, err := dimensions(spec)
 	if err != nil {
 		return nil, err
@@ -103,6 +106,10 @@ func load(spec *pb.Program) (*qp, error) {
 			return nil, fmt.Errorf("program.q: %w", err)
 		}
 		linalg.Scale(d.Q, sense(spec), q)
+	}
+	if like != nil {
+		d.P, d.A, d.at = like.P, like.A, like.at
+		return d, d.loadLimits(spec)
 	}
 	if d.P, err = loadQuadratic(spec, n); err != nil {
 		return nil, err

@@ -90,7 +90,7 @@ func (s *interiorSteps) step(ctx context.Context) {
 	if progress.Restarts > s.Restarts {
 		s.approach = newApproach(s.aim)
 	}
-	s.count, s.Progress, s.credit = s.count+1, progress, s.credit+s.team.Factor+4*(s.team.Solve+s.team.Product)
+	s.count, s.Progress, s.credit = s.count+1, progress, s.credit+s.team.InteriorStep()
 	gap := s.estimate().gap
 	if s.frame.origin != nil {
 		gap = s.Gap / (1 + math.Abs(s.Objective))

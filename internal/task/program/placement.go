@@ -40,7 +40,7 @@ func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Optio
 			e.notice = fmt.Sprintf("the method %s solves a program whole", options.GetMethod())
 		}
 	}
-	if !e.factorFits() {
+	if !e.factorFits(e.budget) {
 		return nil, nil
 	}
 	var pieces []shard.Program
@@ -54,9 +54,8 @@ func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Optio
 
 // cut reports whether the program has been cut along its block structure.
 func (e *examiner) cut(wanted int) bool {
-	partition := structure.Find(e.P, e.A, e.at, wanted)
-	size := int64(e.m + e.n + len(e.A.Values) + len(e.P.Values))
-	if partition == nil || shard.BytesPerEntry*size/int64(partition.Shards) > e.budget {
+	partition := e.partition(wanted, e.budget)
+	if partition == nil {
 		return false
 	}
 	layout, pieces := shard.Cut(e.split.Program, partition)
@@ -64,6 +63,16 @@ func (e *examiner) cut(wanted int) bool {
 		e.layout = nil
 	}
 	return e.layout != nil
+}
+
+// partition returns the block structure, or nil if there is none whose shards fit the budget.
+func (d *qp) partition(wanted int, budget int64) *structure.Partition {
+	partition := structure.Find(d.P, d.A, d.at, wanted)
+	size := int64(d.m + d.n + len(d.A.Values) + len(d.P.Values))
+	if partition == nil || shard.BytesPerEntry*size/int64(partition.Shards) > budget {
+		return nil
+	}
+	return partition
 }
 
 // handOver makes the pieces the engine's, and lets go of the whole scaled matrices.
@@ -85,11 +94,11 @@ func (d *qp) collectGarbage() {
 }
 
 // factorFits analyses the whole system only if a dense factor would be too large.
-func (e *examiner) factorFits() bool {
+func (d *qp) factorFits(budget int64) bool {
 	const bytesPerDenseEntry = 6 // of the square, with room for indices
-	nodes := float64(e.m + e.n)
-	return bytesPerDenseEntry*nodes*nodes <= float64(e.budget) ||
-		kkt.Analyze(e.P, e.A, e.at, kkt.Border{}, kkt.SparseColumns).Bytes() <= e.budget
+	nodes := float64(d.m + d.n)
+	return bytesPerDenseEntry*nodes*nodes <= float64(budget) ||
+		kkt.Analyze(d.P, d.A, d.at, kkt.Border{}, kkt.SparseColumns).Bytes() <= budget
 }
 
 // Sharding implements formulation.Sharder.

@@ -45,11 +45,8 @@ func (e *examiner) Problem() *pb.Problem { return e.split.Problem() }
 
 // Start implements formulation.Formulation.
 func (e *examiner) Start(blocks, duals []*pb.NamedArray) (formulation.Point, error) {
-	w := e.newPoint()
-	if err := fill(blocks, map[string][]float64{nameX: w.X}); err != nil {
-		return formulation.Point{}, err
-	}
-	if err := fill(duals, map[string][]float64{nameRows: w.Y[:e.m], nameBounds: w.Y[e.m:]}); err != nil {
+	w, err := e.pointOf(blocks, duals)
+	if err != nil {
 		return formulation.Point{}, err
 	}
 	point := e.toEngine(w)
@@ -60,6 +57,15 @@ func (e *examiner) Start(blocks, duals []*pb.NamedArray) (formulation.Point, err
 // toEngine takes a point in the user's units.
 func (e *examiner) toEngine(w shard.Point) formulation.Point {
 	return e.split.ToEngine(e.scales.fromUser(w), product(1, e.values(w.X), e.scales.row))
+}
+
+// pointOf copies a warm start.
+func (d *qp) pointOf(blocks, duals []*pb.NamedArray) (shard.Point, error) {
+	w := d.newPoint()
+	if err := fill(blocks, map[string][]float64{nameX: w.X}); err != nil {
+		return w, err
+	}
+	return w, fill(duals, map[string][]float64{nameRows: w.Y[:d.m], nameBounds: w.Y[d.m:]})
 }
 
 func fill(given []*pb.NamedArray, targets map[string][]float64) error {

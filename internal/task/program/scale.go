@@ -27,7 +27,12 @@ type scales struct {
 
 // equilibrate returns scales under which the rows and columns of A, the
 // typical limit and the typical slope of the objective all have about size 1.
-func equilibrate(d *qp) scales {
+func equilibrate(d *qp) scales { return balanceOf(d).scales(d) }
+
+// balance is the part of the scales that the limits have no say in.
+type balance struct{ rows, columns, curvature []float64 }
+
+func balanceOf(d *qp) balance {
 	curvature := matrix.DiagonalOf(d.P)
 	roots := make([]float64, d.n)
 	for j, v := range curvature {
@@ -35,8 +40,12 @@ func equilibrate(d *qp) scales {
 	}
 	asRow := func(v []float64) linalg.Matrix { return linalg.Dense{Rows: 1, Cols: d.n, Data: v}.Sparse() }
 	rows, columns := scaling.Factors(d.A, asRow(d.Q), asRow(roots))
-	s := scales{row: slices.Concat(rows, units.Reciprocals(columns)), column: columns}
-	s.normalise(d, curvature)
+	return balance{rows, columns, curvature}
+}
+
+func (b balance) scales(d *qp) scales {
+	s := scales{row: slices.Concat(b.rows, units.Reciprocals(b.columns)), column: slices.Clone(b.columns)}
+	s.normalise(d, b.curvature)
 	for i := range d.m { // an empty row has no size but that of a limit which it fails
 		if miss := math.Abs(d.Clamp(i, 0)); miss > 0 && d.A.Starts[i] == d.A.Starts[i+1] {
 			s.row[i] = 1 / miss
@@ -48,9 +57,10 @@ func equilibrate(d *qp) scales {
 // normalise sets the two factors that leave A as it is: the unit of x, and that
 // of the objective. Medians keep a few big-M values from setting either.
 func (s *scales) normalise(d *qp, curvature []float64) {
-	far := farLimit(d)
+	room := make([]float64, 0, 2*(d.m+d.n))
+	far := farLimit(d, room)
 	typicalLimit := func(first, end int) float64 {
-		var limits []float64
+		limits := room
 		for i := first; i < end; i++ {
 			for _, v := range [...]float64{-d.Lower[i], d.Upper[i]} {
 				if v != 0 && v <= far && (i >= d.m || d.A.Starts[i] < d.A.Starts[i+1]) {
@@ -77,12 +87,12 @@ func (s *scales) normalise(d *qp, curvature []float64) {
 }
 
 // farLimit returns the size beyond which a limit that admits 0 sets no scale. It goes by the
-// distinct sizes, among which a placeholder counts once.
-func farLimit(d *qp) float64 {
-	var sizes []float64
+// distinct sizes, among which a placeholder counts once, and collects them in room.
+func farLimit(d *qp, room []float64) float64 {
+	sizes := room
 	for _, limits := range [][]float64{d.Lower, d.Upper} {
 		for _, v := range limits {
-			if v != 0 && !math.IsInf(v, 0) {
+			if v != 0 && !math.IsInf(v, 0) && (len(sizes) == 0 || sizes[len(sizes)-1] != math.Abs(v)) {
 				sizes = append(sizes, math.Abs(v))
 			}
 		}
@@ -92,12 +102,14 @@ func farLimit(d *qp) float64 {
 }
 
 func (s *scales) apply(d *qp) shard.Program {
-	scaled := shard.Program{
-		P: matrix.Scaled(d.P, s.column, s.column).Sparse(), A: matrix.Scaled(d.A, s.row[:d.m], s.column).Sparse(),
-		Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row),
-	}
+	scaled := s.applyToVectors(d)
+	scaled.P, scaled.A = matrix.Scaled(d.P, s.column, s.column).Sparse(), matrix.Scaled(d.A, s.row[:d.m], s.column).Sparse()
 	linalg.Scale(scaled.P.Values, s.cost, scaled.P.Values)
 	return scaled
+}
+
+func (s *scales) applyToVectors(d *qp) shard.Program {
+	return shard.Program{Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row)}
 }
 
 func (s *scales) toUser(w shard.Point) shard.Point {

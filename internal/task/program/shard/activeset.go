@@ -16,6 +16,8 @@ const (
 	// A move that takes more steps than slowMove leaves the stiffness as it is, and
 	// one that is not over after failedMove starts again, softer.
 	slowMove, failedMove = 30, 100
+	// So many moves after a restart keep the weight, and with it the factor.
+	steadyMoves = 3
 	// inexactness is the square of the error that a move may have, relative to its length.
 	inexactness = 0.25
 )
@@ -41,6 +43,7 @@ type activeSet struct {
 	// travel of y over that of x, as for the engine's penalty.
 	weight, stiffness, ceiling float64
 	delta, sigma               float64
+	steady                     int // the moves for which the weight is still to be left alone
 
 	// Working in x - x0, against limits moved to match, keeps the rounding of
 	// C x from being multiplied by sigma.
@@ -67,6 +70,17 @@ func newActiveSet(of piece, factor *kkt.Factor, objective, stiffness float64, fr
 	p.weight = (1 + y) / (1 + x)
 	p.recentre()
 	return p
+}
+
+// restart overwrites the program's vectors and the centre.
+func (p *activeSet) restart(q, lower, upper []float64, from Point) {
+	p.steady = steadyMoves
+	copy(p.Q, q)
+	copy(p.Lower, lower)
+	copy(p.Upper, upper)
+	copy(p.centre.X, from.X)
+	copy(p.centre.Y, from.Y)
+	p.recentre()
 }
 
 func (p *piece) norms(w Point) (x, y float64) {
@@ -201,7 +215,9 @@ func (p *activeSet) advance() {
 	copy(p.centre.Y, p.y)
 	if p.steps <= slowMove {
 		x, y := p.norms(p.move)
-		if factor := math.Sqrt(y / x / p.weight); factor > 1.5 || factor < 1/1.5 {
+		if p.steady > 0 {
+			p.steady--
+		} else if factor := math.Sqrt(y / x / p.weight); factor > 1.5 || factor < 1/1.5 {
 			p.weight *= min(max(factor, 1.0/stiffening), stiffening)
 		}
 		p.stiffness = min(p.stiffness*stiffening, p.ceiling)

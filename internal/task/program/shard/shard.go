@@ -29,6 +29,7 @@ const (
 	opActiveSet      // in: the work allowed; out: Pass
 	opPoint          // in: a Source; out: its point
 	opMove           // in: a Source; out: its last move, and Drift
+	opUpdate         // in: Q, the limits and a Point
 )
 
 // sumOnly asks the driver for a plain sum. The operations before it are those of a
@@ -140,6 +141,8 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 		return [][]float64{w.X, w.Y}, nil
 	case opMove:
 		return s.move(Source(in[0][0])), nil
+	case opUpdate:
+		s.update(in[0], in[1], in[2], Point{in[3], in[4]})
 	default:
 		return nil, fmt.Errorf("a program's shard has no operation %d", op)
 	}
@@ -215,6 +218,17 @@ func (s *shard) startActiveSet(goal Goal) {
 		of.Lower, of.Upper = recession(s.Lower), recession(s.Upper)
 	}
 	s.activeSet = newActiveSet(of, s.polishingFactor(), objective, stiffness, from)
+}
+
+// update is for shards that take no other steps, and so leave the active set its factor.
+func (s *shard) update(q, lower, upper []float64, from Point) {
+	if s.activeSet == nil {
+		of := s.piece
+		of.Q, of.Lower, of.Upper = slices.Clone(q), slices.Clone(lower), slices.Clone(upper)
+		s.activeSet = newActiveSet(of, s.polishingFactor(), 1, faceStiffness, from.Clone())
+		s.activeSet.ceiling = faceStiffness
+	}
+	s.activeSet.restart(q, lower, upper, from)
 }
 
 func recession(limits []float64) []float64 {

@@ -43,6 +43,9 @@ type Costs struct {
 
 func costsOf(v []float64) Costs { return Costs{v[0], v[1], v[2], v[3], v[4]} }
 
+// InteriorStep returns about what one interior-point step costs.
+func (c Costs) InteriorStep() float64 { return c.Factor + 4*(c.Solve+c.Product) }
+
 // Pass is what some active-set steps came to.
 type Pass struct {
 	Work float64
@@ -134,6 +137,15 @@ func (t *Team) EndInterior(ctx context.Context) { t.all(ctx, opEndBarrier) }
 // StartActiveSet sets a goal. An interior-point step ends the work towards it.
 func (t *Team) StartActiveSet(ctx context.Context, goal Goal) {
 	t.all(ctx, opStartActiveSet, float64(goal))
+}
+
+// Update gives the program the vectors of p, and starts the active set towards its optimum
+// from w. The factor of the last update serves for as long as the same nodes are active.
+func (t *Team) Update(ctx context.Context, p Program, w Point) {
+	t.each(ctx, opUpdate, func(shard int) [][]float64 {
+		in := append(t.layout.scatter(shard, Point{X: p.Q, Y: p.Lower}), pick(p.Upper, t.layout.nodes[shard], 0))
+		return append(in, t.layout.scatter(shard, w)...)
+	})
 }
 
 // StepActiveSet does up to so much work, and stops at a new point.
