@@ -13,7 +13,7 @@ import (
 
 func TestEveryFieldHasAFlag(t *testing.T) {
 	flags := newFitCommand().Flags()
-	otherwise := map[string]bool{"name": true, "data": true, "samples_in_columns": true, "lambdas": true, "folds": true, "schema": true}
+	otherwise := map[string]bool{"name": true, "data": true, "samples_in_columns": true, "lambdas": true, "folds": true, "schema": true, "row_labels": true, "column_labels": true}
 	for _, message := range []proto.Message{&pb.Options{}, &pb.Model{}} {
 		fields := message.ProtoReflect().Descriptor().Fields()
 		for i := range fields.Len() {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -152,7 +153,7 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 	if m.ImageHeight > 0 && spec.SamplesInColumns {
 		return in.blame(fault.Inputf("each image is a sample, so --samples cols does not apply"))
 	}
-	spec.Data, spec.ImageHeight = m.Array(), int32(m.ImageHeight)
+	spec.Data, spec.ImageHeight = m.Array(), cmp.Or(spec.ImageHeight, int32(m.ImageHeight))
 	if spec.Name == completion {
 		spec.RowLabels, spec.ColumnLabels = m.Names()
 	}

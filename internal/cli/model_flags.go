@@ -35,6 +35,7 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.BoolVar(&m.Normalize, "normalize", false, "scale each sample to unit length")
 		flags.StringSliceVar(&f.categorical, "categorical", nil, "lasso, logistic: `COLUMNS` whose numbers name categories, as text does")
 		flags.Var(value(oneOf(tabular.MissingMean, tabular.MissingDrop), into(&f.missing)), "missing", "lasso, logistic: `mean|drop` fills a missing cell with its column's mean, or leaves out its row (default: an error)")
+		flags.Var(value(count[int32], into(&m.ImageHeight)), "image-height", "show each sample in the report as an image of `N` rows, stored row by row (default: guessed)")
 		flags.BoolVar(&f.triplets, "triplets", false, "complete: each row is a row id, a column id and a value")
 		flags.Uint64Var(&f.seed, "seed", 0, "the seed `N` of randn:ROWSxCOLS, and of the folds of --cv")
 	})
@@ -118,6 +119,8 @@ func refuseForeignFlags(flags *pflag.FlagSet, model models.Model) (err error) {
 			foreign = false
 		case "categorical", "missing":
 			foreign = !model.Takes("target")
+		case "image_height":
+			foreign = model.Takes("target")
 		case "triplets":
 			foreign = model.Name != completion
 		}

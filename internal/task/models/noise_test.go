@@ -181,7 +181,8 @@ func TestCrossValidationFindsTheBestLambdaForUnseenEntries(t *testing.T) {
 		a, sum, n := fitted(t, spec, 1e-4, nil), 0.0, 0.0
 		for k, v := range data.Data {
 			if math.IsNaN(v) {
-				sum, n = sum+math.Pow(a.blocks["L"].Data[k]-whole.Data[k], 2), n+1
+				miss := a.blocks["L"].Data[k] - whole.Data[k]
+				sum, n = sum+miss*miss, n+1
 			}
 		}
 		return math.Sqrt(sum / n), a.GetSummary().GetFigures()
