@@ -227,3 +227,20 @@ func TestContradictionsAboutNoiseAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestPanelsWithoutGapsAreSolvedBesideOthers(t *testing.T) {
+	for _, gaps := range []int{0, 1} {
+		data := lowRank(1, 24, 4, 1)
+		for k := range gaps {
+			data.Data[k] = math.NaN()
+		}
+		for _, spec := range []*pb.Model{{Name: "complete"}, {Name: "complete", Lambda: new(0.5)}, {Name: "rpca"}, {Name: "rpca", Mu: new(2.0)}} {
+			spec.Data, spec.Shards = array.FromMatrix(data), 1
+			whole := fitted(t, spec, 1e-7, nil).objective()
+			spec.Shards = 3
+			if cut := fitted(t, spec, 1e-7, nil).objective(); math.Abs(cut/whole-1) > 1e-5 {
+				t.Errorf("%s with %d gaps: %v in panels, and %v whole", spec.GetName(), gaps, cut, whole)
+			}
+		}
+	}
+}

@@ -32,7 +32,7 @@ func (l loss) rest() string {
 // on returns the loss on data in which NaN is missing, and those data with zeros for it.
 func (l loss) on(data linalg.Dense) (g *pb.Prox, known []float64) {
 	var mask *pb.Array
-	if known = data.Data; slices.ContainsFunc(known, math.IsNaN) {
+	if known = data.Data; l.isExact() && len(known) > 0 || slices.ContainsFunc(known, math.IsNaN) {
 		present, absent := 1.0, 0.0
 		if l.isExact() { // the values of a fixed block, of which NaN is free
 			present, absent = 0, math.NaN()
