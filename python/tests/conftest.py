@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sysconfig
 import time
@@ -10,6 +11,9 @@ import numpy as np
 import pytest
 
 CHECKOUT = Path(__file__).parents[2]
+
+# A shell's background job starts with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def command(name):
