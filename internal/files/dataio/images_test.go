@@ -116,3 +116,27 @@ func TestAnArrayOfThreeDimensionsIsAStackOnlyWhereImagesAreTaken(t *testing.T) {
 		}
 	}
 }
+
+// FuzzImages requires of any two files in a folder an input error or two images of grey levels.
+func FuzzImages(f *testing.F) {
+	for k, kind := range []string{"png", "png", "png", "JPG"} {
+		f.Add(encoded(k, kind), encoded(k+1, "png"))
+	}
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		// Within the reader's limit a header may still claim a gigabyte, which only slows the search.
+		if header, _, err := image.DecodeConfig(bytes.NewReader(first)); err == nil {
+			if pixels := float64(header.Width) * float64(header.Height); pixels > 1<<20 && pixels < 1<<28 {
+				t.Skip()
+			}
+		}
+		m, err := readFolder(t, map[string][]byte{"1.png": first, "2.jpg": second})
+		if err != nil {
+			wantRefusal(t, err, "")
+			return
+		}
+		d := m.Values.Dense()
+		if d.Rows != 2 || len(d.Data) != 2*d.Cols || d.Cols%m.ImageHeight != 0 || slices.Min(d.Data) < 0 || slices.Max(d.Data) > 255 {
+			t.Fatalf("read %v, with %d entries and the height %d", m, len(d.Data), m.ImageHeight)
+		}
+	})
+}
