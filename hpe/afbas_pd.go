@@ -14,7 +14,8 @@ import "github.com/padmm/padmm/internal/linalg"
 type AFBASPD struct {
 	Problem Composite
 	Steps   Steps
-	// Theta is at least 0, and is not the over-relaxation. Mu lies in [0, 1].
+	// Theta is at least 0, and is not the over-relaxation. Mu lies in [0, 1]. Strictly
+	// inside it, Result.Sigma and Longest err on the safe side.
 	Theta, Mu float64
 	// Lambda defaults to half its bound.
 	Lambda float64

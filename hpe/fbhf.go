@@ -11,7 +11,8 @@ import (
 //	y = (I + gamma A)^-1 (x - gamma (B1 + B2) x)
 //	x <- x + (1 + theta) (y - x + gamma (B2 x - B2 y))
 //
-// With theta = 0 it needs gamma L1 / 2 + (gamma L2)^2 < 1.
+// It needs theta + (1 + theta) (gamma L2)^2 + gamma L1 / 2 < 1, and for a negative
+// theta also (1 + theta) (1 - gamma L2)^2 + gamma L1 / 2 < 2 (1 - gamma L2).
 type FBHF struct {
 	A Resolvent
 	// B1 is cocoercive, and is applied once in an iteration. B2 need only be

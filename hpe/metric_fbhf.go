@@ -11,7 +11,7 @@ import (
 //	y = (P + A)^-1 (P - B1 - B2) x
 //	x <- x + (1 + theta) (y - x + U^-1 (B2 x - B2 y - S (x - y)))
 //
-// With theta = 0 it needs L1 / (2 u) + (K / u)^2 < 1, where u is U.Least.
+// Its range is FBHF's, with 1 / U.Least for gamma and K for L2.
 type MetricFBHF struct {
 	// Set either P, which holds the resolvent of A, or A itself. Then P is the
 	// inverse of FBHF's default step.

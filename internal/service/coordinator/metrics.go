@@ -29,7 +29,7 @@ type metrics struct {
 
 var (
 	jobsGauge      = prometheus.NewDesc("padmm_jobs", "Stored jobs.", []string{"state"}, nil)
-	iterationGauge = prometheus.NewDesc("padmm_job_iteration", "Iterations of the slot's latest job.", []string{"slot"}, nil)
+	iterationGauge = prometheus.NewDesc("padmm_job_iteration", "Iterations of the latest job in a slot, one of the --max-jobs places to run. The log line \"started\" names the job.", []string{"slot"}, nil)
 	residualGauge  = prometheus.NewDesc("padmm_job_residual", "Relative residuals of the slot's latest job.", []string{"slot", "kind"}, nil)
 	roundGauge     = prometheus.NewDesc("padmm_job_round_seconds", "Time that the slot's latest job has spent in a round.", []string{"slot", "round"}, nil)
 	blockGauge     = prometheus.NewDesc("padmm_job_block_seconds", "Time that the slot's latest job has spent in a block.", []string{"slot", "block"}, nil)
