@@ -112,8 +112,10 @@ test-arm64:
 
 # OpenBLAS chooses its best kernels only if these variables are not set.
 bench-kernels:
-	@env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE CGO_ENABLED=1 \
-		$(GO) test -tags yardstick -run '^$$' -bench Yardstick -benchtime 1x ./internal/linalg
+	@if echo 'int main(){}' | $$($(GO) env CC) -x c - -lopenblas -o /dev/null 2>/dev/null; then \
+		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE CGO_ENABLED=1 \
+		$(GO) test -tags yardstick -run '^$$' -bench Yardstick -benchtime 1x ./internal/linalg; \
+	else echo "skipping the kernels, which need a C compiler and OpenBLAS (Debian's libopenblas-dev)"; fi
 
 .PHONY: suite suite-variants
 
@@ -129,14 +131,29 @@ suite:
 suite-variants:
 	@$(SUITE) -run TestVariants
 
-.PHONY: bench bench-levers
+.PHONY: bench bench-models bench-regression bench-scaling bench-levers
 
-BENCH = $(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench -bench
+# The peers' Python. Give another with `make bench PEERS=python3`.
+PEERS ?= $(CURDIR)/.venv-bench/bin/python
+BENCH = PYTHON=$(PEERS) $(GO) test -run '^$$' -benchtime 1x -timeout 0
 
-bench: bench-kernels
-	$(BENCH) 'AgainstNumPy|AgainstScikitLearn|AgainstGlmnet|AgainstLIBLINEAR'
-	$(BENCH) WholePIE
-	$(GO) test -run '^$$' -benchtime 1x -timeout 0 ./bench/scaling -bench .
+.venv-bench/installed: bench/requirements.txt
+	python3 -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --requirement $<
+	touch $@
+
+bench: bench-kernels bench-models bench-regression bench-scaling
+
+bench-models bench-regression bench-scaling: $(if $(filter file,$(origin PEERS)),.venv-bench/installed)
+
+bench-models:
+	$(BENCH) ./bench -bench 'AgainstNumPy|WholePIE'
+
+bench-regression:
+	$(BENCH) ./bench -bench 'AgainstScikitLearn|AgainstGlmnet|AgainstLIBLINEAR'
+
+bench-scaling:
+	$(BENCH) ./bench/scaling -bench .
 
 bench-levers:
-	$(BENCH) Levers
+	$(BENCH) ./bench -bench Levers

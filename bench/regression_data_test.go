@@ -21,7 +21,12 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-var regressionSets = []string{"colon", "ALLAML", "arcene", "madelon", "BASEHOCK", "a9a", "text"}
+func regressionSets() []string {
+	if !testkit.HasData() {
+		return []string{"wide", "tall", "text"}
+	}
+	return []string{"colon", "ALLAML", "arcene", "madelon", "BASEHOCK", "a9a", "text"}
+}
 
 // labelled is a data set with the labels -1 and 1.
 type labelled struct {
@@ -32,8 +37,13 @@ type labelled struct {
 // regressionSet returns sparse data as they are, and dense data centred, which
 // coordinate descent needs where there is no intercept.
 func regressionSet(b *testing.B, name string) labelled {
-	if name == "text" {
+	switch name {
+	case "text":
 		return generatedText(20_000, 50_000, 80)
+	case "wide":
+		return generatedDense(100, 5000)
+	case "tall":
+		return generatedDense(5000, 200)
 	}
 	path, target := "wide/"+name+".mat", "Y"
 	if name == "a9a" {
@@ -60,6 +70,24 @@ func regressionSet(b *testing.B, name string) labelled {
 		set.x = columns.T()
 	}
 	return set
+}
+
+// generatedDense returns Gaussian features, each correlated by 0.6 with the one before.
+// One in twenty bears on the label.
+func generatedDense(samples, features int) labelled {
+	rng := testkit.Rand(1)
+	x, y := linalg.NewDense(samples, features), make([]float64, samples)
+	for i := range y {
+		row, score, last := x.Row(i), rng.NormFloat64(), rng.NormFloat64()
+		for j := range row {
+			last = 0.6*last + 0.8*rng.NormFloat64()
+			if row[j] = last; j%20 == 0 {
+				score += last
+			}
+		}
+		y[i] = math.Copysign(1, score)
+	}
+	return labelled{x, y}
 }
 
 // generatedText returns documents of unit length, as tf-idf over words that follow

@@ -119,7 +119,7 @@ func BenchmarkRegressionAgainstScikitLearn(b *testing.B) {
 	quickestRival := startRivals(b)
 	for b.Loop() {
 		var ratios []float64
-		for _, name := range regressionSets {
+		for _, name := range regressionSets() {
 			set, stem := regressionSet(b, name), filepath.Join(b.TempDir(), name)
 			set.write(b, stem)
 			for _, kind := range regressionModels {
@@ -155,7 +155,7 @@ func BenchmarkPathAgainstGlmnet(b *testing.B) {
 	}
 	for b.Loop() {
 		var ratios, defaults []float64
-		for _, name := range regressionSets {
+		for _, name := range regressionSets() {
 			set, stem := regressionSet(b, name), filepath.Join(b.TempDir(), name)
 			set.write(b, stem)
 			for _, kind := range regressionModels {

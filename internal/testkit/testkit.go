@@ -12,6 +12,12 @@ import (
 // folder is not there.
 func Data(tb testing.TB, name string) string { return under(tb, "PADMM_DATA", name) }
 
+// HasData reports whether Data would go on. A benchmark uses generated data otherwise.
+func HasData() bool {
+	_, err := os.Stat(os.Getenv("PADMM_DATA"))
+	return err == nil
+}
+
 // Reference is Data for the NumPy yardstick in $PADMM_REFERENCE.
 func Reference(tb testing.TB, name string) string { return under(tb, "PADMM_REFERENCE", name) }
 
