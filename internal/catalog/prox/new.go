@@ -67,6 +67,8 @@ func kindOf(spec *pb.Prox, shape array.Shape) kind {
 		return eachKind(secondOrderConeKind(), k.SecondOrderCone.GetBy(), shape)
 	case *pb.Prox_PsdCone:
 		return psdConeKind(shape)
+	case *pb.Prox_Cones:
+		return conesKind(k.Cones, shape)
 	case *pb.Prox_Fixed:
 		return fixedKind(k.Fixed, shape)
 	case *pb.Prox_Custom:

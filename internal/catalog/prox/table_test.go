@@ -120,8 +120,27 @@ func table(shape array.Shape) []row {
 		{"l1_ball", sized("l1_ball {radius: %v}"), projecting(func(v []float64) []float64 { return onL1Ball(v, 1.5) }), 0},
 		{"l2_ball", sized("l2_ball {radius: %v}"), projecting(func(v []float64) []float64 { return onL2Ball(v, 1.5) }), 0},
 		{"second_order_cone", plain("second_order_cone {}"), secondOrderTwin(), 0},
+		halfInCone(n, positive),
 		{"psd_cone", plain("psd_cone {}"), ofEigenvalues(shape.Rows, positive), square},
 	}
+}
+
+// halfInCone has its tip at -0.5, and a second-order cone on the second half.
+func halfInCone(n int, positive twin) row {
+	cone, half := secondOrderTwin(), n/2
+	shifted := func(v []float64, by float64) []float64 {
+		return mapped(v, func(_ int, x float64) float64 { return x + by })
+	}
+	return row{"cones", func(a, _ float64) string {
+		return fmt.Sprintf("cones {box {lower: %v} cones {kind: KIND_SECOND_ORDER first: %d size: %d}}", -0.5*a, half, n-half)
+	}, twin{
+		func(x []float64) float64 {
+			return positive.value(shifted(x[:half], 0.5)) + cone.value(shifted(x[half:], 0.5))
+		},
+		func(v []float64, t float64) []float64 {
+			return shifted(slices.Concat(positive.prox(shifted(v[:half], 0.5), t), cone.prox(shifted(v[half:], 0.5), t)), -0.5)
+		},
+	}, 0}
 }
 
 // listedGroups has two interleaved groups, and leaves every third entry free.

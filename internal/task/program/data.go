@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/catalog/cone"
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
@@ -194,6 +195,9 @@ func (d *qp) loadLimits(spec *pb.Program) error {
 			*side.to = append(*side.to, v)
 		}
 	}
+	if err := d.loadCones(spec); err != nil {
+		return err
+	}
 	for i, lower := range d.Lower {
 		if lower <= d.Upper[i] && !math.IsInf(lower, 1) && !math.IsInf(d.Upper[i], -1) {
 			continue
@@ -202,6 +206,24 @@ func (d *qp) loadLimits(spec *pb.Program) error {
 			return fault.Inputf("no value of row %s lies between its limits %g and %g", label(spec.GetRowNames(), i), lower, d.Upper[i])
 		}
 		return fault.Inputf("no value of column %s lies between its bounds %g and %g", label(spec.GetColumnNames(), i-d.m), lower, d.Upper[i])
+	}
+	return nil
+}
+
+func (d *qp) loadCones(spec *pb.Program) (err error) {
+	if d.Cones, err = cone.Load(spec.GetCones(), d.m); err != nil {
+		return fmt.Errorf("program.%w", err)
+	}
+	for k, c := range d.Cones {
+		for i := c.First; i < c.End(); i++ {
+			if math.IsNaN(d.Lower[i]-d.Lower[i]) || !math.IsInf(d.Upper[i], 1) {
+				return fault.Inputf("row %s is in program.cones[%d], so it needs a finite lower limit and no upper one, but has %g and %g",
+					label(spec.GetRowNames(), i), k, d.Lower[i], d.Upper[i])
+			}
+		}
+	}
+	if len(d.Cones) > 0 {
+		return fault.Inputf("programs with cones are not supported by this version")
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Program is a linear or convex quadratic program, as in an MPS or QPS file:
+// Program is a linear, convex quadratic or conic program:
 //
 //	minimise    <x, p x> / 2 + <q, x> + constant
 //	subject to  row_lower <= a x <= row_upper, lower <= x <= upper.
@@ -31,17 +31,20 @@ type Program struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Symmetric, with both triangles. Absent in a linear program.
-	P             *Array   `protobuf:"bytes,2,opt,name=p,proto3" json:"p,omitempty"`
-	Q             *Array   `protobuf:"bytes,3,opt,name=q,proto3" json:"q,omitempty"`
-	Constant      float64  `protobuf:"fixed64,4,opt,name=constant,proto3" json:"constant,omitempty"`
-	Maximize      bool     `protobuf:"varint,5,opt,name=maximize,proto3" json:"maximize,omitempty"`
-	A             *Array   `protobuf:"bytes,6,opt,name=a,proto3" json:"a,omitempty"`
-	RowLower      *Array   `protobuf:"bytes,7,opt,name=row_lower,json=rowLower,proto3" json:"row_lower,omitempty"`
-	RowUpper      *Array   `protobuf:"bytes,8,opt,name=row_upper,json=rowUpper,proto3" json:"row_upper,omitempty"`
-	Lower         *Array   `protobuf:"bytes,9,opt,name=lower,proto3" json:"lower,omitempty"`
-	Upper         *Array   `protobuf:"bytes,10,opt,name=upper,proto3" json:"upper,omitempty"`
-	ColumnNames   []string `protobuf:"bytes,11,rep,name=column_names,json=columnNames,proto3" json:"column_names,omitempty"`
-	RowNames      []string `protobuf:"bytes,12,rep,name=row_names,json=rowNames,proto3" json:"row_names,omitempty"`
+	P           *Array   `protobuf:"bytes,2,opt,name=p,proto3" json:"p,omitempty"`
+	Q           *Array   `protobuf:"bytes,3,opt,name=q,proto3" json:"q,omitempty"`
+	Constant    float64  `protobuf:"fixed64,4,opt,name=constant,proto3" json:"constant,omitempty"`
+	Maximize    bool     `protobuf:"varint,5,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	A           *Array   `protobuf:"bytes,6,opt,name=a,proto3" json:"a,omitempty"`
+	RowLower    *Array   `protobuf:"bytes,7,opt,name=row_lower,json=rowLower,proto3" json:"row_lower,omitempty"`
+	RowUpper    *Array   `protobuf:"bytes,8,opt,name=row_upper,json=rowUpper,proto3" json:"row_upper,omitempty"`
+	Lower       *Array   `protobuf:"bytes,9,opt,name=lower,proto3" json:"lower,omitempty"`
+	Upper       *Array   `protobuf:"bytes,10,opt,name=upper,proto3" json:"upper,omitempty"`
+	ColumnNames []string `protobuf:"bytes,11,rep,name=column_names,json=columnNames,proto3" json:"column_names,omitempty"`
+	RowNames    []string `protobuf:"bytes,12,rep,name=row_names,json=rowNames,proto3" json:"row_names,omitempty"`
+	// Runs of rows on which a x - row_lower lies in a cone. Their multipliers are laid
+	// out like the rows, and lie in the negative of the dual cone.
+	Cones         []*Cone `protobuf:"bytes,13,rep,name=cones,proto3" json:"cones,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -160,11 +163,18 @@ func (x *Program) GetRowNames() []string {
 	return nil
 }
 
+func (x *Program) GetCones() []*Cone {
+	if x != nil {
+		return x.Cones
+	}
+	return nil
+}
+
 var File_padmm_v1_program_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_program_proto_rawDesc = "" +
 	"\n" +
-	"\x16padmm/v1/program.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\x9c\x03\n" +
+	"\x16padmm/v1/program.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x13padmm/v1/cone.proto\"\xc2\x03\n" +
 	"\aProgram\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\x01p\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x01p\x12\x1d\n" +
@@ -178,7 +188,8 @@ const file_padmm_v1_program_proto_rawDesc = "" +
 	"\x05upper\x18\n" +
 	" \x01(\v2\x0f.padmm.v1.ArrayR\x05upper\x12!\n" +
 	"\fcolumn_names\x18\v \x03(\tR\vcolumnNames\x12\x1b\n" +
-	"\trow_names\x18\f \x03(\tR\browNamesB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\trow_names\x18\f \x03(\tR\browNames\x12$\n" +
+	"\x05cones\x18\r \x03(\v2\x0e.padmm.v1.ConeR\x05conesB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_program_proto_rawDescOnce sync.Once
@@ -196,6 +207,7 @@ var file_padmm_v1_program_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
 var file_padmm_v1_program_proto_goTypes = []any{
 	(*Program)(nil), // 0: padmm.v1.Program
 	(*Array)(nil),   // 1: padmm.v1.Array
+	(*Cone)(nil),    // 2: padmm.v1.Cone
 }
 var file_padmm_v1_program_proto_depIdxs = []int32{
 	1, // 0: padmm.v1.Program.p:type_name -> padmm.v1.Array
@@ -205,11 +217,12 @@ var file_padmm_v1_program_proto_depIdxs = []int32{
 	1, // 4: padmm.v1.Program.row_upper:type_name -> padmm.v1.Array
 	1, // 5: padmm.v1.Program.lower:type_name -> padmm.v1.Array
 	1, // 6: padmm.v1.Program.upper:type_name -> padmm.v1.Array
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	2, // 7: padmm.v1.Program.cones:type_name -> padmm.v1.Cone
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_program_proto_init() }
@@ -218,6 +231,7 @@ func file_padmm_v1_program_proto_init() {
 		return
 	}
 	file_padmm_v1_array_proto_init()
+	file_padmm_v1_cone_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

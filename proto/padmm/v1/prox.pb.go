@@ -49,6 +49,7 @@ type Prox struct {
 	//	*Prox_PsdCone
 	//	*Prox_Fixed
 	//	*Prox_Custom
+	//	*Prox_Cones
 	Kind          isProx_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -289,6 +290,15 @@ func (x *Prox) GetCustom() *Custom {
 	return nil
 }
 
+func (x *Prox) GetCones() *Cones {
+	if x != nil {
+		if x, ok := x.Kind.(*Prox_Cones); ok {
+			return x.Cones
+		}
+	}
+	return nil
+}
+
 type isProx_Kind interface {
 	isProx_Kind()
 }
@@ -381,6 +391,10 @@ type Prox_Custom struct {
 	Custom *Custom `protobuf:"bytes,22,opt,name=custom,proto3,oneof"`
 }
 
+type Prox_Cones struct {
+	Cones *Cones `protobuf:"bytes,23,opt,name=cones,proto3,oneof"`
+}
+
 func (*Prox_L1) isProx_Kind() {}
 
 func (*Prox_SquaredL2) isProx_Kind() {}
@@ -424,6 +438,8 @@ func (*Prox_PsdCone) isProx_Kind() {}
 func (*Prox_Fixed) isProx_Kind() {}
 
 func (*Prox_Custom) isProx_Kind() {}
+
+func (*Prox_Cones) isProx_Kind() {}
 
 // weight * sum_j weights_j |x_j|
 type L1 struct {
@@ -1535,6 +1551,60 @@ func (*PsdCone) Descriptor() ([]byte, []int) {
 	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{21}
 }
 
+// x lies in the box, but for runs of entries, counted row by row, on which x less
+// the box's lower side lies in a cone.
+type Cones struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Box           *Box                   `protobuf:"bytes,1,opt,name=box,proto3" json:"box,omitempty"`
+	Cones         []*Cone                `protobuf:"bytes,2,rep,name=cones,proto3" json:"cones,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cones) Reset() {
+	*x = Cones{}
+	mi := &file_padmm_v1_prox_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cones) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cones) ProtoMessage() {}
+
+func (x *Cones) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_prox_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cones.ProtoReflect.Descriptor instead.
+func (*Cones) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *Cones) GetBox() *Box {
+	if x != nil {
+		return x.Box
+	}
+	return nil
+}
+
+func (x *Cones) GetCones() []*Cone {
+	if x != nil {
+		return x.Cones
+	}
+	return nil
+}
+
 // x equals values where mask is not 0 and is free elsewhere. Without a mask,
 // the entries of values that are NaN are the free ones.
 type Fixed struct {
@@ -1547,7 +1617,7 @@ type Fixed struct {
 
 func (x *Fixed) Reset() {
 	*x = Fixed{}
-	mi := &file_padmm_v1_prox_proto_msgTypes[22]
+	mi := &file_padmm_v1_prox_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1559,7 +1629,7 @@ func (x *Fixed) String() string {
 func (*Fixed) ProtoMessage() {}
 
 func (x *Fixed) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_prox_proto_msgTypes[22]
+	mi := &file_padmm_v1_prox_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1572,7 +1642,7 @@ func (x *Fixed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fixed.ProtoReflect.Descriptor instead.
 func (*Fixed) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{22}
+	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Fixed) GetValues() *Array {
@@ -1602,7 +1672,7 @@ type Custom struct {
 
 func (x *Custom) Reset() {
 	*x = Custom{}
-	mi := &file_padmm_v1_prox_proto_msgTypes[23]
+	mi := &file_padmm_v1_prox_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1614,7 +1684,7 @@ func (x *Custom) String() string {
 func (*Custom) ProtoMessage() {}
 
 func (x *Custom) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_prox_proto_msgTypes[23]
+	mi := &file_padmm_v1_prox_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1627,7 +1697,7 @@ func (x *Custom) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Custom.ProtoReflect.Descriptor instead.
 func (*Custom) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{23}
+	return file_padmm_v1_prox_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Custom) GetName() string {
@@ -1648,7 +1718,7 @@ var File_padmm_v1_prox_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\n" +
-	"\x13padmm/v1/prox.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\"\xa3\b\n" +
+	"\x13padmm/v1/prox.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x13padmm/v1/cone.proto\"\xcc\b\n" +
 	"\x04Prox\x12\x1e\n" +
 	"\x02l1\x18\x01 \x01(\v2\f.padmm.v1.L1H\x00R\x02l1\x124\n" +
 	"\n" +
@@ -1674,7 +1744,8 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\x11second_order_cone\x18\x13 \x01(\v2\x19.padmm.v1.SecondOrderConeH\x00R\x0fsecondOrderCone\x12.\n" +
 	"\bpsd_cone\x18\x14 \x01(\v2\x11.padmm.v1.PsdConeH\x00R\apsdCone\x12'\n" +
 	"\x05fixed\x18\x15 \x01(\v2\x0f.padmm.v1.FixedH\x00R\x05fixed\x12*\n" +
-	"\x06custom\x18\x16 \x01(\v2\x10.padmm.v1.CustomH\x00R\x06customB\x06\n" +
+	"\x06custom\x18\x16 \x01(\v2\x10.padmm.v1.CustomH\x00R\x06custom\x12'\n" +
+	"\x05cones\x18\x17 \x01(\v2\x0f.padmm.v1.ConesH\x00R\x05conesB\x06\n" +
 	"\x04kind\"W\n" +
 	"\x02L1\x12\x1b\n" +
 	"\x06weight\x18\x01 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12)\n" +
@@ -1756,7 +1827,10 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\a_radius\"!\n" +
 	"\x0fSecondOrderCone\x12\x0e\n" +
 	"\x02by\x18\x01 \x01(\tR\x02by\"\t\n" +
-	"\aPsdCone\"U\n" +
+	"\aPsdCone\"N\n" +
+	"\x05Cones\x12\x1f\n" +
+	"\x03box\x18\x01 \x01(\v2\r.padmm.v1.BoxR\x03box\x12$\n" +
+	"\x05cones\x18\x02 \x03(\v2\x0e.padmm.v1.ConeR\x05cones\"U\n" +
 	"\x05Fixed\x12'\n" +
 	"\x06values\x18\x01 \x01(\v2\x0f.padmm.v1.ArrayR\x06values\x12#\n" +
 	"\x04mask\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04mask\"D\n" +
@@ -1777,7 +1851,7 @@ func file_padmm_v1_prox_proto_rawDescGZIP() []byte {
 	return file_padmm_v1_prox_proto_rawDescData
 }
 
-var file_padmm_v1_prox_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
+var file_padmm_v1_prox_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
 var file_padmm_v1_prox_proto_goTypes = []any{
 	(*Prox)(nil),            // 0: padmm.v1.Prox
 	(*L1)(nil),              // 1: padmm.v1.L1
@@ -1801,9 +1875,11 @@ var file_padmm_v1_prox_proto_goTypes = []any{
 	(*L2Ball)(nil),          // 19: padmm.v1.L2Ball
 	(*SecondOrderCone)(nil), // 20: padmm.v1.SecondOrderCone
 	(*PsdCone)(nil),         // 21: padmm.v1.PsdCone
-	(*Fixed)(nil),           // 22: padmm.v1.Fixed
-	(*Custom)(nil),          // 23: padmm.v1.Custom
-	(*Array)(nil),           // 24: padmm.v1.Array
+	(*Cones)(nil),           // 22: padmm.v1.Cones
+	(*Fixed)(nil),           // 23: padmm.v1.Fixed
+	(*Custom)(nil),          // 24: padmm.v1.Custom
+	(*Array)(nil),           // 25: padmm.v1.Array
+	(*Cone)(nil),            // 26: padmm.v1.Cone
 }
 var file_padmm_v1_prox_proto_depIdxs = []int32{
 	1,  // 0: padmm.v1.Prox.l1:type_name -> padmm.v1.L1
@@ -1826,27 +1902,30 @@ var file_padmm_v1_prox_proto_depIdxs = []int32{
 	19, // 17: padmm.v1.Prox.l2_ball:type_name -> padmm.v1.L2Ball
 	20, // 18: padmm.v1.Prox.second_order_cone:type_name -> padmm.v1.SecondOrderCone
 	21, // 19: padmm.v1.Prox.psd_cone:type_name -> padmm.v1.PsdCone
-	22, // 20: padmm.v1.Prox.fixed:type_name -> padmm.v1.Fixed
-	23, // 21: padmm.v1.Prox.custom:type_name -> padmm.v1.Custom
-	24, // 22: padmm.v1.L1.weights:type_name -> padmm.v1.Array
-	24, // 23: padmm.v1.ElasticNet.weights:type_name -> padmm.v1.Array
-	24, // 24: padmm.v1.ElasticNet.l2_weights:type_name -> padmm.v1.Array
-	6,  // 25: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
-	24, // 26: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
-	24, // 27: padmm.v1.GroupL2.weights:type_name -> padmm.v1.Array
-	24, // 28: padmm.v1.Huber.scales:type_name -> padmm.v1.Array
-	24, // 29: padmm.v1.Hinge.scales:type_name -> padmm.v1.Array
-	24, // 30: padmm.v1.Quantile.scales:type_name -> padmm.v1.Array
-	24, // 31: padmm.v1.Linear.c:type_name -> padmm.v1.Array
-	24, // 32: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
-	24, // 33: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
-	24, // 34: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
-	24, // 35: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
-	36, // [36:36] is the sub-list for method output_type
-	36, // [36:36] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	23, // 20: padmm.v1.Prox.fixed:type_name -> padmm.v1.Fixed
+	24, // 21: padmm.v1.Prox.custom:type_name -> padmm.v1.Custom
+	22, // 22: padmm.v1.Prox.cones:type_name -> padmm.v1.Cones
+	25, // 23: padmm.v1.L1.weights:type_name -> padmm.v1.Array
+	25, // 24: padmm.v1.ElasticNet.weights:type_name -> padmm.v1.Array
+	25, // 25: padmm.v1.ElasticNet.l2_weights:type_name -> padmm.v1.Array
+	6,  // 26: padmm.v1.GroupL2.groups:type_name -> padmm.v1.IndexGroup
+	25, // 27: padmm.v1.GroupL2.scales:type_name -> padmm.v1.Array
+	25, // 28: padmm.v1.GroupL2.weights:type_name -> padmm.v1.Array
+	25, // 29: padmm.v1.Huber.scales:type_name -> padmm.v1.Array
+	25, // 30: padmm.v1.Hinge.scales:type_name -> padmm.v1.Array
+	25, // 31: padmm.v1.Quantile.scales:type_name -> padmm.v1.Array
+	25, // 32: padmm.v1.Linear.c:type_name -> padmm.v1.Array
+	25, // 33: padmm.v1.Box.lowers:type_name -> padmm.v1.Array
+	25, // 34: padmm.v1.Box.uppers:type_name -> padmm.v1.Array
+	16, // 35: padmm.v1.Cones.box:type_name -> padmm.v1.Box
+	26, // 36: padmm.v1.Cones.cones:type_name -> padmm.v1.Cone
+	25, // 37: padmm.v1.Fixed.values:type_name -> padmm.v1.Array
+	25, // 38: padmm.v1.Fixed.mask:type_name -> padmm.v1.Array
+	39, // [39:39] is the sub-list for method output_type
+	39, // [39:39] is the sub-list for method input_type
+	39, // [39:39] is the sub-list for extension type_name
+	39, // [39:39] is the sub-list for extension extendee
+	0,  // [0:39] is the sub-list for field type_name
 }
 
 func init() { file_padmm_v1_prox_proto_init() }
@@ -1855,6 +1934,7 @@ func file_padmm_v1_prox_proto_init() {
 		return
 	}
 	file_padmm_v1_array_proto_init()
+	file_padmm_v1_cone_proto_init()
 	file_padmm_v1_prox_proto_msgTypes[0].OneofWrappers = []any{
 		(*Prox_L1)(nil),
 		(*Prox_SquaredL2)(nil),
@@ -1878,6 +1958,7 @@ func file_padmm_v1_prox_proto_init() {
 		(*Prox_PsdCone)(nil),
 		(*Prox_Fixed)(nil),
 		(*Prox_Custom)(nil),
+		(*Prox_Cones)(nil),
 	}
 	file_padmm_v1_prox_proto_msgTypes[1].OneofWrappers = []any{}
 	file_padmm_v1_prox_proto_msgTypes[2].OneofWrappers = []any{}
@@ -1894,14 +1975,14 @@ func file_padmm_v1_prox_proto_init() {
 	file_padmm_v1_prox_proto_msgTypes[17].OneofWrappers = []any{}
 	file_padmm_v1_prox_proto_msgTypes[18].OneofWrappers = []any{}
 	file_padmm_v1_prox_proto_msgTypes[19].OneofWrappers = []any{}
-	file_padmm_v1_prox_proto_msgTypes[23].OneofWrappers = []any{}
+	file_padmm_v1_prox_proto_msgTypes[24].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_prox_proto_rawDesc), len(file_padmm_v1_prox_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   24,
+			NumMessages:   25,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/catalog/cone"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 	"github.com/padmm/padmm/internal/linalg/matrix"
@@ -26,6 +27,7 @@ type Program struct {
 	P, A         *linalg.Sparse
 	Q            []float64
 	Lower, Upper []float64
+	Cones        cone.List // on rows outside the border, in place of their lower limits
 	Border       kkt.Border
 }
 

@@ -1,0 +1,72 @@
+package cone
+
+import "math"
+
+// exponential is the closure of y exp(x / y) <= z with y > 0. A point (u, v, w) is in its
+// dual if (u - v, -u, w) is in the cone.
+type exponential struct{}
+
+// flatRatio is the size of x / y from which the boundary is flat to rounding.
+const flatRatio = 45
+
+// Project finds the ray (t, 1, exp t) that v and its normal there span v with, after
+// Friberg (2023).
+func (c exponential) Project(v []float64) {
+	unit, finite := unitOf(v)
+	if !finite || c.Contains(v, 0) {
+		return
+	}
+	x, y, z := v[0]/unit, v[1]/unit, v[2]/unit
+	switch {
+	case inExponential(y-x, x, -z, 0): // the polar cone
+		clear(v)
+		return
+	case x <= 0 && y <= 0:
+		v[1], v[2] = 0, max(v[2], 0)
+		return
+	}
+	// The ray has the weight (t - 1) x + y and the normal x - t y, and both are positive.
+	low, high := math.Inf(-1), math.Inf(1)
+	if x > 0 {
+		low = 1 - y/x
+	}
+	if y > 0 {
+		high = x / y
+	}
+	var t float64
+	switch {
+	case high < -flatRatio:
+		t = max(high, -1e100)
+	case low > flatRatio:
+		t = min(low, 2*flatRatio)
+	default:
+		t = root(func(t float64) (value, slope float64) {
+			rise, ray, normal := math.Exp(t), (t-1)*x+y, x-t*y
+			return ray*rise - normal/rise - (t*(t-1)+1)*z, (ray+x)*rise + (normal+y)/rise - (2*t-1)*z
+		}, max(low, -flatRatio), min(high, flatRatio))
+	}
+	rise := math.Exp(t)
+	length := unit * max(x*t+y+z*rise, 0) / (t*t + 1 + rise*rise)
+	v[0], v[1], v[2] = length*t, length, length*rise
+}
+
+func inExponential(x, y, z, share float64) bool {
+	if y > 0 && z > 0 {
+		return x-share*(math.Abs(x)+y) <= y*math.Log(z/y)
+	}
+	return y == 0 && x <= 0 && z >= 0
+}
+
+func (exponential) Contains(v []float64, share float64) bool {
+	return inExponential(v[0], v[1], v[2], share)
+}
+
+func (exponential) DualContains(v []float64, share float64) bool {
+	return inExponential(v[0]-v[1], -v[0], v[2], share)
+}
+
+func (exponential) TrimDual(v []float64) {
+	if v[2] == 0 {
+		v[0] = 0
+	}
+}
