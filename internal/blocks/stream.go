@@ -3,38 +3,56 @@ package blocks
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // windowEntries bounds what is in flight while a whole array travels.
-const windowEntries = 1 << 20
+const windowEntries = 1 << 21
+
+// windows lists the pieces that travel together. The first goes alone, to show how many
+// arrays there are. Neighbours share a worker, so the others come from all over the cut.
+func windows(cut Cut) [][]int {
+	count := min(cut.Len()-1, 1+cut.Whole.Len()/windowEntries)
+	all := make([][]int, 1+count)
+	all[0] = []int{0}
+	for k := 1; k < cut.Len(); k++ {
+		all[1+k%count] = append(all[1+k%count], k)
+	}
+	return all
+}
 
 // stream makes a call to each piece of a cut, a few at a time, and returns their
 // outputs joined. The calls must not pause.
 func stream(ctx context.Context, team Team, cut Cut, address func(call *Call, k int)) (wholes [][]float64, err error) {
-	window := make([]*Call, min(cut.Len(), 1+windowEntries*cut.Len()/cut.Whole.Len()))
-	for i := range window {
-		window[i] = new(Call)
-	}
-	for first := 0; first < cut.Len(); first += len(window) {
-		calls := window[:min(len(window), cut.Len()-first)]
-		for i, call := range calls {
-			address(call, first+i)
+	var calls []*Call
+	for _, window := range windows(cut) {
+		for i, k := range window {
+			if i == len(calls) {
+				calls = append(calls, new(Call))
+			}
+			address(calls[i], k)
+			if cut.entries == nil && !cut.Wide { // workers answer into place, which leaves Put nothing to move
+				calls[i].Out = calls[i].Out[:0]
+				for _, whole := range wholes {
+					calls[i].Out = append(calls[i].Out, slices.Clip(cut.Piece(whole, k)))
+				}
+			}
 		}
-		if err := team.Run(ctx, calls); err != nil {
+		if err := team.Run(ctx, calls[:len(window)]); err != nil {
 			return nil, err
 		}
-		for i, call := range calls {
-			for j, piece := range call.Out {
-				if len(piece) != cut.Shape(first+i).Len() || call.Report.Pause != nil {
-					return nil, fmt.Errorf("internal error: shard %d sent %d entries for a %v piece", first+i, len(piece), cut.Shape(first+i))
+		for i, k := range window {
+			for j, piece := range calls[i].Out {
+				if len(piece) != cut.Shape(k).Len() || calls[i].Report.Pause != nil {
+					return nil, fmt.Errorf("internal error: shard %d sent %d entries for a %v piece", k, len(piece), cut.Shape(k))
 				}
 				if j == len(wholes) {
-					wholes = append(wholes, spill.From(ctx).Floats(cut.Whole.Len()))
+					wholes = append(wholes, spill.From(ctx).Output(cut.Whole.Len()))
 				}
-				cut.Put(wholes[j], piece, first+i)
+				cut.Put(wholes[j], piece, k)
 			}
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/padmm/padmm/internal/array"
 )
 
 const canMap = true
@@ -28,6 +30,16 @@ func mapFile(file *os.File, size int64, writable bool) ([]byte, error) {
 		protection |= unix.PROT_WRITE
 	}
 	return unix.Mmap(int(file.Fd()), 0, int(size), protection, unix.MAP_SHARED)
+}
+
+// populated takes ordinary pages in one call. Huge ones gain little in a single pass, and
+// cost four times as much in a virtual machine that returns the free ones to its host.
+func populated(n int) []float64 {
+	v := make([]float64, n)
+	if 8*n >= largeField { // so it starts on a page
+		_ = unix.Madvise(array.Bytes(v), unix.MADV_POPULATE_WRITE) // a refusal costs only speed
+	}
+	return v
 }
 
 // These only give something back sooner, so their failure does no harm. Pages that are

@@ -14,23 +14,34 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/padmm/padmm/internal/array"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 const (
 	// largeField is the size from which a field is worth not copying.
 	largeField   = 1 << 16
 	longestField = 1 << 46
+	// Messages that nest deeper are left to the library, which has a limit of its own.
+	deepest = 32
 )
 
 // Marshal returns the deterministic encoding of a message in parts, of which the large
 // ones are the message's own memory.
 func Marshal(message proto.Message) ([][]byte, error) {
-	return appendMessage(nil, message.ProtoReflect())
+	return marshal(message.ProtoReflect())
 }
 
-func appendMessage(parts [][]byte, m protoreflect.Message) (_ [][]byte, err error) {
+// Size returns the bytes in all parts.
+func Size(parts [][]byte) (size int) {
+	for _, part := range parts {
+		size += len(part)
+	}
+	return size
+}
+
+func marshal(m protoreflect.Message) (parts [][]byte, err error) {
 	if !hasLargeBytes(m) || len(m.GetUnknown()) > 0 {
-		return appendWhole(parts, m)
+		return appendWhole(nil, m)
 	}
 	var fields []protoreflect.FieldDescriptor
 	m.Range(func(field protoreflect.FieldDescriptor, _ protoreflect.Value) bool {
@@ -53,7 +64,9 @@ func appendMessage(parts [][]byte, m protoreflect.Message) (_ [][]byte, err erro
 
 func hasLargeBytes(m protoreflect.Message) (found bool) {
 	m.Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
-		switch {
+		switch values := doubles(m, field); {
+		case values != nil:
+			found = 8*len(*values) >= largeField
 		case !holdsArrays(field):
 		case field.IsList():
 			for k := 0; k < value.List().Len() && !found; k++ {
@@ -69,16 +82,36 @@ func hasLargeBytes(m protoreflect.Message) (found bool) {
 	return found
 }
 
+// doubles returns the list of an array's entries, whose packed encoding is its memory, or
+// nil if the field is another.
+func doubles(m protoreflect.Message, field protoreflect.FieldDescriptor) *[]float64 {
+	if field == nil || field.Name() != "values" {
+		return nil
+	}
+	switch a := m.Interface().(type) {
+	case *pb.Array:
+		return &a.Values
+	case *pb.SparseRows:
+		return &a.Values
+	}
+	return nil
+}
+
 func appendField(parts [][]byte, m protoreflect.Message, field protoreflect.FieldDescriptor) (_ [][]byte, err error) {
 	head := func(size int) []byte {
 		return protowire.AppendVarint(protowire.AppendTag(nil, field.Number(), protowire.BytesType), uint64(size))
 	}
 	nest := func(inner protoreflect.Message) {
-		parts, err = appendMessage(join(parts, head(proto.Size(inner.Interface()))), inner)
+		var nested [][]byte
+		nested, err = marshal(inner)
+		parts = append(join(parts, head(Size(nested))), nested...)
 	}
-	switch value := m.Get(field); {
+	share := func(data []byte) [][]byte { return append(join(parts, head(len(data))), slices.Clip(data), nil) }
+	switch value, values := m.Get(field), doubles(m, field); {
+	case values != nil:
+		return share(array.Bytes(*values)), nil
 	case field.Kind() == protoreflect.BytesKind && !field.IsList():
-		return append(join(parts, head(len(value.Bytes()))), slices.Clip(value.Bytes()), nil), nil
+		return share(value.Bytes()), nil
 	case field.Message() == nil || field.IsMap():
 		alone := m.New()
 		alone.Set(field, value)
@@ -111,7 +144,13 @@ func join(parts [][]byte, more []byte) [][]byte {
 // Unmarshal merges all that r has into a message, whose large arrays go to the Store.
 // It allocates what a length claims, so it is for what padmm itself has written.
 func (s *Store) Unmarshal(r io.Reader, message proto.Message) error {
-	return s.readMessage(&counter{Reader: bufio.NewReader(r)}, math.MaxInt64, message.ProtoReflect())
+	return s.readMessage(&counter{Reader: bufio.NewReader(r)}, math.MaxInt64, message.ProtoReflect(), 0)
+}
+
+// UnmarshalSized is Unmarshal for the next size bytes of r, whoever wrote them: no length
+// in them can claim more.
+func (s *Store) UnmarshalSized(r io.Reader, size int64, message proto.Message) error {
+	return s.readMessage(&counter{Reader: bufio.NewReader(io.LimitReader(r, size))}, size, message.ProtoReflect(), 0)
 }
 
 type counter struct {
@@ -133,7 +172,7 @@ func (c *counter) fill(p []byte) error {
 var errMalformed = errors.New("the message is malformed")
 
 // readMessage reads up to the offset end. Small fields are collected for the library.
-func (s *Store) readMessage(r *counter, end int64, m protoreflect.Message) error {
+func (s *Store) readMessage(r *counter, end int64, m protoreflect.Message, depth int) error {
 	var small []byte
 	flush := func() error {
 		defer func() { small = nil }()
@@ -156,9 +195,10 @@ func (s *Store) readMessage(r *counter, end int64, m protoreflect.Message) error
 		if err != nil {
 			return unexpected(err)
 		}
-		if field := m.Descriptor().Fields().ByNumber(number); length >= largeField && holdsArrays(field) {
+		field := m.Descriptor().Fields().ByNumber(number)
+		if length >= largeField && depth < deepest && (holdsArrays(field) || doubles(m, field) != nil && length%8 == 0) {
 			if err = flush(); err == nil {
-				err = s.readField(r, int64(length), m, field)
+				err = s.readField(r, int64(length), m, field, depth+1)
 			}
 		} else {
 			if small = protowire.AppendVarint(small, tag); kind == protowire.VarintType || kind == protowire.BytesType {
@@ -178,12 +218,20 @@ func holdsArrays(field protoreflect.FieldDescriptor) bool {
 	return field != nil && (field.Message() != nil && !field.IsMap() || field.Kind() == protoreflect.BytesKind && !field.IsList())
 }
 
-func (s *Store) readField(r *counter, length int64, m protoreflect.Message, field protoreflect.FieldDescriptor) error {
-	switch {
+func (s *Store) readField(r *counter, length int64, m protoreflect.Message, field protoreflect.FieldDescriptor, depth int) error {
+	switch values := doubles(m, field); {
+	case values != nil:
+		more := s.Floats(int(length / 8))
+		err := r.fill(array.Bytes(more))
+		if len(*values) > 0 {
+			more = append(*values, more...)
+		}
+		*values = more
+		return err
 	case field.IsList():
-		return s.readMessage(r, r.read+length, m.Mutable(field).List().AppendMutable().Message())
+		return s.readMessage(r, r.read+length, m.Mutable(field).List().AppendMutable().Message(), depth)
 	case field.Message() != nil:
-		return s.readMessage(r, r.read+length, m.Mutable(field).Message())
+		return s.readMessage(r, r.read+length, m.Mutable(field).Message(), depth)
 	}
 	data := array.Bytes(s.Floats(int(length+7) / 8))[:length]
 	m.Set(field, protoreflect.ValueOfBytes(data))

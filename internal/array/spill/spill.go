@@ -40,6 +40,9 @@ type Store struct {
 	trimmer  *time.Timer
 }
 
+// Memory is the nil Store.
+var Memory *Store
+
 // New returns a Store with nameless files in dir, for a process that may use so many
 // bytes of memory, or 0 if that is not known. A lower limit of Go's own counts instead.
 func New(dir string, memory int64) *Store {
@@ -71,13 +74,18 @@ func From(ctx context.Context) *Store {
 func (s *Store) Spills(size int64) bool { return canMap && s != nil && size >= s.above }
 
 // Floats returns n zeros. If the disk has no room for them, memory is tried.
-func (s *Store) Floats(n int) []float64 {
+func (s *Store) Floats(n int) []float64 { return s.floats(n, linalg.NewVector) }
+
+// Output is Floats for an array that is about to be filled, and not to be computed with.
+func (s *Store) Output(n int) []float64 { return s.floats(n, populated) }
+
+func (s *Store) floats(n int, inMemory func(int) []float64) []float64 {
 	if s.Spills(8 * int64(n)) {
 		if mapping, err := s.create(8 * int64(n)); err == nil {
 			return array.Floats(mapping)
 		}
 	}
-	return linalg.NewVector(n)
+	return inMemory(n)
 }
 
 func (s *Store) create(size int64) ([]byte, error) {

@@ -6,10 +6,13 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/array/spill"
@@ -23,6 +26,7 @@ func messages() []proto.Message {
 	named := []*pb.NamedArray{{Name: "a", Array: vector(3)}, {Name: "b", Array: vector(20_000)}, {}, {Name: "c", Array: &pb.Array{Values: testkit.Normal(rng, 9000)}}}
 	return []proto.Message{
 		&pb.Task{},
+		&pb.Term{Block: "x", Left: &pb.Array{Shape: []int64{1, 1}, Sparse: &pb.SparseRows{Columns: make([]int32, 70_000), Values: testkit.Normal(rng, 70_000)}}},
 		&pb.Task{
 			Kind:    &pb.Task_Model{Model: &pb.Model{Name: "rpca", Data: vector(30_000), Lambda: new(0.0), Shards: 3, Labels: vector(5)}},
 			Options: &pb.Options{Tol: 1}, WarmStart: &pb.WarmStart{Blocks: named},
@@ -51,6 +55,29 @@ func TestMessagesKeepTheirEncoding(t *testing.T) {
 			if len(want) > 0 && s.Unmarshal(bytes.NewReader(want[:len(want)/3]), got) == nil {
 				t.Errorf("a third of a %T passed for a whole", message)
 			}
+		}
+	}
+}
+
+// UnmarshalSized reads uploads, so it must agree with the library on any bytes.
+func TestSizedReadingAgreesWithTheLibrary(t *testing.T) {
+	encode := func(m proto.Message) []byte { data, _ := proto.Marshal(m); return data }
+	values := encode(&pb.Array{Values: make([]float64, 9000)})
+	deep := structpb.NewStringValue(strings.Repeat("x", 1<<16))
+	for range 100 {
+		deep = structpb.NewListValue(&structpb.ListValue{Values: []*structpb.Value{deep}})
+	}
+	for name, data := range map[string][]byte{
+		"two runs of values":  slices.Concat(values, encode(&pb.Array{Values: []float64{1}}), values),
+		"a part of a value":   protowire.AppendBytes([]byte{values[0]}, make([]byte, 1<<16+1)),
+		"a claim of 32 TiB":   protowire.AppendVarint([]byte{values[0]}, 1<<45),
+		"a cut-off array":     values[:len(values)-8],
+		"a very deep message": encode(&pb.Array{Rows: []*structpb.ListValue{deep.GetListValue()}}),
+	} {
+		got, want, rest := &pb.Array{}, &pb.Array{}, bytes.NewBuffer(append(slices.Clone(data), "next"...))
+		ours, stock := spill.Memory.UnmarshalSized(rest, int64(len(data)), got), proto.Unmarshal(data, want)
+		if (ours == nil) != (stock == nil) || ours == nil && (!proto.Equal(got, want) || rest.String() != "next") {
+			t.Errorf("%s: got %v, and the library %v", name, ours, stock)
 		}
 	}
 }

@@ -131,9 +131,3 @@ func (p *dirtyPool) Put(buffer *[]byte) {
 		p[bits.Len(uint(size))-1].Put(buffer)
 	}
 }
-
-// encode serialises a message into *buffer.
-func encode(buffer *[]byte, message proto.Message) (err error) {
-	*buffer, err = proto.MarshalOptions{}.MarshalAppend((*buffer)[:0], message)
-	return err
-}

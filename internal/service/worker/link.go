@@ -9,16 +9,18 @@ import (
 
 	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/padmm/padmm/internal/fault"
 )
 
 const (
 	// protocol changes whenever two builds could not share a job.
-	protocol = 2
+	protocol = 3
 
 	// chunkBytes keeps a chunk in the cache from the socket to its array, and
 	// lets the receiver start while the sender goes on.
 	chunkBytes = 256 << 10
-	// maxMessageBytes leaves room for a head with a call for each of very many blocks.
+	// maxMessageBytes leaves room for a head, or the calls, of very many blocks.
 	maxMessageBytes = 256 << 20
 	// windowBytes may be in flight, enough for 10 Gbit/s at 10 ms. It also bounds
 	// what a receiver buffers.
@@ -54,9 +56,10 @@ type sender struct {
 	count  *counters
 	frame  frame
 	filled int
+	words  []uint64 // the sparse arrays of this payload
 }
 
-func (s *sender) begin(head proto.Message) { s.frame.head = head }
+func (s *sender) begin(head proto.Message) { s.frame.head, s.words = head, s.words[:0] }
 
 // write keeps p, as frame.data says.
 func (s *sender) write(p []byte) error {
@@ -90,6 +93,8 @@ type receiver struct {
 	count  *counters
 	frame  frame
 	chunk  mem.Reader
+	packed []byte
+	words  []uint64 // of the last sparse array
 }
 
 // begin returns io.EOF if the peer has ended the stream in good order.
@@ -119,6 +124,15 @@ func (r *receiver) read(p []byte) error {
 	return nil
 }
 
+// readPacked returns the calls or reports that begin a payload.
+func (r *receiver) readPacked(size int64) (unpacker, error) {
+	if size < 0 || size > maxMessageBytes {
+		return unpacker{}, fault.Inputf("a head announces %d packed bytes", size)
+	}
+	r.packed = resize(r.packed, int(size))
+	return unpacker{rest: r.packed}, r.read(r.packed)
+}
+
 func (r *receiver) end() error {
 	if r.chunk.Remaining() > 0 {
 		return errors.New("a payload is longer than its head announced")
@@ -134,16 +148,4 @@ func resize[T any](v []T, n int) []T {
 	grown := make([]T, n)
 	copy(grown, v[:cap(v)])
 	return grown
-}
-
-// extend is resize for pointers, none of which it leaves nil.
-func extend[T any](v []*T, n int) []*T {
-	kept := min(len(v), n)
-	v = resize(v, n)
-	for i := kept; i < n; i++ {
-		if v[i] == nil {
-			v[i] = new(T)
-		}
-	}
-	return v
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -128,7 +129,7 @@ func TestBothEndsNoticeACutCable(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), transport.LostAfter+10*time.Second)
 	defer cancel()
 	// More than the windows hold, so that the sender is stuck too.
-	wantError(t, team.Run(ctx, callsTo(1, make([]float64, 3<<20))), fault.ErrLost, c.address, "frozen or cut off")
+	wantError(t, team.Run(ctx, callsTo(1, slices.Repeat([]float64{1}, 3<<20))), fault.ErrLost, c.address, "frozen or cut off")
 	eventually(t, "the worker frees the vanished coordinator's block", func() bool { return site.held.Load() == 0 })
 }
 

@@ -9,9 +9,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
 
-	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
@@ -30,13 +28,15 @@ type member struct {
 
 	// The batch being built.
 	calls  []*blocks.Call
+	packed []byte
 	batch  pb.Batch
 	arrays [][]float64
-	places map[arrayKey]int32
+	places map[arrayKey]int
 	bytes  int
+	wire   wireCall
 }
 
-// arrayKey is the same for two views of the same entries, and for all empty arrays.
+// arrayKey is the same for two views of the same entries.
 type arrayKey struct {
 	first  *float64
 	length int
@@ -51,7 +51,7 @@ type workerError struct {
 func (e *workerError) Unwrap() error { return e.error }
 
 func newMember(t *team, s *share) *member {
-	return &member{share: s, team: t, owed: make(chan []*blocks.Call, 1), places: map[arrayKey]int32{}}
+	return &member{share: s, team: t, owed: make(chan []*blocks.Call, 1), places: map[arrayKey]int{}}
 }
 
 // open starts the stream and its listener, and sends the setups.
@@ -87,41 +87,33 @@ func (m *member) open() {
 
 // add puts a call in the batch, and those of its arrays that are not there yet.
 func (m *member) add(call *blocks.Call) {
-	i := len(m.calls)
-	m.calls, m.batch.Calls = append(m.calls, call), extend(m.batch.Calls, i+1)
-	entry := m.batch.Calls[i]
-	if err := encode(&entry.Request, &call.Request); err != nil {
-		m.team.abort(err)
-	}
-	entry.Stage, entry.Reads, entry.Writes = call.Stage, m.own(entry.Reads[:0], call.Reads), m.own(entry.Writes[:0], call.Writes)
-	entry.Arrays = entry.Arrays[:0]
+	w := &m.wire
+	w.reads, w.writes, w.arrays = m.own(w.reads[:0], call.Reads), m.own(w.writes[:0], call.Writes), w.arrays[:0]
 	for k, v := range call.In {
-		if k < len(entry.Reads) && entry.Reads[k] != 0 {
-			v = nil
+		if len(v) == 0 || k < len(w.reads) && w.reads[k] != 0 {
+			w.arrays = append(w.arrays, 0)
+			continue
 		}
-		key := arrayKey{length: len(v)}
-		if len(v) > 0 {
-			key.first = &v[0]
-		}
+		key := arrayKey{&v[0], len(v)}
 		place, known := m.places[key]
 		if !known {
-			place = int32(len(m.arrays))
-			m.places[key] = place
 			m.arrays, m.batch.Lengths = append(m.arrays, v), append(m.batch.Lengths, int64(len(v)))
-			m.bytes += 8 * len(v)
+			place, m.bytes = len(m.arrays), m.bytes+8*len(v)
+			m.places[key] = place
 		}
-		entry.Arrays = append(entry.Arrays, place)
+		w.arrays = append(w.arrays, place)
 	}
+	m.calls, m.packed = append(m.calls, call), packCall(m.packed, call, w)
 }
 
 // own appends the slots that lie on this worker, and 0 for the others, whose arrays
 // have to travel.
-func (m *member) own(dst []int64, slots []blocks.Slot) []int64 {
+func (m *member) own(dst, slots []blocks.Slot) []blocks.Slot {
 	for _, slot := range slots {
-		if slot != 0 && m.team.holder[slot.Owner()] != m {
+		if slot != 0 && m.team.holderOf(slot.Owner()) != m {
 			slot = 0
 		}
-		dst = append(dst, int64(slot))
+		dst = append(dst, slot)
 	}
 	return dst
 }
@@ -129,13 +121,17 @@ func (m *member) own(dst []int64, slots []blocks.Slot) []int64 {
 func (m *member) reset() {
 	clear(m.places)
 	clear(m.arrays)
-	m.calls, m.arrays, m.batch.Lengths, m.bytes = m.calls[:0], m.arrays[:0], m.batch.Lengths[:0], 0
+	m.calls, m.packed, m.arrays, m.batch.Lengths, m.bytes = m.calls[:0], m.packed[:0], m.arrays[:0], m.batch.Lengths[:0], 0
 }
 
 func (m *member) sendBatch() {
+	m.batch.PackedBytes = int64(len(m.packed))
 	m.out.begin(&pb.HostRequest{Head: &pb.HostRequest_Batch{Batch: &m.batch}})
+	if !m.sent(m.out.write(m.packed)) {
+		return
+	}
 	for _, v := range m.arrays {
-		if !m.sent(m.out.write(array.Bytes(v))) {
+		if !m.sent(m.out.writeArray(v)) {
 			return
 		}
 	}
@@ -160,7 +156,7 @@ func (m *member) listen() {
 		if err == nil {
 			select {
 			case calls := <-m.owed:
-				err = receiveReports(&in, response.GetReports().GetCalls(), calls)
+				err = receiveReports(&in, response.GetReports().GetPackedBytes(), calls)
 			default:
 				err = errors.New("it answered out of turn")
 			}
@@ -176,21 +172,21 @@ func (m *member) listen() {
 	}
 }
 
-func receiveReports(in *receiver, reports []*pb.CallReport, calls []*blocks.Call) error {
-	if len(reports) != len(calls) {
-		return fmt.Errorf("it answered %d calls with %d reports", len(calls), len(reports))
+// receiveReports puts the arrays in those that the calls' Out already has, where they fit.
+func receiveReports(in *receiver, size int64, calls []*blocks.Call) error {
+	packed, err := in.readPacked(size)
+	if err != nil {
+		return err
 	}
-	for i, call := range calls {
-		if err := proto.Unmarshal(reports[i].GetReport(), &call.Report); err != nil {
-			return err
-		}
-		call.Out = resize(call.Out, len(reports[i].GetLengths()))
-		for j, n := range reports[i].GetLengths() {
-			if n < 0 || n > array.MaxEntries {
-				return fmt.Errorf("it announced an array of %d entries", n)
-			}
-			call.Out[j] = resize(call.Out[j], int(n))
-			if err := in.read(array.Bytes(call.Out[j])); err != nil {
+	for _, call := range calls {
+		packed.report(call)
+	}
+	if packed.failed || len(packed.rest) > 0 {
+		return fmt.Errorf("its answer is not %d reports", len(calls))
+	}
+	for _, call := range calls {
+		for _, v := range call.Out {
+			if err := in.readArray(v); err != nil {
 				return err
 			}
 		}

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,9 +11,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
-	"google.golang.org/protobuf/proto"
 
-	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
@@ -42,7 +42,9 @@ type session struct {
 	// A request that has paused still has its arrays in the first arena, so those
 	// that resume it go to the second.
 	arenas  [2][]float64
-	arrays  [][]float64
+	arrays  [][]float64 // the first is empty
+	wire    wireCall
+	packed  []byte
 	reports pb.Reports
 }
 
@@ -133,14 +135,11 @@ func (s *session) serve(ctx context.Context, sizes []int64) (err error) {
 
 func (s *session) open(ctx context.Context, sizes []int64) error {
 	setups := make([]*pb.BlockSetup, len(sizes))
-	var wire []byte
 	for i, size := range sizes {
-		wire, setups[i] = resize(wire, int(size)), new(pb.BlockSetup)
-		if err := s.in.read(wire); err != nil {
-			return err
-		}
-		if err := proto.Unmarshal(wire, setups[i]); err != nil {
-			return fault.Inputf("setup %d: %w", i, err)
+		setups[i] = new(pb.BlockSetup)
+		payload := payloadReader{in: &s.in}
+		if err := spill.Memory.UnmarshalSized(&payload, size, setups[i]); err != nil {
+			return cmp.Or(payload.err, fault.Inputf("setup %d: %w", i, err))
 		}
 		s.latest[setups[i].GetIndex()] = 0
 	}
@@ -149,6 +148,19 @@ func (s *session) open(ctx context.Context, sizes []int64) error {
 		s.team, err = s.server.site().Open(ctx, setups)
 	}
 	return err
+}
+
+// payloadReader is a receiver as an io.Reader, which keeps the stream's error.
+type payloadReader struct {
+	in  *receiver
+	err error
+}
+
+func (r *payloadReader) Read(p []byte) (int, error) {
+	if r.err = r.in.read(p); r.err != nil {
+		return 0, r.err
+	}
+	return len(p), nil
 }
 
 // checkSizes returns the bytes that a head announces, before any are allocated.
@@ -175,25 +187,29 @@ func (s *session) receive(batch *pb.Batch) error {
 	if slices.ContainsFunc(s.calls, func(call *blocks.Call) bool { return call.Report.Pause != nil }) {
 		arena = &s.arenas[1]
 	}
-	if err := s.receiveArrays(arena, batch.GetLengths()); err != nil {
-		return err
+	packed, err := s.in.readPacked(batch.GetPackedBytes())
+	if err == nil {
+		err = s.receiveArrays(arena, batch.GetLengths())
 	}
-	s.batches++
-	s.calls = extend(s.calls, len(batch.GetCalls()))
-	for i, c := range batch.GetCalls() {
-		if i == 0 || c.GetStage() != s.calls[i-1].Stage {
-			s.stages++
-		}
-		if err := s.decode(s.calls[i], c); err != nil {
-			return err
-		}
+	s.batches, s.stages, s.calls = s.batches+1, s.stages+1, s.calls[:0]
+	for err == nil && len(packed.rest) > 0 {
+		err = s.decode(&packed)
 	}
-	return nil
+	return err
 }
 
-func (s *session) decode(call *blocks.Call, c *pb.BatchCall) error {
-	if err := proto.Unmarshal(c.GetRequest(), &call.Request); err != nil {
-		return fault.Inputf("a call is malformed: %w", err)
+// decode appends the next call to s.calls.
+func (s *session) decode(packed *unpacker) error {
+	i := len(s.calls)
+	if s.calls = slices.Grow(s.calls, 1)[:i+1]; s.calls[i] == nil {
+		s.calls[i] = new(blocks.Call)
+	}
+	call := s.calls[i]
+	if packed.call(call, &s.wire); packed.failed {
+		return fault.Inputf("a call is malformed")
+	}
+	if i > 0 && call.Stage != s.calls[i-1].Stage {
+		s.stages++
 	}
 	block := call.Request.GetBlock()
 	if latest, held := s.latest[block]; !held || latest == s.stages {
@@ -203,22 +219,15 @@ func (s *session) decode(call *blocks.Call, c *pb.BatchCall) error {
 	// The last call in this place may have gone to another block, which owns its Out.
 	clear(call.Out)
 	call.Report.Reset()
-	call.Stage, call.In, call.Out = c.GetStage(), call.In[:0], call.Out[:0]
-	call.Reads, call.Writes = slots(call.Reads[:0], c.GetReads()), slots(call.Writes[:0], c.GetWrites())
-	for _, i := range c.GetArrays() {
-		if i < 0 || int(i) >= len(s.arrays) {
-			return fault.Inputf("block %d is given array %d of a batch that has %d", block, i, len(s.arrays))
+	call.In, call.Out = call.In[:0], call.Out[:0]
+	call.Reads, call.Writes = append(call.Reads[:0], s.wire.reads...), append(call.Writes[:0], s.wire.writes...)
+	for _, place := range s.wire.arrays {
+		if place >= len(s.arrays) {
+			return fault.Inputf("block %d is given array %d of a batch that has %d", block, place, len(s.arrays)-1)
 		}
-		call.In = append(call.In, s.arrays[i])
+		call.In = append(call.In, s.arrays[place])
 	}
 	return nil
-}
-
-func slots(dst []blocks.Slot, numbers []int64) []blocks.Slot {
-	for _, n := range numbers {
-		dst = append(dst, blocks.Slot(n))
-	}
-	return dst
 }
 
 // receiveArrays lays a batch's arrays in one arena, so that a worker keeps room
@@ -229,14 +238,14 @@ func (s *session) receiveArrays(arena *[]float64, lengths []int64) error {
 	if err != nil {
 		return err
 	}
-	*arena, s.arrays = resize(*arena, int(size/8)+line*len(lengths)), s.arrays[:0]
+	*arena, s.arrays = resize(*arena, int(size/8)+line*len(lengths)), append(s.arrays[:0], nil)
 	free := *arena
 	for _, n := range lengths {
 		var v []float64
 		if n > 0 {
 			v, free = free[:n:n], free[(n+line-1)/line*line:]
 		}
-		if err := s.in.read(array.Bytes(v)); err != nil {
+		if err := s.in.readArray(v); err != nil {
 			return err
 		}
 		s.arrays = append(s.arrays, v)
@@ -246,25 +255,23 @@ func (s *session) receiveArrays(arena *[]float64, lengths []int64) error {
 
 // answer sends the results of s.calls.
 func (s *session) answer() error {
-	s.reports.Calls = extend(s.reports.Calls, len(s.calls))
-	for i, call := range s.calls {
-		answer := s.reports.Calls[i]
-		if err := encode(&answer.Report, &call.Report); err != nil {
-			return err
-		}
-		answer.Lengths = answer.Lengths[:0]
+	s.packed = s.packed[:0]
+	for _, call := range s.calls {
 		for k := range call.Out {
 			if call.Keeps(k) {
 				call.Out[k] = nil
 			}
-			answer.Lengths = append(answer.Lengths, int64(len(call.Out[k])))
 		}
+		s.packed = packReport(s.packed, call)
 	}
-	s.reports.Draining = s.server.draining.Load()
+	s.reports.PackedBytes, s.reports.Draining = int64(len(s.packed)), s.server.draining.Load()
 	s.out.begin(&pb.HostResponse{Reports: &s.reports})
+	if err := s.out.write(s.packed); err != nil {
+		return err
+	}
 	for _, call := range s.calls {
 		for _, v := range call.Out {
-			if err := s.out.write(array.Bytes(v)); err != nil {
+			if err := s.out.writeArray(v); err != nil {
 				return err
 			}
 		}

@@ -21,6 +21,7 @@ const (
 	normalise        // Out: v times In, over the norm of all the shards' v.
 	disagree         // Only some shards pause.
 	fail             // Some shards pause, and one panics.
+	itself           // Out: v, twice.
 )
 
 type vectorShard struct {
@@ -38,6 +39,8 @@ func init() {
 func (s *vectorShard) Do(op int, in [][]float64) ([][]float64, error) {
 	factor := 1.0
 	switch {
+	case op == itself:
+		return [][]float64{s.v, s.v}, nil
 	case op == fail && s.first:
 		panic("the cause")
 	case op != times && (op != disagree || s.first):
@@ -96,6 +99,28 @@ func TestShardsAddInTheSameTreeWhereverTheyAre(t *testing.T) {
 			for j, got := range sums[0] {
 				if want := 2 * pairwise(vectors, j); got != want {
 					t.Fatalf("%d shards on site %d: entry %d is %v, want %v", count, k, j, got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestGatherJoinsThePiecesOfAnyCut(t *testing.T) {
+	pool := newPool(t, worker.Options{}, workertest.Addresses(t, 3, workertest.Options{})...)
+	for _, shape := range []array.Shape{{Rows: 9, Cols: 7}, {Rows: 1500, Cols: 1400}} { // the second in several windows
+		whole := make([]float64, shape.Len())
+		for i := range whole {
+			whole[i] = float64(i % 3 * i)
+		}
+		for _, cut := range []blocks.Cut{blocks.CutEvenly(shape, 1, false), blocks.CutEvenly(shape, 7, false), blocks.CutEvenly(shape, 6, true)} {
+			pieces := make([][]float64, cut.Len())
+			for k := range pieces {
+				pieces[k] = cut.Piece(whole, k)
+			}
+			for k, site := range []blocks.Site{blocks.Local{}, pool.Site("", 0)} {
+				got, err := openVectors(t, site, pieces).Gather(t.Context(), itself, cut)
+				if must(t, err); len(got) != 2 || !sameBits(got[0], whole) || !sameBits(got[1], whole) {
+					t.Errorf("%v in %d pieces on site %d came back changed", shape, cut.Len(), k)
 				}
 			}
 		}

@@ -27,7 +27,7 @@ var errClosed = errors.New("the team is closed")
 type team struct {
 	site    *site
 	members []*member
-	holder  map[int32]*member
+	holder  []*member // by index; nil for what is elsewhere
 	called  []*member
 
 	ctx       context.Context // of all streams; its cause is the first failure
@@ -40,7 +40,7 @@ type team struct {
 }
 
 func newTeam(ctx context.Context, s *site, shares []*share) *team {
-	t := &team{site: s, holder: map[int32]*member{}, answered: make(chan struct{}, len(shares))}
+	t := &team{site: s, answered: make(chan struct{}, len(shares))}
 	t.ctx, t.abort = context.WithCancelCause(context.WithoutCancel(ctx))
 	for _, share := range shares {
 		if len(share.needs) == 0 {
@@ -50,11 +50,20 @@ func newTeam(ctx context.Context, s *site, shares []*share) *team {
 		m := newMember(t, share)
 		t.members = append(t.members, m)
 		for _, n := range share.needs {
-			t.holder[n.setup.GetIndex()] = m
+			index := int(n.setup.GetIndex())
+			t.holder = append(t.holder, make([]*member, max(0, index+1-len(t.holder)))...)
+			t.holder[index] = m
 		}
 		s.log.Info("blocks placed", zap.String("worker", share.worker.name), zap.Int("blocks", len(share.needs)), zap.Int64("memory", share.memory))
 	}
 	return t
+}
+
+func (t *team) holderOf(index int32) *member {
+	if index < 0 || int(index) >= len(t.holder) {
+		return nil
+	}
+	return t.holder[index]
 }
 
 // openTeam builds everything where it was placed.
@@ -83,7 +92,7 @@ func (t *team) Run(ctx context.Context, calls []*blocks.Call) error {
 	}
 	t.called = t.called[:0]
 	for _, call := range calls {
-		m := t.holder[call.Request.GetBlock()]
+		m := t.holderOf(call.Request.GetBlock())
 		if m == nil {
 			t.abort(fmt.Errorf("block %d is not in this job", call.Request.GetBlock()))
 			return context.Cause(t.ctx)
@@ -98,7 +107,7 @@ func (t *team) Run(ctx context.Context, calls []*blocks.Call) error {
 	t.site.pool.count.batches.Add(int64(len(t.called)))
 	err := t.exchange(ctx, t.called, func(m *member) {
 		// One chunk is queued without waiting, and so needs no goroutine.
-		if m.bytes <= chunkBytes {
+		if len(m.packed)+m.bytes <= chunkBytes {
 			m.sendBatch()
 		} else {
 			t.senders.Go(m.sendBatch)

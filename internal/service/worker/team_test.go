@@ -70,6 +70,29 @@ func TestArraysOfAnySizeArriveBitForBit(t *testing.T) {
 	}
 }
 
+func TestZerosDoNotTravel(t *testing.T) {
+	pool, team := echoTeamOn(t, 1, 1)
+	rng, calls := testkit.Rand(1), callsTo(1)
+	for _, n := range []int{4096, 4097, 100_031} {
+		for _, share := range []float64{1, 0, 0.05, 0.5} {
+			v := make([]float64, n)
+			for i := range v {
+				if rng.Float64() < share {
+					v[i] = []float64{math.Copysign(0, -1), math.NaN(), rng.NormFloat64()}[rng.IntN(3)]
+				}
+			}
+			v[n-1], calls[0].In = 1, [][]float64{v, {3}, v[1:]}
+			before := pool.Traffic()
+			must(t, team.Run(t.Context(), calls))
+			must(t, checkEcho(calls))
+			after := pool.Traffic()
+			if bytes := max(after.SentBytes-before.SentBytes, after.ReceivedBytes-before.ReceivedBytes); n > 4096 && float64(bytes) > (share+0.04)*16*float64(n) {
+				t.Errorf("%d bytes for twice %d entries, of which %v are not 0", bytes, n, share)
+			}
+		}
+	}
+}
+
 func TestOutLastsUntilItsOwnCallRunsAgain(t *testing.T) {
 	_, team := echoTeamOn(t, 1, 1)
 	first, second := callsTo(1, []float64{1, 2}), callsTo(1, []float64{3, 4})
@@ -111,7 +134,7 @@ func TestASharedArrayTravelsOnceToEachWorker(t *testing.T) {
 	const workers, calls, size = 2, 10, 80_000
 	pool, team := echoTeamOn(t, workers, calls)
 	before := pool.Traffic()
-	must(t, team.Run(t.Context(), callsTo(calls, make([]float64, size/8))))
+	must(t, team.Run(t.Context(), callsTo(calls, testkit.Normal(testkit.Rand(1), size/8))))
 	after := pool.Traffic()
 	sent, received := after.SentBytes-before.SentBytes, after.ReceivedBytes-before.ReceivedBytes
 	if sent/size != workers || received/size != calls || after.RoundTrips != 1 || after.Batches != workers {

@@ -2,6 +2,7 @@ package worker_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 	"testing"
 
@@ -12,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/service/worker"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -35,17 +37,23 @@ func opening(job string, data []byte, sizes ...int64) *pb.HostRequest {
 	return &pb.HostRequest{Head: &pb.HostRequest_Opening{Opening: &pb.Opening{JobId: job, Sizes: sizes}}, Data: data}
 }
 
-func batch(data []byte, lengths []int64, calls ...*pb.BatchCall) *pb.HostRequest {
-	return &pb.HostRequest{Head: &pb.HostRequest_Batch{Batch: &pb.Batch{Calls: calls, Lengths: lengths}}, Data: data}
+func batch(data []byte, lengths []int64, calls ...[]byte) *pb.HostRequest {
+	packed := slices.Concat(calls...)
+	return &pb.HostRequest{Head: &pb.HostRequest_Batch{Batch: &pb.Batch{PackedBytes: int64(len(packed)), Lengths: lengths}}, Data: append(packed, data...)}
+}
+
+func words(w ...uint64) []byte {
+	data, _ := binary.Append(nil, binary.LittleEndian, w)
+	return data
 }
 
 func TestAStockClientIsUnderstood(t *testing.T) {
 	setup, err := proto.Marshal(setups(1)[0])
 	must(t, err)
-	payload := array.Bytes(testkit.Normal(testkit.Rand(1), 50_000))
+	payload := append(words(0), array.Bytes(testkit.Normal(testkit.Rand(1), 50_000))...)
 	requests := []*pb.HostRequest{
 		opening("job", setup[:1], int64(len(setup))), {Data: setup[1:]},
-		batch(nil, []int64{50_000}, &pb.BatchCall{Arrays: []int32{0}}), {},
+		batch(nil, []int64{50_000}, worker.PackCall(0, 1)), {},
 	}
 	for chunk := range slices.Chunk(payload, 30_001) { // not on the boundaries of numbers
 		requests = append(requests, &pb.HostRequest{Data: chunk})
@@ -58,10 +66,7 @@ func TestAStockClientIsUnderstood(t *testing.T) {
 	}
 	answer, err := stream.Recv()
 	must(t, err)
-	if calls := answer.GetReports().GetCalls(); len(calls) != 1 || !slices.Equal(calls[0].GetLengths(), []int64{50_000}) {
-		t.Fatalf("reports: %v", calls)
-	}
-	got := answer.GetData()
+	got := answer.GetData()[answer.GetReports().GetPackedBytes():]
 	for len(got) < len(payload) {
 		more, err := stream.Recv()
 		must(t, err)
@@ -76,25 +81,28 @@ func TestMalformedStreamsAreRefused(t *testing.T) {
 	site := new(echo)
 	address := startEcho(t, site).Address
 	good := opening("job", nil, 0) // an empty setup is block 0
-	other, err := proto.Marshal(&pb.BlockRequest{Block: 5})
-	must(t, err)
+	call := worker.PackCall(0)
 	for name, c := range map[string]struct {
 		requests []*pb.HostRequest
 		want     codes.Code
 	}{
-		"no opening":      {[]*pb.HostRequest{batch(nil, nil)}, codes.InvalidArgument},
-		"no job":          {[]*pb.HostRequest{opening("", nil, 0)}, codes.InvalidArgument},
-		"two openings":    {[]*pb.HostRequest{good, good}, codes.InvalidArgument},
-		"bad setup":       {[]*pb.HostRequest{opening("job", []byte{0xff}, 1)}, codes.InvalidArgument},
-		"huge setup":      {[]*pb.HostRequest{opening("job", nil, 1<<62, 1<<62)}, codes.ResourceExhausted},
-		"huge array":      {[]*pb.HostRequest{good, batch(nil, []int64{1 << 61})}, codes.ResourceExhausted},
-		"negative length": {[]*pb.HostRequest{good, batch(nil, []int64{-1})}, codes.InvalidArgument},
-		"unknown array":   {[]*pb.HostRequest{good, batch(nil, nil, &pb.BatchCall{Arrays: []int32{0}})}, codes.InvalidArgument},
-		"unknown block":   {[]*pb.HostRequest{good, batch(nil, nil, &pb.BatchCall{Request: other})}, codes.InvalidArgument},
-		"block twice":     {[]*pb.HostRequest{good, batch(nil, nil, &pb.BatchCall{}, &pb.BatchCall{})}, codes.InvalidArgument},
-		"long payload":    {[]*pb.HostRequest{good, batch(make([]byte, 9), []int64{1})}, codes.Internal},
-		"short payload":   {[]*pb.HostRequest{good, batch(make([]byte, 7), []int64{1})}, codes.Internal},
-		"early head":      {[]*pb.HostRequest{good, batch(nil, []int64{1}), batch(make([]byte, 8), nil)}, codes.Internal},
+		"no opening":         {[]*pb.HostRequest{batch(nil, nil)}, codes.InvalidArgument},
+		"no job":             {[]*pb.HostRequest{opening("", nil, 0)}, codes.InvalidArgument},
+		"two openings":       {[]*pb.HostRequest{good, good}, codes.InvalidArgument},
+		"bad setup":          {[]*pb.HostRequest{opening("job", []byte{0xff}, 1)}, codes.InvalidArgument},
+		"huge setup":         {[]*pb.HostRequest{opening("job", nil, 1<<62, 1<<62)}, codes.ResourceExhausted},
+		"huge array":         {[]*pb.HostRequest{good, batch(nil, []int64{1 << 61})}, codes.ResourceExhausted},
+		"negative length":    {[]*pb.HostRequest{good, batch(nil, []int64{-1})}, codes.InvalidArgument},
+		"unknown array":      {[]*pb.HostRequest{good, batch(nil, nil, worker.PackCall(0, 1))}, codes.InvalidArgument},
+		"unknown block":      {[]*pb.HostRequest{good, batch(nil, nil, worker.PackCall(5))}, codes.InvalidArgument},
+		"block twice":        {[]*pb.HostRequest{good, batch(nil, nil, call, call)}, codes.InvalidArgument},
+		"half a call":        {[]*pb.HostRequest{good, batch(nil, nil, call[:2])}, codes.InvalidArgument},
+		"huge calls":         {[]*pb.HostRequest{good, {Head: &pb.HostRequest_Batch{Batch: &pb.Batch{PackedBytes: 1 << 40}}}}, codes.InvalidArgument},
+		"unknown encoding":   {[]*pb.HostRequest{good, batch(words(2), []int64{4097})}, codes.Internal},
+		"entry past the end": {[]*pb.HostRequest{good, batch(slices.Concat(words(1), make([]byte, 8*64), words(2, 7)), []int64{4097})}, codes.Internal},
+		"long payload":       {[]*pb.HostRequest{good, batch(make([]byte, 9), []int64{1})}, codes.Internal},
+		"short payload":      {[]*pb.HostRequest{good, batch(make([]byte, 7), []int64{1})}, codes.Internal},
+		"early head":         {[]*pb.HostRequest{good, batch(nil, []int64{1}), batch(make([]byte, 8), nil)}, codes.Internal},
 	} {
 		stream := host(t, address, c.requests...)
 		var err error

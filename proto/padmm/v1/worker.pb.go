@@ -101,7 +101,10 @@ type DescribeResponse struct {
 	// What all its cores do in a second of a fixed computation, if it has no jobs.
 	Flops float64 `protobuf:"fixed64,9,opt,name=flops,proto3" json:"flops,omitempty"`
 	// It has been told to stop, and takes no more jobs.
-	Draining      bool `protobuf:"varint,10,opt,name=draining,proto3" json:"draining,omitempty"`
+	Draining bool `protobuf:"varint,10,opt,name=draining,proto3" json:"draining,omitempty"`
+	// With flops: the mean seconds for which a call that comes at a random moment
+	// waits for the process to run at all.
+	Stall         float64 `protobuf:"fixed64,11,opt,name=stall,proto3" json:"stall,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +207,13 @@ func (x *DescribeResponse) GetDraining() bool {
 		return x.Draining
 	}
 	return false
+}
+
+func (x *DescribeResponse) GetStall() float64 {
+	if x != nil {
+		return x.Stall
+	}
+	return 0
 }
 
 type HostRequest struct {
@@ -430,13 +440,16 @@ func (x *Opening) GetMovable() bool {
 	return false
 }
 
-// Batch announces arrays of little-endian float64, one after another. The calls of
-// one stage go to different blocks and run at the same time.
+// Batch announces packed calls, and then arrays of little-endian float64, one after
+// another. The calls of one stage go to different blocks and run at the same time.
+// internal/service/worker/calls.go and sparse.go give the encodings.
 type Batch struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Calls []*BatchCall           `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
+	// Only in protocol 1.
+	Calls []*BatchCall `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
 	// The entries in each array.
 	Lengths       []int64 `protobuf:"varint,2,rep,packed,name=lengths,proto3" json:"lengths,omitempty"`
+	PackedBytes   int64   `protobuf:"varint,3,opt,name=packed_bytes,json=packedBytes,proto3" json:"packed_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -485,22 +498,19 @@ func (x *Batch) GetLengths() []int64 {
 	return nil
 }
 
-// The messages of block.proto travel serialised, so that each end decodes them
-// straight into the place where they are used.
+func (x *Batch) GetPackedBytes() int64 {
+	if x != nil {
+		return x.PackedBytes
+	}
+	return 0
+}
+
+// Only in protocol 1.
 type BatchCall struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// A BlockRequest.
-	Request []byte `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
-	// Positions in the batch's arrays, which calls may share.
-	Arrays []int32 `protobuf:"varint,2,rep,packed,name=arrays,proto3" json:"arrays,omitempty"`
-	// Not used.
-	Report []byte `protobuf:"bytes,3,opt,name=report,proto3" json:"report,omitempty"`
-	// Stages run in turn, and a batch lists them so.
-	Stage int32 `protobuf:"varint,4,opt,name=stage,proto3" json:"stage,omitempty"`
-	// Slots on the worker that take the place of inputs, and that keep outputs from
-	// travelling. 0 is no slot.
-	Reads         []int64 `protobuf:"varint,5,rep,packed,name=reads,proto3" json:"reads,omitempty"`
-	Writes        []int64 `protobuf:"varint,6,rep,packed,name=writes,proto3" json:"writes,omitempty"`
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Request       []byte                 `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"`
+	Arrays        []int32                `protobuf:"varint,2,rep,packed,name=arrays,proto3" json:"arrays,omitempty"`
+	Report        []byte                 `protobuf:"bytes,3,opt,name=report,proto3" json:"report,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -556,31 +566,13 @@ func (x *BatchCall) GetReport() []byte {
 	return nil
 }
 
-func (x *BatchCall) GetStage() int32 {
-	if x != nil {
-		return x.Stage
-	}
-	return 0
-}
-
-func (x *BatchCall) GetReads() []int64 {
-	if x != nil {
-		return x.Reads
-	}
-	return nil
-}
-
-func (x *BatchCall) GetWrites() []int64 {
-	if x != nil {
-		return x.Writes
-	}
-	return nil
-}
-
-// Reports answers a batch, call by call, and announces each call's arrays in turn.
+// Reports answers a batch. It announces a packed report for each call, and then
+// each call's arrays in turn.
 type Reports struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Calls []*CallReport          `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
+	// Only in protocol 1.
+	Calls       []*CallReport `protobuf:"bytes,1,rep,name=calls,proto3" json:"calls,omitempty"`
+	PackedBytes int64         `protobuf:"varint,2,opt,name=packed_bytes,json=packedBytes,proto3" json:"packed_bytes,omitempty"`
 	// The worker stops soon: move the job.
 	Draining      bool `protobuf:"varint,15,opt,name=draining,proto3" json:"draining,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -624,6 +616,13 @@ func (x *Reports) GetCalls() []*CallReport {
 	return nil
 }
 
+func (x *Reports) GetPackedBytes() int64 {
+	if x != nil {
+		return x.PackedBytes
+	}
+	return 0
+}
+
 func (x *Reports) GetDraining() bool {
 	if x != nil {
 		return x.Draining
@@ -631,12 +630,11 @@ func (x *Reports) GetDraining() bool {
 	return false
 }
 
+// Only in protocol 1.
 type CallReport struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// A BlockReport.
-	Report []byte `protobuf:"bytes,1,opt,name=report,proto3" json:"report,omitempty"`
-	// The entries in each array.
-	Lengths       []int64 `protobuf:"varint,2,rep,packed,name=lengths,proto3" json:"lengths,omitempty"`
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Report        []byte                 `protobuf:"bytes,1,opt,name=report,proto3" json:"report,omitempty"`
+	Lengths       []int64                `protobuf:"varint,2,rep,packed,name=lengths,proto3" json:"lengths,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -693,7 +691,7 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\x0fDescribeRequest\x12\x15\n" +
 	"\x06job_id\x18\x01 \x01(\tR\x05jobId\x12\x14\n" +
 	"\x05files\x18\x02 \x03(\tR\x05files\x12\x18\n" +
-	"\ameasure\x18\x03 \x01(\bR\ameasure\"\xf0\x02\n" +
+	"\ameasure\x18\x03 \x01(\bR\ameasure\"\x86\x03\n" +
 	"\x10DescribeResponse\x12\x1b\n" +
 	"\tworker_id\x18\x01 \x01(\tR\bworkerId\x12\x1a\n" +
 	"\bprotocol\x18\x02 \x01(\rR\bprotocol\x12\x14\n" +
@@ -706,7 +704,8 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\x05files\x18\b \x03(\v2%.padmm.v1.DescribeResponse.FilesEntryR\x05files\x12\x14\n" +
 	"\x05flops\x18\t \x01(\x01R\x05flops\x12\x1a\n" +
 	"\bdraining\x18\n" +
-	" \x01(\bR\bdraining\x1a8\n" +
+	" \x01(\bR\bdraining\x12\x14\n" +
+	"\x05stall\x18\v \x01(\x01R\x05stall\x1a8\n" +
 	"\n" +
 	"FilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -724,19 +723,18 @@ const file_padmm_v1_worker_proto_rawDesc = "" +
 	"\aattempt\x18\x02 \x01(\x03R\aattempt\x12\x14\n" +
 	"\x05sizes\x18\x03 \x03(\x03R\x05sizes\x12\x16\n" +
 	"\x06memory\x18\x04 \x01(\x03R\x06memory\x12\x18\n" +
-	"\amovable\x18\x0f \x01(\bR\amovable\"L\n" +
+	"\amovable\x18\x0f \x01(\bR\amovable\"o\n" +
 	"\x05Batch\x12)\n" +
 	"\x05calls\x18\x01 \x03(\v2\x13.padmm.v1.BatchCallR\x05calls\x12\x18\n" +
-	"\alengths\x18\x02 \x03(\x03R\alengths\"\x99\x01\n" +
+	"\alengths\x18\x02 \x03(\x03R\alengths\x12!\n" +
+	"\fpacked_bytes\x18\x03 \x01(\x03R\vpackedBytes\"U\n" +
 	"\tBatchCall\x12\x18\n" +
 	"\arequest\x18\x01 \x01(\fR\arequest\x12\x16\n" +
 	"\x06arrays\x18\x02 \x03(\x05R\x06arrays\x12\x16\n" +
-	"\x06report\x18\x03 \x01(\fR\x06report\x12\x14\n" +
-	"\x05stage\x18\x04 \x01(\x05R\x05stage\x12\x14\n" +
-	"\x05reads\x18\x05 \x03(\x03R\x05reads\x12\x16\n" +
-	"\x06writes\x18\x06 \x03(\x03R\x06writes\"Q\n" +
+	"\x06report\x18\x03 \x01(\fR\x06report\"t\n" +
 	"\aReports\x12*\n" +
-	"\x05calls\x18\x01 \x03(\v2\x14.padmm.v1.CallReportR\x05calls\x12\x1a\n" +
+	"\x05calls\x18\x01 \x03(\v2\x14.padmm.v1.CallReportR\x05calls\x12!\n" +
+	"\fpacked_bytes\x18\x02 \x01(\x03R\vpackedBytes\x12\x1a\n" +
 	"\bdraining\x18\x0f \x01(\bR\bdraining\">\n" +
 	"\n" +
 	"CallReport\x12\x16\n" +
