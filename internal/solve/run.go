@@ -72,19 +72,12 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 	}
 	if opener, ok := stated.(formulation.Opener); ok {
 		defer opener.Close() // a worker that fails now has done its part
-		own, err := opener.Open(ctx, r.Site, r.options, asksForPlain(task.GetOptions()))
-		if err != nil {
-			return nil, err
-		}
-		if own != nil {
-			r.iteration, r.rule = own, stopping.NewBracketRule(own, r.options.GetTol())
-		}
 	}
 	defer r.closeTeam()
-	if r.iteration == nil {
-		if err := r.open(ctx, stated, m, scaling.Near); err != nil {
-			return nil, err
-		}
+	closeLead, err := r.lead(ctx, task, stated, func() error { return r.openIteration(ctx, stated, m, asksForPlain(task.GetOptions())) })
+	defer closeLead()
+	if err != nil {
+		return nil, err
 	}
 	if err := r.start(ctx, task.GetWarmStart()); err != nil {
 		return nil, err
@@ -100,6 +93,21 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 		return nil, err
 	}
 	return r.finish(ctx, status)
+}
+
+// openIteration starts the task's own iteration if it has one, and otherwise the engine.
+func (r *run) openIteration(ctx context.Context, stated formulation.Formulation, m method, plain bool) error {
+	if opener, ok := stated.(formulation.Opener); ok {
+		own, err := opener.Open(ctx, r.Site, r.options, plain)
+		if err != nil {
+			return err
+		}
+		if own != nil {
+			r.iteration, r.rule = own, stopping.NewBracketRule(own, r.options.GetTol())
+			return nil
+		}
+	}
+	return r.open(ctx, stated, m, scaling.Near)
 }
 
 // open starts the consensus iteration from 0, counting on from any earlier one.

@@ -46,6 +46,9 @@ type quotientGraph struct {
 	hashes   []uint64
 }
 
+// Order returns the row of each pivot in a fill-reducing order, given an upper triangle.
+func Order(upper *linalg.Sparse) []int32 { return minimumDegree(upper, upper.Rows) }
+
 // minimumDegree returns a fill-reducing pivot order, by the approximate minimum
 // degree method of Amestoy, Davis and Duff. The rows from interior on keep their places.
 func minimumDegree(upper *linalg.Sparse, interior int) []int32 {

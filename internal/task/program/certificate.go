@@ -3,7 +3,6 @@ package program
 import (
 	"math"
 
-	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/stopping"
 )
@@ -26,7 +25,7 @@ func certify(direction, toUser []float64, check func([]float64) bool) []float64 
 				v[i] = 0
 			}
 		}
-		if linalg.Scale(v, 1/matrix.MaxAbs(v), v); check(v) {
+		if checked(v, check) != nil {
 			return v
 		}
 	}

@@ -11,7 +11,9 @@ import (
 // all of it checked on the user's program.
 type evidence struct {
 	*gauge
-	scales scales
+	// working is the program that steps are on: the user's, or what presolve has left of it.
+	working *gauge
+	scales  scales
 	tol    float64
 
 	best     *candidate // is the least distrusted
@@ -24,7 +26,9 @@ type evidence struct {
 }
 
 func newEvidence(g *gauge, s scales, tol float64) *evidence {
-	return &evidence{gauge: g, scales: s, tol: tol, floor: math.Inf(-1), ceiling: math.Inf(1)}
+	inf := math.Inf(1)
+	none := &candidate{primal: inf, dual: inf, gap: inf}
+	return &evidence{gauge: g, working: g, scales: s, tol: tol, best: none, feasible: none, floor: -inf, ceiling: inf}
 }
 
 // record measures a point in the user's units, which it takes over.
@@ -37,10 +41,10 @@ func (e *evidence) admit(c *candidate) *candidate {
 	if above := c.objective + c.gap*c.scale; c.primal <= stopping.Exact && above < e.ceiling {
 		e.ceiling = above
 	}
-	if e.best == nil || e.distrust(c) < e.distrust(e.best) {
+	if e.best.X == nil || e.distrust(c) < e.distrust(e.best) {
 		e.best = c
 	}
-	if e.feasible == nil || c.primal < e.feasible.primal || math.IsNaN(e.feasible.primal) {
+	if e.feasible.X == nil || c.primal < e.feasible.primal || math.IsNaN(e.feasible.primal) {
 		e.feasible = c
 	}
 	return c
@@ -59,10 +63,10 @@ func (e *evidence) distrust(c *candidate) float64 {
 // recordMove looks for certificates in the difference of two scaled points.
 func (e *evidence) recordMove(move shard.Point) {
 	if e.refutation == nil && !e.isFeasible() {
-		e.refutation = certify(move.Y, e.scales.row, e.refutes)
+		e.refutation = e.restored(certify(move.Y, e.scales.row, e.working.refutes), restatement.RestoreRefutation, e.plainlyRefutes)
 	}
 	if e.ray == nil {
-		e.ray = certify(move.X, e.scales.column, e.recedes)
+		e.ray = e.restored(certify(move.X, e.scales.column, e.working.recedes), restatement.RestoreRay, e.plainlyRecedes)
 	}
 }
 

@@ -23,6 +23,8 @@ type examiner struct {
 	warm      bool       // the start was already within the tolerance
 	interior  bool       // interior-point steps are still to begin
 	steps     *interiorSteps
+	leading   bool // the engine has not been opened
+	leadSteps int  // those of a lead that has made way for it
 
 	iteration, nextLook int64
 	previous            shard.Point // the scaled iterate at the last look
@@ -111,7 +113,7 @@ func (e *examiner) ExamineLast(ctx context.Context, at formulation.Iterate) erro
 	case e.steps.running():
 		e.latest = e.record(e.steps.point(ctx))
 		return e.polishing.team.Err
-	default:
+	case !e.leading:
 		point, err := at.Point(ctx)
 		if err != nil {
 			return err
@@ -124,9 +126,8 @@ func (e *examiner) ExamineLast(ctx context.Context, at formulation.Iterate) erro
 // Findings implements stopping.Examiner.
 func (e *examiner) Findings() stopping.Findings {
 	found := e.findings()
-	if e.polishing != nil {
-		found.Refining, found.Suspicious = !e.warm, e.polishing.suspicious()
-	}
+	found.Refining = !e.warm && (e.leading || e.polishing != nil)
+	found.Suspicious = e.polishing != nil && e.polishing.suspicious()
 	return found
 }
 

@@ -33,7 +33,8 @@ type interiorSteps struct {
 	count int
 	over  bool
 	// inner is the last interior point near the optimum. Its multipliers have room to spare.
-	inner *candidate
+	inner  *candidate
+	innerX []float64 // as the steps have it
 	approach
 	frame *scales // of the program that the steps are on
 	zooms int
@@ -63,8 +64,19 @@ func newApproach(aim shard.Goal) approach {
 }
 
 func (s *interiorSteps) begin(ctx context.Context, aim shard.Goal) {
-	s.approach, s.frame = newApproach(aim), &s.found.scales
+	s.aimAt(aim)
 	s.team.StartInterior(ctx, aim)
+}
+
+func (s *interiorSteps) aimAt(aim shard.Goal) {
+	s.approach, s.frame, s.base = newApproach(aim), &s.found.scales, s.found.working.constant-s.found.constant
+}
+
+func (s *interiorSteps) taken() int {
+	if s == nil {
+		return 0
+	}
+	return s.count
 }
 
 func (s *interiorSteps) running() bool { return s != nil && !s.over }
@@ -156,7 +168,8 @@ func (s *interiorSteps) measure(ctx context.Context) {
 	if s.inner == nil {
 		s.found.collectGarbage()
 	}
-	s.inner = s.found.measure(s.point(ctx))
+	w := s.team.Point(ctx, shard.Interior)
+	s.inner, s.innerX = s.found.measure(s.frame.toUser(w)), w.X
 	if s.relative <= slowError && faceProgress*s.Gap < s.faceGap {
 		s.faceGap = s.Gap
 		s.solveFace(ctx)

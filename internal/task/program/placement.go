@@ -29,17 +29,12 @@ type placement struct {
 // Open implements formulation.Opener.
 func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Options, plain bool) (formulation.Bracketing, error) {
 	defer e.collectGarbage()
-	e.budget, e.interior = options.GetMemoryBudget(), !plain
+	e.split, e.budget, e.interior = shard.Split(e.scales.apply(e.qp)), options.GetMemoryBudget(), !plain
 	exactSteps := options.GetMethod() == "ebb"
 	if exactSteps && e.cut(int(options.GetShards())) {
 		return nil, nil
 	}
-	if _, embedded := site.(blocks.Local); options.GetShards() > 1 || options.GetShards() == 0 && !embedded {
-		e.notice = "no few linking rows or columns cut this program into blocks that repay shards, so it was solved whole"
-		if !exactSteps {
-			e.notice = fmt.Sprintf("the method %s solves a program whole", options.GetMethod())
-		}
-	}
+	e.noteWhole(site, options)
 	if !e.factorFits(e.budget) {
 		return nil, nil
 	}
@@ -50,6 +45,16 @@ func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Optio
 	var err error
 	e.local, err = blocks.OpenShards(ctx, blocks.Local{}, shard.Setups(pieces), nil)
 	return nil, err
+}
+
+// noteWhole tells a user who has asked for shards or workers that there is one shard.
+func (p *placement) noteWhole(site blocks.Site, options *pb.Options) {
+	if _, embedded := site.(blocks.Local); options.GetShards() > 1 || options.GetShards() == 0 && !embedded {
+		p.notice = "no few linking rows or columns cut this program into blocks that repay shards, so it was solved whole"
+		if options.GetMethod() != "ebb" {
+			p.notice = fmt.Sprintf("the method %s solves a program whole", options.GetMethod())
+		}
+	}
 }
 
 // cut reports whether the program has been cut along its block structure.

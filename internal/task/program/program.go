@@ -35,9 +35,8 @@ func New(spec *pb.Program, options *pb.Options) (stopping.Examiner, error) {
 		return nil, err
 	}
 	s := equilibrate(user)
-	scaled := s.apply(user)
-	found := newEvidence(newGauge(user, scaled, s, sense(spec)*spec.GetConstant()), s, options.GetTol())
-	return &examiner{spec: spec, evidence: found, split: shard.Split(scaled)}, nil
+	found := newEvidence(newGauge(user, s.applyToVectors(user), s, sense(spec)*spec.GetConstant()), s, options.GetTol())
+	return &examiner{spec: spec, evidence: found}, nil
 }
 
 // Problem implements formulation.Formulation.

@@ -127,7 +127,7 @@ func TestPerturbedProgramsGetACheckedVerdict(t *testing.T) {
 }
 
 func TestRoundingNoiseInTheMatrixDoesNotSpoilTheScaling(t *testing.T) {
-	for _, m := range publicSet(t, "lp", "^(blend|sc50a|share1b)$") {
+	for _, m := range publicSet(t, "lp", "^(blend|bore3d|sc50a|share1b)$") {
 		expectRight(t, m.noisy(testkit.Rand(1)), 1e-6)
 	}
 }
@@ -163,6 +163,8 @@ func TestDegenerateShapes(t *testing.T) {
 		{name: "row against bound", a: unit, rows: []interval{{2, 5}}, q: []float64{0}, columns: []interval{{0, 1}}, status: infeasible},
 		{name: "tiny row against bound", a: []linalg.Entry{{Value: 1e-12}}, rows: []interval{{2e-12, 1}}, q: []float64{1}, columns: []interval{{0, 1}}, status: infeasible},
 		{name: "infeasible with a ray", a: unit, rows: []interval{{2, 5}}, q: []float64{0, -1}, columns: []interval{{0, 1}, free}, status: infeasible},
+		{name: "noise against a bound", a: []linalg.Entry{{Value: 1}, {Row: 1, Value: 1}, {Row: 1, Col: 1, Value: 1}}, rows: []interval{{-inf, -1e-17}, {2, 5}},
+			q: []float64{1, 1}, columns: []interval{nonnegative, {0, 7}}, status: solved, optimum: 2},
 		{name: "free cost", q: []float64{1}, columns: []interval{free}, status: unbounded},
 		{name: "empty column", a: unit, rows: []interval{{2, 5}}, q: []float64{1, -1e-9}, columns: []interval{free, nonnegative}, status: unbounded},
 		{name: "flat direction", p: unit, q: []float64{1, -1}, columns: []interval{free, nonnegative}, status: unbounded},

@@ -82,8 +82,11 @@ func (e *examiner) report(answer *candidate, result *pb.Result) {
 		summary.Figures = map[string]float64{}
 	}
 	summary.Figures["duality_gap"] = answer.gap
-	if e.steps != nil {
-		summary.Figures["interior_point_steps"] = float64(e.steps.count)
+	if e.leadSteps > 0 || e.steps != nil {
+		summary.Figures["interior_point_steps"] = float64(e.leadSteps + e.steps.taken())
+	}
+	if e.scales.reduction != nil {
+		summary.Figures["presolved_rows"], summary.Figures["presolved_columns"] = float64(e.working.m), float64(e.working.n)
 	}
 	if e.layout != nil && e.layout.Shards() > 1 {
 		summary.Figures["shards"] = float64(e.layout.Shards())

@@ -23,6 +23,8 @@ type scales struct {
 	cost        float64
 	// origin, if set, is taken from the user's x first.
 	origin []float64
+	// reduction, if set, has made the program that these scale from the user's.
+	reduction restatement
 }
 
 // equilibrate returns scales under which the rows and columns of A, the
@@ -112,12 +114,19 @@ func (s *scales) applyToVectors(d *qp) shard.Program {
 	return shard.Program{Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row)}
 }
 
-func (s *scales) toUser(w shard.Point) shard.Point {
-	x := product(1, w.X, s.column)
-	if s.origin != nil {
+func (s *scales) unscaled(x []float64) []float64 {
+	if x = product(1, x, s.column); s.origin != nil {
 		linalg.Axpby(x, 1, s.origin, 1, x)
 	}
-	return shard.Point{X: x, Y: product(1/s.cost, w.Y, s.row)}
+	return x
+}
+
+func (s *scales) toUser(w shard.Point) shard.Point {
+	x, y := s.unscaled(w.X), product(1/s.cost, w.Y, s.row)
+	if s.reduction != nil {
+		x, y = s.reduction.Restore(x, y)
+	}
+	return shard.Point{X: x, Y: y}
 }
 
 func (s *scales) fromUser(w shard.Point) shard.Point {

@@ -94,17 +94,16 @@ func TestLostWorkerIsAnErrorAndTheCheckpointResumes(t *testing.T) {
 		saved = proto.CloneOf(c)
 		return nil
 	}
-	run(t, m.task(&pb.Options{Shards: 4, MaxIter: 14}), solve.Config{Site: site, Save: save})
-	if k := saved.GetState().GetIteration(); k < 13 {
-		t.Fatalf("the last checkpoint is of iteration %d", k)
-	}
 	_, err = solve.Run(t.Context(), m.task(&pb.Options{Shards: 4}), solve.Config{
-		Site: site, Progress: func(p *pb.Progress) { site.lost = p.GetIteration() >= 14 },
+		Site: site, Save: save, Progress: func(p *pb.Progress) { site.lost = p.GetIteration() >= 4 },
 	})
-	if !errors.Is(err, fault.ErrLost) {
-		t.Fatalf("got %v", err)
+	if !errors.Is(err, fault.ErrLost) || len(saved.GetState().GetBlocks()) == 0 {
+		t.Fatalf("got %v after the checkpoint %v", err, saved)
 	}
-	expectSharded(t, m, &pb.Options{}, solve.Config{Resume: saved})
+	unbroken, resumed := expectSharded(t, m, &pb.Options{}, solve.Config{}), expectSharded(t, m, &pb.Options{}, solve.Config{Resume: saved})
+	if a, b := unbroken.GetSummary().GetIterations(), resumed.GetSummary().GetIterations(); a != b {
+		t.Errorf("%d iterations with a lost worker, and %d without", b, a)
+	}
 }
 
 // failingSite is its own only team, whose exchanges fail once lost is set.

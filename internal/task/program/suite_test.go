@@ -146,8 +146,8 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 func TestSuite(t *testing.T) {
 	runGroups(t, func() []group {
 		groups := []group{
-			{"QPs", publicSet(t, "qp", *suiteOnly), 0, 24}, {"feasible LPs", nil, 0, 27}, {"infeasible or unbounded", nil, 0, 165},
-			{"larger QPs", publicSet(t, "qp-large", *suiteOnly), 0, 37}, {"larger LPs", publicSet(t, "lp-large", *suiteOnly), 0, 37},
+			{"QPs", publicSet(t, "qp", *suiteOnly), 0, 11}, {"feasible LPs", nil, 0, 15}, {"infeasible or unbounded", nil, 0, 65},
+			{"larger QPs", publicSet(t, "qp-large", *suiteOnly), 0, 18}, {"larger LPs", publicSet(t, "lp-large", *suiteOnly), 0, 19},
 		}
 		for _, m := range publicSet(t, "lp", *suiteOnly) {
 			g := &groups[1]
@@ -165,9 +165,9 @@ func TestSuite(t *testing.T) {
 func TestVariants(t *testing.T) {
 	runGroups(t, func() []group {
 		groups := []group{
-			{"rescaled and permuted", nil, 0, 32}, {"perturbed", nil, 0, 34}, {"duals", nil, 0, 37},
-			{"barely infeasible", nil, 0, 70}, {"barely unbounded", nil, 1, 120},
-			{"with bounds of 1e12", nil, 0, 29}, {"with rounding noise", nil, 0, 26},
+			{"rescaled and permuted", nil, 0, 16}, {"perturbed", nil, 0, 13}, {"duals", nil, 0, 19},
+			{"barely infeasible", nil, 0, 60}, {"barely unbounded", nil, 0, 85},
+			{"with bounds of 1e12", nil, 0, 13}, {"with rounding noise", nil, 0, 14},
 		}
 		add := func(k int, m *model) { groups[k].models = append(groups[k].models, m) }
 		for _, m := range append(publicSet(t, "qp", *suiteOnly), publicSet(t, "lp", *suiteOnly)...) {
@@ -191,7 +191,7 @@ func TestVariants(t *testing.T) {
 			}
 		}
 		rng := testkit.Rand(1)
-		return append(groups, group{title: "generated", iterations: 33, models: []*model{
+		return append(groups, group{title: "generated", iterations: 19, models: []*model{
 			convexFit(10000), boundaryControl(100), production(rng, 30, 100), kleeMinty(20), planted(rng, 2000, 3000, 0), planted(rng, 2000, 3000, 500),
 		}})
 	})

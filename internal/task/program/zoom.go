@@ -20,9 +20,12 @@ const (
 // origin. Under a large offset, all that matters is in the last digits of x, and only
 // so do the steps get units in which it is of ordinary size.
 func (s *interiorSteps) zoom(ctx context.Context, stalled bool) bool {
-	g, whole, x := s.found.gauge, &s.found.scales, s.inner.X
 	if s.zooms == mostZooms || s.zooms > 0 && !stalled {
 		return false
+	}
+	g, whole, x := s.found.working, &s.found.scales, s.frame.unscaled(s.innerX)
+	for j, v := range x {
+		x[j] = g.Clamp(g.m+j, v)
 	}
 	if ordinary, _ := g.ordinary(x); !(upperQuartile(0, g.n, func(j int) float64 { return math.Abs(x[j]) }) > offsetRatio*ordinary) {
 		return false
@@ -30,14 +33,14 @@ func (s *interiorSteps) zoom(ctx context.Context, stalled bool) bool {
 	size := upperQuartile(0, g.n, func(j int) float64 { return math.Abs(x[j] / whole.column[j]) })
 	distance, slope := g.quartiles(x, func(i int) float64 { return whole.row[i] }, func(j int) float64 { return whole.cost * whole.column[j] })
 	unit := max(distance, leastZoom*size)
-	frame := &scales{row: product(1/unit, ones(len(whole.row)), whole.row), column: product(unit, ones(g.n), whole.column), origin: x}
+	frame := &scales{row: product(1/unit, ones(len(whole.row)), whole.row), column: product(unit, ones(g.n), whole.column), origin: x, reduction: whole.reduction}
 	if slope == 0 {
 		slope = 1
 	}
 	frame.cost = whole.cost / (slope * unit)
 	q, lower, upper := g.about(x)
 	s.team.Zoom(ctx, product(frame.cost, q, frame.column), product(1, lower, frame.row), product(1, upper, frame.row), unit/slope)
-	s.approach, s.frame, s.base, s.zooms = newApproach(shard.Optimum), frame, s.inner.objective-g.constant, s.zooms+1
+	s.approach, s.frame, s.base, s.zooms = newApproach(shard.Optimum), frame, s.inner.objective-s.found.constant, s.zooms+1
 	return true
 }
 

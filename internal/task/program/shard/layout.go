@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"slices"
+
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 	"github.com/padmm/padmm/internal/task/program/structure"
@@ -139,16 +141,27 @@ func (l *Layout) scatter(shard int, w Point) [][]float64 {
 	return [][]float64{pick(w.X, nodes[l.rows[shard]:], l.m), pick(w.Y, nodes, 0)}
 }
 
-// gather takes the border from the first shard.
 func (l *Layout) gather(outs [][][]float64) Point {
-	w := Point{make([]float64, l.n), make([]float64, l.m+l.n)}
-	for k := len(outs) - 1; k >= 0; k-- {
+	return Point{l.gatherColumns(outs, 0), l.gatherNodes(outs, 1)}
+}
+
+// gatherColumns and gatherNodes join one array of each shard, with the first shard's border.
+func (l *Layout) gatherColumns(outs [][][]float64, array int) []float64 {
+	x := make([]float64, l.n)
+	for k, out := range slices.Backward(outs) {
 		for j, node := range l.nodes[k][l.rows[k]:] {
-			w.X[int(node)-l.m] = outs[k][0][j]
-		}
-		for i, node := range l.nodes[k] {
-			w.Y[node] = outs[k][1][i]
+			x[int(node)-l.m] = out[array][j]
 		}
 	}
-	return w
+	return x
+}
+
+func (l *Layout) gatherNodes(outs [][][]float64, array int) []float64 {
+	y := make([]float64, l.m+l.n)
+	for k, out := range slices.Backward(outs) {
+		for i, node := range l.nodes[k] {
+			y[node] = out[array][i]
+		}
+	}
+	return y
 }

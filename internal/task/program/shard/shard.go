@@ -30,6 +30,9 @@ const (
 	opPoint          // in: a Source; out: its point
 	opMove           // in: a Source; out: its last move, and Drift
 	opUpdate         // in: Q, the limits and a Point
+	opEstimateStart
+	opSnapshot // out: a Snapshot
+	opResume   // in: a Snapshot; out: whether it is an interior point
 )
 
 // sumOnly asks the driver for a plain sum. The operations before it are those of a
@@ -143,6 +146,12 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 		return s.move(Source(in[0][0])), nil
 	case opUpdate:
 		s.update(in[0], in[1], in[2], Point{in[3], in[4]})
+	case opEstimateStart:
+		s.start = s.estimate()
+	case opSnapshot:
+		return s.barrier.snapshot(), nil
+	case opResume:
+		return s.resume(in), nil
 	default:
 		return nil, fmt.Errorf("a program's shard has no operation %d", op)
 	}

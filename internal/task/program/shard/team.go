@@ -111,6 +111,9 @@ func (t *Team) SetStart(ctx context.Context, w Point) {
 	t.each(ctx, opSetStart, func(shard int) [][]float64 { return t.layout.scatter(shard, w) })
 }
 
+// EstimateStart finds a start by least squares.
+func (t *Team) EstimateStart(ctx context.Context) { t.all(ctx, opEstimateStart) }
+
 // StartInterior moves the start, or else 0, into the interior, and uses it up. The
 // goal is the Optimum, Feasibility or a Ray.
 func (t *Team) StartInterior(ctx context.Context, goal Goal) {

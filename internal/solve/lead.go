@@ -1,0 +1,47 @@
+package solve
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/padmm/padmm/internal/stopping"
+	"github.com/padmm/padmm/internal/task/formulation"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// leading is a task's own steps, which make way for the engine if they end without a verdict.
+type leading struct {
+	stopping.Lead
+	run        *run
+	openEngine func() error
+}
+
+// lead begins with the task's own steps if it has any, and otherwise calls openEngine. It
+// returns what frees those steps.
+func (r *run) lead(ctx context.Context, task *pb.Task, stated formulation.Formulation, openEngine func() error) (closeLead func(), err error) {
+	var lead stopping.Lead
+	leader, ok := stated.(stopping.Leader)
+	if ok && !asksForPlain(task.GetOptions()) {
+		if lead, err = leader.Lead(ctx, r.Site, r.options, cmp.Or(r.Resume.GetState(), task.GetWarmStart().GetState())); err != nil {
+			return func() {}, err
+		}
+	}
+	if lead == nil {
+		return func() {}, openEngine()
+	}
+	r.iteration, r.rule = leading{lead, r, openEngine}, stopping.NewLeadRule(leader, r.options.GetTol())
+	return func() { _ = lead.Close() }, nil // a worker that fails now has done its part
+}
+
+func (l leading) Iterate(ctx context.Context, progress *pb.Progress) error {
+	if !l.Over() {
+		return l.Lead.Iterate(ctx, progress)
+	}
+	if err := l.Close(); err != nil {
+		return err
+	}
+	if err := l.openEngine(); err != nil {
+		return err
+	}
+	return l.run.iteration.Iterate(ctx, progress)
+}

@@ -1,0 +1,111 @@
+package program
+
+import (
+	"context"
+	"math"
+
+	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/stopping"
+	"github.com/padmm/padmm/internal/task/program/shard"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
+)
+
+// lead takes interior-point steps on the presolved program, before any engine is opened.
+type lead struct {
+	*examiner
+	own    scales // of the program as given
+	count  int64
+	over   bool
+	closed bool
+}
+
+// Lead implements stopping.Leader.
+func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Options, saved *pb.State) (stopping.Lead, error) {
+	if saved != nil && saved.GetVersion() != interiorStateVersion {
+		return nil, nil
+	}
+	defer e.collectGarbage()
+	l := &lead{examiner: e, own: e.scales}
+	e.budget, e.leading = options.GetMemoryBudget(), true
+	if e.presolve(); e.working.n == 0 || e.refutation != nil {
+		return l, nil
+	}
+	partition := e.working.partition(int(options.GetShards()), e.budget)
+	if partition == nil {
+		if !e.working.factorFits(e.budget) {
+			return nil, l.Close()
+		}
+		e.noteWhole(site, options)
+	}
+	layout, pieces := shard.Cut(e.scales.apply(e.working.qp), partition)
+	shards, err := blocks.OpenShards(ctx, site, shard.Setups(pieces), shard.NewDriver())
+	if err != nil {
+		return nil, err
+	}
+	e.layout, e.local = layout, shards
+	team, err := e.connect(ctx, nil)
+	if err != nil {
+		_ = l.Close() // the first error says more
+		return nil, err
+	}
+	e.polishing = &polishing{found: e.evidence, team: team}
+	return l, nil
+}
+
+// Start implements formulation.Iteration. A point that is no solution is only measured: it lies
+// on limits, where interior-point steps cannot start.
+func (l *lead) Start(ctx context.Context, warm *pb.WarmStart) error {
+	if len(warm.GetBlocks())+len(warm.GetDuals()) > 0 {
+		w, err := l.pointOf(warm.GetBlocks(), warm.GetDuals())
+		if err != nil {
+			return err
+		}
+		l.latest = l.record(w)
+		l.warm = len(warm.GetBlocks()) > 0 && l.latest.error() <= l.tol
+	}
+	return l.restore(ctx, warm.GetState())
+}
+
+// Iterate implements formulation.Iteration.
+func (l *lead) Iterate(ctx context.Context, progress *pb.Progress) error {
+	l.count++
+	progress.Iteration = l.count
+	switch {
+	case l.warm:
+		return nil
+	case l.polishing == nil: // presolve has settled it
+		l.latest, l.over = l.record(l.scales.toUser(l.working.newPoint())), true
+		return nil
+	case l.steps == nil:
+		l.steps = &interiorSteps{polishing: l.polishing}
+		l.polishing.team.EstimateStart(ctx)
+		l.steps.begin(ctx, shard.Optimum)
+	}
+	l.steps.step(ctx)
+	if l.over = !l.steps.running(); l.best.X == nil && (l.over || l.steps.aim != shard.Optimum || math.IsNaN(l.steps.estimate().objective)) {
+		l.record(l.newPoint())
+	}
+	l.latest = l.best
+	return l.polishing.team.Err
+}
+
+// Over implements stopping.Lead.
+func (l *lead) Over() bool { return l.over }
+
+// Finish implements formulation.Iteration.
+func (l *lead) Finish(ctx context.Context, result *pb.Result) error {
+	return l.examiner.Finish(ctx, nil, result)
+}
+
+// Close implements stopping.Lead. What the steps have found stays in evidence.
+func (l *lead) Close() error {
+	if l.closed {
+		return nil
+	}
+	err := l.placement.Close()
+	if l.steps != nil {
+		l.leadSteps = l.steps.count
+	}
+	l.closed, l.leading, l.placement, l.polishing, l.steps, l.scales, l.working = true, false, placement{}, nil, nil, l.own, l.gauge
+	return err
+}
