@@ -21,7 +21,7 @@ type lead struct {
 
 // Lead implements stopping.Leader.
 func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Options, saved *pb.State) (stopping.Lead, error) {
-	if saved != nil && saved.GetVersion() != interiorStateVersion {
+	if len(e.Cones) > 0 || saved != nil && saved.GetVersion() != interiorStateVersion {
 		return nil, nil
 	}
 	defer e.collectGarbage()
