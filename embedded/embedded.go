@@ -15,7 +15,7 @@ import (
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
-	"github.com/padmm/padmm/internal/service/transport"
+	"github.com/padmm/padmm/internal/service/function"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -82,4 +82,4 @@ func admit(ctx context.Context, task *pb.Task) error {
 type statusError struct{ error }
 
 func (e statusError) Unwrap() error              { return e.error }
-func (e statusError) GRPCStatus() *status.Status { return status.Convert(transport.Status(e.error)) }
+func (e statusError) GRPCStatus() *status.Status { return status.Convert(function.Status(e.error)) }

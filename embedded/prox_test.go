@@ -9,10 +9,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/embedded"
@@ -194,6 +196,54 @@ func TestFaultyFunctionEndsTheSolveAndNamesItsBlock(t *testing.T) {
 		if text := fmt.Sprint(err); !strings.Contains(text, `block "x": custom function "own"`) || !strings.Contains(text, want) || c.is != nil && !errors.Is(err, c.is) {
 			t.Errorf("want %q, got %v", want, err)
 		}
+	}
+}
+
+func TestFunctionThatHangsIsGivenUp(t *testing.T) {
+	stopped := make(chan struct{})
+	close(stopped)
+	for want, c := range map[string]struct {
+		timeout *float64
+		limit   time.Duration
+		stop    chan struct{}
+		is      error
+	}{
+		"within its timeout of 10ms": {timeout: new(0.01), is: context.DeadlineExceeded},
+		"at the time limit":          {limit: time.Millisecond, is: context.DeadlineExceeded},
+		"when the solve was stopped": {stop: stopped, is: context.Canceled},
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			g := custom()
+			g.GetCustom().Timeout = c.timeout
+			task := pursuit(g)
+			task.Options.TimeLimit = durationpb.New(c.limit)
+			_, err := embedded.Solve(t.Context(), task, embedded.WithStop(c.stop), embedded.WithProx("own", func(_ context.Context, v []float64, _ float64) ([]float64, float64, error) {
+				<-t.Context().Done()
+				return v, 0, nil
+			}))
+			if fmt.Sprint(err) != `block "x": custom function "own": it had not answered `+want || !errors.Is(err, c.is) {
+				t.Error(err)
+			}
+		})
+	}
+}
+
+func TestWorkspaceTakesCustomFunctions(t *testing.T) {
+	var w embedded.Workspace
+	for k, weight := range []float64{1, 1, 3} {
+		task := pursuit(custom())
+		cold := solveOwn(t, task, 1e-7, ownL1(weight)).GetSummary()
+		result, err := w.Solve(t.Context(), task, embedded.WithProx("own", ownL1(weight)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if warm := result.GetSummary(); !result.Solved() || math.Abs(warm.GetObjective()/cold.GetObjective()-1) > 1e-5 || k == 1 && 2*warm.GetIterations() > cold.GetIterations() {
+			t.Errorf("solve %d gave %v; cold, %v", k, warm, cold)
+		}
+	}
+	if _, err := w.Solve(t.Context(), pursuit(custom())); status.Code(err) != codes.InvalidArgument {
+		t.Errorf("without the function of the last solve: %v", err)
 	}
 }
 

@@ -72,5 +72,5 @@ func TestRemoteProx(t *testing.T) {
 	}
 	fails(remote("pair"), "takes 2 entries, and the block has 12")
 	server.Stop()
-	fails(dozen, "Unavailable")
+	fails(dozen, "cannot be reached")
 }

@@ -40,6 +40,7 @@ func newCommand() *cobra.Command {
 	flags, c := command.Flags(), &s.config
 	c.Memory = cmp.Or(daemon.Memory(), c.Memory)
 	flags.StringSliceVar(&s.workers, "workers", nil, "`HOST:PORT,...` of the workers, where a HOST may have many addresses; without it, blocks run in this process")
+	c.Functions.Register(flags, "let any job use the custom function that a CustomFunctionService has at `NAME=HOST:PORT,...`")
 	flags.BoolVar(&s.stayPut, "no-rebalance", false, "leave running jobs on slow workers, and off new ones, so that they repeat bit for bit")
 	flags.StringVar(&c.Dir, "data-dir", "", "`DIR` that keeps the jobs; without it, all jobs are lost when this process ends")
 	flags.DurationVar(&c.CheckpointEvery, "checkpoint-every", checkpoint.DefaultEvery, "least time between a job's checkpoints")
@@ -72,7 +73,7 @@ func (s *service) checkFlags() (err error) {
 	if c.ResultAge < 0 {
 		err = errors.Join(err, fault.Inputf("--keep-for cannot be negative"))
 	}
-	return err
+	return errors.Join(err, c.Functions.Check())
 }
 
 func (s *service) serve(ctx context.Context, listen daemon.Config) (err error) {

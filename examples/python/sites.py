@@ -4,6 +4,7 @@ Each site is a process that builds its own CVXPY model. All that it reveals is, 
 would rather draw and what that costs it. The multiplier of the limit is the price of grid capacity in each hour.
 """
 
+import argparse
 import contextlib
 import multiprocessing
 
@@ -61,14 +62,16 @@ def started(site):
         ours.close()
 
 
-def coordinate():
+def coordinate(**place):
     draws = [padmm.Block(f"site{site}", HOURS) for site in range(SITES)]
     with contextlib.ExitStack() as stack:
         costs = [f.custom(draw, stack.enter_context(started(site))) for site, draw in enumerate(draws)]
-        return padmm.solve(padmm.Problem(minimize=sum(costs), subject_to={"grid": sum(draws) <= LIMIT}))
+        return padmm.solve(padmm.Problem(minimize=sum(costs), subject_to={"grid": sum(draws) <= LIMIT}), **place)
 
 
 if __name__ == "__main__":
-    result = coordinate()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--coordinator", metavar="HOST:PORT", help="runs the solve; the sites stay here")
+    result = coordinate(coordinator=parser.parse_args().coordinator)
     print(result)
     print("price of capacity, by hour:", result.duals["grid"].round(3) + 0.0)

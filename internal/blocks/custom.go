@@ -4,10 +4,51 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/padmm/padmm/internal/catalog/prox"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
+
+// Beside returns the Site that keeps in this process the blocks with a custom function
+// and the multipliers of their constraints, and leaves the rest to workers.
+func (l Local) Beside(workers Site) Site { return beside{l, workers} }
+
+type beside struct {
+	local   Local
+	workers Site
+}
+
+func (s beside) Open(ctx context.Context, setups []*pb.BlockSetup) (Team, error) {
+	custom := map[int32]bool{}
+	for _, setup := range setups {
+		custom[setup.GetIndex()] = setup.GetBlock().GetProx().GetCustom() != nil
+	}
+	var own, rest []*pb.BlockSetup
+	for _, setup := range setups {
+		if custom[setup.GetIndex()] || slices.ContainsFunc(setup.GetMultiplier().GetBlocks(), func(i int32) bool { return custom[i] }) {
+			own = append(own, setup)
+		} else {
+			rest = append(rest, setup)
+		}
+	}
+	switch {
+	case len(own) == 0:
+		return s.workers.Open(ctx, setups)
+	case len(rest) == 0:
+		return s.local.Open(ctx, setups)
+	}
+	here, err := s.local.open(ctx, own)
+	if err != nil {
+		return nil, err
+	}
+	workers, err := s.workers.Open(ctx, rest)
+	if err != nil {
+		_ = here.Close() // it holds only memory
+		return nil, err
+	}
+	return &hub{here: here, workers: workers}, nil
+}
 
 // callback returns the supplied function that a setup names, or nil.
 func (l Local) callback(setup *pb.BlockSetup) prox.Callback {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -76,6 +77,11 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	if err := checkOptions(in.task.GetOptions()); err != nil {
 		return err
 	}
+	ctx, hangUp := context.WithCancel(command.Context())
+	defer hangUp()
+	if err := f.where.connect(ctx); err != nil {
+		return err
+	}
 	progress, err := f.output.begin(command, in)
 	if err != nil {
 		return err
@@ -97,7 +103,7 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	stop, release := catchSignals(progress)
 	defer release()
 	config.Stop = stop
-	result, err := f.where.run(command.Context(), in.task, config)
+	result, err := f.where.run(ctx, in.task, config)
 	progress.finish()
 	if err != nil {
 		return in.blame(err)

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -53,6 +54,11 @@ func newJobsAction(use, short string, names []string, run func(a *jobsAction, r 
 			}
 			defer a.progress.finish()
 			a.where.say = a.progress.say
+			ctx, hangUp := context.WithCancel(command.Context())
+			defer hangUp()
+			if err := a.where.connect(ctx); err != nil {
+				return err
+			}
 			return a.where.withCoordinator(func(r remote) error { return run(a, r, args) })
 		},
 	}
@@ -78,6 +84,7 @@ func newWatchCommand() *cobra.Command {
 		}
 		return a.fetch(r, args)
 	})
+	a.where.registerFunctions(a.command)
 	a.output.register(a.command)
 	return a.command
 }

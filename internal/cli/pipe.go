@@ -19,7 +19,7 @@ func ServePipe(in io.Reader, out io.Writer) error {
 			return in.task, warnings, err
 		},
 		Run: func(ctx context.Context, task *pb.Task, at pipe.Place, config solve.Config, say func(string)) (*pb.Result, error) {
-			where := placement{coordinator: at.Coordinator, say: say, withState: true}
+			where := placement{coordinator: at.Coordinator, requestID: at.RequestID, functions: config.Functions, say: say, withState: true}
 			where.workers, where.tlsDir = at.Workers, at.TLSDir
 			return where.run(ctx, task, config)
 		},

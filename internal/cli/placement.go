@@ -11,8 +11,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/padmm/padmm/internal/array/spill"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
+	"github.com/padmm/padmm/internal/service/function"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -27,6 +29,10 @@ var largeArrays = sync.OnceValue(func() *spill.Store {
 type placement struct {
 	clusterFlags
 	coordinator string
+	requestID   string
+	// functions are answered from this process: those of the servers, once connected.
+	functions map[string]prox.Callback
+	servers   function.Registry
 	// say, if set, hears what there is to tell beside the progress.
 	say func(string)
 	// withState asks a coordinator for Result.State too.
@@ -60,6 +66,7 @@ func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config)
 		})
 		return result, err
 	}
+	config.Functions = p.functions
 	if config.Site, err = p.site(); err != nil {
 		return nil, flagError{err}
 	}

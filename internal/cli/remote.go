@@ -14,6 +14,7 @@ import (
 
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/internal/array/spill"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -22,7 +23,9 @@ import (
 // remote is a coordinator, with its errors in the command line's terms.
 type remote struct {
 	*client.Client
-	say func(string)
+	say       func(string)
+	requestID string
+	functions map[string]prox.Callback
 }
 
 func (p *placement) registerCoordinator(flags *pflag.FlagSet, usage string) {
@@ -31,7 +34,7 @@ func (p *placement) registerCoordinator(flags *pflag.FlagSet, usage string) {
 
 // withCoordinator connects for the length of one function.
 func (p *placement) withCoordinator(use func(remote) error) (err error) {
-	r := remote{say: p.say}
+	r := remote{say: p.say, requestID: p.requestID, functions: p.functions}
 	if r.say == nil {
 		r.say = func(string) {}
 	}
@@ -45,10 +48,14 @@ func (p *placement) withCoordinator(use func(remote) error) (err error) {
 	return plain(use(r))
 }
 
+func (r remote) submit(ctx context.Context, task *pb.Task) (*pb.Job, error) {
+	return r.SubmitWith(ctx, task, r.requestID, r.relayed(nil))
+}
+
 // submit queues a task and prints its job's id.
 func (f *jobFlags) submit(command *cobra.Command, task *pb.Task) error {
 	return f.where.withCoordinator(func(r remote) error {
-		job, err := r.Submit(command.Context(), task, "")
+		job, err := r.submit(command.Context(), task)
 		if err != nil {
 			return err
 		}
@@ -78,7 +85,7 @@ func plain(err error) error {
 
 // solve is solve.Run on the coordinator, for a config of Stop and Progress.
 func (r remote) solve(ctx context.Context, task *pb.Task, config solve.Config, withState bool) (*pb.Result, error) {
-	job, err := r.Submit(ctx, task, "")
+	job, err := r.submit(ctx, task)
 	if err != nil {
 		return nil, err
 	}
@@ -101,8 +108,17 @@ func (r remote) solve(ctx context.Context, task *pb.Task, config solve.Config, w
 	return r.fetch(ctx, id, withState)
 }
 
-// follow shows a job's iterations, and why there are none, until it ends.
-func (r remote) follow(ctx context.Context, id string, progress func(*pb.Progress)) (*pb.Job, error) {
+// follow watches a job, and answers for its functions, until it ends.
+func (r remote) follow(ctx context.Context, id string, progress func(*pb.Progress)) (job *pb.Job, err error) {
+	err = r.answering(ctx, id, func(ctx context.Context) (err error) {
+		job, err = r.watch(ctx, id, progress)
+		return err
+	})
+	return job, err
+}
+
+// watch shows a job's iterations, and why there are none.
+func (r remote) watch(ctx context.Context, id string, progress func(*pb.Progress)) (*pb.Job, error) {
 	var said string
 	var recoveries, moves int32
 	job, err := r.Watch(ctx, id, func(job *pb.Job) {

@@ -62,6 +62,7 @@ An array may also come from a data file beside the problem file: {file: A.mat, v
 		flags.BoolVar(&minimize, "minimize", false, "minimise it, whatever its comments say")
 	})
 	job.register(command)
+	job.where.registerFunctions(command)
 	section(command, "Where", func(flags *pflag.FlagSet) {
 		flags.Var(value(count[int32], into(&job.solver.options.Shards)), "shards", "cut the problem into `N` shards for workers and cores to share (default: from the problem; 1 keeps it whole)")
 	})

@@ -4,16 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"sync"
+	"sync/atomic"
 
-	"github.com/padmm/padmm/embedded"
 	"github.com/padmm/padmm/internal/array"
-	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // answer is what a custom function returned, or else why it did not.
 type answer struct {
+	Call int64 `json:"call"`
 	// X and Value mirror a pb.Array each.
 	X       object `json:"x"`
 	Value   object `json:"value"`
@@ -26,34 +28,44 @@ type reply struct {
 	err   error
 }
 
+// calls numbers the calls of all requests, so that no late answer is taken for another's.
+var calls atomic.Int64
+
 // parent is the Python process, as it answers for the custom functions of one request.
 type parent struct {
-	server  *server
-	stop    <-chan struct{}
-	asking  sync.Mutex
-	replies chan reply
+	server *server
+	stop   <-chan struct{}
+	// pending has a chan reply for each call that waits, by its number.
+	pending sync.Map
 }
 
-// errStopped ends a stopped solve without a result. That would take more calls, of a
-// function that Ctrl-C may have left halfway through one.
-var errStopped = errors.New("the solve was stopped")
+func (p *parent) functions(names []string) map[string]prox.Callback {
+	functions := make(map[string]prox.Callback, len(names))
+	for _, name := range names {
+		functions[name] = p.prox(name)
+	}
+	return functions
+}
 
-func (p *parent) prox(name string) embedded.Prox {
-	return func(_ context.Context, v []float64, t float64) ([]float64, float64, error) {
-		p.asking.Lock()
-		defer p.asking.Unlock()
+func (p *parent) prox(name string) prox.Callback {
+	return func(ctx context.Context, v []float64, t float64) ([]float64, float64, error) {
+		number, replies := calls.Add(1), make(chan reply, 1)
+		p.pending.Store(number, replies)
+		defer p.pending.Delete(number)
 		p.server.send("prox", func(e *encoder) {
 			e.string(name)
+			e.key("call")
+			e.raw(strconv.FormatInt(number, 10))
 			e.key("v")
 			e.array(array.FromVector(v))
 			e.key("t")
 			e.float(t)
 		})
 		select {
-		case r := <-p.replies:
+		case r := <-replies:
 			return r.x, r.value, r.err
-		case <-p.stop:
-			return nil, 0, errStopped
+		case <-ctx.Done():
+			return nil, 0, ctx.Err()
 		}
 	}
 }
@@ -72,25 +84,9 @@ func (p *parent) deliver(f frame, a answer, err error) {
 	default:
 		r.x, r.value = array.Floats(x.GetData()), value
 	}
-	select {
-	case p.replies <- r:
-	default: // nothing was asked
+	if replies, waits := p.pending.LoadAndDelete(a.Call); waits {
+		replies.(chan reply) <- r
 	}
-}
-
-func (p *parent) solve(ctx context.Context, task *pb.Task, r request, progress func(*pb.Progress)) (*pb.Result, error) {
-	if r.Coordinator != "" || len(r.Workers) > 0 {
-		return nil, fault.Inputf("the custom function %q is answered by this process, so the solve cannot use --workers or --coordinator", r.Custom[0])
-	}
-	options := []embedded.Option{embedded.WithProgress(progress)}
-	for _, name := range r.Custom {
-		options = append(options, embedded.WithProx(name, p.prox(name)))
-	}
-	result, err := embedded.Solve(ctx, task, options...)
-	if err != nil {
-		return nil, err
-	}
-	return result.Result, nil
 }
 
 func (p *parent) check(ctx context.Context, f frame, r request) error {
@@ -101,7 +97,16 @@ func (p *parent) check(ctx context.Context, f frame, r request) error {
 	if err := f.array(&near, r.CheckNear); err != nil {
 		return fmt.Errorf("near: %w", err)
 	}
-	if err := embedded.CheckProx(ctx, p.prox(r.Custom[0]), array.Floats(near.GetData())); err != nil {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case <-p.stop:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	if err := p.prox(r.Custom[0]).Check(ctx, array.Floats(near.GetData())); err != nil {
 		return fmt.Errorf("custom function %q: %w", r.Custom[0], err)
 	}
 	return nil

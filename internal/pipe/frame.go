@@ -13,8 +13,8 @@
 // The parent sends a request, and gets any number of {"progress"} and {"note"},
 // and then {"result"} or {"error"}. A frame of no parts stops the solve.
 //
-// For a custom function it also gets {"prox", "v", "t"}, and sends {"answer"} before
-// it gets another.
+// For a custom function it also gets {"prox", "call", "v", "t"}, and sends an {"answer"}
+// with that call's number. Calls may overlap.
 package pipe
 
 import (

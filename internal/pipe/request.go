@@ -15,6 +15,9 @@ type Place struct {
 	Workers     []string `json:"workers"`
 	Coordinator string   `json:"coordinator"`
 	TLSDir      string   `json:"tls_dir"`
+	// RequestID lets a later process come back to a coordinator's job, which therefore
+	// outlives this one.
+	RequestID string `json:"request_id"`
 }
 
 // File is a problem's file, with the flags of the same names.

@@ -28,7 +28,7 @@ const (
 // Solver is what the command line does with a file and with a task.
 type Solver struct {
 	Read func(File) (task *pb.Task, warnings []string, err error)
-	// Run gets a config of Stop and Progress, and say for any other news.
+	// Run gets a config of Stop, Progress and Functions, and say for any other news.
 	Run func(ctx context.Context, task *pb.Task, at Place, config solve.Config, say func(string)) (*pb.Result, error)
 }
 
@@ -90,8 +90,8 @@ func (c call) cancel() {
 // begin answers a request, or the error from reading it.
 func (s *server) begin(ctx context.Context, f frame, r request, err error, ended func()) call {
 	stop := make(chan struct{})
-	c := call{stop: sync.OnceFunc(func() { close(stop) }), done: make(chan struct{}), remote: r.Coordinator != ""}
-	c.parent = &parent{server: s, stop: stop, replies: make(chan reply, 1)}
+	c := call{stop: sync.OnceFunc(func() { close(stop) }), done: make(chan struct{}), remote: r.Coordinator != "" && r.RequestID == ""}
+	c.parent = &parent{server: s, stop: stop}
 	go func() {
 		defer close(c.done)
 		var result *pb.Result
@@ -141,10 +141,8 @@ func (s *server) solve(ctx context.Context, f frame, r request, parent *parent) 
 			})
 		}
 	}
-	if len(r.Custom) > 0 {
-		return parent.solve(ctx, task, r, progress)
-	}
-	return s.Run(ctx, task, r.Place, solve.Config{Stop: parent.stop, Progress: progress}, func(note string) { s.say(note) })
+	config := solve.Config{Stop: parent.stop, Progress: progress, Functions: parent.functions(r.Custom)}
+	return s.Run(ctx, task, r.Place, config, func(note string) { s.say(note) })
 }
 
 func (s *server) task(f frame, r request) (task *pb.Task, err error) {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/catalog/prox"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -12,6 +13,8 @@ import (
 type Config struct {
 	// Site holds the blocks; nil is this process.
 	Site blocks.Site
+	// Functions are those that a Custom prox may name. Their blocks stay in this process.
+	Functions map[string]prox.Callback
 	// Stop, once closed, ends the solve after the current iteration with the
 	// status cancelled and a whole result. Cancelling the context instead gives
 	// up at once, with an error.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/models"
@@ -67,9 +66,7 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 		return nil, err
 	}
 	r.offset, _ = stated.(formulation.Offsetter)
-	if r.Site == nil {
-		r.Site = blocks.Local{}
-	}
+	r.Site = r.site()
 	if opener, ok := stated.(formulation.Opener); ok {
 		defer opener.Close() // a worker that fails now has done its part
 	}

@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import sysconfig
 import time
 from pathlib import Path
@@ -56,6 +57,17 @@ def start(tmp_path_factory):
     for server in servers:
         server.kill()
         server.wait()
+
+
+@pytest.fixture(scope="session")
+def stubs(tmp_path_factory):
+    """Returns a folder with the modules that protoc makes of the protos."""
+    pytest.importorskip("grpc_tools")
+    folder = tmp_path_factory.mktemp("stubs")
+    protos = [str(path) for path in (CHECKOUT / "proto").rglob("*.proto")]
+    flags = [f"-I{CHECKOUT / 'proto'}", f"--python_out={folder}", f"--grpc_python_out={folder}"]
+    subprocess.run([sys.executable, "-m", "grpc_tools.protoc", *flags, *protos], check=True)
+    return folder
 
 
 @pytest.fixture(scope="session")

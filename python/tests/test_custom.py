@@ -1,11 +1,18 @@
+import itertools
+import json
 import os
+import shutil
 import signal
+import subprocess
+import sys
+import threading
 import time
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from conftest import CHECKOUT
+from conftest import CHECKOUT, command, wait_for
 
 import padmm
 from padmm import Block, Problem
@@ -17,9 +24,9 @@ def l1(v, t):
     return x, np.abs(x).sum()
 
 
-def pursuit(prox):
+def pursuit(prox, **options):
     x = Block("x", 3)
-    return Problem(minimize=f.custom(x, prox), subject_to=[np.array([1.0, 2.0, 4.0]) @ x == 2])
+    return Problem(minimize=f.custom(x, prox, **options), subject_to=[np.array([1.0, 2.0, 4.0]) @ x == 2])
 
 
 @pytest.mark.parametrize("shape", [(), (5,), (1, 4), (4, 3)])
@@ -44,12 +51,12 @@ def test_functions_of_one_name_apply_to_expressions(rng):
     assert r.objective == pytest.approx(cp.Problem(cp.Minimize(cp.norm1(a @ z - b))).solve(cp.CLARABEL), 1e-5)
 
 
-def test_an_exception_is_the_cause_of_an_error_that_names_the_block():
+def test_an_exception_is_the_cause_of_an_error_that_names_the_block(place):
     def meter(v, t):
         raise KeyError("off")
 
     with pytest.raises(padmm.Error, match="""block "x": custom function "meter": KeyError: 'off'""") as raised:
-        padmm.solve(pursuit(meter))
+        padmm.solve(pursuit(meter), **place)
     assert isinstance(raised.value.__cause__, KeyError)
     assert padmm.solve(pursuit(l1)).objective == pytest.approx(0.5, 1e-3)
 
@@ -79,14 +86,82 @@ def test_ctrl_c_ends_a_function_that_hangs():
     assert padmm.solve(pursuit(l1)).status == "solved"
 
 
-def test_servers_refuse_a_custom_function(workers, coordinator, tmp_path):
-    path = tmp_path / "own.yaml"
-    path.write_text("blocks: [{name: x, shape: [2], prox: {custom: {name: own}}}]")
-    for place in {"workers": workers}, {"coordinator": coordinator}:
-        with pytest.raises(padmm.InputError, match="answered by this process"):
-            padmm.solve(pursuit(l1), **place)
-        with pytest.raises(padmm.InputError, match='no function "own"'):
-            padmm.solve(path, **place)
+def test_ctrl_c_keeps_the_iterate_of_a_function_that_answers():
+    calls = itertools.count()
+
+    def interrupting(v, t):
+        if next(calls) == 2:
+            os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.05)
+        return l1(v, t)
+
+    with pytest.raises(padmm.Interrupted) as raised:
+        padmm.solve(pursuit(interrupting), tol=1e-12)
+    assert raised.value.result.status == "cancelled" and raised.value.result["x"].shape == (3,)
+
+
+@pytest.fixture(params=["here", "workers", "coordinator"])
+def place(request):
+    return {} if request.param == "here" else {request.param: request.getfixturevalue(request.param)}
+
+
+def test_a_function_stays_here_wherever_the_solve_runs(place):
+    x, y = Block("x", 3), Block("y", 3)
+    problem = Problem(minimize=f.custom(x, l1) + f.least_squares(y), subject_to=[x + y == np.array([3, 0.5, -2])])
+    np.testing.assert_allclose(padmm.solve(problem, tol=1e-8, **place)["x"], [2, 0, -1], atol=1e-6)
+    with pytest.raises(padmm.InputError, match='no function "elsewhere"'):
+        padmm.solve(pursuit("elsewhere"), **place)
+
+
+def test_a_function_that_hangs_ends_the_solve(place):
+    released = threading.Event()
+
+    def hang(v, t):
+        released.wait()
+        return l1(v, t)
+
+    with pytest.raises(padmm.Error, match=r'block "x": custom function "hang": .* timeout of 50ms'):
+        padmm.solve(pursuit(hang, timeout=0.05), **place)
+    with pytest.raises(padmm.Error, match=r'block "x": custom function "hang": .* time limit'):
+        padmm.solve(pursuit(hang), time_limit=0.01, **place)
+    released.set()
+    assert padmm.solve(pursuit(l1), **place).objective == pytest.approx(0.5, 1e-3)
+
+
+def test_a_later_interpreter_returns_to_the_job_of_a_killed_one(coordinator):
+    script = f"""
+import os, signal, padmm, test_custom
+def l1(v, t):
+    os.kill(os.getpid(), signal.SIGKILL)
+padmm.solve(test_custom.pursuit(l1), coordinator={coordinator!r}, request_id="return")
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent).returncode == -signal.SIGKILL
+    listing = [command("padmm"), "jobs", "list", "--ids", "--coordinator", coordinator, "--state"]
+    job = wait_for(lambda: subprocess.check_output([*listing, "waiting"], text=True).strip())
+    assert padmm.solve(pursuit(l1), coordinator=coordinator, request_id="return").objective == pytest.approx(0.5, 1e-3)
+    assert job in subprocess.check_output([*listing, "finished"], text=True)
+    with pytest.raises(padmm.InputError, match="needs coordinator="):
+        padmm.solve(pursuit(l1), request_id="return")
+
+
+def test_a_server_in_python_serves_a_coordinator_and_the_command_line(start, stubs, tmp_path):
+    server = shutil.copy(CHECKOUT / "examples" / "python" / "function_server.py", stubs)
+    with subprocess.Popen([sys.executable, server, "127.0.0.1:0"], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            flag = f"--function=barrier=127.0.0.1:{int(process.stdout.readline().split()[-1])}"
+            x = Block("x", 4)
+            problem = Problem(minimize=f.custom(x, "barrier"), subject_to=[x.sum() <= 2])
+            np.testing.assert_allclose(padmm.solve(problem, coordinator=start("coordinator", flag))["x"], 0.5, 1e-3)
+
+            path = tmp_path / "own.yaml"
+            path.write_text(
+                "blocks: [{name: x, shape: [1], prox: {custom: {name: barrier}}}]\n"
+                "constraints: [{terms: [{block: x}], upper: 2}]"
+            )
+            summary = json.loads(subprocess.check_output([command("padmm"), "solve", path, flag, "--json"]))
+            assert summary["objective"] == pytest.approx(-np.log(2), 1e-3)
+        finally:
+            process.kill()
 
 
 def test_check_prox():
@@ -117,11 +192,11 @@ def test_a_cvxpy_problem_that_cannot_be_a_block():
         padmm.solve(pursuit(padmm.cvxpy.prox(cp.Problem(cp.Minimize(0), [z >= 1, z <= 0]), z)))
 
 
-def test_private_sites_reach_the_optimum_and_the_prices_of_the_joint_model(monkeypatch):
+def test_private_sites_reach_the_optimum_and_the_prices_of_the_joint_model(monkeypatch, coordinator):
     monkeypatch.syspath_prepend(CHECKOUT / "examples" / "python")
     import sites
 
-    r = sites.coordinate()
+    r = sites.coordinate(coordinator=coordinator)
     problems, draws = zip(*map(sites.private_model, range(sites.SITES)))
     grid = sum(draws) <= sites.LIMIT
     joint = sum(problems) + cp.Problem(cp.Minimize(0), [grid])

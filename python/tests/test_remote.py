@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import CHECKOUT, command
+from conftest import command
 from numpy.testing import assert_array_equal
 
 import padmm
@@ -35,6 +35,9 @@ def test_tls_and_tokens(start, certs, tmp_path, monkeypatch):
     guarded = start("coordinator", "--tls-dir", certs / "coordinator", "--workers", worker)
     assert fit(workers=[worker], tls_dir=certs / "coordinator").status == "solved"
     assert fit(coordinator=guarded, tls_dir=certs / "client").status == "solved"
+    x = padmm.Block("x", 2)
+    own = padmm.Problem(minimize=padmm.functions.custom(x, lambda v, t: (v - t, (v - t).sum())), subject_to=[x >= 3])
+    assert padmm.solve(own, coordinator=guarded, tls_dir=certs / "client").objective == pytest.approx(6, 1e-3)
     with pytest.raises(padmm.Error, match="give tls_dir="):
         fit(coordinator=guarded)
 
@@ -56,12 +59,8 @@ def test_errors_keep_their_kind(coordinator):
     assert not isinstance(caught.value, ValueError)
 
 
-def test_stubs_generated_from_the_protos_work_beside_the_package(coordinator, tmp_path):
-    pytest.importorskip("grpc_tools")
-    protos = [str(path) for path in (CHECKOUT / "proto").rglob("*.proto")]
-    flags = [f"-I{CHECKOUT / 'proto'}", f"--python_out={tmp_path}", f"--grpc_python_out={tmp_path}"]
-    subprocess.run([sys.executable, "-m", "grpc_tools.protoc", *flags, *protos], check=True)
-    (tmp_path / "client.py").write_text(
+def test_stubs_generated_from_the_protos_work_beside_the_package(coordinator, stubs):
+    (stubs / "client.py").write_text(
         f"""
 import grpc
 from padmm.v1 import solver_pb2, solver_pb2_grpc
@@ -72,4 +71,4 @@ print(round(solver.Submit(solver_pb2.SubmitRequest(task=task, wait=True)).job.su
 """
     )
     environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
-    assert subprocess.check_output([sys.executable, tmp_path / "client.py"], env=environment, text=True) == "6.0\n"
+    assert subprocess.check_output([sys.executable, stubs / "client.py"], env=environment, text=True) == "6.0\n"

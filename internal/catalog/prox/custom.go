@@ -1,6 +1,7 @@
 package prox
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"math"
 	"runtime/debug"
 	"slices"
+	"time"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/units"
@@ -22,14 +24,33 @@ type Callback func(ctx context.Context, v []float64, t float64) (x []float64, va
 // cannot be built.
 func customKind(spec *pb.Custom) kind {
 	return kind{build: func(float64) (entry, error) {
-		return nil, fault.Inputf("no function %.80q is supplied here; only the Go or Python program that has it can solve this task, "+
-			"in its own process and not on a coordinator or workers", spec.GetName())
+		return nil, fault.Inputf("no function %.80q is supplied; on the command line, give --function NAME=HOST:PORT", spec.GetName())
 	}}
 }
 
-// call checks the answer. If ctx ends first, it leaves the callback running on its
+// ErrCustom marks the failure of a custom function.
+var ErrCustom = errors.New("custom function")
+
+// Overdue is a cause with which a call's context may end, to say why nobody waits for
+// the answer any more. It matches its Kind.
+type Overdue struct {
+	When string
+	Kind error
+}
+
+func (o Overdue) Error() string { return "it had not answered " + o.When }
+func (o Overdue) Unwrap() error { return o.Kind }
+
+func unanswered(ctx context.Context) error {
+	if overdue, ok := errors.AsType[Overdue](context.Cause(ctx)); ok {
+		return overdue
+	}
+	return fmt.Errorf("it had not answered: %w", ctx.Err())
+}
+
+// Call checks the answer. If ctx ends first, it leaves the callback running on its
 // own copy of v.
-func (f Callback) call(ctx context.Context, v []float64, t float64) ([]float64, float64, error) {
+func (f Callback) Call(ctx context.Context, v []float64, t float64) ([]float64, float64, error) {
 	var x []float64
 	var value float64
 	own, done := slices.Clone(v), make(chan error, 1)
@@ -45,8 +66,11 @@ func (f Callback) call(ctx context.Context, v []float64, t float64) ([]float64, 
 	}()
 	select {
 	case <-ctx.Done():
-		return nil, 0, fmt.Errorf("it had not answered: %w", ctx.Err())
+		return nil, 0, unanswered(ctx)
 	case err := <-done:
+		if err != nil && ctx.Err() != nil {
+			err = unanswered(ctx)
+		}
 		if err != nil {
 			return nil, 0, err
 		}
@@ -69,6 +93,8 @@ const (
 	mostValues = 1 << 14
 	// shortStep is the share of the last step at which a prox barely moves its argument.
 	shortStep = 1e-6
+	// The seconds of a call: by default, and at most, which a Duration can hold.
+	defaultTimeout, longestTimeout = 600, 1e9
 )
 
 // Custom is a Function that is known only by a Callback. It is neither Dual nor
@@ -78,22 +104,37 @@ type Custom struct {
 	callback Callback
 	name     string
 	weight   float64
+	timeout  time.Duration
+	overdue  error
 	step     float64
 	seed     maphash.Seed
 	values   map[uint64]float64 // by the hash of an answer
 	err      error
 }
 
-// NewCustom returns a function whose calls end when ctx does.
+// CheckCustom finds the mistakes in a spec.
+func CheckCustom(spec *pb.Custom) error {
+	if weight := spec.GetWeight(); spec.Weight != nil && (weight <= 0 || notFinite(weight)) {
+		return fault.Inputf("custom: weight is %v; it must be finite and above 0", weight)
+	}
+	if spec.Timeout != nil && !(spec.GetTimeout() > 0) {
+		return fault.Inputf("custom: timeout is %v; it must be above 0", spec.GetTimeout())
+	}
+	return nil
+}
+
+// NewCustom returns a function whose calls end when ctx does. It trusts the callback,
+// which is to reach the user's through [Callback.Call].
 func NewCustom(ctx context.Context, spec *pb.Custom, callback Callback) (*Custom, error) {
-	weight := 1.0
-	if spec.Weight != nil {
-		weight = spec.GetWeight()
+	if err := CheckCustom(spec); err != nil {
+		return nil, err
 	}
-	if weight <= 0 || notFinite(weight) {
-		return nil, fault.Inputf("custom: weight is %v; it must be finite and above 0", weight)
-	}
-	return &Custom{ctx: ctx, callback: callback, name: spec.GetName(), weight: weight, step: 1, seed: maphash.MakeSeed(), values: map[uint64]float64{}}, nil
+	timeout := time.Duration(min(cmp.Or(spec.GetTimeout(), defaultTimeout), longestTimeout) * float64(time.Second))
+	return &Custom{
+		ctx: ctx, callback: callback, name: spec.GetName(), weight: cmp.Or(spec.GetWeight(), 1),
+		timeout: timeout, overdue: Overdue{fmt.Sprint("within its timeout of ", timeout), context.DeadlineExceeded},
+		step: 1, seed: maphash.MakeSeed(), values: map[uint64]float64{},
+	}, nil
 }
 
 // Err returns the callback's first failure, from which on every answer is NaN.
@@ -102,7 +143,9 @@ func (c *Custom) Err() error { return c.err }
 // Prox implements Function, but allocates. The callback sees only finite arguments.
 func (c *Custom) Prox(dst, v []float64, t float64) float64 {
 	if step := c.weight * t; c.err == nil && step > 0 && !notFinite(step) && !slices.ContainsFunc(v, notFinite) {
-		x, value, err := c.callback.call(c.ctx, v, step)
+		ctx, release := context.WithTimeoutCause(c.ctx, c.timeout, c.overdue)
+		x, value, err := c.callback(ctx, v, step)
+		release()
 		if err == nil {
 			if len(c.values) == mostValues {
 				clear(c.values)
@@ -111,7 +154,7 @@ func (c *Custom) Prox(dst, v []float64, t float64) float64 {
 			c.step, c.values[c.hash(dst)] = t, c.weight*value
 			return c.weight * value
 		}
-		c.err = fmt.Errorf("custom function %q: %w", c.name, err)
+		c.err = fmt.Errorf("%w %.80q: %w", ErrCustom, c.name, err)
 	}
 	fill(dst, math.NaN())
 	return math.NaN()

@@ -39,7 +39,7 @@ func (f Callback) Check(ctx context.Context, near []float64) error {
 			v[j] += spread * size * rng.NormFloat64()
 		}
 		for _, t := range []float64{0.1, 1, 10} {
-			x, value, err := f.call(ctx, v, t)
+			x, value, err := f.Call(ctx, v, t)
 			if err != nil {
 				return fmt.Errorf("at t = %v: %w", t, err)
 			}

@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"fmt"
 
 	"google.golang.org/protobuf/proto"
@@ -35,7 +36,7 @@ func (c *Coordinator) check(task *pb.Task) (estimate solve.Estimate, err error) 
 	case estimate.Bytes > c.config.Memory:
 		err = fault.Limitf("the task needs about %v of memory; the limit is %v (--max-memory)", daemon.Size(estimate.Bytes), daemon.Size(c.config.Memory))
 	case task.GetProblem() != nil:
-		err = checkContents(task.GetProblem(), nil)
+		err = cmp.Or(checkContents(task.GetProblem(), nil), c.checkRegistered(task))
 	case models.TakesMissing(task.GetModel().GetName()):
 		err = checkContents(task.GetModel(), task.GetModel().GetData())
 	case task.GetModel() != nil:
@@ -71,8 +72,8 @@ func checkContents(root proto.Message, withGaps *pb.Array) error {
 		case *pb.Block:
 			return true, checkProx(m)
 		case *pb.Prox:
-			if m.GetCustom() != nil { // refused in a coupling or a large block too
-				_, err = prox.New(m, array.Shape{}, 0)
+			if m.GetCustom() != nil {
+				err = prox.CheckCustom(m.GetCustom())
 			}
 			return false, err
 		case *pb.Array:
@@ -92,7 +93,7 @@ func checkContents(root proto.Message, withGaps *pb.Array) error {
 func checkProx(block *pb.Block) error {
 	const mostEntries = 1 << 20
 	shape, err := array.ParseShape(block.GetShape())
-	if err != nil || shape.Len() > mostEntries {
+	if err != nil || shape.Len() > mostEntries || block.GetProx().GetCustom() != nil {
 		return err
 	}
 	if _, err := prox.New(block.GetProx(), shape, solve.DefaultTol); err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/service/checkpoint"
 	"github.com/padmm/padmm/internal/service/durable"
+	"github.com/padmm/padmm/internal/service/function"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -44,9 +45,12 @@ type Config struct {
 	Site func(jobID string, attempt int) blocks.Site
 	// Workers describes the machines behind Site. It may be nil.
 	Workers func(context.Context) []*pb.Worker
+	// Functions are the custom functions that the operator has registered.
+	Functions function.Registry
 	// CheckpointEvery is the least time between a job's checkpoints.
 	CheckpointEvery time.Duration
-	// Retry is the pause before a lost worker or a full disk is tried again.
+	// Retry is the pause before a lost worker or a full disk is tried again, and how
+	// long a running job waits for its client before it steps aside.
 	Retry time.Duration
 	// UploadIdle is how long an upload may hold its place without sending.
 	UploadIdle time.Duration

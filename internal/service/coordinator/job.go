@@ -40,6 +40,9 @@ type job struct {
 	retryAfter  time.Duration // for so long
 	crowded     bool          // it was running when memory ran short
 	shed        bool          // and has not yet let go of its own
+	client      *attachment   // answers for its custom functions, or is nil
+	attached    chan struct{} // closed and replaced whenever a client comes
+	unattended  bool          // it is passed over until one does
 
 	// stored is the size of its files once it has ended. Only expire uses it.
 	stored int64
@@ -62,7 +65,8 @@ func newJob(record *pb.Job, log *zap.Logger) *job {
 	j := &job{
 		id: record.GetId(), request: requestOf(record),
 		created: record.GetCreateTime().AsTime().UnixNano(), bytes: record.GetEstimatedBytes(),
-		log: log.With(zap.String("job", record.GetId())), ended: make(chan struct{}), unstored: make(chan error), record: record, version: 1,
+		log: log.With(zap.String("job", record.GetId())), ended: make(chan struct{}), unstored: make(chan error), attached: make(chan struct{}),
+		record: record, version: 1,
 	}
 	if hasEnded(record) {
 		close(j.ended)

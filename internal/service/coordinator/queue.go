@@ -43,7 +43,7 @@ func (c *Coordinator) running() []*job {
 // passes over only those that have stepped aside.
 func (c *Coordinator) schedule() {
 	for c.closing.Err() == nil {
-		i := slices.IndexFunc(c.queue, func(j *job) bool { return !j.aside })
+		i := slices.IndexFunc(c.queue, func(j *job) bool { return !j.aside && !j.unattended })
 		slot := slices.Index(c.slots, nil)
 		if i < 0 || slot < 0 || !c.fits(c.queue[i]) {
 			return

@@ -52,13 +52,18 @@ func (r *runner) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team
 		}
 		r.enter(pb.JobState_JOB_STATE_WAITING, "waiting for a worker: "+err.Error())
 		if errors.Is(err, fault.ErrInput) || errors.Is(err, fault.ErrLimit) {
-			r.retryAfter = min(max(2*r.retryAfter, r.config.Retry), maxBackoff*r.config.Retry)
+			r.backOff()
 			return nil, errRequeued
 		}
 		if !r.pause(r.stopping) {
 			return nil, errWaited
 		}
 	}
+}
+
+// backOff doubles the time for which the job steps aside.
+func (r *runner) backOff() {
+	r.retryAfter = min(max(2*r.retryAfter, r.config.Retry), maxBackoff*r.config.Retry)
 }
 
 // lost counts a lost worker, and returns nil if the job may try again in its slot.

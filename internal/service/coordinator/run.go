@@ -14,6 +14,7 @@ import (
 	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/checkpoint"
+	"github.com/padmm/padmm/internal/service/function"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -80,11 +81,19 @@ func (r *runner) solve() (_ *pb.Result, err error) {
 	if err := r.begin(); err != nil {
 		return nil, err
 	}
+	why := "without workers"
+	if len(solve.CustomUses(r.task)) > 0 {
+		why = "while it waited"
+	}
 	for r.stopping.Err() == nil {
 		switch result, err := r.attempt(); {
 		case errors.Is(err, errWaited):
-		case errors.Is(err, errMoved):
+		case errors.Is(err, errMoved), errors.Is(err, solve.ErrStopped) && r.isMoving():
 			r.moved()
+		case errors.Is(err, solve.ErrStopped):
+			why = "during a call (" + err.Error() + ")"
+		case errors.Is(err, function.ErrAbsent):
+			return nil, r.stepAside(err)
 		case !errors.Is(err, fault.ErrLost):
 			return result, err
 		default:
@@ -93,7 +102,7 @@ func (r *runner) solve() (_ *pb.Result, err error) {
 			}
 		}
 	}
-	return r.salvage()
+	return r.salvage(why)
 }
 
 // begin marks the job as running before it touches the task, so that a crash in
@@ -151,8 +160,13 @@ func (r *runner) attempt() (*pb.Result, error) {
 		r.job.log.Info("resuming", zap.Int64("iteration", resume.GetState().GetIteration()))
 		r.job.reach(resume.GetState().GetIteration())
 	}
+	functions, hangUp, err := r.functions()
+	if err != nil {
+		return nil, err
+	}
+	defer hangUp()
 	config := solve.Config{
-		Stop: r.move.stopping.Done(), Progress: r.progress, Timing: r.metrics.slots[r.slot].setTiming,
+		Functions: functions, Stop: r.move.stopping.Done(), Progress: r.progress, Timing: r.metrics.slots[r.slot].setTiming,
 		Resume: resume, Save: r.save, SaveEvery: r.config.CheckpointEvery,
 	}
 	if r.config.Site != nil {
@@ -209,7 +223,7 @@ func (r *runner) save(checkpoint *pb.Checkpoint) error {
 
 // salvage makes the result of a job that was cancelled while it had no blocks to
 // ask for their iterate.
-func (r *runner) salvage() (*pb.Result, error) {
+func (r *runner) salvage(why string) (*pb.Result, error) {
 	if err := errors.Join(r.ctx.Err(), r.closing.Err()); err != nil {
 		return nil, err
 	}
@@ -222,10 +236,14 @@ func (r *runner) salvage() (*pb.Result, error) {
 		Status: pb.Status_STATUS_CANCELLED, Message: "cancelled before any iterate was stored",
 		Objective: unknown, PrimalResidual: unknown, DualResidual: unknown, KktResidual: unknown,
 	}
+	custom := len(solve.CustomUses(r.task)) > 0
 	if saved == nil {
+		if custom {
+			summary.Message = "cancelled " + why + ", before any iterate was stored"
+		}
 		return &pb.Result{Summary: summary}, nil
 	}
-	if r.config.Site == nil || r.job.bytes <= salvageBytes {
+	if !custom && (r.config.Site == nil || r.job.bytes <= salvageBytes) {
 		result, err := r.config.Run(r.ctx, r.task, solve.Config{Stop: r.stopping.Done(), Resume: saved})
 		if err == nil {
 			return result, nil
@@ -233,6 +251,6 @@ func (r *runner) salvage() (*pb.Result, error) {
 		r.job.log.Warn("cannot make the iterate without workers", zap.Error(err))
 	}
 	summary.Iterations, summary.Seconds = saved.GetState().GetIteration(), saved.GetSeconds()
-	summary.Message = "cancelled without workers: the result holds only the state of the last checkpoint, for a warm start"
+	summary.Message = "cancelled " + why + ": the result holds only the state of the last checkpoint, for a warm start"
 	return &pb.Result{Summary: summary, State: saved.GetState(), History: saved.GetHistory()}, nil
 }

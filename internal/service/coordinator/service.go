@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/internal/service/durable"
+	"github.com/padmm/padmm/internal/service/function"
 	"github.com/padmm/padmm/internal/service/transport"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -34,7 +35,7 @@ func toStatus(err error) *status.Status {
 	if errors.Is(err, durable.ErrDamaged) {
 		return status.New(codes.DataLoss, clip(err.Error()))
 	}
-	s := status.Convert(transport.Status(err))
+	s := status.Convert(function.Status(err))
 	return status.New(s.Code(), clip(s.Message()))
 }
 

@@ -29,11 +29,12 @@ const (
 //
 // CustomFunctionService is served by the owner of a closed convex function g, in any
 // language. The program that solves the task calls it, at an address that its
-// own user gave it. Coordinators and workers never do.
+// own user or operator gave it, and never at one from a request.
 type CustomFunctionServiceClient interface {
-	// DescribeFunction is called once, before any Prox.
+	// DescribeFunction is called before any Prox, and again when a job resumes.
 	DescribeFunction(ctx context.Context, in *DescribeFunctionRequest, opts ...grpc.CallOption) (*DescribeFunctionResponse, error)
-	// Prox minimises g(x) + |x - v|^2 / (2 t). An error ends the solve.
+	// Prox minimises g(x) + |x - v|^2 / (2 t). An error ends the solve, but
+	// UNAVAILABLE only pauses a coordinator's job.
 	Prox(ctx context.Context, in *ProxRequest, opts ...grpc.CallOption) (*ProxResponse, error)
 }
 
@@ -71,11 +72,12 @@ func (c *customFunctionServiceClient) Prox(ctx context.Context, in *ProxRequest,
 //
 // CustomFunctionService is served by the owner of a closed convex function g, in any
 // language. The program that solves the task calls it, at an address that its
-// own user gave it. Coordinators and workers never do.
+// own user or operator gave it, and never at one from a request.
 type CustomFunctionServiceServer interface {
-	// DescribeFunction is called once, before any Prox.
+	// DescribeFunction is called before any Prox, and again when a job resumes.
 	DescribeFunction(context.Context, *DescribeFunctionRequest) (*DescribeFunctionResponse, error)
-	// Prox minimises g(x) + |x - v|^2 / (2 t). An error ends the solve.
+	// Prox minimises g(x) + |x - v|^2 / (2 t). An error ends the solve, but
+	// UNAVAILABLE only pauses a coordinator's job.
 	Prox(context.Context, *ProxRequest) (*ProxResponse, error)
 	mustEmbedUnimplementedCustomFunctionServiceServer()
 }

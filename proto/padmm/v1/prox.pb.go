@@ -1659,13 +1659,19 @@ func (x *Fixed) GetMask() *Array {
 	return nil
 }
 
-// weight * g(x), where the program that solves the task supplies g under this
-// name. The name is never a path or an address. Coordinators and workers refuse it.
+// weight * g(x), where g is supplied under this name by the program that solves or
+// submits the task, or by a coordinator's operator. The name is never a path or an
+// address.
 type Custom struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Above 0.
-	Weight        *float64 `protobuf:"fixed64,2,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	Weight *float64 `protobuf:"fixed64,2,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	// The seconds that one call may take before the solve fails. Default 600.
+	Timeout *float64 `protobuf:"fixed64,3,opt,name=timeout,proto3,oneof" json:"timeout,omitempty"`
+	// On a coordinator, g is not one that the operator has registered: the job's owner
+	// computes it, through Solver.Answer.
+	FromClient    bool `protobuf:"varint,4,opt,name=from_client,json=fromClient,proto3" json:"from_client,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1712,6 +1718,20 @@ func (x *Custom) GetWeight() float64 {
 		return *x.Weight
 	}
 	return 0
+}
+
+func (x *Custom) GetTimeout() float64 {
+	if x != nil && x.Timeout != nil {
+		return *x.Timeout
+	}
+	return 0
+}
+
+func (x *Custom) GetFromClient() bool {
+	if x != nil {
+		return x.FromClient
+	}
+	return false
 }
 
 var File_padmm_v1_prox_proto protoreflect.FileDescriptor
@@ -1833,11 +1853,16 @@ const file_padmm_v1_prox_proto_rawDesc = "" +
 	"\x05cones\x18\x02 \x03(\v2\x0e.padmm.v1.ConeR\x05cones\"U\n" +
 	"\x05Fixed\x12'\n" +
 	"\x06values\x18\x01 \x01(\v2\x0f.padmm.v1.ArrayR\x06values\x12#\n" +
-	"\x04mask\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04mask\"D\n" +
+	"\x04mask\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04mask\"\x90\x01\n" +
 	"\x06Custom\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
-	"\x06weight\x18\x02 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
-	"\a_weightB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\x06weight\x18\x02 \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x1d\n" +
+	"\atimeout\x18\x03 \x01(\x01H\x01R\atimeout\x88\x01\x01\x12\x1f\n" +
+	"\vfrom_client\x18\x04 \x01(\bR\n" +
+	"fromClientB\t\n" +
+	"\a_weightB\n" +
+	"\n" +
+	"\b_timeoutB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_prox_proto_rawDescOnce sync.Once

@@ -28,7 +28,8 @@ const (
 	JobState_JOB_STATE_UNSPECIFIED JobState = 0
 	JobState_JOB_STATE_QUEUED      JobState = 1
 	JobState_JOB_STATE_RUNNING     JobState = 2
-	// Held up until a worker comes back or the disk has room: see Job.message.
+	// Held up until a worker or a custom function comes back, or the disk has room:
+	// see Job.message.
 	JobState_JOB_STATE_WAITING JobState = 3
 	// Ended with a result. Job.summary.status says whether it is solved.
 	JobState_JOB_STATE_FINISHED JobState = 4
@@ -1201,6 +1202,174 @@ func (*DeleteResponse) Descriptor() ([]byte, []int) {
 	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{16}
 }
 
+type AnswerRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the first message, which holds nothing else: the job.
+	Id string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// The call that this answers.
+	Call int64 `protobuf:"varint,2,opt,name=call,proto3" json:"call,omitempty"`
+	// As in ProxResponse.
+	X     []float64 `protobuf:"fixed64,3,rep,packed,name=x,proto3" json:"x,omitempty"`
+	Value float64   `protobuf:"fixed64,4,opt,name=value,proto3" json:"value,omitempty"`
+	// x goes on in a later message with the same call, and the last has the value.
+	More bool `protobuf:"varint,5,opt,name=more,proto3" json:"more,omitempty"`
+	// If not empty, why there is no answer. The job then fails.
+	Failure       string `protobuf:"bytes,6,opt,name=failure,proto3" json:"failure,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AnswerRequest) Reset() {
+	*x = AnswerRequest{}
+	mi := &file_padmm_v1_solver_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AnswerRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AnswerRequest) ProtoMessage() {}
+
+func (x *AnswerRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_solver_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AnswerRequest.ProtoReflect.Descriptor instead.
+func (*AnswerRequest) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *AnswerRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *AnswerRequest) GetCall() int64 {
+	if x != nil {
+		return x.Call
+	}
+	return 0
+}
+
+func (x *AnswerRequest) GetX() []float64 {
+	if x != nil {
+		return x.X
+	}
+	return nil
+}
+
+func (x *AnswerRequest) GetValue() float64 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+func (x *AnswerRequest) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
+}
+
+func (x *AnswerRequest) GetFailure() string {
+	if x != nil {
+		return x.Failure
+	}
+	return ""
+}
+
+type AnswerResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Tells the calls apart. Those for different blocks overlap.
+	Call int64 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
+	// As in ProxRequest.
+	Name string    `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	V    []float64 `protobuf:"fixed64,3,rep,packed,name=v,proto3" json:"v,omitempty"`
+	T    float64   `protobuf:"fixed64,4,opt,name=t,proto3" json:"t,omitempty"`
+	// v has over 131,072 entries, and goes on in the next message.
+	More          bool `protobuf:"varint,5,opt,name=more,proto3" json:"more,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AnswerResponse) Reset() {
+	*x = AnswerResponse{}
+	mi := &file_padmm_v1_solver_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AnswerResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AnswerResponse) ProtoMessage() {}
+
+func (x *AnswerResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_padmm_v1_solver_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AnswerResponse.ProtoReflect.Descriptor instead.
+func (*AnswerResponse) Descriptor() ([]byte, []int) {
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *AnswerResponse) GetCall() int64 {
+	if x != nil {
+		return x.Call
+	}
+	return 0
+}
+
+func (x *AnswerResponse) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *AnswerResponse) GetV() []float64 {
+	if x != nil {
+		return x.V
+	}
+	return nil
+}
+
+func (x *AnswerResponse) GetT() float64 {
+	if x != nil {
+		return x.T
+	}
+	return 0
+}
+
+func (x *AnswerResponse) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
+}
+
 type ListWorkersRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1209,7 +1378,7 @@ type ListWorkersRequest struct {
 
 func (x *ListWorkersRequest) Reset() {
 	*x = ListWorkersRequest{}
-	mi := &file_padmm_v1_solver_proto_msgTypes[17]
+	mi := &file_padmm_v1_solver_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1221,7 +1390,7 @@ func (x *ListWorkersRequest) String() string {
 func (*ListWorkersRequest) ProtoMessage() {}
 
 func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_solver_proto_msgTypes[17]
+	mi := &file_padmm_v1_solver_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1234,7 +1403,7 @@ func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersRequest.ProtoReflect.Descriptor instead.
 func (*ListWorkersRequest) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{17}
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{19}
 }
 
 type ListWorkersResponse struct {
@@ -1247,7 +1416,7 @@ type ListWorkersResponse struct {
 
 func (x *ListWorkersResponse) Reset() {
 	*x = ListWorkersResponse{}
-	mi := &file_padmm_v1_solver_proto_msgTypes[18]
+	mi := &file_padmm_v1_solver_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1259,7 +1428,7 @@ func (x *ListWorkersResponse) String() string {
 func (*ListWorkersResponse) ProtoMessage() {}
 
 func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_solver_proto_msgTypes[18]
+	mi := &file_padmm_v1_solver_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1272,7 +1441,7 @@ func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersResponse.ProtoReflect.Descriptor instead.
 func (*ListWorkersResponse) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{18}
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ListWorkersResponse) GetWorkers() []*Worker {
@@ -1304,7 +1473,7 @@ type Worker struct {
 
 func (x *Worker) Reset() {
 	*x = Worker{}
-	mi := &file_padmm_v1_solver_proto_msgTypes[19]
+	mi := &file_padmm_v1_solver_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1316,7 +1485,7 @@ func (x *Worker) String() string {
 func (*Worker) ProtoMessage() {}
 
 func (x *Worker) ProtoReflect() protoreflect.Message {
-	mi := &file_padmm_v1_solver_proto_msgTypes[19]
+	mi := &file_padmm_v1_solver_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1329,7 +1498,7 @@ func (x *Worker) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Worker.ProtoReflect.Descriptor instead.
 func (*Worker) Descriptor() ([]byte, []int) {
-	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{19}
+	return file_padmm_v1_solver_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Worker) GetName() string {
@@ -1485,7 +1654,20 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\rDeleteRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05force\x18\x02 \x01(\bR\x05force\"\x10\n" +
-	"\x0eDeleteResponse\"\x14\n" +
+	"\x0eDeleteResponse\"\x85\x01\n" +
+	"\rAnswerRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04call\x18\x02 \x01(\x03R\x04call\x12\f\n" +
+	"\x01x\x18\x03 \x03(\x01R\x01x\x12\x14\n" +
+	"\x05value\x18\x04 \x01(\x01R\x05value\x12\x12\n" +
+	"\x04more\x18\x05 \x01(\bR\x04more\x12\x18\n" +
+	"\afailure\x18\x06 \x01(\tR\afailure\"h\n" +
+	"\x0eAnswerResponse\x12\x12\n" +
+	"\x04call\x18\x01 \x01(\x03R\x04call\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12\f\n" +
+	"\x01v\x18\x03 \x03(\x01R\x01v\x12\f\n" +
+	"\x01t\x18\x04 \x01(\x01R\x01t\x12\x12\n" +
+	"\x04more\x18\x05 \x01(\bR\x04more\"\x14\n" +
 	"\x12ListWorkersRequest\"A\n" +
 	"\x13ListWorkersResponse\x12*\n" +
 	"\aworkers\x18\x01 \x03(\v2\x10.padmm.v1.WorkerR\aworkers\"\x89\x02\n" +
@@ -1515,7 +1697,7 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\x11WORKER_STATE_SLOW\x10\x02\x12\x15\n" +
 	"\x11WORKER_STATE_FULL\x10\x03\x12\x19\n" +
 	"\x15WORKER_STATE_DRAINING\x10\x04\x12\x17\n" +
-	"\x13WORKER_STATE_ABSENT\x10\x052\xad\x04\n" +
+	"\x13WORKER_STATE_ABSENT\x10\x052\xee\x04\n" +
 	"\x06Solver\x12;\n" +
 	"\x06Submit\x12\x17.padmm.v1.SubmitRequest\x1a\x18.padmm.v1.SubmitResponse\x12=\n" +
 	"\x06Upload\x12\x17.padmm.v1.UploadRequest\x1a\x18.padmm.v1.UploadResponse(\x01\x122\n" +
@@ -1525,7 +1707,8 @@ const file_padmm_v1_solver_proto_rawDesc = "" +
 	"\x05Fetch\x12\x16.padmm.v1.FetchRequest\x1a\x17.padmm.v1.FetchResponse0\x01\x12;\n" +
 	"\x06Cancel\x12\x17.padmm.v1.CancelRequest\x1a\x18.padmm.v1.CancelResponse\x12;\n" +
 	"\x06Delete\x12\x17.padmm.v1.DeleteRequest\x1a\x18.padmm.v1.DeleteResponse\x12J\n" +
-	"\vListWorkers\x12\x1c.padmm.v1.ListWorkersRequest\x1a\x1d.padmm.v1.ListWorkersResponseB/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
+	"\vListWorkers\x12\x1c.padmm.v1.ListWorkersRequest\x1a\x1d.padmm.v1.ListWorkersResponse\x12?\n" +
+	"\x06Answer\x12\x17.padmm.v1.AnswerRequest\x1a\x18.padmm.v1.AnswerResponse(\x010\x01B/Z-github.com/padmm/padmm/proto/padmm/v1;padmmv1b\x06proto3"
 
 var (
 	file_padmm_v1_solver_proto_rawDescOnce sync.Once
@@ -1540,7 +1723,7 @@ func file_padmm_v1_solver_proto_rawDescGZIP() []byte {
 }
 
 var file_padmm_v1_solver_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_padmm_v1_solver_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_padmm_v1_solver_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_padmm_v1_solver_proto_goTypes = []any{
 	(JobState)(0),                 // 0: padmm.v1.JobState
 	(WorkerState)(0),              // 1: padmm.v1.WorkerState
@@ -1561,31 +1744,33 @@ var file_padmm_v1_solver_proto_goTypes = []any{
 	(*CancelResponse)(nil),        // 16: padmm.v1.CancelResponse
 	(*DeleteRequest)(nil),         // 17: padmm.v1.DeleteRequest
 	(*DeleteResponse)(nil),        // 18: padmm.v1.DeleteResponse
-	(*ListWorkersRequest)(nil),    // 19: padmm.v1.ListWorkersRequest
-	(*ListWorkersResponse)(nil),   // 20: padmm.v1.ListWorkersResponse
-	(*Worker)(nil),                // 21: padmm.v1.Worker
-	(*Progress)(nil),              // 22: padmm.v1.Progress
-	(*Summary)(nil),               // 23: padmm.v1.Summary
-	(*timestamppb.Timestamp)(nil), // 24: google.protobuf.Timestamp
-	(*Task)(nil),                  // 25: padmm.v1.Task
-	(*Result)(nil),                // 26: padmm.v1.Result
+	(*AnswerRequest)(nil),         // 19: padmm.v1.AnswerRequest
+	(*AnswerResponse)(nil),        // 20: padmm.v1.AnswerResponse
+	(*ListWorkersRequest)(nil),    // 21: padmm.v1.ListWorkersRequest
+	(*ListWorkersResponse)(nil),   // 22: padmm.v1.ListWorkersResponse
+	(*Worker)(nil),                // 23: padmm.v1.Worker
+	(*Progress)(nil),              // 24: padmm.v1.Progress
+	(*Summary)(nil),               // 25: padmm.v1.Summary
+	(*timestamppb.Timestamp)(nil), // 26: google.protobuf.Timestamp
+	(*Task)(nil),                  // 27: padmm.v1.Task
+	(*Result)(nil),                // 28: padmm.v1.Result
 }
 var file_padmm_v1_solver_proto_depIdxs = []int32{
 	0,  // 0: padmm.v1.Job.state:type_name -> padmm.v1.JobState
-	22, // 1: padmm.v1.Job.progress:type_name -> padmm.v1.Progress
-	23, // 2: padmm.v1.Job.summary:type_name -> padmm.v1.Summary
-	24, // 3: padmm.v1.Job.create_time:type_name -> google.protobuf.Timestamp
-	24, // 4: padmm.v1.Job.end_time:type_name -> google.protobuf.Timestamp
-	25, // 5: padmm.v1.SubmitRequest.task:type_name -> padmm.v1.Task
+	24, // 1: padmm.v1.Job.progress:type_name -> padmm.v1.Progress
+	25, // 2: padmm.v1.Job.summary:type_name -> padmm.v1.Summary
+	26, // 3: padmm.v1.Job.create_time:type_name -> google.protobuf.Timestamp
+	26, // 4: padmm.v1.Job.end_time:type_name -> google.protobuf.Timestamp
+	27, // 5: padmm.v1.SubmitRequest.task:type_name -> padmm.v1.Task
 	2,  // 6: padmm.v1.SubmitResponse.job:type_name -> padmm.v1.Job
 	2,  // 7: padmm.v1.UploadResponse.job:type_name -> padmm.v1.Job
 	2,  // 8: padmm.v1.GetResponse.job:type_name -> padmm.v1.Job
 	0,  // 9: padmm.v1.ListRequest.states:type_name -> padmm.v1.JobState
 	2,  // 10: padmm.v1.ListResponse.jobs:type_name -> padmm.v1.Job
 	2,  // 11: padmm.v1.WatchResponse.job:type_name -> padmm.v1.Job
-	26, // 12: padmm.v1.FetchResponse.piece:type_name -> padmm.v1.Result
+	28, // 12: padmm.v1.FetchResponse.piece:type_name -> padmm.v1.Result
 	2,  // 13: padmm.v1.CancelResponse.job:type_name -> padmm.v1.Job
-	21, // 14: padmm.v1.ListWorkersResponse.workers:type_name -> padmm.v1.Worker
+	23, // 14: padmm.v1.ListWorkersResponse.workers:type_name -> padmm.v1.Worker
 	1,  // 15: padmm.v1.Worker.state:type_name -> padmm.v1.WorkerState
 	3,  // 16: padmm.v1.Solver.Submit:input_type -> padmm.v1.SubmitRequest
 	5,  // 17: padmm.v1.Solver.Upload:input_type -> padmm.v1.UploadRequest
@@ -1595,18 +1780,20 @@ var file_padmm_v1_solver_proto_depIdxs = []int32{
 	13, // 21: padmm.v1.Solver.Fetch:input_type -> padmm.v1.FetchRequest
 	15, // 22: padmm.v1.Solver.Cancel:input_type -> padmm.v1.CancelRequest
 	17, // 23: padmm.v1.Solver.Delete:input_type -> padmm.v1.DeleteRequest
-	19, // 24: padmm.v1.Solver.ListWorkers:input_type -> padmm.v1.ListWorkersRequest
-	4,  // 25: padmm.v1.Solver.Submit:output_type -> padmm.v1.SubmitResponse
-	6,  // 26: padmm.v1.Solver.Upload:output_type -> padmm.v1.UploadResponse
-	8,  // 27: padmm.v1.Solver.Get:output_type -> padmm.v1.GetResponse
-	10, // 28: padmm.v1.Solver.List:output_type -> padmm.v1.ListResponse
-	12, // 29: padmm.v1.Solver.Watch:output_type -> padmm.v1.WatchResponse
-	14, // 30: padmm.v1.Solver.Fetch:output_type -> padmm.v1.FetchResponse
-	16, // 31: padmm.v1.Solver.Cancel:output_type -> padmm.v1.CancelResponse
-	18, // 32: padmm.v1.Solver.Delete:output_type -> padmm.v1.DeleteResponse
-	20, // 33: padmm.v1.Solver.ListWorkers:output_type -> padmm.v1.ListWorkersResponse
-	25, // [25:34] is the sub-list for method output_type
-	16, // [16:25] is the sub-list for method input_type
+	21, // 24: padmm.v1.Solver.ListWorkers:input_type -> padmm.v1.ListWorkersRequest
+	19, // 25: padmm.v1.Solver.Answer:input_type -> padmm.v1.AnswerRequest
+	4,  // 26: padmm.v1.Solver.Submit:output_type -> padmm.v1.SubmitResponse
+	6,  // 27: padmm.v1.Solver.Upload:output_type -> padmm.v1.UploadResponse
+	8,  // 28: padmm.v1.Solver.Get:output_type -> padmm.v1.GetResponse
+	10, // 29: padmm.v1.Solver.List:output_type -> padmm.v1.ListResponse
+	12, // 30: padmm.v1.Solver.Watch:output_type -> padmm.v1.WatchResponse
+	14, // 31: padmm.v1.Solver.Fetch:output_type -> padmm.v1.FetchResponse
+	16, // 32: padmm.v1.Solver.Cancel:output_type -> padmm.v1.CancelResponse
+	18, // 33: padmm.v1.Solver.Delete:output_type -> padmm.v1.DeleteResponse
+	22, // 34: padmm.v1.Solver.ListWorkers:output_type -> padmm.v1.ListWorkersResponse
+	20, // 35: padmm.v1.Solver.Answer:output_type -> padmm.v1.AnswerResponse
+	26, // [26:36] is the sub-list for method output_type
+	16, // [16:26] is the sub-list for method input_type
 	16, // [16:16] is the sub-list for extension type_name
 	16, // [16:16] is the sub-list for extension extendee
 	0,  // [0:16] is the sub-list for field type_name
@@ -1629,7 +1816,7 @@ func file_padmm_v1_solver_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_padmm_v1_solver_proto_rawDesc), len(file_padmm_v1_solver_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   20,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -28,6 +28,7 @@ const (
 	Solver_Cancel_FullMethodName      = "/padmm.v1.Solver/Cancel"
 	Solver_Delete_FullMethodName      = "/padmm.v1.Solver/Delete"
 	Solver_ListWorkers_FullMethodName = "/padmm.v1.Solver/ListWorkers"
+	Solver_Answer_FullMethodName      = "/padmm.v1.Solver/Answer"
 )
 
 // SolverClient is the client API for Solver service.
@@ -62,6 +63,12 @@ type SolverClient interface {
 	Delete(ctx context.Context, in *DeleteRequest, opts ...grpc.CallOption) (*DeleteResponse, error)
 	// ListWorkers describes the workers as they are now.
 	ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error)
+	// Answer lets a job's owner, and no one else, compute the functions that have
+	// Custom.from_client. The client names the job, and then answers the calls that
+	// come, in any order, until the job and the stream end. Without such a stream the
+	// job waits, and others go ahead. A later stream takes the place of an earlier
+	// one, which ends as ABORTED.
+	Answer(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[AnswerRequest, AnswerResponse], error)
 }
 
 type solverClient struct {
@@ -183,6 +190,19 @@ func (c *solverClient) ListWorkers(ctx context.Context, in *ListWorkersRequest, 
 	return out, nil
 }
 
+func (c *solverClient) Answer(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[AnswerRequest, AnswerResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &Solver_ServiceDesc.Streams[3], Solver_Answer_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[AnswerRequest, AnswerResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Solver_AnswerClient = grpc.BidiStreamingClient[AnswerRequest, AnswerResponse]
+
 // SolverServer is the server API for Solver service.
 // All implementations must embed UnimplementedSolverServer
 // for forward compatibility.
@@ -215,6 +235,12 @@ type SolverServer interface {
 	Delete(context.Context, *DeleteRequest) (*DeleteResponse, error)
 	// ListWorkers describes the workers as they are now.
 	ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error)
+	// Answer lets a job's owner, and no one else, compute the functions that have
+	// Custom.from_client. The client names the job, and then answers the calls that
+	// come, in any order, until the job and the stream end. Without such a stream the
+	// job waits, and others go ahead. A later stream takes the place of an earlier
+	// one, which ends as ABORTED.
+	Answer(grpc.BidiStreamingServer[AnswerRequest, AnswerResponse]) error
 	mustEmbedUnimplementedSolverServer()
 }
 
@@ -251,6 +277,9 @@ func (UnimplementedSolverServer) Delete(context.Context, *DeleteRequest) (*Delet
 }
 func (UnimplementedSolverServer) ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListWorkers not implemented")
+}
+func (UnimplementedSolverServer) Answer(grpc.BidiStreamingServer[AnswerRequest, AnswerResponse]) error {
+	return status.Error(codes.Unimplemented, "method Answer not implemented")
 }
 func (UnimplementedSolverServer) mustEmbedUnimplementedSolverServer() {}
 func (UnimplementedSolverServer) testEmbeddedByValue()                {}
@@ -410,6 +439,13 @@ func _Solver_ListWorkers_Handler(srv interface{}, ctx context.Context, dec func(
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Solver_Answer_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(SolverServer).Answer(&grpc.GenericServerStream[AnswerRequest, AnswerResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type Solver_AnswerServer = grpc.BidiStreamingServer[AnswerRequest, AnswerResponse]
+
 // Solver_ServiceDesc is the grpc.ServiceDesc for Solver service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -457,6 +493,12 @@ var Solver_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "Fetch",
 			Handler:       _Solver_Fetch_Handler,
 			ServerStreams: true,
+		},
+		{
+			StreamName:    "Answer",
+			Handler:       _Solver_Answer_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
 		},
 	},
 	Metadata: "padmm/v1/solver.proto",

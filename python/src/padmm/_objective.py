@@ -17,7 +17,7 @@ class Applied:
     argument: Expression
     fields: dict[str, Any]
     smooth: bool = False
-    prox: Prox | None = None
+    prox: Prox | str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ _PROGRAM = Path(__file__).with_name("padmm-solver.exe" if sys.platform == "win32
 # How long an interrupted solve has to deliver its iterate, and a dismissed process to exit.
 _GRACE_SECONDS = 3.0
 
-Listener: TypeAlias = Callable[[_wire.Message], _wire.Frame | None]
+Listener: TypeAlias = Callable[[_wire.Message], None]
 
 _running: set[Process] = set()
 _idle: list[Process] = []
@@ -42,28 +42,33 @@ class Process:
             raise Error(f"the solver cannot be started: {error}; install the package with pip") from None
         self._input = cast(IO[bytes], self._child.stdin)
         self._output = io.BufferedReader(cast(io.RawIOBase, self._child.stdout), 1 << 16)
+        self._writing = threading.Lock()
         self._waiting = False
         self.reusable = True
         _running.add(self)
 
     def ask(self, request: _wire.Frame, hear: Listener) -> _wire.Message:
-        """Returns the result or the error. What comes before it goes to `hear`, which may return a reply."""
+        """Returns the result or the error. What comes before it goes to `hear`."""
         self.reusable = False
         with self._explaining_death():
-            _wire.write(self._input, request)
+            self.send(request)
         answer = self._answer(hear)
         self.reusable = True
         return answer
 
-    def stop(self) -> _wire.Message | None:
+    def send(self, frame: _wire.Frame) -> None:
+        with self._writing:
+            _wire.write(self._input, frame)
+
+    def stop(self, hear: Listener) -> _wire.Message | None:
         """Returns the answer to an interrupted `ask`, if no frame was cut short and it comes soon."""
         if not self._waiting:
             return None
         deadline = threading.Timer(_GRACE_SECONDS, self._child.kill)
         deadline.start()
         try:
-            _wire.write(self._input, [])
-            return self._answer(lambda _: None)
+            self.send([])
+            return self._answer(hear)
         except (Error, OSError):
             return None
         finally:
@@ -79,11 +84,7 @@ class Process:
             if "result" in message or "error" in message:
                 return message
             self._waiting = True
-            if (reply := hear(message)) is not None:
-                self._waiting = False
-                with self._explaining_death():
-                    _wire.write(self._input, reply)
-                self._waiting = True
+            hear(message)
 
     @contextlib.contextmanager
     def _explaining_death(self) -> Iterator[None]:

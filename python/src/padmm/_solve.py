@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from padmm import _labels, _process, _result, _table, _wire
 from padmm._arrays import Data, to_dense
-from padmm._custom import Functions, Prox
+from padmm._custom import Answerer, Functions, Prox
 from padmm._errors import Error, InputError, Interrupted, in_keywords
 from padmm._problem import Problem
 from padmm._program import Program
@@ -67,6 +67,7 @@ def solve(
     warm_start: Result | Mapping[str, Data] | None = None,
     workers: Iterable[str] | None = None,
     coordinator: str | None = None,
+    request_id: str | None = None,
     tls_dir: FilePath | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     **options: Any,
@@ -81,6 +82,8 @@ def solve(
         warm_start: an earlier result, or the first values of some blocks, by name.
         workers: the HOST:PORT of each `blockworker` that is to hold blocks.
         coordinator: the HOST:PORT of a `coordinator` that is to run the solve as a job.
+        request_id: makes the job outlive this interpreter. The same call with the same id then returns to it, and
+            answers for its custom functions again.
         tls_dir: from `padmm certs`: the client folder, with its token, for a coordinator, and the coordinator
             folder for workers. By default $PADMM_TLS_DIR.
         progress: whether to show a bar, or a function to call with the latest iteration, up to ten times a second.
@@ -108,7 +111,7 @@ def solve(
         request = {"task": {}, "file": file}
     else:
         raise InputError(f"expected a padmm.Problem, a padmm.Program or a file's path, found {type(problem).__name__}")
-    options.update(tol=tol, max_iter=max_iter, time_limit=time_limit)
+    options.update(tol=tol, max_iter=max_iter, time_limit=time_limit, request_id=request_id)
     options.update(warm_start=warm_start, workers=workers, coordinator=coordinator, tls_dir=tls_dir, progress=progress)
     return _run(request, present, functions, **options)
 
@@ -135,11 +138,14 @@ def _run(
     warm_start: Result | Mapping[str, Data] | None = None,
     workers: Iterable[str] | None = None,
     coordinator: str | None = None,
+    request_id: str | None = None,
     tls_dir: FilePath | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     **settings: Any,
 ) -> Result:
-    request["task"]["warm_start"] = _start(warm_start)
+    if request_id is not None and not (coordinator and request_id and isinstance(request_id, str)):
+        raise InputError("request_id must be a string that is not empty, and needs coordinator=")
+    request["request_id"], request["task"]["warm_start"] = request_id, _start(warm_start)
     request["settings"] = {name.removesuffix("_"): value for name, value in settings.items()}
 
     def unpack(answer: _wire.Message) -> Result:
@@ -158,26 +164,20 @@ def _ask(
     functions: Functions | None = None,
 ) -> _wire.Message:
     functions = functions or Functions()
-    frame, reporter = _wire.encode(request | {"custom": functions.names()}), Reporter(progress)
-    failures: dict[str, Exception] = {}
-
-    def hear(message: _wire.Message) -> _wire.Frame | None:
-        if "prox" in message:
-            return functions.answer(message, failures)
-        reporter.hear(message)
-        return None
-
+    frame, reporter = _wire.encode(request | {"custom": list(functions.named)}), Reporter(progress)
     with _process.borrow() as process:
+        answerer = Answerer(functions, process.send)
         try:
-            answer = process.ask(frame, hear)
+            answer = process.ask(frame, lambda message: (answerer if "prox" in message else reporter).hear(message))
         except KeyboardInterrupt:
-            last = process.stop() or {}
+            last = process.stop(answerer.hear) or {}
             raise Interrupted(salvage(last) if "result" in last else None) from None
         finally:
+            answerer.close()
             reporter.erase()
     if "error" in answer:
-        for text, cause in failures.items():
-            if answer["error"].endswith(text):
+        for name, cause in list(answerer.failures.items()):
+            if f'function "{name}"' in answer["error"]:
                 raise Error(answer["error"]) from cause
         raise (InputError if answer["input"] else Error)(in_keywords(answer["error"]))
     return answer

@@ -188,13 +188,16 @@ def psd_cone(x: Expression) -> Applied:
     return _applied("psd_cone", x)
 
 
-def custom(x: Expression, prox: Prox) -> Objective:
+def custom(x: Expression, prox: Prox | str, *, timeout: float | None = None) -> Objective:
     """A closed convex function g of your own, or a set. It goes in the objective either way.
 
     `prox(v, t)` returns the array that minimises g(x) + |x - v|^2 / (2 t), and the value of g there, which is 0 for a
-    set. The thread that called `padmm.solve` calls it. `padmm.check_prox` tests one, and `padmm.cvxpy.prox` makes one
-    of a CVXPY problem.
+    set. It runs in this process wherever the solve does, on one thread for all functions of a solve. `padmm.check_prox`
+    tests one, and `padmm.cvxpy.prox` makes one of a CVXPY problem. A string names a function that the coordinator's
+    operator has registered.
+
+    The solve fails if a call takes over `timeout` seconds, 600 by default, its wait for that thread included.
     """
-    if not callable(prox):
-        raise InputError(f"custom: expected a function prox(v, t), found a {type(prox).__name__}")
-    return Objective(((1.0, Applied("custom", _checked(x), {}, prox=prox)),))
+    if not (callable(prox) or isinstance(prox, str)):
+        raise InputError(f"custom: expected a function prox(v, t) or a name, found a {type(prox).__name__}")
+    return Objective(((1.0, Applied("custom", _checked(x), {"timeout": timeout}, prox=prox)),))
