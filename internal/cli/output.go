@@ -17,6 +17,8 @@ import (
 type outputFlags struct {
 	dir         string
 	json, quiet bool
+	// matrices, if set, writes those of an SDPA file's solution.
+	matrices resultdir.Matrices
 }
 
 func (f *outputFlags) register(command *cobra.Command) {
@@ -66,7 +68,7 @@ func (f *outputFlags) present(command *cobra.Command, result *pb.Result) error {
 	var written resultdir.Written
 	var writeErr, printErr error
 	if f.dir != "" {
-		written, writeErr = resultdir.Write(f.dir, result)
+		written, writeErr = f.matrices.Write(f.dir, result)
 	}
 	f.tellMoved(command, written)
 	summary := result.GetSummary()

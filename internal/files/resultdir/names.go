@@ -25,6 +25,7 @@ const (
 	stateFile        = "state.bin"
 	runsFile         = "summary.csv"
 	rowsFile         = "rows.csv"
+	matricesFile     = "solution.sol"
 	coefficientsFile = "coefficients.csv"
 	pathFile         = "path.csv"
 	modelFile        = "model.json"
@@ -34,7 +35,7 @@ const (
 )
 
 var (
-	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile, runsFile, rowsFile, coefficientsFile, pathFile, modelFile}, report.PlotFiles...)
+	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile, runsFile, rowsFile, matricesFile, coefficientsFile, pathFile, modelFile}, report.PlotFiles...)
 	// device matches the names that Windows keeps for itself.
 	device = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\d|lpt\d)(\.|$)`)
 )

@@ -83,8 +83,14 @@ type Written struct {
 
 // Write stores a result in dir, in place of any earlier one. If a regression's
 // arrays do not suit its schema, the rest is stored, and comes with an error.
-func Write(dir string, result *pb.Result) (Written, error) {
-	w := &writer{result: result}
+func Write(dir string, result *pb.Result) (Written, error) { return Matrices(nil).Write(dir, result) }
+
+// Matrices writes those of a semidefinite program's solution, whose blocks only its file knows.
+type Matrices func(io.Writer, *pb.Result) error
+
+// Write is the function of that name, with one more file unless m is nil.
+func (m Matrices) Write(dir string, result *pb.Result) (Written, error) {
+	w := &writer{result: result, matrices: m}
 	var unfit error
 	if w.fit, unfit = tabular.FitOf(result); unfit == nil {
 		w.path, unfit = tabular.PathOf(result, w.fit)
@@ -104,6 +110,8 @@ type writer struct {
 	result *pb.Result
 	fit    *tabular.Fit
 	path   *tabular.Path
+
+	matrices Matrices
 }
 
 func (w *writer) write(dir string, stage func() error) (err error) {
@@ -152,6 +160,7 @@ func (w *writer) stage() (err error) {
 		{solutionFile, len(r.GetColumnNames()) > 0 && filledTable(r) == nil, writeSolution},
 		{filledFile, len(r.GetColumnNames()) > 0 && filledTable(r) != nil, writeFilled},
 		{rowsFile, len(r.GetRowNames()) > 0 && r.GetRowActivities() != nil, writeRows},
+		{matricesFile, w.matrices != nil && r.GetRowActivities() != nil, w.matrices},
 		{coefficientsFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeCoefficients(out, w.fit) }},
 		{pathFile, w.path != nil, func(out io.Writer, _ *pb.Result) error { return writePath(out, w.fit, w.path) }},
 		{modelFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeModel(out, w.fit, r.GetSummary().GetStatus()) }},
