@@ -74,6 +74,10 @@ func (f frame) set(message protoreflect.Message, field protoreflect.FieldDescrip
 }
 
 func (f frame) extend(list protoreflect.List, field protoreflect.FieldDescriptor, value any) error {
+	fields, _ := value.(object)
+	if columns, ok := fields[columnsKey].(object); ok && field.Message() != nil {
+		return f.extendByColumns(list, field.Message().Fields(), columns)
+	}
 	items, ok := value.([]any)
 	if !ok {
 		var a pb.Array
@@ -96,6 +100,27 @@ func (f frame) extend(list protoreflect.List, field protoreflect.FieldDescriptor
 			return fmt.Errorf("item %d: %w", i, err)
 		}
 		list.Append(v)
+	}
+	return nil
+}
+
+func (f frame) extendByColumns(list protoreflect.List, fields protoreflect.FieldDescriptors, columns object) error {
+	for name, column := range columns {
+		var a pb.Array
+		field := fields.ByName(protoreflect.Name(name))
+		if field == nil || field.IsList() || f.array(&a, column) != nil {
+			return fmt.Errorf("%s is not a column of numbers", name)
+		}
+		for i, x := range array.Floats(a.GetData()) {
+			v, err := f.scalar(field, x)
+			if err != nil {
+				return fmt.Errorf("item %d: %s: %w", i, name, err)
+			}
+			if i == list.Len() {
+				list.AppendMutable()
+			}
+			list.Get(i).Message().Set(field, v)
+		}
 	}
 	return nil
 }
@@ -207,7 +232,11 @@ func (f frame) scalar(field protoreflect.FieldDescriptor, value any) (protorefle
 		return protoreflect.Value{}, mismatch("a number", value)
 	case protoreflect.EnumKind:
 		name, _ := value.(string)
-		if known := field.Enum().Values().ByName(protoreflect.Name(name)); known != nil {
+		known := field.Enum().Values().ByName(protoreflect.Name(name))
+		if number, inColumn := value.(float64); inColumn {
+			known = field.Enum().Values().ByNumber(protoreflect.EnumNumber(number))
+		}
+		if known != nil {
 			return protoreflect.ValueOfEnum(known.Number()), nil
 		}
 		return protoreflect.Value{}, mismatch(fmt.Sprint("the name of a ", field.Enum().Name()), value)

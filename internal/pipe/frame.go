@@ -8,7 +8,8 @@
 //	{"$shape": [2, 3], "$parts": [1]}
 //
 // with one part of float64 entries, or the three of a CSR matrix: int64 row
-// starts, int32 columns and float64 values.
+// starts, int32 columns and float64 values. A long list of messages of numbers may be
+// {"$columns": {field: Array, ...}}.
 //
 // The parent sends a request, and gets any number of {"progress"} and {"note"},
 // and then {"result"} or {"error"}. A frame of no parts stops the solve.
@@ -27,8 +28,9 @@ import (
 )
 
 const (
-	shapeKey = "$shape"
-	partsKey = "$parts"
+	shapeKey   = "$shape"
+	partsKey   = "$parts"
+	columnsKey = "$columns"
 
 	maxParts     = 1 << 28
 	maxPartBytes = 8 * array.MaxEntries

@@ -7,7 +7,7 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING
 
-from padmm import functions
+from padmm import cones, functions
 from padmm._custom import Prox
 from padmm._errors import Error, InputError, Interrupted
 from padmm._expression import Block
@@ -28,6 +28,7 @@ __all__ = [
     "Prox",
     "Result",
     "check_prox",
+    "cones",
     "fit",
     "functions",
     "predict",

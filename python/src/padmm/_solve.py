@@ -103,7 +103,8 @@ def solve(
         request, present = {"task": {"problem": problem._message}}, problem._reshape
         functions = problem._functions
     elif isinstance(problem, Program):
-        request, present = {"task": {"program": vars(problem)}}, partial(_labels.attach, _labels.of_program(problem))
+        request = {"task": {"program": problem._message()}}
+        present = partial(_labels.attach, _labels.of_program(problem))
     elif isinstance(problem, str | os.PathLike):
         maximize = options.pop("maximize", None)
         sense = "" if maximize is None else "maximize" if maximize else "minimize"
