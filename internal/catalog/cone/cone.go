@@ -3,7 +3,9 @@ package cone
 
 import (
 	"fmt"
+	"iter"
 	"math"
+	"slices"
 	"sort"
 
 	"github.com/padmm/padmm/internal/fault"
@@ -22,6 +24,10 @@ type Set interface {
 	DualContains(v []float64, share float64) bool
 	// TrimDual zeroes the entries that the zeros of v force to be 0 in the dual cone.
 	TrimDual(v []float64)
+	// Centre sets v to the point that is, with itself, on the central path at mu = 1.
+	Centre(v []float64)
+	// NewScaling returns one for a cone of this size.
+	NewScaling(size int) Scaling
 }
 
 // Cone is a Set on a run of entries.
@@ -118,6 +124,31 @@ func (l List) Find(entry int) int {
 		return k
 	}
 	return -1
+}
+
+// Among returns the cones whose entries are among some ascending ones, each at its place there
+// plus an offset.
+func (l List) Among(entries []int32, offset int) (among List) {
+	for _, c := range l {
+		if at, found := slices.BinarySearch(entries, int32(c.First)); found {
+			c.First = at + offset
+			among = append(among, c)
+		}
+	}
+	return among
+}
+
+// Outside yields the entries below end that no cone covers.
+func (l List) Outside(end int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for i, rest := 0, l; i < end; i++ {
+			if len(rest) > 0 && i == rest[0].First {
+				i, rest = rest[0].End()-1, rest[1:]
+			} else if !yield(i) {
+				return
+			}
+		}
+	}
 }
 
 // ProjectionWork returns about the multiplications of a sparse product that take as long

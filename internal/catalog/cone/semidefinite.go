@@ -105,3 +105,10 @@ func (c semidefinite) TrimDual(v []float64) {
 		}
 	}
 }
+
+func (c semidefinite) Centre(v []float64) {
+	clear(v)
+	for i := range c.n {
+		v[Index(i, i)] = 1
+	}
+}

@@ -9,7 +9,7 @@ import (
 
 // cleanings are the shares of a direction's largest entry below which the others
 // are taken for noise, in the order tried.
-var cleanings = []float64{1e-6, 1e-9, 1e-12}
+var cleanings = []float64{1e-6, 1e-9, 1e-12, 0}
 
 // certify returns the first cleaning of a direction that passes the check once
 // it is scaled to the user's units, with 1 as its largest size. It may be nil.
@@ -37,11 +37,14 @@ func certify(direction, toUser []float64, check func([]float64) bool) []float64 
 // within the limits.
 func (g *gauge) refutes(y []float64) bool {
 	g.DropWrongSigns(y)
-	clear(y[g.m:])
+	if clear(y[g.m:]); !g.fitToCones(y) {
+		return false
+	}
 	var proof stopping.Certificate
 	for i, v := range y[:g.m] {
 		if v != 0 {
-			proof.Value, proof.Terms = proof.Value+v*g.Limit(i, v), proof.Terms+math.Abs(v*g.Limit(i, v))
+			limit := g.Pressed(i, v)
+			proof.Value, proof.Terms = proof.Value+v*limit, proof.Terms+math.Abs(v*limit)
 		}
 	}
 	for j := range g.n {
@@ -73,7 +76,7 @@ func (g *gauge) recedes(direction []float64) bool {
 	if proof.Value >= 0 {
 		return false
 	}
-	for i := range g.m {
+	for i := range g.Cones.Outside(g.m) {
 		if drift, terms := g.value(i, direction); !math.IsInf(g.Limit(i, drift), 0) {
 			if math.Abs(drift) > stopping.Vanishing*terms {
 				return false
@@ -88,5 +91,5 @@ func (g *gauge) recedes(direction []float64) bool {
 		}
 		proof.Leftover += math.Abs(curve) * g.rowUnit[g.m+j]
 	}
-	return proof.ProvesIfVanishing()
+	return g.staysInCones(direction, &proof) && proof.ProvesIfVanishing()
 }

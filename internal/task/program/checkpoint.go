@@ -25,10 +25,10 @@ func blocksOf(s *shard.Snapshot) []snapshotBlock {
 }
 
 // State implements formulation.Iteration. It is empty unless the steps are towards the optimum
-// from their first origin.
+// from their first origin, on a program without cones.
 func (l *lead) State(ctx context.Context) (*pb.State, error) {
 	state := &pb.State{Version: interiorStateVersion, Iteration: l.count}
-	if !l.steps.running() || l.steps.aim != shard.Optimum || l.steps.zooms > 0 {
+	if !l.steps.running() || l.steps.aim != shard.Optimum || l.steps.zooms > 0 || len(l.Cones) > 0 {
 		return state, nil
 	}
 	snapshot := l.polishing.team.Snapshot(ctx)
@@ -59,7 +59,7 @@ func (l *lead) restore(ctx context.Context, state *pb.State) error {
 			}
 		}
 	}
-	if l.polishing == nil {
+	if l.polishing == nil || len(l.Cones) > 0 {
 		return nil
 	}
 	if l.polishing.team.ResumeInterior(ctx, snapshot) {

@@ -222,9 +222,6 @@ func (d *qp) loadCones(spec *pb.Program) (err error) {
 			}
 		}
 	}
-	if len(d.Cones) > 0 {
-		return fault.Inputf("programs with cones are not supported by this version")
-	}
 	return nil
 }
 

@@ -14,7 +14,7 @@ type evidence struct {
 	// working is the program that steps are on: the user's, or what presolve has left of it.
 	working *gauge
 	scales  scales
-	tol    float64
+	tol     float64
 
 	best     *candidate // is the least distrusted
 	feasible *candidate // has the least primal residual

@@ -23,8 +23,9 @@ type examiner struct {
 	warm      bool       // the start was already within the tolerance
 	interior  bool       // interior-point steps are still to begin
 	steps     *interiorSteps
-	leading   bool // the engine has not been opened
-	leadSteps int  // those of a lead that has made way for it
+	leading   bool  // the engine has not been opened
+	leadSteps int   // those of a lead that has made way for it
+	stepsDue  int64 // the iteration at which they begin if there are cones
 
 	iteration, nextLook int64
 	previous            shard.Point // the scaled iterate at the last look
@@ -43,6 +44,9 @@ func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress
 			return advice, err
 		}
 		e.polishing = &polishing{found: e.evidence, team: team, nextAttempt: firstAttempt}
+		if len(e.Cones) > 0 {
+			e.interior = e.interior && e.planCones(ctx)
+		}
 	}
 	if e.polishing != nil {
 		e.polishing.earn(progress.GetPenalty())
@@ -74,6 +78,9 @@ func (e *examiner) look(w shard.Point) {
 }
 
 func (e *examiner) polish(ctx context.Context, w shard.Point) stopping.Advice {
+	if len(e.Cones) > 0 {
+		return e.lookAtCones(ctx)
+	}
 	if e.interior && e.iteration > 1 && !e.findings().Conclusive(e.tol) {
 		e.interior, e.previous = false, shard.Point{}
 		e.collectGarbage()
@@ -128,6 +135,9 @@ func (e *examiner) Findings() stopping.Findings {
 	found := e.findings()
 	found.Refining = !e.warm && (e.leading || e.polishing != nil)
 	found.Suspicious = e.polishing != nil && e.polishing.suspicious()
+	if len(e.Cones) > 0 {
+		found.Refining = e.steps.sharpening()
+	}
 	return found
 }
 

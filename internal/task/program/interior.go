@@ -49,6 +49,7 @@ type approach struct {
 	least    [3]float64 // the residuals and the gap, as last halved
 	relative float64    // the error of the last step
 	faceGap  float64    // at the last face
+	farthest float64    // the divergence of an embedding, as last doubled
 }
 
 func startInterior(ctx context.Context, p *polishing, from shard.Point) *interiorSteps {
@@ -94,6 +95,10 @@ func (s *interiorSteps) estimate() *candidate {
 }
 
 func (s *interiorSteps) step(ctx context.Context) {
+	if len(s.found.Cones) > 0 {
+		s.stepEmbedding(ctx)
+		return
+	}
 	progress, taken := s.team.StepInterior(ctx)
 	if !taken {
 		s.next(ctx)

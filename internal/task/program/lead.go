@@ -2,6 +2,7 @@ package program
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/padmm/padmm/internal/blocks"
@@ -21,7 +22,7 @@ type lead struct {
 
 // Lead implements stopping.Leader.
 func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Options, saved *pb.State) (stopping.Lead, error) {
-	if len(e.Cones) > 0 || saved != nil && saved.GetVersion() != interiorStateVersion {
+	if saved != nil && saved.GetVersion() != interiorStateVersion {
 		return nil, nil
 	}
 	defer e.collectGarbage()
@@ -49,6 +50,9 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 		return nil, err
 	}
 	e.polishing = &polishing{found: e.evidence, team: team}
+	if len(e.Cones) > 0 && (!e.planCones(ctx) || e.stepsDue > 0) {
+		return nil, errors.Join(team.Err, l.Close())
+	}
 	return l, nil
 }
 
@@ -76,13 +80,17 @@ func (l *lead) Iterate(ctx context.Context, progress *pb.Progress) error {
 	case l.polishing == nil: // presolve has settled it
 		l.latest, l.over = l.record(l.scales.toUser(l.working.newPoint())), true
 		return nil
+	case l.steps == nil && len(l.Cones) > 0:
+		l.steps = startEmbedding(ctx, l.polishing, true)
 	case l.steps == nil:
 		l.steps = &interiorSteps{polishing: l.polishing}
 		l.polishing.team.EstimateStart(ctx)
 		l.steps.begin(ctx, shard.Optimum)
 	}
-	l.steps.step(ctx)
-	if l.over = !l.steps.running(); l.best.X == nil && (l.over || l.steps.aim != shard.Optimum || math.IsNaN(l.steps.estimate().objective)) {
+	if l.steps.running() {
+		l.steps.step(ctx)
+	}
+	if l.over = !l.steps.running(); l.best.X == nil && (l.over || l.refutation != nil || l.steps.aim != shard.Optimum || math.IsNaN(l.steps.estimate().objective)) {
 		l.record(l.newPoint())
 	}
 	l.latest = l.best

@@ -51,7 +51,11 @@ func (g *gauge) ordinary(x []float64) (value, slope float64) {
 // quartiles returns the upper one of the weighted distances from a limit, by rows or by
 // columns whichever is less, and that of the weighted gradient. They are 0 if there are none.
 func (g *gauge) quartiles(x []float64, ofNode, ofColumn func(int) float64) (value, slope float64) {
+	spreads := g.spreads(x)
 	slack := func(node int) float64 {
+		if k := g.Cones.Find(node); k >= 0 {
+			return ofNode(node) * spreads[k]
+		}
 		// A column that costs nothing may lie anywhere.
 		if j := node - g.m; g.Lower[node] == g.Upper[node] || j >= 0 && g.Q[j] == 0 {
 			return math.Inf(1)
@@ -128,6 +132,7 @@ func (g *gauge) measure(w shard.Point) *candidate {
 	c := &candidate{Point: w}
 	valueCap, slopeCap := g.ordinary(w.X)
 	g.measureRows(c, valueCap)
+	g.measureCones(c, valueCap)
 	size, ordinary := g.measureColumns(c, valueCap, slopeCap)
 	c.scale = min(g.objectiveUnit, 1) + min(stopping.Cancellation*size+min(math.Abs(c.objective), math.Abs(c.objective+g.constant)), ordinary)
 	c.gap /= c.scale
@@ -143,7 +148,8 @@ func (g *gauge) measure(w shard.Point) *candidate {
 //
 // by their sizes, so that errors of opposite signs do not cancel.
 func (g *gauge) measureRows(c *candidate, valueCap float64) {
-	for i, y := range c.Y {
+	for i := range g.Cones.Outside(len(c.Y)) {
+		y := c.Y[i]
 		value, size := g.value(i, c.X)
 		nearest := g.Clamp(i, value)
 		c.kkt += square(value - g.Clamp(i, value+y))

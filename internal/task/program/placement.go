@@ -72,7 +72,7 @@ func (e *examiner) cut(wanted int) bool {
 
 // partition returns the block structure, or nil if there is none whose shards fit the budget.
 func (d *qp) partition(wanted int, budget int64) *structure.Partition {
-	partition := structure.Find(d.P, d.A, d.at, wanted)
+	partition := d.findStructure(wanted)
 	size := int64(d.m + d.n + len(d.A.Values) + len(d.P.Values))
 	if partition == nil || shard.BytesPerEntry*size/int64(partition.Shards) > budget {
 		return nil

@@ -21,14 +21,15 @@ type restatement interface {
 
 // presolve puts a smaller program, if there is one, in the place of the one that steps are on.
 func (e *evidence) presolve() {
-	r := presolve.Reduce(presolve.Program{P: e.P, A: e.A, At: e.at, Q: e.Q, Lower: e.Lower, Upper: e.Upper}, e.noisy)
+	keep := func(row int) bool { return e.Cones.Find(row) >= 0 || e.noisy(row) }
+	r := presolve.Reduce(presolve.Program{P: e.P, A: e.A, At: e.at, Q: e.Q, Lower: e.Lower, Upper: e.Upper}, keep)
 	if r == nil {
 		return
 	}
 	if r.Refutation != nil {
 		e.refutation = checked(r.Refutation, e.plainlyRefutes)
 	}
-	small := &qp{Program: shard.Program{P: r.P, A: r.A, Q: r.Q, Lower: r.Lower, Upper: r.Upper}, m: r.A.Rows, n: r.A.Cols, at: r.At}
+	small := &qp{Program: shard.Program{P: r.P, A: r.A, Q: r.Q, Lower: r.Lower, Upper: r.Upper, Cones: e.Cones.Among(r.Kept, 0)}, m: r.A.Rows, n: r.A.Cols, at: r.At}
 	s := balance{r.Nodes(e.scales.row)[:small.m], r.Columns(e.scales.column), matrix.DiagonalOf(r.P)}.scales(small)
 	e.working = newGauge(small, s.applyToVectors(small), s, e.constant+r.Constant)
 	s.reduction = r
@@ -56,7 +57,7 @@ func (g *gauge) plainlyRefutes(y []float64) bool {
 	var support float64
 	for i, v := range y {
 		if v != 0 {
-			support += v*g.Limit(i, v) + negligible*math.Abs(v)*g.rowUnit[i]
+			support += v*g.Pressed(i, v) + negligible*math.Abs(v)*g.rowUnit[i]
 		}
 	}
 	return support < 0

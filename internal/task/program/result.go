@@ -20,7 +20,7 @@ func (e *examiner) Finish(_ context.Context, _ formulation.Iterate, result *pb.R
 	}
 	summary.Message = cmp.Or(summary.GetMessage(), e.notice)
 	e.report(answer, result)
-	if e.refutation == nil && e.ray == nil {
+	if e.refutation == nil && e.ray == nil && len(e.Cones) == 0 {
 		e.reportBound(answer, summary)
 	}
 	return nil
@@ -54,6 +54,9 @@ func (e *examiner) weakestPart(c *candidate) string {
 	const advice = "; raise --max-iter or --time-limit, and if that does not help, check it for extreme numbers and for near copies of others"
 	switch c.error() {
 	case c.primal:
+		if e.Cones.Find(c.primalAt) >= 0 {
+			return fmt.Sprintf("%s is missed by %.2g of its size", e.name(c.primalAt), c.primal) + advice
+		}
 		value, _ := e.value(c.primalAt, c.X)
 		return fmt.Sprintf("%s misses its limit by %.2g", e.name(c.primalAt), math.Abs(value-e.Clamp(c.primalAt, value))) + advice
 	case c.dual:
@@ -63,6 +66,9 @@ func (e *examiner) weakestPart(c *candidate) string {
 }
 
 func (e *examiner) name(node int) string {
+	if e.Cones.Find(node) >= 0 {
+		return "the cone from row " + label(e.spec.GetRowNames(), node)
+	}
 	if node < e.m {
 		return "row " + label(e.spec.GetRowNames(), node)
 	}
@@ -77,7 +83,7 @@ func (e *examiner) report(answer *candidate, result *pb.Result) {
 		result.RowActivities = array.FromVector(e.values(answer.X)[:e.m])
 	}
 	summary.Objective, summary.Maximize = sense(e.spec)*e.accurateObjective(answer.X)+0, new(e.spec.GetMaximize())
-	summary.PrimalResidual, summary.DualResidual, summary.KktResidual = answer.primal, answer.dual, answer.kkt
+	summary.PrimalResidual, summary.DualResidual, summary.KktResidual = answer.primal, answer.dual, e.kktResidual(answer)
 	if summary.Figures == nil {
 		summary.Figures = map[string]float64{}
 	}

@@ -41,14 +41,18 @@ func balanceOf(d *qp) balance {
 		roots[j] = math.Sqrt(max(v, 0))
 	}
 	asRow := func(v []float64) linalg.Matrix { return linalg.Dense{Rows: 1, Cols: d.n, Data: v}.Sparse() }
-	rows, columns := scaling.Factors(d.A, asRow(d.Q), asRow(roots))
+	var columns []float64
+	rows := byGroup(d, func(a *linalg.Sparse) (rows []float64) {
+		rows, columns = scaling.Factors(a, asRow(d.Q), asRow(roots))
+		return rows
+	})
 	return balance{rows, columns, curvature}
 }
 
 func (b balance) scales(d *qp) scales {
 	s := scales{row: slices.Concat(b.rows, units.Reciprocals(b.columns)), column: slices.Clone(b.columns)}
 	s.normalise(d, b.curvature)
-	for i := range d.m { // an empty row has no size but that of a limit which it fails
+	for i := range d.Cones.Outside(d.m) { // an empty row has no size but that of a limit which it fails
 		if miss := math.Abs(d.Clamp(i, 0)); miss > 0 && d.A.Starts[i] == d.A.Starts[i+1] {
 			s.row[i] = 1 / miss
 		}
@@ -65,7 +69,7 @@ func (s *scales) normalise(d *qp, curvature []float64) {
 		limits := room
 		for i := first; i < end; i++ {
 			for _, v := range [...]float64{-d.Lower[i], d.Upper[i]} {
-				if v != 0 && v <= far && (i >= d.m || d.A.Starts[i] < d.A.Starts[i+1]) {
+				if v != 0 && v <= far && (i >= d.m || d.A.Starts[i] < d.A.Starts[i+1] || d.Cones.Find(i) >= 0) {
 					limits = append(limits, v*s.row[i])
 				}
 			}
@@ -111,7 +115,7 @@ func (s *scales) apply(d *qp) shard.Program {
 }
 
 func (s *scales) applyToVectors(d *qp) shard.Program {
-	return shard.Program{Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row)}
+	return shard.Program{Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row), Cones: d.Cones}
 }
 
 func (s *scales) unscaled(x []float64) []float64 {

@@ -65,7 +65,7 @@ func (w *Workspace) Resolve(ctx context.Context, spec *pb.Program, options *pb.O
 // load reports whether the program is valid, and drops what its changes have outdated.
 func (w *Workspace) load(spec *pb.Program, options *pb.Options) bool {
 	m, n, err := dimensions(spec)
-	if err != nil {
+	if err != nil || len(spec.GetCones()) > 0 { // which have no active set
 		return false
 	}
 	fixed := &pb.Task{

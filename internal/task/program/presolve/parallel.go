@@ -75,7 +75,9 @@ func (r *reducer) multiple(of, to int) (multiple float64) {
 	return multiple
 }
 
-func (r *reducer) mergeRows(earlier, later int, multiple float64) { r.tighten(earlier, later, multiple) }
+func (r *reducer) mergeRows(earlier, later int, multiple float64) {
+	r.tighten(earlier, later, multiple)
+}
 
 // mergeColumns makes one column of two whose costs are in proportion too. Otherwise it fixes
 // the one that the other can always replace at a gain.

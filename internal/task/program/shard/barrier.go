@@ -90,6 +90,8 @@ type Progress struct {
 	Gap, Objective float64
 	// Restarts counts the new starts, after which all of those are larger again.
 	Restarts int
+	// Divergence grows without end as an embedding nears a certificate.
+	Divergence float64
 }
 
 func newBarrier(p piece, factor *kkt.Factor, goal Goal, from Point) *barrier {

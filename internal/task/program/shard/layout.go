@@ -38,7 +38,8 @@ func Cut(p Program, partition *structure.Partition) (*Layout, []Program) {
 		rows, columns := l.nodes[k][:l.rows[k]], l.nodes[k][l.rows[k]:]
 		pieces[k] = Program{
 			A: c.matrix(p.A, rows, 0, partition.Of), P: c.matrix(p.P, columns, l.m, partition.Of), Border: l.Border,
-			Q: pick(p.Q, columns, l.m), Lower: pick(p.Lower, l.nodes[k], 0), Upper: pick(p.Upper, l.nodes[k], 0),
+			Cones: p.Cones.Among(rows[l.Border.Rows:], l.Border.Rows),
+			Q:     pick(p.Q, columns, l.m), Lower: pick(p.Lower, l.nodes[k], 0), Upper: pick(p.Upper, l.nodes[k], 0),
 		}
 	}))
 	return l, pieces

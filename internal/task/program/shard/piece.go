@@ -46,6 +46,14 @@ func (p *Program) Limit(node int, sign float64) float64 {
 	return p.Lower[node]
 }
 
+// Pressed is Limit for a node that may be in a cone, where either sign presses on the tip.
+func (p *Program) Pressed(node int, sign float64) float64 {
+	if p.Cones.Find(node) >= 0 {
+		return p.Lower[node]
+	}
+	return p.Limit(node, sign)
+}
+
 // Clamp returns the nearest value within a node's limits.
 func (p *Program) Clamp(node int, v float64) float64 {
 	switch {
@@ -57,10 +65,11 @@ func (p *Program) Clamp(node int, v float64) float64 {
 	return v
 }
 
-// DropWrongSigns zeroes the multipliers that press on an infinite limit.
+// DropWrongSigns zeroes the multipliers that press on an infinite limit, but leaves those
+// of the cones.
 func (p *Program) DropWrongSigns(y []float64) {
-	for i, v := range y {
-		if math.IsInf(p.Limit(i, v), 0) {
+	for i := range p.Cones.Outside(len(y)) {
+		if math.IsInf(p.Limit(i, y[i]), 0) {
 			y[i] = 0
 		}
 	}

@@ -31,8 +31,10 @@ const (
 	opMove           // in: a Source; out: its last move, and Drift
 	opUpdate         // in: Q, the limits and a Point
 	opEstimateStart
-	opSnapshot // out: a Snapshot
-	opResume   // in: a Snapshot; out: whether it is an interior point
+	opSnapshot       // out: a Snapshot
+	opResume         // in: a Snapshot; out: whether it is an interior point
+	opPlanCones      // in: the memory budget; out: ConicCosts
+	opStartEmbedding // in: a Goal and the share of the start; out: whether it fits
 )
 
 // sumOnly asks the driver for a plain sum. The operations before it are those of a
@@ -54,6 +56,7 @@ type shard struct {
 	start     Point
 	barrier   *barrier
 	activeSet *activeSet
+	conic
 }
 
 func setup(p Program) *pb.ShardSetup {
@@ -64,8 +67,8 @@ func setup(p Program) *pb.ShardSetup {
 	}
 	return &pb.ShardSetup{
 		Kind: kind, Arrays: arrays,
-		Integers: []int64{int64(p.Border.Rows), int64(p.Border.Columns)},
-		Cost:     100 * float64(size), Memory: BytesPerEntry * int64(size),
+		Integers: append([]int64{int64(p.Border.Rows), int64(p.Border.Columns)}, encodeCones(p.Cones)...),
+		Cost:     100*float64(size) + p.Cones.ProjectionWork(), Memory: BytesPerEntry * int64(size),
 	}
 }
 
@@ -94,7 +97,7 @@ func build(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
 
 func parse(setup *pb.ShardSetup) (p Program, err error) {
 	arrays, border := setup.GetArrays(), setup.GetIntegers()
-	if len(arrays) < 4 || len(arrays) > 5 || len(border) != 2 {
+	if len(arrays) < 4 || len(arrays) > 5 || len(border) < 2 {
 		return p, errSetup
 	}
 	p.Q, p.Lower, p.Upper = array.Floats(arrays[0].GetData()), array.Floats(arrays[1].GetData()), array.Floats(arrays[2].GetData())
@@ -112,7 +115,8 @@ func parse(setup *pb.ShardSetup) (p Program, err error) {
 		min(p.Border.Rows, p.Border.Columns) < 0 || p.Border.Rows > m || p.Border.Columns > n {
 		return p, errSetup
 	}
-	return p, nil
+	err = p.decodeCones(border[2:])
+	return p, err
 }
 
 // Do implements blocks.Shard.
@@ -130,11 +134,14 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 	case opZoom:
 		s.zoom(slices.Clone(in[0]), slices.Clone(in[1]), slices.Clone(in[2]), in[3][0])
 	case opBarrierStep:
-		b := s.barrier
-		taken := b.step()
-		return [][]float64{{flag(taken), b.Primal, b.Dual, b.Gap, b.Objective, float64(b.Restarts)}}, nil
+		taken, at := s.stepInterior()
+		return [][]float64{{flag(taken), at.Primal, at.Dual, at.Gap, at.Objective, float64(at.Restarts), at.Divergence}}, nil
 	case opEndBarrier:
-		s.barrier = nil
+		s.barrier, s.conic = nil, conic{}
+	case opPlanCones:
+		return s.planCones(in[0][0]), nil
+	case opStartEmbedding:
+		return [][]float64{{flag(s.startEmbedding(Goal(in[0][0]), in[0][1]))}}, nil
 	case opStartActiveSet:
 		s.startActiveSet(Goal(in[0][0]))
 	case opActiveSet:
@@ -156,6 +163,15 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 		return nil, fmt.Errorf("a program's shard has no operation %d", op)
 	}
 	return nil, nil
+}
+
+func (s *shard) stepInterior() (taken bool, at Progress) {
+	if s.embedding != nil {
+		taken = s.embedding.step()
+		return taken, s.embedding.Progress
+	}
+	taken = s.barrier.step()
+	return taken, s.barrier.Progress
 }
 
 func flag(set bool) float64 {
@@ -187,8 +203,12 @@ func (s *shard) newFactor() *kkt.Factor {
 	if s.peers == nil {
 		return s.pattern.NewFactor(nil)
 	}
+	return s.pattern.NewFactor(s.nextBorder())
+}
+
+func (s *shard) nextBorder() borderPeers {
 	s.factors++
-	return s.pattern.NewFactor(borderPeers{s.peers, (s.factors - 1) * kkt.Ops})
+	return borderPeers{s.peers, (s.factors - 1) * kkt.Ops}
 }
 
 // borderPeers keeps the border of one factor apart from that of the other.
@@ -262,6 +282,9 @@ func (s *shard) correct(allowed float64) [][]float64 {
 }
 
 func (s *shard) point(of Source) Point {
+	if s.embedding != nil {
+		return s.embedding.point()
+	}
 	if of == Interior {
 		return s.barrier.Point
 	}

@@ -25,10 +25,10 @@ const (
 
 // Splitting states a program for the engine as
 //
-//	minimise <x, P x> / 2 + <Q, x> + box(slack)   subject to   W [A; I] x - slack = 0
+//	minimise <x, P x> / 2 + <Q, x> + set(slack)   subject to   W [A; I] x - slack = 0
 //
-// over the nodes that have a limit. The diagonal W is larger on equalities,
-// which are known to be active and so can bear a stiffer penalty.
+// over the nodes that have a limit. The set is their box, with the cones. The diagonal W is
+// larger on equalities, which are known to be active and so can bear a stiffer penalty.
 type Splitting struct {
 	Program
 	limited []int32
@@ -94,10 +94,14 @@ func (s Splitting) Problem() *pb.Problem {
 
 func (s Splitting) problem(objective *pb.Smooth, left *linalg.Sparse) *pb.Problem {
 	box := &pb.Box{Lowers: array.FromVector(s.weighted(s.Lower)), Uppers: array.FromVector(s.weighted(s.Upper))}
+	set := &pb.Prox{Kind: &pb.Prox_Box{Box: box}}
+	if len(s.Cones) > 0 {
+		set.Kind = &pb.Prox_Cones{Cones: &pb.Cones{Box: box, Cones: s.Cones.Among(s.limited, 0).Specs()}}
+	}
 	return &pb.Problem{
 		Blocks: []*pb.Block{
 			{Name: VariableBlock, Shape: []int64{int64(left.Cols)}, Smooth: objective},
-			{Name: slackBlock, Shape: []int64{int64(left.Rows)}, Prox: &pb.Prox{Kind: &pb.Prox_Box{Box: box}}},
+			{Name: slackBlock, Shape: []int64{int64(left.Rows)}, Prox: set},
 		},
 		Constraints: []*pb.Constraint{{Name: constraint, Terms: []*pb.Term{
 			{Block: VariableBlock, Left: array.FromMatrix(left)},
@@ -174,13 +178,20 @@ func (s Splitting) ToEngine(w Point, values []float64) formulation.Point {
 	for k, node := range s.limited {
 		slack[k], y[k] = s.weight(node)*s.Clamp(int(node), values[node]), w.Y[node]/s.weight(node)
 	}
+	for k, c := range s.Cones.Among(s.limited, 0) {
+		run, tip := c.Of(slack), s.Cones[k].Of(s.Lower)
+		linalg.Axpby(run, 1, s.Cones[k].Of(values), -1, tip)
+		c.Project(run)
+		linalg.Axpby(run, 1, tip, 1, run)
+	}
 	return formulation.Point{
 		Blocks: map[string]linalg.Dense{VariableBlock: matrix.Column(w.X), slackBlock: matrix.Column(slack)},
 		Duals:  map[string]linalg.Dense{constraint: matrix.Column(y)},
 	}
 }
 
-// FromEngine keeps only the multipliers whose slack is at the matching limit.
+// FromEngine keeps only the multipliers whose slack is at the matching limit, and those
+// of the cones.
 func (s Splitting) FromEngine(point formulation.Point) Point {
 	w := Point{point.Blocks[VariableBlock].Data, make([]float64, len(s.Lower))}
 	slack, y := point.Blocks[slackBlock].Data, point.Duals[constraint].Data
@@ -188,6 +199,9 @@ func (s Splitting) FromEngine(point formulation.Point) Point {
 		if weight := s.weight(node); slack[k] == weight*s.Limit(int(node), y[k]) {
 			w.Y[node] = weight * y[k]
 		}
+	}
+	for k, c := range s.Cones.Among(s.limited, 0) {
+		copy(s.Cones[k].Of(w.Y), c.Of(y))
 	}
 	return w
 }

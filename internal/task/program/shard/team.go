@@ -130,8 +130,8 @@ func (t *Team) Zoom(ctx context.Context, q, lower, upper []float64, curvature fl
 
 // StepInterior takes one step, unless rounding has put an end to them.
 func (t *Team) StepInterior(ctx context.Context) (progress Progress, taken bool) {
-	v := t.scalars(ctx, opBarrierStep, 6)
-	return Progress{Primal: v[1], Dual: v[2], Gap: v[3], Objective: v[4], Restarts: int(v[5])}, v[0] != 0
+	v := t.scalars(ctx, opBarrierStep, 7)
+	return Progress{Primal: v[1], Dual: v[2], Gap: v[3], Objective: v[4], Restarts: int(v[5]), Divergence: v[6]}, v[0] != 0
 }
 
 // EndInterior frees the interior point.

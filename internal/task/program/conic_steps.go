@@ -1,0 +1,133 @@
+package program
+
+import (
+	"context"
+	"math"
+
+	"github.com/padmm/padmm/internal/stopping"
+	"github.com/padmm/padmm/internal/task/program/presolve"
+	"github.com/padmm/padmm/internal/task/program/shard"
+)
+
+const (
+	// usualSteps is about how many the embedding takes. Where they cost more than usualIterations
+	// of the engine, that goes first, for as much work.
+	usualSteps, usualIterations = 15, 600
+	// margin is the share of the tolerance that the steps go on to while they gain.
+	margin = 1e-3
+	// Points are measured from this many times the tolerance on, as the shards estimate it.
+	measuredFrom = 10
+	// From the first value of Progress.Divergence on, its growth is a gain. From the second the
+	// point is checked as a certificate, and at the third rounding has taken over.
+	diverging, farOff, tooFar = 1e3, 1e6, 1e30
+	// The steps start from the best point as far as its error allows, but keep this share
+	// of the centre of the cones.
+	leastCentre = 1e-2
+)
+
+// planCones reports whether the steps of a program with cones fit the memory budget, and sets the
+// iteration of the engine from which they are due.
+func (e *examiner) planCones(ctx context.Context) (fit bool) {
+	costs := e.polishing.team.PlanCones(ctx, e.budget)
+	e.stepsDue = 0
+	if iterations := usualSteps * costs.Step / (costs.Iteration + overhead); iterations > usualIterations {
+		e.stepsDue = int64(iterations)
+	}
+	return costs.Bytes <= float64(e.budget)
+}
+
+// lookAtCones is polish for a program with cones, which has no active set.
+func (e *examiner) lookAtCones(ctx context.Context) stopping.Advice {
+	if e.interior && e.iteration >= e.stepsDue && e.distrust(e.best) > e.tol && !e.findings().Conclusive(e.tol) {
+		e.interior, e.previous = false, shard.Point{}
+		e.collectGarbage()
+		e.steps = startEmbedding(ctx, e.polishing, e.leadSteps == 0)
+	}
+	return stopping.Advice{Looked: true, Hold: e.steps.running()}
+}
+
+// startEmbedding may start near the best point so far.
+func startEmbedding(ctx context.Context, p *polishing, warm bool) *interiorSteps {
+	s, share := &interiorSteps{polishing: p}, 0.0
+	if distance := math.Sqrt(10 * p.found.best.error()); warm && distance < 1 {
+		if from, ok := p.found.workingPoint(p.found.best.Point); ok {
+			p.team.SetStart(ctx, from)
+			share = 1 - max(distance, leastCentre)
+		}
+	}
+	s.embed(ctx, shard.Optimum, share)
+	return s
+}
+
+// workingPoint returns about what a point of the user's is in the program that steps are on.
+func (e *evidence) workingPoint(w shard.Point) (_ shard.Point, ok bool) {
+	if e.scales.reduction != nil {
+		r, ok := e.scales.reduction.(*presolve.Reduction)
+		if !ok {
+			return w, false
+		}
+		d := e.working
+		w = shard.Point{X: r.Columns(w.X), Y: r.Nodes(w.Y)}
+		for j := range d.n { // bounds have taken the place of rows
+			curve, _ := rowTimes(d.P, j, w.X)
+			pull, _ := d.pull(j, w.Y)
+			w.Y[d.m+j] -= curve + d.Q[j] + pull
+		}
+	}
+	return e.scales.fromUser(w), true
+}
+
+func (s *interiorSteps) embed(ctx context.Context, aim shard.Goal, share float64) {
+	s.aimAt(aim)
+	s.over = !s.team.StartEmbedding(ctx, aim, share)
+}
+
+// sharpening reports whether the embedding's steps may still improve a point that is within
+// the tolerance.
+func (s *interiorSteps) sharpening() bool {
+	return s.running() && s.aim == shard.Optimum && s.found.distrust(s.found.best) > margin*s.found.tol
+}
+
+// stepEmbedding is step for a program with cones. The steps lead to the certificates by
+// themselves, and there is no face to end on.
+func (s *interiorSteps) stepEmbedding(ctx context.Context) {
+	progress, taken := s.team.StepInterior(ctx)
+	stalled := !taken || progress.Divergence > tooFar
+	if taken {
+		s.count, s.Progress = s.count+1, progress
+		_, idle := s.assess(s.estimate().gap)
+		if s.Divergence > max(2*s.farthest, diverging) {
+			s.farthest, s.idle, idle = s.Divergence, 0, false
+		}
+		stalled = stalled || idle || s.idle >= idleStepsNear && s.found.best.error() <= s.found.tol
+	}
+	near := s.aim == shard.Optimum && s.relative <= measuredFrom*s.found.tol || s.aim == shard.Feasibility && s.Primal <= slowError
+	if s.Divergence > farOff {
+		s.found.recordMove(s.team.Point(ctx, shard.Interior))
+	}
+	if near || stalled && s.aim != shard.Ray {
+		s.found.record(s.point(ctx))
+	}
+	if s.aim == shard.Feasibility {
+		stalled = stalled || s.found.isFeasible()
+	} else {
+		stalled = stalled || s.found.ray != nil
+	}
+	if stalled && !s.conclusive() {
+		s.nextEmbedding(ctx)
+	}
+}
+
+// nextEmbedding leaves out the objective, or else the limits, which may be what hides a certificate.
+func (s *interiorSteps) nextEmbedding(ctx context.Context) {
+	open := s.found.ray != nil || s.found.distrust(s.found.best) > s.found.tol
+	switch {
+	case open && s.aim == shard.Optimum && !s.found.isFeasible():
+		s.embed(ctx, shard.Feasibility, 0)
+	case open && s.aim != shard.Ray && s.found.ray == nil && s.found.best.dual > stopping.Credible:
+		s.embed(ctx, shard.Ray, 0)
+	default:
+		s.team.EndInterior(ctx)
+		s.over = true
+	}
+}
