@@ -43,7 +43,7 @@ func (c *Client) Submit(ctx context.Context, task *pb.Task, requestID string) (*
 		response, err := unary(ctx, c, c.solver.Submit, &pb.SubmitRequest{Task: task, RequestId: requestID})
 		return response.GetJob(), err
 	}
-	data, err := proto.Marshal(task)
+	parts, err := spill.Marshal(task)
 	if err != nil {
 		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
@@ -53,17 +53,23 @@ func (c *Client) Submit(ctx context.Context, task *pb.Task, requestID string) (*
 		if err != nil {
 			return err
 		}
-		message := &pb.UploadRequest{RequestId: requestID, Size: int64(len(data))}
-		for message.Chunk = range slices.Chunk(data, chunkBytes) {
-			if stream.Send(message) != nil {
-				break // CloseAndRecv tells why
-			}
-			message = &pb.UploadRequest{}
-		}
+		upload(stream, &pb.UploadRequest{RequestId: requestID, Size: int64(spill.Size(parts))}, parts)
 		response, err = stream.CloseAndRecv()
 		return err
 	})
 	return response.GetJob(), err
+}
+
+// upload ends at the first chunk that is refused. CloseAndRecv tells why.
+func upload(stream pb.Solver_UploadClient, message *pb.UploadRequest, parts [][]byte) {
+	for _, part := range parts {
+		for message.Chunk = range slices.Chunk(part, chunkBytes) {
+			if stream.Send(message) != nil {
+				return
+			}
+			message = &pb.UploadRequest{}
+		}
+	}
 }
 
 // Get describes a job.

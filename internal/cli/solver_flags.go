@@ -46,7 +46,7 @@ func (f *solverFlags) register(command *cobra.Command) {
 func (f *solverFlags) apply(task *pb.Task) (err error) {
 	task.Options = proto.CloneOf(&f.options)
 	if f.warmStart != "" {
-		if task.WarmStart, err = resultdir.WarmStart(f.warmStart); err != nil {
+		if task.WarmStart, err = resultdir.WarmStart(f.warmStart, largeArrays()); err != nil {
 			return fmt.Errorf("--warm-start: %w", err)
 		}
 	}

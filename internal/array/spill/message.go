@@ -103,8 +103,9 @@ func appendField(parts [][]byte, m protoreflect.Message, field protoreflect.Fiel
 	}
 	nest := func(inner protoreflect.Message) {
 		var nested [][]byte
-		nested, err = marshal(inner)
-		parts = append(join(parts, head(Size(nested))), nested...)
+		if nested, err = marshal(inner); err == nil {
+			parts = append(join(join(parts, head(Size(nested))), nested[0]), nested[1:]...)
+		}
 	}
 	share := func(data []byte) [][]byte { return append(join(parts, head(len(data))), slices.Clip(data), nil) }
 	switch value, values := m.Get(field), doubles(m, field); {
@@ -132,7 +133,7 @@ func appendWhole(parts [][]byte, m protoreflect.Message) (_ [][]byte, err error)
 	return parts, err
 }
 
-// join appends to the last part, which is never the message's own memory.
+// join appends to the last part, which like the first is never the message's own memory.
 func join(parts [][]byte, more []byte) [][]byte {
 	if len(parts) == 0 {
 		return [][]byte{more}

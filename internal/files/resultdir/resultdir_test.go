@@ -99,7 +99,7 @@ func TestVersionOneStaysReadableAndUnchanged(t *testing.T) {
 	write(t, dir, result)
 	want := &pb.WarmStart{Blocks: result.Blocks, Duals: result.Duals, State: result.State}
 	for _, folder := range []string{"testdata/v1", dir} {
-		if got, err := WarmStart(folder); err != nil || !proto.Equal(got, want) {
+		if got, err := WarmStart(folder, nil); err != nil || !proto.Equal(got, want) {
 			t.Errorf("%s: got %v, %v", folder, got, err)
 		}
 	}
@@ -170,7 +170,7 @@ func TestNamesStayInTheFolder(t *testing.T) {
 	if len(files) != len(result.Blocks)+5 || files[len(files)-1] != "victim.npy" || !slices.Contains(files, "out/thesis.tex") {
 		t.Errorf("the files are %q", files)
 	}
-	for k, b := range must[*pb.WarmStart](t)(WarmStart(dir)).Blocks[:len(names)] {
+	for k, b := range must[*pb.WarmStart](t)(WarmStart(dir, nil)).Blocks[:len(names)] {
 		if b.Name != names[k] {
 			t.Errorf("%q came back as %q", names[k], b.Name)
 		}
@@ -197,12 +197,12 @@ func TestCheck(t *testing.T) {
 
 func TestWarmStartFromArraysAlone(t *testing.T) {
 	dir := t.TempDir()
-	_, err := WarmStart(dir)
+	_, err := WarmStart(dir, nil)
 	wantRefusal(t, err, "nothing to start from")
 	putVector(t, filepath.Join(dir, "x.npy"), 1, 2)
 	putVector(t, filepath.Join(dir, "dual", "c.npy"), 3)
 	want := &pb.WarmStart{Blocks: []*pb.NamedArray{named("x", 1, 2)}, Duals: []*pb.NamedArray{named("c", 3)}}
-	if got, err := WarmStart(dir); err != nil || !proto.Equal(got, want) {
+	if got, err := WarmStart(dir, nil); err != nil || !proto.Equal(got, want) {
 		t.Errorf("got %v, %v", got, err)
 	}
 }
@@ -211,7 +211,7 @@ func TestEditedArrayOverridesTheState(t *testing.T) {
 	dir := t.TempDir()
 	write(t, dir, sampleResult())
 	putVector(t, filepath.Join(dir, "x.npy"), 7, 8)
-	if got := must[*pb.WarmStart](t)(WarmStart(dir)); got.State != nil || !proto.Equal(got.Blocks[0], named("x", 7, 8)) {
+	if got := must[*pb.WarmStart](t)(WarmStart(dir, nil)); got.State != nil || !proto.Equal(got.Blocks[0], named("x", 7, 8)) {
 		t.Errorf("got %v", got)
 	}
 }
@@ -222,7 +222,7 @@ func TestAnyDamageToTheStateIsNoticed(t *testing.T) {
 		flipped := slices.Clone(sound)
 		flipped[k] ^= 4
 		for _, damaged := range [][]byte{flipped, sound[:k]} {
-			if _, _, err := parseState(damaged); err == nil {
+			if _, _, err := readState(bytes.NewReader(damaged), int64(len(damaged)), nil); err == nil {
 				t.Errorf("damage at byte %d went unnoticed", k)
 			}
 		}

@@ -8,8 +8,6 @@ import (
 	"hash/crc32"
 	"io"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -41,20 +39,30 @@ func writeState(w io.Writer, result *pb.Result) error {
 	return binary.Write(w, binary.LittleEndian, sum.Sum32())
 }
 
-func parseState(data []byte) (state *pb.State, arrays uint32, err error) {
-	body, ok := bytes.CutPrefix(data, []byte(stateMagic))
-	if !ok || len(body) < 12 {
+func readState(file io.ReaderAt, size int64, store *spill.Store) (state *pb.State, arrays uint32, err error) {
+	head, tail, end := make([]byte, len(stateMagic)+8), make([]byte, crc32.Size), size-crc32.Size
+	if _, err := file.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
+		return nil, 0, err
+	}
+	numbers, ok := bytes.CutPrefix(head, []byte(stateMagic))
+	if !ok || end < int64(len(head)) {
 		return nil, 0, errors.New("this is not a state file of padmm, or it is cut off")
 	}
-	if version := binary.LittleEndian.Uint32(body); version != stateVersion {
+	if version := binary.LittleEndian.Uint32(numbers); version != stateVersion {
 		return nil, 0, fmt.Errorf("the file has version %d, and this padmm reads version %d", version, stateVersion)
 	}
-	end := len(data) - 4
-	if crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
+	sum, whole := crc32.New(castagnoli), io.NewSectionReader(file, 0, size)
+	if _, err = io.CopyN(sum, whole, end); err == nil {
+		_, err = io.ReadFull(whole, tail)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	if sum.Sum32() != binary.LittleEndian.Uint32(tail) {
 		return nil, 0, errors.New("the file is damaged or cut off: its checksum is wrong")
 	}
-	state = &pb.State{}
-	return state, binary.LittleEndian.Uint32(body[4:]), proto.Unmarshal(body[8:len(body)-4], state)
+	state, message := &pb.State{}, io.NewSectionReader(file, int64(len(head)), end-int64(len(head)))
+	return state, binary.LittleEndian.Uint32(numbers[4:]), store.UnmarshalSized(message, message.Size(), state)
 }
 
 // fingerprint changes with the entries of the arrays, but not with their order.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/dataio"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -16,8 +17,8 @@ import (
 
 // WarmStart reads the result in dir or, if it holds none, any <block>.npy and
 // dual/<constraint>.npy there. The solver's saved state is left out once the
-// arrays have been edited, since it would override them.
-func WarmStart(dir string) (*pb.WarmStart, error) {
+// arrays have been edited, since it would override them. Large arrays go to the store.
+func WarmStart(dir string, store *spill.Store) (*pb.WarmStart, error) {
 	files, err := startFiles(dir)
 	if err != nil {
 		return nil, err
@@ -29,7 +30,7 @@ func WarmStart(dir string) (*pb.WarmStart, error) {
 		if group == nil || path.Ext(file) != ".npy" {
 			continue
 		}
-		m, err := dataio.Read(filepath.Join(dir, file), "", dataio.Options{})
+		m, err := dataio.Read(filepath.Join(dir, file), "", dataio.Options{Store: store})
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
@@ -44,7 +45,7 @@ func WarmStart(dir string) (*pb.WarmStart, error) {
 	if len(start.Blocks)+len(start.Duals) == 0 {
 		return nil, fault.Inputf("%s holds nothing to start from; name a folder that --out wrote, or one with a BLOCK.npy for some of the blocks", dir)
 	}
-	return start, addState(start, filepath.Join(dir, stateFile))
+	return start, addState(start, filepath.Join(dir, stateFile), store)
 }
 
 func startFiles(dir string) ([]string, error) {
@@ -66,15 +67,20 @@ func startFiles(dir string) ([]string, error) {
 	return slices.DeleteFunc(append(blocks, duals...), hidden), errors.Join(blockErr, dualErr)
 }
 
-func addState(start *pb.WarmStart, file string) error {
-	data, err := os.ReadFile(file)
+func addState(start *pb.WarmStart, file string, store *spill.Store) error {
+	opened, err := os.Open(file)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	if err != nil {
 		return fault.Inputf("%w", err)
 	}
-	state, arrays, err := parseState(data)
+	defer opened.Close()
+	info, err := opened.Stat()
+	if err != nil {
+		return fault.Inputf("%w", err)
+	}
+	state, arrays, err := readState(opened, info.Size(), store)
 	if err != nil {
 		return fault.Inputf("%s: %w; delete it to start from the .npy files alone", file, err)
 	}

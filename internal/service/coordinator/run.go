@@ -33,6 +33,7 @@ type runner struct {
 	ctx, stopping context.Context
 
 	task        *pb.Task
+	taskArrays  *spill.Store
 	checkpoints *checkpoint.Folder
 	move        *move        // of the current attempt
 	arrays      *spill.Store // of the last checkpoint read, and of the result
@@ -45,6 +46,10 @@ type runner struct {
 func (r *runner) run() (requeue bool) {
 	r.arrays = r.store.arrays(r.job.id)
 	defer r.arrays.Close()
+	if r.config.Site != nil { // a solve in this process computes with them, so they stay in memory
+		r.taskArrays = r.arrays.Scope()
+		defer r.taskArrays.Close()
+	}
 	result, err := r.solve()
 	r.task = nil
 	if err == nil && r.isFinal(result) {
@@ -120,7 +125,7 @@ func (r *runner) begin() (err error) {
 		r.started()
 	}
 	r.task = &pb.Task{}
-	if err := r.store.read(r.job.id, taskFile, r.task); err != nil {
+	if err := r.store.readInto(r.taskArrays, r.job.id, taskFile, r.task); err != nil {
 		return err
 	}
 	r.checkpoints, err = checkpoint.New(r.config.Disk, r.store.checkpoints(r.job.id), r.task)

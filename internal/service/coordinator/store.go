@@ -80,11 +80,11 @@ func (s *store) scan() ([]string, error) {
 }
 
 // stage stores a task that is not yet a job.
-func (s *store) stage(id string, task []byte) error {
+func (s *store) stage(id string, task [][]byte) error {
 	if err := s.disk.Mkdir(s.path(id + durable.Partial)); err != nil {
 		return err
 	}
-	return s.disk.Write(s.path(id+durable.Partial, taskFile.Kind), taskFile, task)
+	return s.disk.Write(s.path(id+durable.Partial, taskFile.Kind), taskFile, task...)
 }
 
 func (s *store) unstage(id string) { os.RemoveAll(s.path(id + durable.Partial)) }
@@ -113,7 +113,7 @@ func (s *store) read(id string, format durable.Format, message proto.Message) er
 	return s.readInto(nil, id, format, message)
 }
 
-// arrays returns a place for a job's large arrays.
+// arrays returns a place for a job's large arrays, or without an id for those of an upload.
 func (s *store) arrays(id string) *spill.Store { return spill.New(s.path(id), daemon.Memory()) }
 
 func (s *store) readInto(arrays *spill.Store, id string, format durable.Format, message proto.Message) error {

@@ -4,18 +4,16 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"go.uber.org/zap"
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/transport"
@@ -34,7 +32,7 @@ func (c *Coordinator) Submit(ctx context.Context, request *pb.SubmitRequest) (*p
 	if err := c.screen(from, int64(proto.Size(request.GetTask()))); err != nil {
 		return nil, c.refuse(ctx, err)
 	}
-	j, err := c.admit(from, request.GetTask(), nil)
+	j, err := c.admit(from, request.GetTask())
 	if err != nil {
 		return nil, c.refuse(ctx, err)
 	}
@@ -44,79 +42,6 @@ func (c *Coordinator) Submit(ctx context.Context, request *pb.SubmitRequest) (*p
 		}
 	}
 	return &pb.SubmitResponse{Job: j.describe()}, nil
-}
-
-// Upload implements pb.SolverServer.
-func (c *Coordinator) Upload(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) error {
-	ctx := stream.Context()
-	select {
-	case c.uploads <- struct{}{}:
-		defer func() { <-c.uploads }()
-	default:
-		return c.refuse(ctx, fault.Limitf("%d uploads are in progress, which is the limit (--max-uploads); try again shortly", c.config.Uploads))
-	}
-	from, data, err := c.receive(stream)
-	if err != nil {
-		return c.refuse(ctx, err)
-	}
-	task := &pb.Task{}
-	if err := proto.Unmarshal(data, task); err != nil {
-		return c.refuse(ctx, fault.Inputf("the chunks are not a serialized padmm.v1.Task: %w", err))
-	}
-	j, err := c.admit(from, task, data)
-	if err != nil {
-		return c.refuse(ctx, err)
-	}
-	return stream.SendAndClose(&pb.UploadResponse{Job: j.describe()})
-}
-
-func (c *Coordinator) receive(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) (from request, data []byte, err error) {
-	first, err := c.nextChunk(stream)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return from, nil, err
-	}
-	size := first.GetSize()
-	if size <= 0 {
-		return from, nil, fault.Inputf("the first message must give the size of the serialized task; found %d", size)
-	}
-	from = requestBy(stream.Context(), first.GetRequestId())
-	if err := c.screen(from, size); err != nil {
-		return from, nil, err
-	}
-	data = make([]byte, 0, size)
-	for message := first; err == nil; message, err = c.nextChunk(stream) {
-		if len(data)+len(message.GetChunk()) > cap(data) {
-			return from, nil, fault.Inputf("the chunks hold more than the %d bytes announced", size)
-		}
-		data = append(data, message.GetChunk()...)
-	}
-	switch {
-	case !errors.Is(err, io.EOF):
-		return from, nil, err
-	case len(data) < cap(data):
-		return from, nil, fault.Inputf("the upload ended after %d of the %d bytes announced", len(data), size)
-	}
-	return from, data, nil
-}
-
-// nextChunk is Recv with a limit on the wait. After that limit Recv is ended by
-// the return of the handler.
-func (c *Coordinator) nextChunk(stream grpc.ClientStreamingServer[pb.UploadRequest, pb.UploadResponse]) (*pb.UploadRequest, error) {
-	var message *pb.UploadRequest
-	received := make(chan error, 1)
-	go func() {
-		var err error
-		message, err = stream.Recv()
-		received <- err
-	}()
-	select {
-	case err := <-received:
-		return message, err
-	case <-c.closing.Done():
-		return nil, errClosing
-	case <-time.After(c.config.UploadIdle):
-		return nil, status.Errorf(codes.DeadlineExceeded, "no chunk came for %v", c.config.UploadIdle)
-	}
 }
 
 // screen refuses what can be refused without the task.
@@ -156,14 +81,17 @@ func (c *Coordinator) repeated(record *pb.Job) (*job, error) {
 	return earlier, err
 }
 
-// admit returns the job for a task once it is on disk. It may overwrite scratch.
-func (c *Coordinator) admit(from request, task *pb.Task, scratch []byte) (*job, error) {
-	data, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend(scratch[:0], task)
+// admit returns the job for a task once it is on disk.
+func (c *Coordinator) admit(from request, task *pb.Task) (*job, error) {
+	parts, err := spill.Marshal(task)
 	if err != nil {
 		return nil, err
 	}
-	digest := sha256.Sum256(data)
-	record := &pb.Job{Id: newID(), Owner: from.owner, RequestId: from.id, Kind: kind(task), State: pb.JobState_JOB_STATE_QUEUED, TaskDigest: digest[:]}
+	digest := sha256.New()
+	for _, part := range parts {
+		digest.Write(part)
+	}
+	record := &pb.Job{Id: newID(), Owner: from.owner, RequestId: from.id, Kind: kind(task), State: pb.JobState_JOB_STATE_QUEUED, TaskDigest: digest.Sum(nil)}
 	if earlier, err := c.repeated(record); earlier != nil || err != nil {
 		return earlier, err
 	}
@@ -173,10 +101,10 @@ func (c *Coordinator) admit(from request, task *pb.Task, scratch []byte) (*job, 
 	}
 	record.EstimatedBytes = estimate.Bytes
 	defer c.store.unstage(record.GetId())
-	if err := c.store.stage(record.GetId(), data); err != nil {
+	if err := c.store.stage(record.GetId(), parts); err != nil {
 		return nil, c.notStored(err)
 	}
-	c.metrics.bytes.WithLabelValues("task").Add(float64(len(data)))
+	c.metrics.bytes.WithLabelValues("task").Add(float64(spill.Size(parts)))
 	return c.enqueue(record)
 }
 
