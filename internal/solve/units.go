@@ -15,6 +15,26 @@ func (e *engine) Value(ctx context.Context, blocks map[string]linalg.Dense) (flo
 	return e.Engine.Value(ctx, e.in.Point(formulation.Point{Blocks: blocks}).Blocks)
 }
 
+// Values takes the blocks that were relieved of huge entries with those put back.
+func (e *engine) Values(ctx context.Context) (map[string]formulation.Value, error) {
+	values, err := e.Engine.Values(ctx)
+	if err != nil || !e.clipping.Any(false) {
+		return values, err
+	}
+	at, err := e.Point(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range e.clipping.Cut() {
+		value, err := e.Value(ctx, map[string]linalg.Dense{name: at.Blocks[name]})
+		if err != nil {
+			return nil, err
+		}
+		values[name] = formulation.Value{Own: value, Tied: value}
+	}
+	return values, nil
+}
+
 func (e *engine) Point(ctx context.Context) (formulation.Point, error) {
 	at, err := e.Engine.Point(ctx)
 	e.clipping.Shift(at.Blocks, 1)

@@ -16,6 +16,12 @@ type Point struct {
 	Blocks, Duals map[string]linalg.Dense
 }
 
+// Value is the sum of a block's own terms.
+type Value struct {
+	// Own is taken at its x~. So is Tied, but for a twin at the x~ of its original.
+	Own, Tied float64
+}
+
 // Iterate is a view of the solver between two iterations.
 type Iterate interface {
 	// Point returns w = (x~, y~), which obeys the constraints inside each g.
@@ -23,6 +29,8 @@ type Iterate interface {
 	// Value returns the sum of the given blocks' own terms at the given values,
 	// computed where their data lives.
 	Value(ctx context.Context, blocks map[string]linalg.Dense) (float64, error)
+	// Values returns those of all blocks at w, by name. Unlike Point and Value it moves no array.
+	Values(ctx context.Context) (map[string]Value, error)
 	// LowerBound returns the bound on the Problem's optimum that the multiplier proves
 	// through the blocks' conjugates, or -Inf. It costs about as much as an iteration.
 	LowerBound(ctx context.Context) (float64, error)

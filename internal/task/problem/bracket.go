@@ -3,14 +3,12 @@ package problem
 import (
 	"context"
 	"fmt"
-	"maps"
 	"math"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/catalog/units"
-	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -22,27 +20,39 @@ func (l *Lifted) Bracket(ctx context.Context, at formulation.Iterate) (b formula
 	if b.Lower, err = at.LowerBound(ctx); err != nil {
 		return b, err
 	}
-	point, err := at.Point(ctx)
-	if err != nil {
-		return b, err
-	}
-	implied, err := l.implied(point)
-	if err != nil {
-		return b, err
-	}
-	own, added := maps.Clone(point.Blocks), map[string]linalg.Dense{}
-	for name := range implied {
-		added[name] = own[name]
-		delete(own, name)
-	}
-	var values [3]float64
-	for k, blocks := range []map[string]linalg.Dense{own, implied, added} {
-		if values[k], err = at.Value(ctx, blocks); err != nil {
+	var point formulation.Point
+	if len(l.sums) > 0 {
+		if point, err = at.Point(ctx); err != nil {
 			return b, err
 		}
 	}
-	b.Upper, b.Gap = values[0]+values[1], math.Abs(values[1]-values[2])
-	return b, nil
+	b.Upper, b.Gap, err = l.objectiveAt(ctx, at, point)
+	return b, err
+}
+
+// objectiveAt returns the objective at the user's blocks, and its distance from that of the
+// lifted problem. Only sums need the point.
+func (l *Lifted) objectiveAt(ctx context.Context, at formulation.Iterate, point formulation.Point) (objective, gap float64, err error) {
+	values, err := at.Values(ctx)
+	if err != nil {
+		return 0, 0, err
+	}
+	sums, err := l.impliedSums(point)
+	if err == nil && len(sums) > 0 {
+		objective, err = at.Value(ctx, sums)
+	}
+	gap = objective
+	for _, b := range l.lifted.GetBlocks() {
+		value := values[b.GetName()]
+		if _, implied := sums[b.GetName()]; implied {
+			gap -= value.Own
+			continue
+		}
+		if objective += value.Tied; isHidden(b.GetName(), smoothCopy) {
+			gap += value.Tied - value.Own
+		}
+	}
+	return objective, math.Abs(gap), err
 }
 
 // Suspect implements formulation.Suspecter.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/catalog/operator"
-	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -143,24 +143,50 @@ func (p *Plan) measureCrowds(o *outline, count bool) error {
 
 // jointNormSq returns the largest eigenvalue of sum A_i A_i' / |A_i|^2.
 func (c *crowd) jointNormSq(o *outline, constraint int) (float64, error) {
-	operators := make([]operator.Operator, len(c.links))
-	largest := 0
-	for k, link := range c.links {
-		var err error
-		if operators[k], err = operator.New(link.GetTerms(), o.shapes[c.blocks[k]]); err != nil {
-			return 0, fmt.Errorf("block %q: in constraint %q: %w", link.GetTerms()[0].GetBlock(), link.GetConstraint(), err)
-		}
-		largest = max(largest, o.shapes[c.blocks[k]].Len())
+	terms := make([]func(dst, y []float64), len(c.links))
+	var largest int
+	for _, i := range c.blocks {
+		largest = max(largest, o.shapes[i].Len())
 	}
 	scratch := make([]float64, largest)
+	for k, link := range c.links {
+		op, err := operator.New(link.GetTerms(), o.shapes[c.blocks[k]])
+		if err != nil {
+			return 0, fmt.Errorf("block %q: in constraint %q: %w", link.GetTerms()[0].GetBlock(), link.GetConstraint(), err)
+		}
+		terms[k] = unitGram(op, scratch)
+	}
 	return operator.NormSqOf(o.constraints[constraint].Len(), func(dst, y []float64) {
-		linalg.Scale(dst, 0, dst)
-		for k, op := range operators {
-			if sq := op.NormSq(); sq > 0 {
-				x := scratch[:o.shapes[c.blocks[k]].Len()]
-				op.Adjoint(x, 1/sq, y, 0)
-				op.Apply(dst, 1, x, 1)
-			}
+		clear(dst)
+		for _, add := range terms {
+			add(dst, y)
 		}
 	}), nil
+}
+
+// An operator with so few rows costs less to multiply by its transpose than to apply as
+// often as two estimates of a norm take.
+const fewRows = 64
+
+// unitGram returns the function that adds A A' y / |A|^2 to dst.
+func unitGram(op operator.Operator, scratch []float64) func(dst, y []float64) {
+	if in, out := op.Shapes(); out.Cols == 1 && out.Rows <= fewRows && out.Rows*out.Rows < in.Len() {
+		if form := op.Form(); form.Kind == operator.Left && form.Scale != 0 {
+			gram := matrix.OuterGram(form.Matrix)
+			sq := min(matrix.NormSqBound(form.Matrix), operator.NormSqOf(out.Rows, func(dst, y []float64) {
+				gram.MulLeft(matrix.Column(dst), false, 1, matrix.Column(y), 0)
+			}))
+			return func(dst, y []float64) {
+				if sq > 0 {
+					gram.MulLeft(matrix.Column(dst), false, 1/sq, matrix.Column(y), 1)
+				}
+			}
+		}
+	}
+	return func(dst, y []float64) {
+		if in, _ := op.Shapes(); op.NormSq() > 0 {
+			op.Adjoint(scratch[:in.Len()], 1/op.NormSq(), y, 0)
+			op.Apply(dst, 1, scratch[:in.Len()], 1)
+		}
+	}
 }

@@ -25,10 +25,7 @@ func (l *Lifted) Finish(ctx context.Context, at formulation.Iterate, result *pb.
 		return err
 	}
 	result.Blocks, result.Duals = l.userBlocks(point), l.userDuals(point)
-	if err := l.deriveBlocks(point); err != nil {
-		return err
-	}
-	result.Summary.Objective, err = at.Value(ctx, point.Blocks)
+	result.Summary.Objective, _, err = l.objectiveAt(ctx, at, point)
 	l.restoreObjective(result)
 	return err
 }
@@ -86,18 +83,18 @@ func (l *Lifted) userDuals(at formulation.Point) (arrays []*pb.NamedArray) {
 
 // deriveBlocks sets the added blocks to what the user's blocks make them.
 func (l *Lifted) deriveBlocks(at formulation.Point) error {
-	implied, err := l.implied(at)
-	maps.Copy(at.Blocks, implied)
+	for _, b := range l.lifted.GetBlocks() {
+		if original, ok := strings.CutSuffix(b.GetName(), smoothCopy); ok {
+			at.Blocks[b.GetName()] = at.Blocks[original]
+		}
+	}
+	sums, err := l.impliedSums(at)
+	maps.Copy(at.Blocks, sums)
 	return err
 }
 
-func (l *Lifted) implied(at formulation.Point) (map[string]linalg.Dense, error) {
+func (l *Lifted) impliedSums(at formulation.Point) (map[string]linalg.Dense, error) {
 	implied := map[string]linalg.Dense{}
-	for _, b := range l.lifted.GetBlocks() {
-		if original, ok := strings.CutSuffix(b.GetName(), smoothCopy); ok {
-			implied[b.GetName()] = at.Blocks[original]
-		}
-	}
 	for _, sum := range l.sums {
 		// The sum is only near the domain of log det, where the block is inside it. Any
 		// custom function may have such a domain.

@@ -181,6 +181,14 @@ func scaleOf(term *pb.Term) float64 {
 // Any reports whether anything has been cut, or with all, whether any block absorbs.
 func (c Clipping) Any(all bool) bool { return len(c.cuts) > 0 || all && len(c.absorbers) > 0 }
 
+// Cut names the blocks that have been relieved of something.
+func (c Clipping) Cut() (names []string) {
+	for _, own := range c.cuts {
+		names = append(names, own.block)
+	}
+	return names
+}
+
 // Absorbed describes the blocks that absorb a right-hand side, at one point.
 type Absorbed struct {
 	// Unfaithful says that one no longer holds what was cut, so that the point is no

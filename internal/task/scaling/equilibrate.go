@@ -113,8 +113,10 @@ func normalise(tables []table, axes []*axis, byRow bool) (moved float64) {
 
 // addSquares adds the squares of the scaled entries to the sums of one of the axes.
 func (t table) addSquares(a *axis, byRow bool) {
-	if s, ok := t.m.(*linalg.Sparse); ok && a.counted && len(t.columns.factors) == s.Cols {
-		t.addSparseSquares(s, a.sums, byRow)
+	if s, ok := t.m.(*linalg.Sparse); ok && len(t.columns.factors) == s.Cols {
+		if t.addSparseSquares(s, a.sums, byRow); !a.counted {
+			t.countSparse(s, a.seen, byRow)
+		}
 		return
 	}
 	matrix.Each(t.m, func(i, j int, v float64) {
@@ -148,6 +150,24 @@ func (t table) addSparseSquares(s *linalg.Sparse, sums []float64, byRow bool) {
 			sum += v * v
 		}
 		sums[row] = sum
+	}
+}
+
+func (t table) countSparse(s *linalg.Sparse, seen []float64, byRow bool) {
+	for i := range s.Rows {
+		columns, values := s.Row(i)
+		count := 0
+		for k, v := range values {
+			if v == 0 {
+				continue
+			}
+			if count++; !byRow {
+				seen[columns[k]]++
+			}
+		}
+		if byRow {
+			seen[t.rows.at(i)] += float64(count)
+		}
 	}
 }
 
