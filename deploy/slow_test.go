@@ -3,9 +3,12 @@
 package deploy
 
 import (
+	"context"
 	"sync"
 	"testing"
 	"time"
+
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // BenchmarkSlowWorker compares, by the clock, a calm solve with solves in which one
@@ -14,33 +17,52 @@ func BenchmarkSlowWorker(b *testing.B) {
 	h := startHosts(b, nil)
 	c, task := h.cluster(), sharded(20_000)
 	coordinator, slow := h.replicas["coordinator"][0], h.replicas["worker"][0]
-	seconds := func() float64 { return c.solve(b, task).GetSummary().GetSeconds() }
-	calm := seconds()
+	opened := func(job *pb.Job) bool { return c.logged(b, slow, job.GetId(), "job opened") > 0 }
+	calm := c.solve(b, task).GetSummary().GetSeconds()
 	b.ReportMetric(calm, "calm-s")
+	compare := func(name string) *pb.Job {
+		began, job := time.Now(), c.solve(b, task)
+		b.Logf("%s: %d iterations, %d moves, %.1f s with the upload", name, job.GetSummary().GetIterations(), job.GetMoves(), time.Since(began).Seconds())
+		b.ReportMetric(job.GetSummary().GetSeconds()/calm, name+"/calm")
+		return job
+	}
+	pace := func() float64 {
+		workers, err := c.client.Workers(b.Context())
+		must(b, err)
+		return workers[0].GetPace()
+	}
 
-	done := make(chan struct{})
-	var slowing sync.WaitGroup
-	defer func() { close(done); slowing.Wait() }()
-	slowing.Go(func() {
-		for {
-			h.pause(b, slow)
-			time.Sleep(40 * time.Millisecond)
-			h.unpause(b, slow)
-			select {
-			case <-time.After(10 * time.Millisecond):
-			case <-done:
-				return
-			}
-		}
-	})
-	b.ReportMetric(seconds()/calm, "moved/calm")
-	b.ReportMetric(seconds()/calm, "next-job/calm")
-	workers, err := c.client.Workers(b.Context())
-	must(b, err)
-	b.ReportMetric(workers[0].GetPace(), "pace")
+	recovers := h.stall(b, slow)
+	compare("moved")
+	if opened(compare("next-job")) {
+		b.Error("the next job used the worker that stalls")
+	}
+	b.ReportMetric(pace(), "pace")
+	recovers()
+	await(b, "the worker counts as recovered", func() bool { return pace() == 1 })
+	if !opened(compare("recovered")) {
+		b.Error("the worker was not taken back")
+	}
 
 	h.services["coordinator"].Environment["PADMM_NO_REBALANCE"] = "true"
 	h.kill(b, coordinator)
 	h.start(b, coordinator)
-	b.ReportMetric(seconds()/calm, "no-rebalance/calm")
+	h.stall(b, slow)
+	compare("no-rebalance")
+}
+
+// stall freezes a server for 40 ms in every 50, until stop is called or the benchmark ends.
+func (h *hosts) stall(b *testing.B, server string) (stop func()) {
+	ctx, cancel := context.WithCancel(b.Context())
+	var stalling sync.WaitGroup
+	stalling.Go(func() {
+		for ctx.Err() == nil {
+			h.pause(b, server)
+			time.Sleep(40 * time.Millisecond)
+			h.unpause(b, server)
+			time.Sleep(10 * time.Millisecond)
+		}
+	})
+	b.Cleanup(stalling.Wait)
+	return func() { cancel(); stalling.Wait() }
 }

@@ -25,7 +25,7 @@ func TestJobMovesWithoutLosingWork(t *testing.T) {
 			var workers [2]*workertest.Worker
 			for i := range workers {
 				flops[i].Store(100)
-				workers[i] = workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() float64 { return float64(flops[i].Load()) }}})
+				workers[i] = workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() worker.Speed { return worker.Speed{Flops: float64(flops[i].Load())} }}})
 			}
 			pool := must(worker.NewPool([]string{workers[0].Address, workers[1].Address}, worker.Options{Tolerant: true, Tick: time.Millisecond}))
 			var following sync.WaitGroup

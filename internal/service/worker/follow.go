@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -11,9 +12,9 @@ import (
 )
 
 const (
-	// The workers are measured after so many ticks, or after the smaller number if
-	// a job has slowed down.
-	measureTicks, remeasureTicks = 20, 6
+	// The workers are measured after so many ticks, and at once when one holds up a job,
+	// but for that reason only once in the smaller number.
+	measureTicks, alarmTicks = 50, 10
 	// leastGain is the share of an iteration's time that a move must promise to
 	// save. The estimate is no better than that.
 	leastGain = 0.15
@@ -32,8 +33,14 @@ type layout struct {
 	holder map[int32]string   // the id of each vertex's worker
 	paces  map[string]float64 // of all workers that it could have been placed on
 
-	trips, lastTrips int64     // in all, and in the last tick
-	gainSince        time.Time // zero while no move would pay
+	members []*member
+
+	looked time.Time // when trips last rose
+	trips  int64
+	// The seconds of an exchange: lately, and at best since the workers were measured for this job.
+	period, usual float64
+	heldSince     time.Time // zero while no worker holds up the job
+	gainSince     time.Time // zero while no move would pay
 }
 
 // layoutOf returns nil for a job that cannot move.
@@ -41,7 +48,7 @@ func (s *site) layoutOf(t *team, placed *placement) *layout {
 	if s.advise == nil {
 		return nil
 	}
-	l := &layout{team: t, holder: map[int32]string{}, paces: map[string]float64{}, needs: slices.Clone(placed.joining)}
+	l := &layout{team: t, members: t.members, looked: time.Now(), holder: map[int32]string{}, paces: map[string]float64{}, needs: slices.Clone(placed.joining)}
 	for _, share := range placed.shares {
 		l.needs, l.paces[share.worker.GetWorkerId()] = append(l.needs, share.needs...), share.worker.pace
 		for _, n := range share.needs {
@@ -92,14 +99,18 @@ func (p *Pool) tick(ctx context.Context) {
 	layouts, used := slices.Clone(p.running()), p.used
 	p.used = false
 	p.mu.Unlock()
-	patience := measureTicks * p.options.Tick
+	alarm := false
 	for _, l := range layouts {
-		if l.hasSlowed() {
-			patience = remeasureTicks * p.options.Tick
+		alarm = l.isHeldUp() || alarm
+	}
+	if alarm = alarm && time.Since(p.alarmed) > alarmTicks*p.options.Tick; alarm {
+		p.alarmed = time.Now()
+		for _, l := range layouts {
+			l.usual = l.period
 		}
 	}
 	age, unconfirmed := p.paces.state()
-	measured := unconfirmed || age > patience && (used || len(layouts) > 0)
+	measured := alarm || unconfirmed || age > measureTicks*p.options.Tick && (used || len(layouts) > 0)
 	if measured {
 		p.poll(ctx, true)
 	}
@@ -111,13 +122,28 @@ func (p *Pool) tick(ctx context.Context) {
 	}
 }
 
-// hasSlowed reports whether the job has made under half as many round trips as in
-// the tick before, of a number that is not just chance.
-func (l *layout) hasSlowed() bool {
-	const enough = 4
-	total, before := l.team.trips.Load(), l.lastTrips
-	l.trips, l.lastTrips = total, total-l.trips
-	return before >= enough && 2*l.lastTrips < before
+// isHeldUp reports whether the job has spent most of its time since the last look waiting
+// for one worker alone, and that is news: a job may also just be uneven.
+func (l *layout) isHeldUp() bool {
+	trips := l.team.trips.Load() - l.trips
+	if trips == 0 {
+		return false
+	}
+	var longest time.Duration
+	for _, m := range l.members {
+		longest = max(longest, time.Duration(m.heldUp.Swap(0)))
+	}
+	since, span := l.looked, time.Since(l.looked)
+	l.looked, l.trips, l.period = since.Add(span), l.trips+trips, span.Seconds()/float64(trips)
+	l.usual = min(l.usual, l.period)
+	switch {
+	case 2*longest < span:
+		l.heldSince = time.Time{}
+		return false
+	case l.heldSince.IsZero():
+		l.heldSince = since
+	}
+	return len(l.paces) > 1 && l.period > 2*l.usual
 }
 
 // review tells the job how much time it has lost by staying where it is, and reports
@@ -130,15 +156,12 @@ func (l *layout) review(ctx context.Context) bool {
 	if reason != "" {
 		gain = l.gain(workers)
 	}
-	switch {
-	case gain < leastGain:
+	if gain < leastGain {
 		l.gainSince = time.Time{}
-	case l.gainSince.IsZero():
-		l.gainSince = time.Now()
-	default:
-		return s.advise(reason, time.Duration(gain*float64(time.Since(l.gainSince))))
+		return false
 	}
-	return false
+	l.gainSince = cmp.Or(l.gainSince, l.heldSince, time.Now())
+	return s.advise(reason, time.Duration(gain*float64(time.Since(l.gainSince))))
 }
 
 // change says how the workers differ from those that the job was placed on. While

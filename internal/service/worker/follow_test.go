@@ -22,15 +22,15 @@ import (
 type machine struct {
 	*workertest.Worker
 	echo
-	flops, measured atomic.Int64
+	flops, stall, measured atomic.Int64
 }
 
 func startMachine(t *testing.T, listen string) *machine {
 	m := new(machine)
 	m.flops.Store(100)
-	m.Worker = workertest.Start(t, workertest.Options{Listen: listen, Config: worker.Config{Site: &m.echo, Measure: func() float64 {
+	m.Worker = workertest.Start(t, workertest.Options{Listen: listen, Config: worker.Config{Site: &m.echo, Measure: func() worker.Speed {
 		m.measured.Add(1)
-		return float64(m.flops.Load())
+		return worker.Speed{Flops: float64(m.flops.Load()), Stall: time.Duration(m.stall.Load())}
 	}}})
 	return m
 }
@@ -70,7 +70,7 @@ func (j *movable) awaitAdvice(t *testing.T, about string) {
 func (j *movable) expectNoAdvice(t *testing.T, m *machine) {
 	t.Helper()
 	before := m.measured.Load()
-	eventually(t, "the workers are measured", func() bool { return m.measured.Load() > before+4 })
+	eventually(t, "the workers are measured", func() bool { return m.measured.Load() > before+2 })
 	if reason := j.reason.Load(); reason != nil {
 		t.Errorf("advised to move, since %s", *reason)
 	}
@@ -97,11 +97,31 @@ func TestASlowWorkerIsLeftAndLaterTakenBack(t *testing.T) {
 	later.awaitAdvice(t, "from 0.20 to 1.00")
 }
 
+func TestAWorkerThatStallsGetsNothingUntilItRecovers(t *testing.T) {
+	quick, slow := startMachine(t, ""), startMachine(t, "")
+	quick.stall.Store(int64(time.Millisecond)) // which counts for nothing at a full pace
+	pool := follow(t, quick.Address, slow.Address)
+	first := openMovable(t, pool, 12)
+	slow.stall.Store(int64(16 * time.Millisecond))
+	slow.flops.Store(50)
+	first.awaitAdvice(t, slow.Address+" went from 1.00 to 0.50")
+	must(t, first.Close())
+	eventually(t, "the blocks are freed", func() bool { return quick.held.Load()+slow.held.Load() == 0 })
+	later := openMovable(t, pool, 12)
+	if status := pool.Workers(t.Context())[1]; slow.held.Load() != 0 || !strings.Contains(status.GetMessage(), "16 ms") {
+		t.Errorf("a later job has %d blocks on %v", slow.held.Load(), status)
+	}
+	later.expectNoAdvice(t, slow)
+
+	slow.flops.Store(100)
+	later.awaitAdvice(t, "from 0.50 to 1.00")
+}
+
 func TestOneLowReadingIsNoSlowWorker(t *testing.T) {
 	var readings atomic.Int64
 	steady := startMachine(t, "")
-	unsteady := workertest.Start(t, workertest.Options{Config: worker.Config{Site: new(echo), Measure: func() float64 {
-		return float64(10 + 90*(readings.Add(1)%2))
+	unsteady := workertest.Start(t, workertest.Options{Config: worker.Config{Site: new(echo), Measure: func() worker.Speed {
+		return worker.Speed{Flops: float64(10 + 90*(readings.Add(1)%2))}
 	}}})
 	openMovable(t, follow(t, steady.Address, unsteady.Address), 12).expectNoAdvice(t, steady)
 }

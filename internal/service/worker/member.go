@@ -25,6 +25,8 @@ type member struct {
 	out     sender
 	owed    chan []*blocks.Call // the calls whose reports come next
 	closing atomic.Bool
+	// heldUp is the nanoseconds that the team has waited for this member alone.
+	heldUp atomic.Int64
 
 	// The batch being built.
 	calls  []*blocks.Call
@@ -168,7 +170,7 @@ func (m *member) listen() {
 		if response.GetReports().GetDraining() && m.team.site.advise != nil {
 			m.team.site.advise(fmt.Sprintf("worker %s is stopping", m.worker.name), forever)
 		}
-		m.team.answered <- struct{}{}
+		m.team.answered <- m
 	}
 }
 

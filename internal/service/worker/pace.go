@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -23,7 +24,7 @@ type paces struct {
 }
 
 type reading struct {
-	flops float64
+	flops, stall float64
 	// latest and earlier are the last two speeds of a core, against the fastest.
 	latest, earlier float64
 }
@@ -47,7 +48,7 @@ func (p *paces) record(workers []*remote) {
 	defer p.mu.Unlock()
 	readings := make(map[string]reading, len(workers))
 	for _, w := range workers {
-		r := reading{flops: w.GetFlops(), latest: perCore(w) / fastest, earlier: 1}
+		r := reading{flops: w.GetFlops(), stall: w.GetStall(), latest: perCore(w) / fastest, earlier: 1}
 		if before, known := p.readings[w.GetWorkerId()]; known {
 			r.earlier = before.latest
 		}
@@ -58,13 +59,15 @@ func (p *paces) record(workers []*remote) {
 	p.readings, p.taken = readings, time.Now()
 }
 
-// apply gives workers their latest flops and pace.
+// apply gives workers their latest flops and pace, and the slow ones their stall.
 func (p *paces) apply(workers []*remote) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, w := range workers {
 		r := p.readings[w.GetWorkerId()]
-		w.Flops, w.pace = r.flops, r.pace()
+		if w.Flops, w.pace, w.Stall = r.flops, r.pace(), 0; w.pace < 1 {
+			w.Stall = r.stall
+		}
 	}
 }
 
@@ -126,6 +129,9 @@ func (c contact) status() *pb.Worker {
 		status.State = pb.WorkerState_WORKER_STATE_FULL
 	case w.pace < 1:
 		status.State = pb.WorkerState_WORKER_STATE_SLOW
+		if milliseconds := 1e3 * w.GetStall(); milliseconds >= 1 {
+			status.Message = fmt.Sprintf("it stalls: a call waits %.0f ms on average", milliseconds)
+		}
 	}
 	return status
 }

@@ -17,6 +17,8 @@ const (
 	// wireCost is the work that takes as long as the travel of one entry of a
 	// constraint for one of its blocks: q goes out and two images come back.
 	wireCost = 600
+	// workEachSecond is the rate at which that is the time of 10 Gbit/s.
+	workEachSecond = 30e9
 	// A cluster may exceed its even share by this factor. So may a run of shards,
 	// which adds its own sums, exceed the best other placement.
 	allowance = 1.05
@@ -49,7 +51,7 @@ func place(needs []need, workers []*remote) (*placement, error) {
 		}
 	}
 	g := newGraph(needs)
-	best, err := g.cut(workers, func(w *remote) int64 { return w.GetMaxMemory() - w.GetMemory() })
+	best, err := g.choose(workers, func(w *remote) int64 { return w.GetMaxMemory() - w.GetMemory() })
 	if !errors.Is(err, fault.ErrLimit) {
 		return best, err
 	}
@@ -57,6 +59,31 @@ func place(needs []need, workers []*remote) (*placement, error) {
 		return nil, err
 	}
 	return nil, fault.Lostf("other jobs leave the workers too little of their --max-memory")
+}
+
+// choose also tries to do without the workers that stall, the worst first. A round waits
+// for each of its workers, so those cost the same however little they hold.
+func (g *graph) choose(workers []*remote, room func(*remote) int64) (*placement, error) {
+	best, err := g.cut(workers, room)
+	var idle []*remote
+	for err == nil {
+		worst := slices.MaxFunc(workers, func(a, b *remote) int { return cmp.Compare(a.GetStall(), b.GetStall()) }).GetStall()
+		var kept []*remote
+		for _, w := range workers {
+			if w.GetStall() < worst/2 {
+				kept = append(kept, w)
+			} else {
+				idle = append(idle, w)
+			}
+		}
+		if workers = kept; len(workers) == 0 {
+			break
+		}
+		if p, failure := g.cut(workers, room); failure == nil && p.time < best.time {
+			best, p.shares = p, append(p.shares, newShares(idle, room)...)
+		}
+	}
+	return best, err
 }
 
 // cut weighs work against bytes. Large clusters keep their constraints off the wire,
@@ -216,7 +243,7 @@ func (g *graph) complete(shares []*share) *placement {
 	longest := map[int32]float64{}
 	for _, s := range shares {
 		for round, cost := range s.rounds {
-			longest[round] = max(longest[round], cost/s.worker.speed())
+			longest[round] = max(longest[round], cost/s.worker.speed()+workEachSecond*s.worker.GetStall())
 		}
 	}
 	for _, round := range slices.Sorted(maps.Keys(longest)) {

@@ -115,6 +115,35 @@ func TestPlacement(t *testing.T) {
 	}
 }
 
+func TestAWorkerThatStallsIsUsedOnlyWhereItsWorkOutweighsTheWait(t *testing.T) {
+	for name, c := range map[string]struct {
+		seconds float64 // of each of 12 blocks
+		memory  int64
+		want    []int
+	}{
+		"short steps":       {1e-3, 1, []int{8, 4, 0}},
+		"long steps":        {1, 1, []int{6, 3, 3}},
+		"no room elsewhere": {1e-3, 25, []int{4, 4, 4}},
+	} {
+		workers, needs := machines(1, 1, 1), costing(slices.Repeat([]float64{c.seconds * workEachSecond}, 12)...)
+		workers[1].pace, workers[1].Stall, workers[2].pace, workers[2].Stall = 0.5, 1e-6, 0.5, 0.016
+		for i := range needs {
+			needs[i].memory = c.memory
+		}
+		got := make([]int, len(workers))
+		placed, err := place(needs, workers)
+		if err != nil || len(placed.shares) != len(workers) {
+			t.Fatalf("%s: %v, %v", name, placed, err)
+		}
+		for _, s := range placed.shares {
+			got[slices.Index(workers, s.worker)] = len(s.needs)
+		}
+		if !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %v blocks, want %v", name, got, c.want)
+		}
+	}
+}
+
 // joined appends the multiplier of a constraint between blocks.
 func joined(needs []need, entries float64, blocks ...int32) []need {
 	return append(needs, need{entries: entries, setup: &pb.BlockSetup{Index: int32(len(needs)), Multiplier: &pb.MultiplierSetup{Blocks: blocks}}})

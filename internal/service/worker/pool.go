@@ -29,7 +29,7 @@ type Options struct {
 	Tolerant bool
 	// ConnectTimeout is how long a worker gets to answer at first; 5 s by default.
 	ConnectTimeout time.Duration
-	// Tick is how often Follow looks at the jobs; 0.5 s by default.
+	// Tick is how often Follow looks at the jobs; 0.2 s by default.
 	Tick time.Duration
 	// Lookup returns a name's addresses; by default from DNS.
 	Lookup func(ctx context.Context, host string) ([]string, error)
@@ -55,7 +55,8 @@ type Pool struct {
 	layouts  []*layout            // of the jobs that Follow may move
 	used     bool                 // a job has opened since Follow last looked
 
-	paces paces
+	paces   paces
+	alarmed time.Time // when Follow last measured because a job was held up
 }
 
 // NewPool takes addresses of the form HOST:PORT, where a HOST may have many IP
@@ -84,7 +85,7 @@ func NewPool(addresses []string, options Options) (*Pool, error) {
 		grpc.WithReadBufferSize(socketBytes), grpc.WithWriteBufferSize(socketBytes),
 	}, options.DialOptions)
 	options.ConnectTimeout = cmp.Or(options.ConnectTimeout, 5*time.Second)
-	options.Tick = cmp.Or(options.Tick, 500*time.Millisecond)
+	options.Tick = cmp.Or(options.Tick, 200*time.Millisecond)
 	options.Log = cmp.Or(options.Log, zap.NewNop())
 	if options.Lookup == nil {
 		options.Lookup = net.DefaultResolver.LookupHost

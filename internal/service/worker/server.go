@@ -38,8 +38,8 @@ type Config struct {
 	// estimated bytes. By default the memory is unbounded.
 	MaxJobs   int
 	MaxMemory int64
-	// Measure returns the flops of this machine. The default measures them.
-	Measure func() float64
+	// Measure returns the speed of this machine. The default measures it.
+	Measure func() Speed
 	Log     *zap.Logger
 }
 
@@ -99,15 +99,15 @@ func ServerOptions() []grpc.ServerOption {
 func (s *Server) Describe(_ context.Context, request *pb.DescribeRequest) (*pb.DescribeResponse, error) {
 	files := s.config.Data.sizes(request.GetFiles())
 	jobs, memory := s.load(request.GetJobId())
-	var flops float64
+	var speed Speed
 	if request.GetMeasure() {
 		shared, _, _ := s.measuring.Do("", func() (any, error) { return s.config.Measure(), nil })
-		flops = shared.(float64)
+		speed = shared.(Speed)
 	}
 	return &pb.DescribeResponse{
 		WorkerId: s.id, Protocol: protocol, Cores: int32(runtime.GOMAXPROCS(0)), Files: files,
 		Jobs: int32(jobs), MaxJobs: int32(min(s.config.MaxJobs, math.MaxInt32)),
-		Memory: memory, MaxMemory: s.config.MaxMemory, Flops: flops, Draining: s.draining.Load(),
+		Memory: memory, MaxMemory: s.config.MaxMemory, Flops: speed.Flops, Stall: speed.Stall.Seconds(), Draining: s.draining.Load(),
 	}, nil
 }
 

@@ -32,15 +32,15 @@ type team struct {
 
 	ctx       context.Context // of all streams; its cause is the first failure
 	abort     context.CancelCauseFunc
-	answered  chan struct{}
+	answered  chan *member
 	senders   sync.WaitGroup
 	listeners sync.WaitGroup
 
-	trips atomic.Int64
+	trips atomic.Int64 // that have ended
 }
 
 func newTeam(ctx context.Context, s *site, shares []*share) *team {
-	t := &team{site: s, answered: make(chan struct{}, len(shares))}
+	t := &team{site: s, answered: make(chan *member, len(shares))}
 	t.ctx, t.abort = context.WithCancelCause(context.WithoutCancel(ctx))
 	for _, share := range shares {
 		if len(share.needs) == 0 {
@@ -102,7 +102,6 @@ func (t *team) Run(ctx context.Context, calls []*blocks.Call) error {
 		}
 		m.add(call)
 	}
-	t.trips.Add(1)
 	t.site.pool.count.roundTrips.Add(1)
 	t.site.pool.count.batches.Add(int64(len(t.called)))
 	err := t.exchange(ctx, t.called, func(m *member) {
@@ -133,9 +132,13 @@ func (t *team) exchange(ctx context.Context, members []*member, send func(*membe
 		m.owed <- m.calls
 		send(m)
 	}
-	for range members {
+	for owing := len(members); owing > 0; owing-- {
+		since := time.Now()
 		select {
-		case <-t.answered:
+		case m := <-t.answered:
+			if owing == 1 {
+				m.heldUp.Add(int64(time.Since(since)))
+			}
 		case <-t.ctx.Done():
 			t.senders.Wait()
 			t.listeners.Wait()
@@ -143,6 +146,7 @@ func (t *team) exchange(ctx context.Context, members []*member, send func(*membe
 		}
 	}
 	t.senders.Wait()
+	t.trips.Add(1)
 	return nil
 }
 
