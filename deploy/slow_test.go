@@ -11,19 +11,22 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// BenchmarkSlowWorker compares, by the clock, a calm solve with solves in which one
-// of three workers is frozen four fifths of the time from the start.
+// BenchmarkSlowWorker compares, by the clock from submission to the end, a calm solve
+// with solves in which one of three workers is frozen four fifths of the time from the start.
 func BenchmarkSlowWorker(b *testing.B) {
 	h := startHosts(b, nil)
 	c, task := h.cluster(), sharded(20_000)
 	coordinator, slow := h.replicas["coordinator"][0], h.replicas["worker"][0]
 	opened := func(job *pb.Job) bool { return c.logged(b, slow, job.GetId(), "job opened") > 0 }
-	calm := c.solve(b, task).GetSummary().GetSeconds()
+	began := time.Now()
+	c.solve(b, task)
+	calm := time.Since(began).Seconds()
 	b.ReportMetric(calm, "calm-s")
 	compare := func(name string) *pb.Job {
-		began, job := time.Now(), c.solve(b, task)
-		b.Logf("%s: %d iterations, %d moves, %.1f s with the upload", name, job.GetSummary().GetIterations(), job.GetMoves(), time.Since(began).Seconds())
-		b.ReportMetric(job.GetSummary().GetSeconds()/calm, name+"/calm")
+		began := time.Now()
+		job := c.solve(b, task)
+		b.ReportMetric(time.Since(began).Seconds()/calm, name+"/calm")
+		b.Logf("%s: %d iterations, %d moves", name, job.GetSummary().GetIterations(), job.GetMoves())
 		return job
 	}
 	pace := func() float64 {

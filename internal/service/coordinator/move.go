@@ -41,9 +41,9 @@ func newMove(stopping context.Context, log *zap.Logger) *move {
 	return m
 }
 
-// iterated prices a move by the time to the first iteration: once for bringing the
-// state home, and once for setting up again.
-func (m *move) iterated() { m.cost.CompareAndSwap(math.MaxInt64, int64(2*time.Since(m.began))) }
+// iterated prices a move at the time to the first iteration, in which the job was set up
+// and about as much travelled as its state.
+func (m *move) iterated() { m.cost.CompareAndSwap(math.MaxInt64, int64(time.Since(m.began))) }
 
 // advise moves once staying has cost as much as moving would. However long the
 // solve has left, that loses at most twice what foresight would have.

@@ -14,7 +14,7 @@ import (
 const (
 	// The workers are measured after so many ticks, and at once when one holds up a job,
 	// but for that reason only once in the smaller number.
-	measureTicks, alarmTicks = 50, 10
+	measureTicks, alarmTicks = 50, 5
 	// leastGain is the share of an iteration's time that a move must promise to
 	// save. The estimate is no better than that.
 	leastGain = 0.15
@@ -109,10 +109,14 @@ func (p *Pool) tick(ctx context.Context) {
 			l.usual = l.period
 		}
 	}
-	age, unconfirmed := p.paces.state()
-	measured := alarm || unconfirmed || age > measureTicks*p.options.Tick && (used || len(layouts) > 0)
-	if measured {
+	measured := true
+	switch age, unconfirmed := p.paces.state(); {
+	case len(unconfirmed) > 0:
+		p.confirm(ctx, unconfirmed)
+	case alarm || age > measureTicks*p.options.Tick && (used || len(layouts) > 0):
 		p.poll(ctx, true)
+	default:
+		measured = false
 	}
 	for _, l := range layouts {
 		// One move at a time, lest all make for the same idle worker.

@@ -126,6 +126,15 @@ func TestOneLowReadingIsNoSlowWorker(t *testing.T) {
 	openMovable(t, follow(t, steady.Address, unsteady.Address), 12).expectNoAdvice(t, steady)
 }
 
+func TestALowReadingIsConfirmedWhileTheOthersRest(t *testing.T) {
+	quick, slow := startMachine(t, ""), startMachine(t, "")
+	slow.flops.Store(20)
+	workers := newPool(t, worker.Options{}, quick.Address, slow.Address).Workers(t.Context())
+	if workers[1].GetPace() != 0.2 || quick.measured.Load() != 1 || slow.measured.Load() != 2 {
+		t.Errorf("%v after %d and %d readings", workers, quick.measured.Load(), slow.measured.Load())
+	}
+}
+
 func TestANewWorkerIsAdvisedOnlyWhereItHelps(t *testing.T) {
 	for n, helps := range map[int]bool{1: false, 12: true} {
 		old, address := startMachine(t, ""), deadAddress(t)

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -21,9 +22,11 @@ type paces struct {
 	mu       sync.Mutex
 	readings map[string]reading // by worker id
 	taken    time.Time
+	fastest  float64 // flops of a core
 }
 
 type reading struct {
+	address      string
 	flops, stall float64
 	// latest and earlier are the last two speeds of a core, against the fastest.
 	latest, earlier float64
@@ -37,26 +40,42 @@ func (r reading) pace() float64 {
 	return 1
 }
 
+func (w *remote) flopsOfACore() float64 { return w.GetFlops() / float64(max(w.GetCores(), 1)) }
+
 // record takes the workers' answers to a request to measure, and forgets all others.
 func (p *paces) record(workers []*remote) {
-	perCore := func(w *remote) float64 { return w.GetFlops() / float64(max(w.GetCores(), 1)) }
-	var fastest float64
-	for _, w := range workers {
-		fastest = max(fastest, perCore(w))
-	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.fastest, p.taken = 0, time.Now()
+	for _, w := range workers {
+		p.fastest = max(p.fastest, w.flopsOfACore())
+	}
 	readings := make(map[string]reading, len(workers))
 	for _, w := range workers {
-		r := reading{flops: w.GetFlops(), stall: w.GetStall(), latest: perCore(w) / fastest, earlier: 1}
-		if before, known := p.readings[w.GetWorkerId()]; known {
-			r.earlier = before.latest
-		}
-		if r.latest > 0 {
+		if r := p.next(w); r.latest > 0 {
 			readings[w.GetWorkerId()] = r
 		}
 	}
-	p.readings, p.taken = readings, time.Now()
+	p.readings = readings
+}
+
+// next is called with mu held.
+func (p *paces) next(w *remote) reading {
+	return reading{
+		address: w.address, flops: w.GetFlops(), stall: w.GetStall(),
+		latest: w.flopsOfACore() / p.fastest, earlier: cmp.Or(p.readings[w.GetWorkerId()].latest, 1),
+	}
+}
+
+// amend takes the second reading of one worker. It forgets one that gave none.
+func (p *paces) amend(id string, w *remote) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if w != nil && w.GetWorkerId() == id && w.GetFlops() > 0 {
+		p.readings[id] = p.next(w)
+	} else {
+		delete(p.readings, id)
+	}
 }
 
 // apply gives workers their latest flops and pace, and the slow ones their stall.
@@ -71,14 +90,36 @@ func (p *paces) apply(workers []*remote) {
 	}
 }
 
-// state returns the age of the readings, and whether a low one awaits a second.
-func (p *paces) state() (age time.Duration, unconfirmed bool) {
+// state returns the age of the readings, and by id the addresses of the workers whose low
+// one awaits a second.
+func (p *paces) state() (age time.Duration, unconfirmed map[string]string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for _, r := range p.readings {
-		unconfirmed = unconfirmed || r.latest*slowFactor < r.pace()
+	unconfirmed = map[string]string{}
+	for id, r := range p.readings {
+		if r.latest*slowFactor < r.pace() {
+			unconfirmed[id] = r.address
+		}
 	}
 	return time.Since(p.taken), unconfirmed
+}
+
+// confirm measures some workers again and leaves the others alone, for workers on one
+// machine take the cores from each other while they measure.
+func (p *Pool) confirm(ctx context.Context, addresses map[string]string) {
+	var group sync.WaitGroup
+	for id, address := range addresses {
+		group.Go(func() {
+			w, err := p.contact(ctx, address, address, &pb.DescribeRequest{Measure: true})
+			if err == nil {
+				_ = w.conn.Close()
+			}
+			if ctx.Err() == nil {
+				p.paces.amend(id, w)
+			}
+		})
+	}
+	group.Wait()
 }
 
 // poll describes every worker, and hangs up.
@@ -99,12 +140,17 @@ func (p *Pool) poll(ctx context.Context, measure bool) []contact {
 
 // Workers describes the workers as they are now.
 func (p *Pool) Workers(ctx context.Context) (workers []*pb.Worker) {
-	age, unconfirmed := p.paces.state()
-	contacts := p.poll(ctx, unconfirmed || age > measureTicks*p.options.Tick)
-	if _, unconfirmed = p.paces.state(); unconfirmed || slices.ContainsFunc(contacts, func(c contact) bool { return c.err == nil && c.worker.GetFlops() == 0 }) {
+	age, _ := p.paces.state()
+	contacts := p.poll(ctx, age > measureTicks*p.options.Tick)
+	if slices.ContainsFunc(contacts, func(c contact) bool { return c.err == nil && c.worker.GetFlops() == 0 }) {
 		contacts = p.poll(ctx, true)
 	}
+	_, unconfirmed := p.paces.state()
+	p.confirm(ctx, unconfirmed)
 	for _, c := range contacts {
+		if c.err == nil {
+			p.paces.apply([]*remote{c.worker})
+		}
 		workers = append(workers, c.status())
 	}
 	return workers
