@@ -157,6 +157,9 @@ func CheckFinite(m linalg.Matrix) error {
 		return nil
 	}
 	d := m.Dense()
+	if linalg.SurelyFinite(d.Data) {
+		return nil
+	}
 	if k := slices.IndexFunc(d.Data, infinite); k >= 0 {
 		return refuse(k/d.Cols, k%d.Cols, d.Data[k])
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks/exact"
@@ -31,12 +32,19 @@ type block struct {
 
 	stepper    stepper
 	needsImage bool // the step starts from A x
+	proxOnly   bool // see pb.BlockTraits
 	tuned      bool
+	thin       func() bool // see isThin
 
-	pull         []float64 // A' q
-	gradient     []float64 // grad f(x~), if there is an f
-	scratch      []float64
-	ray, rayMark []float64
+	// In a step: y~ for each link, and whether any differs from q.
+	proposals [][]float64
+	shifted   bool
+
+	pull, scratch []float64 // A' q, and room; a proxStep has neither
+	gradient      []float64 // grad f(x~), if there is an f
+	clipped       []float64 // the multiplier that its conjugate has last clipped
+	ray, rayMark  []float64
+	spare         *Scratch
 }
 
 // link is the block's part in one constraint.
@@ -113,14 +121,31 @@ func newBlock(setup *pb.BlockSetup, terms Terms) (*block, error) {
 			crowding: max(l.GetCrowding(), 1), crowded: l.GetCrowding() > 0,
 		})
 	}
-	b.W, b.pull, b.scratch = b.vector(), b.vector(), b.vector()
-	if terms.G != nil || terms.F != nil || terms.Solver != nil || !b.chooseSparseStep(spec) {
+	b.W, b.spare, b.thin = b.vector(), new(Scratch), sync.OnceValue(b.isThin)
+	if terms.G == nil && terms.F == nil && terms.Solver == nil && b.chooseSparseStep(spec) {
+		b.pull, b.scratch = b.vector(), b.vector()
+	} else {
 		b.chooseStep(spec.GetProx() == nil && terms.G == nil)
 	}
 	return b, nil
 }
 
 func (b *block) vector() []float64 { return linalg.NewVector(b.shape.Len()) }
+
+// borrow returns room for x: own, which is pull or scratch, if the block has that.
+func (b *block) borrow(own []float64) []float64 {
+	if own != nil {
+		return own
+	}
+	return b.spare.Borrow(len(b.W))
+}
+
+// giveBack ends a borrow.
+func (b *block) giveBack(room []float64) {
+	if b.pull == nil {
+		b.spare.Return(room)
+	}
+}
 
 // do answers one call.
 func (b *block) do(call *Call) error {
@@ -210,7 +235,7 @@ func (b *block) traits() *pb.BlockTraits {
 		scales.Dominance = max(scales.Dominance, more.Dominance)
 	}
 	traits := &pb.BlockTraits{
-		Stateful: b.Z != nil, Anchored: b.needsImage,
+		Stateful: b.Z != nil, Anchored: b.needsImage, ProxOnly: b.proxOnly,
 		Size: scales.Size, Slope: scales.Slope, Curvature: scales.Curvature, Energy: scales.Energy,
 		Dominance: scales.Dominance, Thin: b.thin(),
 	}
@@ -259,7 +284,10 @@ func (b *block) adjoint(dst []float64, y [][]float64) {
 
 func (b *block) step(call *Call) {
 	q, probe, report := call.In[:len(b.links)], call.Request.GetProbe(), &call.Report
-	b.adjoint(b.pull, q)
+	b.findProposals(q, call.In[len(q):])
+	if b.pull != nil {
+		b.adjoint(b.pull, q)
+	}
 	report.Value = b.stepper.minimize(q, probe.GetSlack())
 	report.SizeSq = linalg.Dot(b.W, b.W)
 	report.GradientSq = linalg.Dot(b.gradient, b.gradient)
@@ -272,34 +300,34 @@ func (b *block) step(call *Call) {
 		}
 		call.Out, report.ImageSq = append(call.Out, image), append(report.ImageSq, sq)
 	}
-	if probe.GetTravel() {
-		b.Travel(b.scratch)
+	if probe.GetTravel() && b.needsImage {
+		travel := b.borrow(b.scratch)
+		b.Travel(travel)
 		report.TravelSq = slices.Grow(report.TravelSq[:0], len(b.links))[:len(b.links)]
-		b.stepper.weigh(report.TravelSq, b.scratch)
+		b.stepper.weigh(report.TravelSq, travel)
+		b.giveBack(travel)
 	}
 
 	switch {
-	case !b.needsImage:
+	case !b.needsImage, b.pull == nil:
 		b.stepper.measure(nil, probe, prepared(report))
 	case b.first: // y~ is not known yet
+	case b.shifted:
+		b.adjoint(b.scratch, b.proposals)
+		b.stepper.measure(b.scratch, probe, prepared(report))
 	default:
-		b.stepper.measure(b.finalPull(q, call.In[len(q):]), probe, prepared(report))
+		b.stepper.measure(b.pull, probe, prepared(report))
 	}
 }
 
-// finalPull returns A' y~, given y~ only where it differs from q.
-func (b *block) finalPull(q, changed [][]float64) []float64 {
-	if !slices.ContainsFunc(changed, func(y []float64) bool { return len(y) > 0 }) {
-		return b.pull
-	}
-	for k := range b.links {
-		y := changed[k]
-		if len(y) == 0 {
-			y = q[k]
+// findProposals takes y~ where it differs from q.
+func (b *block) findProposals(q, changed [][]float64) {
+	b.proposals, b.shifted = append(b.proposals[:0], q...), false
+	for k, y := range changed {
+		if len(y) > 0 {
+			b.proposals[k], b.shifted = y, true
 		}
-		b.links[k].Adjoint(b.scratch, 1, y, float64(min(k, 1)))
 	}
-	return b.scratch
 }
 
 func (b *block) settle(call *Call) {

@@ -25,15 +25,16 @@ func (b *block) value(in [][]float64) float64 {
 
 // kktSq returns |x - prox_g(x - grad f(x) - A' y)|^2 at the answer.
 func (b *block) kktSq(y [][]float64) float64 {
-	x := b.Answer()
-	b.adjoint(b.pull, y)
+	x, point := b.Answer(), b.borrow(b.pull)
+	defer b.giveBack(point)
+	b.adjoint(point, y)
 	if b.f != nil {
 		b.f.Gradient(b.scratch, x)
-		linalg.Axpby(b.pull, 1, b.pull, 1, b.scratch)
+		linalg.Axpby(point, 1, point, 1, b.scratch)
 	}
-	linalg.Axpby(b.pull, 1, x, -1, b.pull)
-	b.g.Prox(b.pull, b.pull, 1)
-	return linalg.DistSq(x, b.pull)
+	linalg.Axpby(point, 1, x, -1, point)
+	b.g.Prox(point, point, 1)
+	return linalg.DistSq(x, point)
 }
 
 func (b *block) support(call *Call) {
@@ -42,11 +43,14 @@ func (b *block) support(call *Call) {
 		call.Report.Value = math.Inf(1)
 		return
 	}
-	b.adjoint(b.pull, call.In)
-	linalg.Scale(b.pull, -1, b.pull)
-	copy(b.scratch, b.pull)
-	call.Report.Value = g.Support(b.scratch)
-	call.Report.ResidualSq = linalg.DistSq(b.pull, b.scratch)
+	direction, nearest := b.borrow(b.pull), b.borrow(b.scratch)
+	defer b.giveBack(direction)
+	defer b.giveBack(nearest)
+	b.adjoint(direction, call.In)
+	linalg.Scale(direction, -1, direction)
+	copy(nearest, direction)
+	call.Report.Value = g.Support(nearest)
+	call.Report.ResidualSq = linalg.DistSq(direction, nearest)
 }
 
 func (b *block) recession(call *Call) {

@@ -34,13 +34,17 @@ type resident struct {
 	part    *part.Part // nil for a shard that stands alone
 	peers   *Peers     // nil unless it is a shard
 	seconds float64    // on its request so far
-	custom  bool       // its function is the user's
+	home    int32
+	slots   map[Slot][]float64 // of a multiplier
+	block   *block             // nil unless it is one
+	custom  bool               // its function is the user's
 }
 
 type localTeam struct {
 	residents map[int32]*resident
-	slots     map[Slot][]float64
-	tasks     []task
+	homes     homes
+	batch     []task
+	tasks     []task // its present stage
 	terms     []term
 	waiting   sync.WaitGroup // for custom functions
 }
@@ -94,10 +98,17 @@ func (l Local) open(ctx context.Context, setups []*pb.BlockSetup) (*localTeam, e
 	}); err != nil {
 		return nil, err
 	}
-	team := &localTeam{residents: make(map[int32]*resident, len(setups)), slots: map[Slot][]float64{}}
+	team := &localTeam{residents: make(map[int32]*resident, len(setups))}
+	spare := new(Scratch)
 	for i, setup := range setups {
-		team.residents[setup.GetIndex()] = &built[i]
-		parts[partKey{setup.GetHome(), setup.GetBlock().GetName() + setup.GetMultiplier().GetName(), setup.GetMultiplier() != nil}] = built[i].part
+		r := &built[i]
+		if team.residents[setup.GetIndex()], r.home = r, setup.GetHome(); r.block != nil {
+			r.block.spare = spare
+		}
+		if r.peers != nil {
+			r.peers.spare = spare
+		}
+		parts[partKey{setup.GetHome(), setup.GetBlock().GetName() + setup.GetMultiplier().GetName(), setup.GetMultiplier() != nil}] = r.part
 	}
 	return team, nil
 }
@@ -119,8 +130,9 @@ func (l Local) load(r *resident, setup *pb.BlockSetup) (err error) {
 
 func (r *resident) build(setup *pb.BlockSetup, supplier Supplier) error {
 	r.name, r.cost = Describe(setup), setup.GetCost()
+	var supplied Terms
 	if supplier != nil {
-		supplier.Supply(setup)
+		supplied = supplier.Supply(setup)
 	}
 	switch {
 	case setup.GetMultiplier() != nil:
@@ -130,11 +142,11 @@ func (r *resident) build(setup *pb.BlockSetup, supplier Supplier) error {
 		}
 		r.do, r.part = m.do, &m.Part
 	case r.peers == nil:
-		b, err := newBlock(setup, Terms{})
+		b, err := newBlock(setup, supplied)
 		if err != nil {
 			return err
 		}
-		r.do, r.part = b.do, &b.Part
+		r.do, r.part, r.block = b.do, &b.Part, b
 	case setup.GetBlock() == nil:
 		r.do = r.peers.do
 	default:
@@ -142,7 +154,7 @@ func (r *resident) build(setup *pb.BlockSetup, supplier Supplier) error {
 		if err != nil {
 			return err
 		}
-		r.do, r.part, r.peers.block = r.peers.do, &b.Part, b
+		r.do, r.part, r.block, r.peers.block = r.peers.do, &b.Part, b, b
 	}
 	return nil
 }
@@ -157,46 +169,61 @@ func contain(err *error) {
 func panicError(cause any) error { return fmt.Errorf("internal error: %v\n%s", cause, debug.Stack()) }
 
 func (t *localTeam) Run(ctx context.Context, calls []*Call) error {
-	for len(calls) > 0 {
+	t.batch = t.batch[:0]
+	for _, call := range calls {
+		r := t.residents[call.Request.GetBlock()]
+		if r == nil {
+			return fmt.Errorf("block %d is not held here", call.Request.GetBlock())
+		}
+		t.batch = append(t.batch, task{resident: r, call: call})
+	}
+	byHome := ctx.Err() == nil && t.homes.sort(t, t.batch)
+	if byHome {
+		t.homes.run()
+	}
+	for rest := t.batch; len(calls) > 0; {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		var stage []*Call
 		stage, calls = firstStage(calls)
-		if err := t.runStage(stage); err != nil {
+		if t.tasks, rest = rest[:len(stage)], rest[len(stage):]; !byHome {
+			t.runStage()
+		}
+		if err := t.endStage(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (t *localTeam) runStage(calls []*Call) error {
-	t.tasks = t.tasks[:0]
+func (t *localTeam) runStage() {
 	var total, largest float64
-	for _, call := range calls {
-		r := t.residents[call.Request.GetBlock()]
-		if r == nil {
-			return fmt.Errorf("block %d is not held here", call.Request.GetBlock())
-		}
-		t.fetch(call)
-		t.tasks = append(t.tasks, task{resident: r, call: call})
-		total, largest = total+r.cost, max(largest, r.cost)
+	for _, task := range t.tasks {
+		t.fetch(task.call)
+		total, largest = total+task.cost, max(largest, task.cost)
 	}
 	t.startCustom()
 	if total-largest > parallelCost {
-		linalg.Parallel(len(calls), t)
+		linalg.Parallel(len(t.tasks), t)
 	} else {
-		for i := range calls {
+		for i := range t.tasks {
 			t.Do(i)
 		}
 	}
 	t.waiting.Wait()
+	for _, task := range t.tasks {
+		t.post(task.call)
+	}
+}
+
+// endStage reports the first error, and adds the shards' terms.
+func (t *localTeam) endStage() error {
 	t.terms = t.terms[:0]
 	for _, task := range t.tasks {
 		if task.err != nil {
 			return fmt.Errorf("%s: %w", task.name, task.err)
 		}
-		t.post(task.call)
 		if task.call.Report.GetSummed() > 0 {
 			t.terms = append(t.terms, term{task.call, task.peers.position, task.peers.count})
 		}
@@ -213,7 +240,7 @@ func (t *localTeam) fetch(call *Call) {
 	}
 	for k, slot := range call.Reads {
 		if t.holds(slot) {
-			call.In[k] = t.slots[slot]
+			call.In[k] = t.residents[slot.Owner()].slots[slot]
 		}
 	}
 }
@@ -222,7 +249,11 @@ func (t *localTeam) fetch(call *Call) {
 func (t *localTeam) post(call *Call) {
 	for k, v := range call.Out {
 		if call.Keeps(k) && t.holds(call.Writes[k]) {
-			t.slots[call.Writes[k]] = v
+			owner := t.residents[call.Writes[k].Owner()]
+			if owner.slots == nil {
+				owner.slots = map[Slot][]float64{}
+			}
+			owner.slots[call.Writes[k]] = v
 		}
 	}
 }

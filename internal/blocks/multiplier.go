@@ -19,8 +19,8 @@ type multiplier struct {
 	rhs      []float64 // nil for zero
 	stated   []float64 // the b that proofs are to hold for
 	penalty  float64
-	q        []float64 // and scratch space outside the sweep
-	residual []float64 // b - sum A x~, which is v
+	proposed bool      // W holds y~; until then it can hold q
+	q        []float64 // made on first use: the q of a later round, or what a question asks for
 	mix      part.Mixer
 }
 
@@ -29,7 +29,7 @@ func newMultiplier(setup *pb.MultiplierSetup) (*multiplier, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &multiplier{q: linalg.NewVector(shape.Len())}
+	m := &multiplier{}
 	m.Z, m.W = linalg.NewVector(shape.Len()), linalg.NewVector(shape.Len())
 	if setup.GetRhs() != nil {
 		if m.rhs, err = array.Entries(setup.GetRhs(), shape); err != nil {
@@ -63,9 +63,14 @@ func (m *multiplier) do(call *Call) error {
 	case pb.BlockOp_BLOCK_OP_MOVE:
 		m.move(request)
 	case pb.BlockOp_BLOCK_OP_SHIFT:
-		m.shift(m.q, call)
+		if m.proposed {
+			m.shift(m.room(), call)
+		} else {
+			m.shift(m.W, call)
+		}
 	case pb.BlockOp_BLOCK_OP_STEP:
 		m.shift(m.W, call)
+		m.proposed = true
 	case pb.BlockOp_BLOCK_OP_SETTLE:
 		m.measure(call)
 	case pb.BlockOp_BLOCK_OP_GET_ANSWER:
@@ -75,7 +80,7 @@ func (m *multiplier) do(call *Call) error {
 	case pb.BlockOp_BLOCK_OP_SUPPORT:
 		m.direction(call)
 	case pb.BlockOp_BLOCK_OP_RECESSION:
-		report.SizeSq = m.addImages(call, 1).Into(m.q)
+		report.SizeSq = m.addImages(call, 1).Into(m.room())
 	case pb.BlockOp_BLOCK_OP_CONJUGATE:
 		m.conjugate(call)
 	case pb.BlockOp_BLOCK_OP_REVERT:
@@ -95,7 +100,14 @@ func (m *multiplier) move(request *pb.BlockRequest) {
 	case move != nil:
 		m.Move(move, request.GetMetric())
 	}
-	m.penalty = request.GetPenalties()[0]
+	m.penalty, m.proposed = request.GetPenalties()[0], false
+}
+
+func (m *multiplier) room() []float64 {
+	if m.q == nil {
+		m.q = linalg.NewVector(len(m.Z))
+	}
+	return m.q
 }
 
 // shift sets dst = y + beta r.
@@ -115,23 +127,26 @@ func (m *multiplier) addImages(call *Call, weight float64) *part.Mixer {
 // measure reports on v = b - sum A x~ and d = y - y~, with T = 1 / beta.
 func (m *multiplier) measure(call *Call) {
 	probe, report := call.Request.GetProbe(), prepared(&call.Report)
-	m.residual = m.Direction(probe)
 	m.mix.Add(1, m.rhs)
-	report.ResidualSq = m.addImages(call, -1).Into(m.residual)
-	m.Observe(probe, m.residual, m.residual, m.penalty, 1/m.penalty, report.Part)
-	report.Part.Distance = m.mix.Add(1, m.Z).Add(-1, m.W).Into(m.q) / m.penalty
-	report.Part.Inner = linalg.Dot(m.q, m.residual)
+	if m.addImages(call, -1); probe.GetSlots() == 0 {
+		report.ResidualSq = m.ObserveTerms(&m.mix, m.penalty, report.Part)
+	} else {
+		v := m.Direction(probe)
+		report.ResidualSq = m.mix.Into(v)
+		pair := m.Against(v)
+		report.Part.Distance, report.Part.Inner = pair.DD/m.penalty, pair.DV
+		m.Observe(probe, v, v, m.penalty, 1/m.penalty, report.Part)
+	}
 	if probe.GetTravel() {
-		m.Travel(m.q)
-		report.TravelSq = append(report.TravelSq[:0], linalg.Dot(m.q, m.q))
+		report.TravelSq = append(report.TravelSq[:0], m.TravelSq())
 	}
 }
 
 func (m *multiplier) direction(call *Call) {
 	if metric := call.Request.GetMetric(); metric > 0 {
-		linalg.Scale(m.q, -metric*m.penalty, m.residual)
+		m.AddDirection(&m.mix, -metric*m.penalty).Into(m.room())
 	} else {
-		copy(m.q, m.W)
+		copy(m.room(), m.W)
 	}
 	// The iterates know only the clipped b, so a proof must hold for that one too.
 	call.Report.Value, call.Report.SizeSq = max(linalg.Dot(m.stated, m.q[:len(m.stated)]), linalg.Dot(m.rhs, m.q[:len(m.rhs)])), linalg.Dot(m.q, m.q)
@@ -145,10 +160,13 @@ func (m *multiplier) conjugate(call *Call) {
 	if len(call.In) > 0 {
 		y = call.In[0]
 	}
-	linalg.Scale(m.q, request.GetShrink(), y)
-	if call.Out = append(call.Out, m.q); m.stated != nil && len(request.GetErrors()) > 0 {
-		miss := roundingOf(len(y))*math.Sqrt(linalg.Dot(m.q, m.q)) + request.GetErrors()[0]
+	if request.GetShrink() != 1 {
+		linalg.Scale(m.room(), request.GetShrink(), y)
+		y = m.q
+	}
+	if call.Out = append(call.Out, y); m.stated != nil && len(request.GetErrors()) > 0 {
+		miss := roundingOf(len(y))*math.Sqrt(linalg.Dot(y, y)) + request.GetErrors()[0]
 		rounding := math.Sqrt(linalg.Dot(m.stated, m.stated)) * miss
-		call.Report.Value, call.Report.SizeSq = -linalg.Dot(m.stated, m.q)-rounding, rounding*rounding
+		call.Report.Value, call.Report.SizeSq = -linalg.Dot(m.stated, y)-rounding, rounding*rounding
 	}
 }

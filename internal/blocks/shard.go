@@ -28,7 +28,7 @@ var shardKinds = map[string]ShardBuilder{}
 // RegisterShard makes a kind of shard known. It is for init functions.
 func RegisterShard(kind string, build ShardBuilder) { shardKinds[kind] = build }
 
-// Peers is a shard's way to the others. A request to a shard runs as a coroutine,
+// Peers is a shard's way to the others. A shard serves its requests in a coroutine,
 // so that it can wait for a sum at any depth of its code.
 type Peers struct {
 	shard           Shard
@@ -36,18 +36,21 @@ type Peers struct {
 	position, count int32
 	home            int32
 	parts           map[partKey]*part.Part
+	spare           *Scratch
 
 	// The request in progress. It has a Call of its own, since it may outlast the one
 	// that brought it.
-	call   Call
-	err    error
-	next   func() (pause, bool)
-	stop   func()
-	yield  func(pause) bool
-	answer [][]float64
+	call              Call
+	err               error
+	paused, abandoned bool
+	next              func() (pause, bool)
+	stop              func()
+	yield             func(pause) bool
+	answer            [][]float64
 }
 
 type pause struct {
+	ends  bool // the request is done
 	op    int32
 	terms [][]float64
 }
@@ -70,7 +73,7 @@ func newPeers(setup *pb.ShardSetup) (p *Peers, err error) {
 // sums, to be read until the next Sum or the end of the operation. Only the
 // goroutine of an operation may call it.
 func (p *Peers) Sum(op int, terms ...[]float64) [][]float64 {
-	if !p.yield(pause{int32(op), terms}) {
+	if !p.yield(pause{op: int32(op), terms: terms}) {
 		panic(abandoned{})
 	}
 	return p.answer
@@ -79,7 +82,7 @@ func (p *Peers) Sum(op int, terms ...[]float64) [][]float64 {
 // do starts or resumes a request, and runs it until it pauses or ends.
 func (p *Peers) do(call *Call) error {
 	switch resumed := call.Request.GetOp() == pb.BlockOp_BLOCK_OP_RESUME; {
-	case resumed != (p.next != nil):
+	case resumed != p.paused:
 		return errOutOfStep
 	case resumed:
 		p.answer = append(p.answer[:0], call.In...)
@@ -88,14 +91,16 @@ func (p *Peers) do(call *Call) error {
 		p.call.Report.Reset()
 		proto.Merge(&p.call.Request, &call.Request)
 		p.call.In = append(p.call.In[:0], call.In...)
+	}
+	if p.next == nil {
 		p.next, p.stop = iter.Pull(p.serve)
 	}
 	call.Report.Reset()
-	if at, paused := p.next(); paused {
+	at, _ := p.next()
+	if p.paused = !at.ends; p.paused {
 		call.Report.Pause, call.Report.Summed, call.Out = &at.op, 1, append(call.Out[:0], at.terms...)
 		return nil
 	}
-	p.next, p.stop = nil, nil
 	proto.Merge(&call.Report, &p.call.Report)
 	if call.Out = append(call.Out[:0], p.call.Out...); p.call.Request.GetSum() {
 		call.Report.Summed = 1
@@ -106,12 +111,18 @@ func (p *Peers) do(call *Call) error {
 var errOutOfStep = errors.New("internal error: the shards do not wait for the same sum")
 
 func (p *Peers) serve(yield func(pause) bool) {
+	p.yield = yield
+	for p.serveOne(); !p.abandoned && yield(pause{ends: true}); {
+		p.serveOne()
+	}
+}
+
+func (p *Peers) serveOne() {
 	defer func() {
 		if cause := recover(); cause != nil && cause != (abandoned{}) {
 			p.err = panicError(cause)
 		}
 	}()
-	p.yield = yield
 	if p.block != nil && p.call.Request.GetOp() != pb.BlockOp_BLOCK_OP_SHARD {
 		p.err = p.block.do(&p.call)
 		return
@@ -121,7 +132,7 @@ func (p *Peers) serve(yield func(pause) bool) {
 }
 
 func (p *Peers) abandon() {
-	if p.stop != nil {
+	if p.abandoned = true; p.stop != nil {
 		p.stop()
 	}
 }

@@ -19,7 +19,12 @@ type Sharded struct {
 
 type cutPart struct {
 	Cut
-	shards *Shards // nil if the pieces are independent
+	shards   *Shards // nil if the pieces are independent
+	proxOnly bool    // as it has described itself
+}
+
+func (p *cutPart) mayPause(op pb.BlockOp) bool {
+	return p.shards != nil && !(p.proxOnly && op == pb.BlockOp_BLOCK_OP_MOVE)
 }
 
 // Shards returns those of a joint block.
@@ -38,7 +43,7 @@ func (t *Sharded) Run(ctx context.Context, calls []*Call) error {
 		mayPause := false
 		for _, call := range stage {
 			t.batch = append(t.batch, t.spread(call)...)
-			mayPause = mayPause || t.parts[call.Request.GetBlock()].shards != nil
+			mayPause = mayPause || t.parts[call.Request.GetBlock()].mayPause(call.Request.GetOp())
 		}
 		for len(t.batch) > 0 && (mayPause || len(rest) == 0) {
 			if err := t.Team.Run(ctx, t.batch); err != nil {
@@ -54,6 +59,9 @@ func (t *Sharded) Run(ctx context.Context, calls []*Call) error {
 		call.Report.Reach = call.pieces[0].Report.GetReach()
 		for _, piece := range call.pieces {
 			addReport(&call.Report, &piece.Report)
+		}
+		if call.Report.GetTraits().GetProxOnly() {
+			t.parts[call.Request.GetBlock()].proxOnly = true
 		}
 	}
 	return nil

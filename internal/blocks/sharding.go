@@ -46,8 +46,8 @@ type Terms struct {
 
 // Supplier is a JointShard that has data which the other setups of its shard lack.
 type Supplier interface {
-	// Supply fills in a setup before it is built.
-	Supply(setup *pb.BlockSetup)
+	// Supply fills in a setup before it is built. It may replace a block's terms.
+	Supply(setup *pb.BlockSetup) Terms
 }
 
 // partKey names a piece of a block or of a multiplier.
@@ -60,6 +60,9 @@ type partKey struct {
 func (p *Peers) part(name string, multiplier bool) *part.Part {
 	return p.parts[partKey{p.home, name, multiplier}]
 }
+
+// Scratch returns that of the shard's team.
+func (p *Peers) Scratch() *Scratch { return p.spare }
 
 // Block returns this shard's piece of a block's answer, to be read.
 func (p *Peers) Block(name string) []float64 { return p.part(name, false).Answer() }
@@ -137,7 +140,7 @@ func addReport(sum, piece *pb.BlockReport) {
 	if p := piece.GetTraits(); p != nil {
 		if sum.Traits == nil {
 			sum.Traits = &pb.BlockTraits{
-				Stateful: p.GetStateful(), Anchored: p.GetAnchored(),
+				Stateful: p.GetStateful(), Anchored: p.GetAnchored(), ProxOnly: p.GetProxOnly(),
 				ImageScales: p.GetImageScales(), Identity: p.GetIdentity(), NormSq: make([]float64, len(p.GetNormSq())),
 			}
 		}

@@ -16,11 +16,11 @@ func Accuracy(tol float64) float64 { return tol / 100 }
 type stepper interface {
 	// tune fixes T for the links' penalties.
 	tune(normFactor float64) error
-	// minimize sets W to x~ and gradient to grad f(x~), given A' q in pull, and
+	// minimize sets W to x~ and gradient to grad f(x~), given A' q in any pull, and
 	// returns g(x~) + f(x~).
 	minimize(q [][]float64, slack float64) float64
 	// measure reports on v = T (x - x~) + A' (y~ - q), given A' y~. That is nil
-	// for a block that needs no A x, which can derive it.
+	// for a block that needs no A x, which can derive it, and for a proxStep.
 	measure(pull []float64, probe *pb.Probe, report *pb.BlockReport)
 	// weigh sets sq[c] to the part of |dx|^2_T that link c makes, without its
 	// penalty.
@@ -36,10 +36,13 @@ func (b *block) chooseStep(free bool) {
 	invertible := slices.ContainsFunc(b.links, func(l link) bool { return l.scaled() && l.form.Scale != 0 })
 	b.needsImage = !b.first || crowded
 
-	if b.f == nil && scaled && invertible && !b.needsImage {
-		b.stepper = &proxStep{block: b}
+	if b.proxOnly = b.f == nil && scaled && invertible; b.proxOnly && !(b.first && crowded) {
+		if b.stepper = (&proxStep{block: b}); b.needsImage {
+			b.Z = b.vector()
+		}
 		return
 	}
+	b.pull, b.scratch = b.vector(), b.vector()
 	if free && b.policy.GetExactSolves() && (b.f != nil || !scaled && !crowded) {
 		if s := newExactStep(b, scaled || crowded, invertible); s != nil {
 			if b.stepper = s; b.needsImage || !invertible {

@@ -17,8 +17,9 @@ type Call struct {
 	Request pb.BlockRequest
 	// Stage orders the calls of one Run, which must list them by it.
 	Stage int32
-	// In is only read, and not kept once the request is done. Several calls may
-	// share an array, and an array may be empty.
+	// In is only read, and not kept once the request is done, except that a multiplier
+	// may read the images of x~ until its next move. Several calls may share an array,
+	// and an array may be empty.
 	In [][]float64
 	// Reads[k], unless it is 0, is the slot from which the Team takes In[k].
 	// Writes[k] is likewise the slot where it leaves Out[k], which the caller may

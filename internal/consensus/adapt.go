@@ -20,10 +20,17 @@ func (e *Engine) aim() {
 	if e.mode == Plain {
 		e.anderson.Reset()
 	}
-	slot, slots := e.anderson.Next()
 	p := &e.probe
-	p.Slot, p.Slots = int32(slot), int32(slots)
 	p.Travel = e.settings.PenaltyRule == AdaptivePenalty && (e.iteration == e.review || e.unmarked)
+	if e.inOpening() {
+		p.Travel = e.iteration == openingLength
+	}
+	if !e.keepsHistory() {
+		p.Slot, p.Slots = 0, 0
+		return
+	}
+	slot, slots := e.anderson.Next()
+	p.Slot, p.Slots = int32(slot), int32(slots)
 	p.MeasureSecant = p.GetKeepSecant()
 	switch e.settings.MetricRule {
 	case MetricEveryIteration:
@@ -50,8 +57,12 @@ func (e *Engine) adapt(residuals Residuals) {
 			}
 		}
 	}
-	if e.iteration == e.review {
+	if e.inOpening() {
+		e.followStep(residuals)
+	} else if e.iteration == e.review {
 		e.reviewMetric(residuals)
+	}
+	if e.iteration == e.review {
 		e.review = metric.NextReview(e.iteration)
 	}
 	e.unmarked = false
@@ -77,14 +88,17 @@ func (e *Engine) reviewMetric(residuals Residuals) {
 		return
 	}
 	for c, factor := range e.factors {
-		g := e.groups[c]
-		g.nextPenalty = min(max(factor*g.penalty, min(g.penalty, g.guessed/penaltyRange)), max(g.penalty, g.guessed*penaltyRange))
+		e.groups[c].scalePenalty(factor)
 	}
 	if e.settings.MetricRule == MetricAtReviews {
 		e.eachPart(func(s *share, _ *pb.PartReport) { s.nextMetric = s.secants.TakeDamped(s.metric, limit) })
 	}
 	e.changes++
 	e.changeMetric()
+}
+
+func (g *group) scalePenalty(factor float64) {
+	g.nextPenalty = min(max(factor*g.penalty, min(g.penalty, g.guessed/penaltyRange)), max(g.penalty, g.guessed*penaltyRange))
 }
 
 // travel returns how far the multiplier and the blocks have come since the last

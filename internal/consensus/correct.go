@@ -37,7 +37,7 @@ func (e *Engine) eachPart(visit func(*share, *pb.PartReport)) {
 // <v, M^-1 v_j> in products.
 func (e *Engine) measures() hpe.Measures {
 	var sum hpe.Measures
-	slots := int(e.probe.GetSlots())
+	slots := max(int(e.probe.GetSlots()), 1)
 	e.products = slices.Grow(e.products[:0], slots)[:slots]
 	clear(e.products)
 	e.eachPart(func(s *share, report *pb.PartReport) {
@@ -57,7 +57,9 @@ func (e *Engine) correct(residuals Residuals) float64 {
 	m := e.measures()
 	step := e.stepLength(m)
 	e.move.Step, e.move.Adopt = step, e.settings.Correction == None
-	e.move.Weights, e.undoing = e.anderson.Weights(step, e.products)
+	if e.move.Weights = nil; e.keepsHistory() {
+		e.move.Weights, e.undoing = e.anderson.Weights(step, e.products)
+	}
 	if e.settings.Average != LastIterate {
 		// Only rounding, at a solution, makes a step this short; w must still count.
 		if e.move.AverageWeight = step; step < e.fixedStep() {
@@ -86,6 +88,9 @@ func (e *Engine) stepLength(m hpe.Measures) float64 {
 		return 0
 	}
 	step := m.RelaxedStep(relaxation)
+	if e.inOpening() {
+		step = m.RelaxedStep(openingRelaxation)
+	}
 	if e.mode == Plain {
 		// A drift fills both sums of the step, which would then keep the rest of z
 		// from settling.

@@ -30,13 +30,15 @@ type Engine struct {
 	byCost   []*member // the costliest first, which is the order to start them in
 	anderson *metric.Anderson
 
-	iteration   int64
-	review      int64 // the iteration at which penalties are next reviewed
-	changes     int64
-	normFactor  float64 // by which estimates of norms have proved too low
-	mode        Mode
-	startedOver bool
-	report      Sweep
+	iteration      int64
+	review         int64 // the iteration at which penalties are next reviewed
+	changes        int64
+	normFactor     float64 // by which estimates of norms have proved too low
+	mode           Mode
+	startedOver    bool
+	memoryBound    bool // see opening.go
+	penaltiesKnown bool // they are those of an earlier solve, or were set to start over
+	report         Sweep
 
 	// Decided by the last iteration:
 	fresh          bool // z was set from outside, so there is no move to make
@@ -149,6 +151,7 @@ func New(ctx context.Context, team blocks.Team, layout Layout, settings Settings
 		g.rhs = units.Magnitude{Full: traits.GetSize(), Ordinary: traits.GetOrdinarySize()}
 	}
 	e.planRounds(layout.Rounds)
+	e.memoryBound = e.isMemoryBound()
 	e.anderson = metric.NewAnderson(e.andersonSlots())
 	e.guessPenalties()
 	e.planReport()

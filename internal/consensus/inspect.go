@@ -117,6 +117,9 @@ func (e *Engine) Ray(ctx context.Context) (formulation.Point, error) {
 	return e.fetch(ctx, pb.BlockOp_BLOCK_OP_GET_RAY, e.members, nil)
 }
 
+// CanKeep reports whether Keep may be called.
+func (e *Engine) CanKeep() bool { return e.keepsHistory() }
+
 // Keep has the present answer stored, at the start of the next iteration.
 func (e *Engine) Keep() { e.keeping = true }
 

@@ -61,7 +61,7 @@ func (e *Engine) StartOver(factor float64) {
 	for _, g := range e.groups {
 		g.start, g.nextPenalty = make([]float64, entries(g.Dims)), factor*g.guessed
 	}
-	e.startedOver = true
+	e.startedOver, e.penaltiesKnown = true, true
 	e.changeMetric()
 	e.restart()
 }
@@ -150,7 +150,7 @@ func (e *Engine) Restore(state *pb.State, resume bool) error {
 		}
 	}
 	e.nextNormFactor = min(max(finite(state.GetCaution()), 1), maxNormFactor)
-	if resume {
+	if e.penaltiesKnown = !resume && e.settings.Penalty == 0; resume {
 		e.iteration, e.changes = state.GetIteration(), state.GetPenaltyChanges()
 		e.review = metric.NextReview(e.iteration)
 	}

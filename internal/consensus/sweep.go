@@ -8,11 +8,12 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// A round has three stages.
+// A round has three stages. Those of a sweep are numbered on from the moves, which have 0.
 const (
 	beforeBlocks int32 = iota // multipliers form what the blocks read
 	amongBlocks
 	afterBlocks // multipliers take up the blocks' images
+	stagesEachRound
 )
 
 // The slots of a multiplier. Those of the images come again for each term.
@@ -67,7 +68,7 @@ func (g *group) readResidual(call *blocks.Call, round int) *blocks.Call {
 func (e *Engine) planRounds(count int) {
 	e.rounds = make([][]*blocks.Call, max(count, 2))
 	add := func(round int, stage int32, call *blocks.Call) {
-		call.Stage, e.rounds[round] = stage, append(e.rounds[round], call)
+		call.Stage, e.rounds[round] = 1+int32(round)*stagesEachRound+stage, append(e.rounds[round], call)
 	}
 	shifts := make([][]int, len(e.groups)) // the rounds in which q is not y~
 	for c, g := range e.groups {
@@ -146,11 +147,21 @@ func (e *Engine) advance(ctx context.Context) error {
 	}
 	e.averaging = e.averaging || !e.fresh && e.move.GetAverageWeight() > 0
 	e.fresh, e.retune, e.keeping = false, false, false
+	if e.memoryBound {
+		return nil
+	}
 	return e.team.Run(ctx, e.calls)
 }
 
-// sweep runs the rounds.
+// sweep runs the rounds. If memory sets the pace, they go in one batch with the moves, so
+// that a team can keep each panel in its cache.
 func (e *Engine) sweep(ctx context.Context) error {
+	if e.memoryBound {
+		for _, calls := range e.rounds {
+			e.calls = append(e.calls, calls...)
+		}
+		return e.team.Run(ctx, e.calls)
+	}
 	for _, calls := range e.rounds {
 		if err := e.team.Run(ctx, calls); err != nil {
 			return err

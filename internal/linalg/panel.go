@@ -42,6 +42,9 @@ type Panel struct {
 
 	triangle  []float64
 	threshold [1]float64
+	// The orthogonal rows that span the short side of the last result, if they are few.
+	span      view
+	spanSpace buffer
 }
 
 // Shrink is Shrinker.Shrink, and returns the nuclear norm of the whole result.
@@ -54,6 +57,7 @@ func (p *Panel) ShrinkExactly(dst, v Dense, t float64) float64 {
 
 func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 	q, result := p.ask(question, v.view(), t)
+	p.span = view{}
 	out, in := dst.view(), v.view()
 	space := buffers.get()
 	defer buffers.put(space)
@@ -63,11 +67,9 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 	case q.rows == 0:
 		out.scale(0)
 	case q.rows < q.cols:
-		if rows := p.project(q, in, space); p.Wide {
-			gemm(true, false, 1, q, rows, 0, out)
-		} else {
-			gemm(true, false, 1, rows, q, 0, out)
-		}
+		p.expand(out, p.project(q, in, space), q)
+		p.span = p.spanSpace.dense(q.rows, q.cols).view()
+		p.span.copyFrom(q)
 	default: // q is q' q already
 		if &dst.Data[0] == &v.Data[0] {
 			in = space.padded(v.Rows, v.Cols)
@@ -85,8 +87,50 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 // NuclearNorm returns that of the whole matrix.
 func (p *Panel) NuclearNorm(a Dense) float64 {
 	p.Rank = 0
+	if coordinates, _, ok := p.Factors(a); ok {
+		a = coordinates
+	}
 	_, norm := p.ask(askNuclearNorm, a.view(), 0)
 	return norm
+}
+
+// spanTolerance is the share of a matrix that rounding may put outside its span.
+const spanTolerance = 256 * epsilon
+
+// Factors writes a as Expand does, if the whole matrix lies in the narrow span of the last
+// result of Shrink. All panels get the same orthonormal basis.
+func (p *Panel) Factors(a Dense) (coordinates, basis Dense, ok bool) {
+	if p.span.rows == 0 {
+		return coordinates, basis, false
+	}
+	basis = NewDense(p.span.rows, p.span.cols)
+	for i := range basis.Rows {
+		row := p.span.row(i)
+		simd.Scale(basis.Row(i), 1/math.Sqrt(simd.Dot(row, row)), row)
+	}
+	space := buffers.get()
+	projected := p.project(basis.view(), a.view(), space)
+	coordinates = NewDense(projected.rows, projected.cols)
+	coordinates.view().copyFrom(projected)
+	inside := space.dense(a.Rows, a.Cols)
+	p.Expand(inside, coordinates, basis)
+	sizes := []float64{DistSq(inside.Data, a.Data), Dot(a.Data, a.Data)}
+	buffers.put(space)
+	sizes = p.Ask(AskSum, sizes)[0]
+	return coordinates, basis, sizes[0] < spanTolerance*spanTolerance*sizes[1]
+}
+
+// Expand sets dst to coordinates times basis, or if the panel is wide to basis' coordinates.
+func (p *Panel) Expand(dst, coordinates, basis Dense) {
+	p.expand(dst.view(), coordinates.view(), basis.view())
+}
+
+func (p *Panel) expand(dst, coordinates, basis view) {
+	if p.Wide {
+		gemm(true, false, 1, basis, coordinates, 0, dst)
+	} else {
+		gemm(false, false, 1, coordinates, basis, 0, dst)
+	}
 }
 
 // SpectralNorm returns that of the whole matrix.
@@ -100,7 +144,7 @@ func (p *Panel) ask(question int, a view, t float64) (rows view, result float64)
 	if p.threshold[0] = 0; p.First {
 		p.threshold[0] = t
 	}
-	p.pack(a, p.Wide)
+	p.pack(a)
 	for answer := p.Ask(question, p.triangle, p.threshold[:]); ; answer = p.Ask(askAgain, p.triangle) {
 		rows = newView(len(answer[0])/short, short, short, answer[0])
 		if len(answer) > 1 {
@@ -110,165 +154,32 @@ func (p *Panel) ask(question int, a view, t float64) (rows view, result float64)
 			return rows, answer[1][0]
 		}
 		space := buffers.get()
-		p.pack(p.project(rows, a, space), true)
+		p.pack(p.project(rows, a, space))
 		buffers.put(space)
 	}
 }
 
-// project returns q times the panel, laid with its short side down.
+// project returns the panel with its short side in the coordinates of the rows of q.
 func (p *Panel) project(q, a view, space *buffer) view {
-	long, _ := a.dims(p.Wide)
-	b := space.padded(q.rows, long)
-	gemm(false, !p.Wide, 1, q, a, 0, b)
+	if p.Wide {
+		b := space.padded(q.rows, a.cols)
+		gemm(false, false, 1, q, a, 0, b)
+		return b
+	}
+	b := space.padded(a.rows, q.rows)
+	gemm(false, true, 1, a, q, 0, b)
 	return b
 }
 
-// pack sets triangle to the lower triangle of a a' if outer, and otherwise of a' a.
-func (p *Panel) pack(a view, outer bool) {
-	_, n := a.dims(outer)
+// pack sets triangle to the lower triangle of a a' if the panel is wide, and otherwise of a' a.
+func (p *Panel) pack(a view) {
+	_, n := a.dims(p.Wide)
 	space := buffers.get()
 	defer buffers.put(space)
 	gram := space.padded(n, n)
-	gramLower(gram, a, outer)
-	p.triangle = p.triangle[:0]
+	gramLower(gram, a, p.Wide)
+	p.triangle = resize(p.triangle, n*(n+1)/2)[:0]
 	for i := range n {
 		p.triangle = append(p.triangle, gram.row(i)[:i+1]...)
 	}
-}
-
-// PanelSolver answers the panels of one matrix. Like a Shrinker it keeps what it
-// learns about the rank.
-type PanelSolver struct {
-	// Accuracy is that of a Shrinker.
-	Accuracy float64
-
-	gramSolver
-	subspace subspace
-	reply    buffer
-	result   [2]float64
-
-	// The question in progress. The Gram matrices are scaled by factor^2, and the
-	// threshold and the singular values by factor.
-	question                       int
-	factor, t, accuracy, tolerance float64
-	vectors                        view // of the singular values so far, and then the rest
-}
-
-// Answer takes the sums of the panels' terms. Its result lasts until the next call.
-func (s *PanelSolver) Answer(question int, sums [][]float64) [][]float64 {
-	switch s.accuracy = s.Accuracy; question {
-	case AskSum:
-		return sums
-	case askExactShrink:
-		question, s.accuracy = askShrink, 0
-	}
-	if question != askAgain {
-		s.question, s.factor, s.singular = question, unitFactor(math.Sqrt(largest(sums[0]))), s.singular[:0]
-		s.t = s.factor * sums[1][0]
-	}
-	gram := s.unpack(sums[0])
-	if question == askShrink && s.accuracy > 0 {
-		if squares, vectors, ok := s.subspace.find(gram, s.t, s.accuracy); ok {
-			s.vectors = vectors
-			s.settle(squares)
-			return s.conclude()
-		}
-	}
-	squares, err := s.eigen.values(gram)
-	switch {
-	case err != nil || !(s.t >= 0):
-		return s.send(view{}, math.NaN())
-	case question == askSpectralNorm || !(squares[0] > 0) && question != askAgain:
-		return s.send(view{}, math.Sqrt(max(squares[0], 0))/s.factor)
-	case question == askShrink:
-		s.tolerance = valueTolerance(squares[0], s.t, s.accuracy, len(squares))
-	case question == askNuclearNorm:
-		s.tolerance = 16 * bestTolerance * math.Sqrt(squares[0])
-	}
-	done := settled(squares, s.tolerance, s.t)
-	s.turn(squares, done, question != askAgain)
-	if s.settle(squares[:done]); done == len(squares) {
-		return s.conclude()
-	}
-	return s.send(s.vectors.sub(len(s.singular), 0, len(squares)-done, s.vectors.cols))
-}
-
-func (s *PanelSolver) unpack(triangle []float64) view {
-	n := int(math.Sqrt(float64(2 * len(triangle))))
-	gram := s.gram.padded(n, n)
-	for i := range n {
-		row := gram.row(i)[:i+1]
-		simd.Scale(row, s.factor, triangle[i*(i+1)/2:][:i+1])
-		simd.Scale(row, s.factor, row)
-	}
-	return gram
-}
-
-// turn takes up the eigenvectors of a pass, as far as they are needed.
-func (s *PanelSolver) turn(squares []float64, done int, first bool) {
-	switch n := len(squares); {
-	case done == n && s.question != askShrink:
-	case done == n && first:
-		tracked := s.subspace.plan(squares, s.t, s.accuracy)
-		s.vectors = s.eigen.vectors(0, max(countAbove(squares, s.t*s.t), tracked))
-		s.subspace.start(s.vectors.sub(0, 0, tracked, n))
-	case first:
-		s.vectors = s.basis.padded(n, n)
-		s.vectors.copyFrom(s.eigen.vectors(0, n))
-	default:
-		rest := s.vectors.sub(len(s.singular), 0, n, s.vectors.cols)
-		turned := s.spare.padded(rest.rows, rest.cols)
-		gemm(false, false, 1, s.eigen.vectors(0, n), rest, 0, turned)
-		rest.copyFrom(turned)
-	}
-}
-
-// settle appends singular values. Ties between passes may be out of order by a
-// rounding error.
-func (s *PanelSolver) settle(squares []float64) {
-	for _, square := range squares {
-		value := math.Sqrt(max(square, 0))
-		if n := len(s.singular); n > 0 {
-			value = min(value, s.singular[n-1])
-		}
-		s.singular = append(s.singular, value)
-	}
-}
-
-// conclude answers with the q for which the result is v q' q, or with q' q if that
-// is less work for the panels.
-func (s *PanelSolver) conclude() [][]float64 {
-	var norm float64
-	rank := countAbove(s.singular, s.t)
-	if s.question == askShrink {
-		rank = min(rank, s.vectors.rows)
-	}
-	for _, value := range s.singular[:rank] {
-		norm += value - s.t
-	}
-	if s.question != askShrink {
-		return s.send(view{}, norm/s.factor, float64(countAbove(s.singular, rankTolerance*s.singular[0])))
-	}
-	q := s.vectors.sub(0, 0, rank, s.vectors.cols)
-	for i, value := range s.singular[:rank] {
-		simd.Scale(q.row(i), math.Sqrt(1-s.t/value), q.row(i))
-	}
-	if 2*rank > q.cols {
-		filter := s.gram.padded(q.cols, q.cols)
-		gramLower(filter, q, false)
-		filter.mirror()
-		q = filter
-	}
-	return s.send(q, norm/s.factor)
-}
-
-func (s *PanelSolver) send(rows view, result ...float64) [][]float64 {
-	packed := s.reply.dense(rows.rows, rows.cols)
-	if rows.rows > 0 {
-		packed.view().copyFrom(rows)
-	}
-	if copy(s.result[:], result) == 0 {
-		return [][]float64{packed.Data}
-	}
-	return [][]float64{packed.Data, s.result[:len(result)]}
 }

@@ -22,6 +22,52 @@ func DistSq(x, y []float64) float64 {
 	return vectorOp{kind: opDistSq, x: x, y: y}.run()
 }
 
+// Pair holds the products of two vectors d and v.
+type Pair struct{ DD, DV, VV float64 }
+
+// PairOf takes d = x - y and v = sum_j weights[j] xs[j], and stores neither.
+func PairOf(x, y, weights []float64, xs [][]float64) Pair {
+	checkLengths(xs, len(x))
+	var sums [3]float64
+	if y, weights = y[:len(x)], weights[:len(xs)]; len(x) <= serialLength {
+		pair(sums[:], x, y, weights, xs, 0)
+	} else {
+		vectorOp{kind: opPair, x: x, y: y}.runMany(sums[:], weights, xs)
+	}
+	return Pair{sums[0], sums[1], sums[2]}
+}
+
+func pair(sums, x, y, weights []float64, xs [][]float64, offset int) {
+	var room [2][512]float64
+	clear(sums)
+	for lo := 0; lo < len(x); lo += len(room[0]) {
+		n := min(len(room[0]), len(x)-lo)
+		d, v := room[0][:n], room[1][:n]
+		simd.Axpby(d, 1, x[lo:][:n], -1, y[lo:][:n])
+		sums[2] += simd.Combine(v, weights, xs, offset+lo)
+		sums[0] += simd.Dot(d, d)
+		sums[1] += simd.Dot(d, v)
+	}
+}
+
+// SurelyFinite reports whether the squares of x have a finite sum, which is far quicker
+// than a look at each entry. Huge entries fail it too.
+func SurelyFinite(x []float64) bool {
+	sq := Dot(x, x)
+	return sq-sq == 0
+}
+
+// Fill sets every entry of dst to v.
+func Fill(dst []float64, v float64) {
+	const run = 512
+	for i := range dst[:min(run, len(dst))] {
+		dst[i] = v
+	}
+	for lo := run; lo < len(dst); lo += run {
+		copy(dst[lo:], dst[:run])
+	}
+}
+
 // Dots sets out[j] = <x, ys[j]>, reading x once.
 func Dots(out, x []float64, ys [][]float64) {
 	checkLengths(ys, len(x))
@@ -115,6 +161,7 @@ const (
 	opDot opKind = iota
 	opDistSq
 	opDots
+	opPair
 	opScale
 	opAxpby
 	opCombine
@@ -173,6 +220,8 @@ func (j *vectorJob) Do(chunk int) {
 		sums[0] = simd.DistSq(x, j.y[lo:hi])
 	case opDots:
 		dots(sums, x, j.vectors, lo)
+	case opPair:
+		pair(sums, x, j.y[lo:hi], j.weights, j.vectors, lo)
 	case opScale:
 		simd.Scale(j.dst[lo:hi], j.a, x)
 	case opAxpby:

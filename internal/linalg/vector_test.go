@@ -99,3 +99,18 @@ func TestDotsAndCombineTakeManyVectors(t *testing.T) {
 		}
 	})
 }
+
+func TestPairOfMatchesTheStoredVectors(t *testing.T) {
+	for _, n := range []int{0, 3, 513, serialLength + 77} {
+		x, y, u := make([]float64, n), make([]float64, n), make([]float64, n)
+		var want Pair
+		for i := range n {
+			x[i], y[i], u[i] = float64(i%7), float64(i%5), float64(i%3)
+			d, v := x[i]-y[i], 2*u[i]-x[i]
+			want = Pair{want.DD + d*d, want.DV + d*v, want.VV + v*v}
+		}
+		if got := PairOf(x, y, []float64{2, -1}, [][]float64{u, x}); got != want {
+			t.Errorf("%d entries: got %v, want %v", n, got, want)
+		}
+	}
+}

@@ -38,15 +38,29 @@ func (e Evidence) Factor(limit float64) float64 {
 	switch {
 	case math.IsNaN(factor):
 		return 1
-	case e.Primal < e.Dual/10, e.Own < e.Primal/1000:
-		// Stiffer still, a constraint that is already met would only amplify
-		// rounding errors, which then pass for travel of its multiplier.
+	case e.isMet():
 		factor = min(factor, 1)
 	case e.Dual < e.Primal/10:
 		factor = max(factor, 1)
 	}
 	return min(max(factor, 1/limit), limit)
 }
+
+// StepFactor is Factor on the evidence of a single step. That cannot tell a penalty that is
+// too high from the way that x has to come, so it only raises one, and stops a little
+// short, which spares a penalty that is about right from creeping up.
+func (e Evidence) StepFactor() float64 {
+	const margin, limit = 1.2, 3
+	factor := e.DualTravel / e.PrimalTravel / e.Penalty / margin
+	if !(factor > 1) || e.isMet() {
+		return 1
+	}
+	return min(factor, limit)
+}
+
+// isMet reports whether the constraint is far ahead of the rest. Stiffer still, it would only
+// amplify rounding errors, which then pass for travel of its multiplier.
+func (e Evidence) isMet() bool { return e.Primal < e.Dual/10 || e.Own < e.Primal/1000 }
 
 // Grown returns the next penalty under the baselines' rule.
 func Grown(penalty float64) float64 { return max(penalty, min(1.1*penalty, 1e10)) }

@@ -29,7 +29,13 @@ func (t *timedTeam) Run(ctx context.Context, calls []*blocks.Call) error {
 	if err := t.Team.Run(ctx, calls); err != nil {
 		return err
 	}
-	elapsed := time.Since(start).Seconds()
+	// The rounds of one batch share its time as their steps do.
+	elapsed, stepping := time.Since(start).Seconds(), 0.0
+	for _, call := range calls {
+		if call.Request.GetOp() == pb.BlockOp_BLOCK_OP_STEP && int(call.Request.GetBlock()) < len(t.blocks) {
+			stepping += call.Report.GetSeconds()
+		}
+	}
 	for _, call := range calls {
 		op, index := call.Request.GetOp(), int(call.Request.GetBlock())
 		if index >= len(t.blocks) { // a multiplier
@@ -37,8 +43,9 @@ func (t *timedTeam) Run(ctx context.Context, calls []*blocks.Call) error {
 		}
 		switch op {
 		case pb.BlockOp_BLOCK_OP_STEP:
-			t.rounds[t.blocks[index].GetRound()] += elapsed
-			elapsed = 0
+			if stepping > 0 {
+				t.rounds[t.blocks[index].GetRound()] += elapsed * call.Report.GetSeconds() / stepping
+			}
 			fallthrough
 		case pb.BlockOp_BLOCK_OP_MOVE, pb.BlockOp_BLOCK_OP_SETTLE:
 			t.blocks[index].Seconds += call.Report.GetSeconds()

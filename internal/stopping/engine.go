@@ -27,6 +27,7 @@ type Engine interface {
 	Absorbed(ctx context.Context, all bool) (scaling.Absorbed, error)
 	// Conditioning is scaling.Conditioning of the problem that is iterated on.
 	Conditioning() map[string]float64
+	CanKeep() bool
 	Keep()
 	Revert(ctx context.Context) error
 	Recede(ctx context.Context) (consensus.Recession, error)

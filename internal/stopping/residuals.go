@@ -34,7 +34,7 @@ type residualRule struct {
 
 func (r *residualRule) Check(ctx context.Context, progress *pb.Progress) (pb.Status, error) {
 	worst, k := worstOf(progress), progress.GetIteration()
-	if r.best.observe(r.gauge, progress) {
+	if r.engine.CanKeep() && r.best.observe(r.gauge, progress) {
 		r.engine.Keep()
 	}
 	r.passed = r.passed || r.gauge.coarse <= r.gauge.tol

@@ -17,6 +17,20 @@ func (m *Mixer) Add(weight float64, x []float64) *Mixer {
 	return m
 }
 
+// AddAll appends another's terms, times weight.
+func (m *Mixer) AddAll(weight float64, other *Mixer) *Mixer {
+	for k, x := range other.vectors {
+		m.Add(weight*other.weights[k], x)
+	}
+	return m
+}
+
+// Reset empties the Mixer.
+func (m *Mixer) Reset() *Mixer {
+	m.weights, m.vectors = m.weights[:0], m.vectors[:0]
+	return m
+}
+
 // Into sets dst, which may be the first term, to the sum. It returns |dst|^2
 // and empties the Mixer.
 func (m *Mixer) Into(dst []float64) float64 {
@@ -25,6 +39,6 @@ func (m *Mixer) Into(dst []float64) float64 {
 		return 0
 	}
 	sq := linalg.Combine(dst, m.weights, m.vectors)
-	m.weights, m.vectors = m.weights[:0], m.vectors[:0]
+	m.Reset()
 	return sq
 }

@@ -21,6 +21,8 @@ type Part struct {
 	directions [][]float64 // by slot
 	corrected  [][]float64 // z - step M^-1 v, by slot
 	s          []float64
+	unstored   bool // the direction is in no slot, but the sum of terms
+	terms, mix Mixer
 
 	lastW, lastS []float64
 	mark         []float64
@@ -36,7 +38,7 @@ func (p *Part) Start(x []float64) {
 
 // Direction returns the buffer for this iteration's T^-1 v, up to a scalar.
 func (p *Part) Direction(probe *pb.Probe) []float64 {
-	p.slot = int(probe.GetSlot())
+	p.slot, p.unstored = int(probe.GetSlot()), false
 	p.directions = p.grow(p.directions, max(p.slot+1, int(probe.GetSlots())))
 	return p.directions[p.slot]
 }
@@ -54,7 +56,7 @@ func (p *Part) grow(slots [][]float64, n int) [][]float64 {
 // if stiffness is 0.
 func (p *Part) Observe(probe *pb.Probe, v, s []float64, unit, stiffness float64, report *pb.PartReport) {
 	p.unit = unit
-	slots := int(probe.GetSlots())
+	slots := max(int(probe.GetSlots()), 1)
 	report.Products = slices.Grow(report.Products[:0], slots)[:slots]
 	linalg.Dots(report.Products, v, p.directions[:slots])
 	linalg.Scale(report.Products, unit, report.Products)
@@ -68,6 +70,42 @@ func (p *Part) Observe(probe *pb.Probe, v, s []float64, unit, stiffness float64,
 		p.lastW, p.lastS = append(p.lastW[:0], p.W...), append(p.lastS[:0], s...)
 	}
 	p.ObserveAverage(s, report)
+}
+
+// ObserveDifference is ObserveTerms where v = stiffness (z - w).
+// It returns |v|^2.
+func (p *Part) ObserveDifference(stiffness float64, report *pb.PartReport) float64 {
+	p.unit, p.unstored = 1, true
+	p.terms.Reset().Add(1, p.Z).Add(-1, p.W)
+	inner := stiffness * linalg.DistSq(p.Z, p.W)
+	report.Inner, report.Distance, report.Products = inner, inner, append(report.Products[:0], inner)
+	return stiffness * inner
+}
+
+// ObserveTerms takes the place of Direction and Observe if the probe has no slots. It
+// keeps v as its terms, whose arrays must last until Move. T is 1 / unit, and it returns |v|^2.
+func (p *Part) ObserveTerms(v *Mixer, unit float64, report *pb.PartReport) float64 {
+	p.unit, p.unstored = unit, true
+	p.terms.Reset().AddAll(1, v)
+	v.Reset()
+	pair := linalg.PairOf(p.Z, p.W, p.terms.weights, p.terms.vectors)
+	report.Inner, report.Distance, report.Products = pair.DV, pair.DD/unit, append(report.Products[:0], unit*pair.VV)
+	return pair.VV
+}
+
+// Against returns the products of z - w and v.
+func (p *Part) Against(v []float64) linalg.Pair {
+	defer p.mix.Reset()
+	p.mix.Add(1, v)
+	return linalg.PairOf(p.Z, p.W, p.mix.weights, p.mix.vectors)
+}
+
+// AddDirection adds weight times the direction to a mixture.
+func (p *Part) AddDirection(mix *Mixer, weight float64) *Mixer {
+	if p.unstored {
+		return mix.AddAll(weight, &p.terms)
+	}
+	return mix.Add(weight, p.directions[p.slot])
 }
 
 // Secant returns the Barzilai-Borwein ratio of a report's sums, or 0.
@@ -94,6 +132,8 @@ func (p *Part) Move(move *pb.Move, metric float64) {
 	case p.Z == nil:
 	case move.GetAdopt():
 		copy(p.Z, p.W)
+	case p.unstored:
+		p.AddDirection(p.mix.Add(1, p.Z), step).Into(p.Z)
 	case len(weights) == 0:
 		linalg.Axpby(p.Z, 1, p.Z, step, p.directions[p.slot])
 	default:
@@ -114,6 +154,15 @@ func (p *Part) Release() {
 
 // Travel sets dst to how far w has come since the last call, or from 0.
 func (p *Part) Travel(dst []float64) { Since(dst, p.W, &p.mark) }
+
+// TravelSq is Travel for the squared length alone.
+func (p *Part) TravelSq() float64 {
+	if p.mark == nil {
+		p.mark = linalg.NewVector(len(p.W))
+	}
+	defer copy(p.mark, p.W)
+	return linalg.DistSq(p.W, p.mark)
+}
 
 // Since sets dst = w - *mark, where a nil mark is 0, and moves the mark to w.
 func Since(dst, w []float64, mark *[]float64) {

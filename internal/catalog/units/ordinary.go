@@ -3,6 +3,8 @@ package units
 import (
 	"math"
 	"slices"
+
+	"github.com/padmm/padmm/internal/linalg"
 )
 
 const (
@@ -46,9 +48,16 @@ func Measure(arrays ...[]float64) Magnitude {
 		return Magnitude{}
 	}
 	var squares float64
-	each(arrays, func(v float64) { squares += (v / largest) * (v / largest) })
+	for _, values := range arrays {
+		squares += linalg.Dot(values, values)
+	}
+	full := math.Sqrt(squares)
+	if !(squares > 1e-280 && squares < 1e280) {
+		squares = 0
+		each(arrays, func(v float64) { squares += (v / largest) * (v / largest) })
+		full = largest * math.Sqrt(squares)
+	}
 	sample = append(sample, 0)
-	full := largest * math.Sqrt(squares)
 	return Magnitude{full, full, full / math.Sqrt(float64(count))}.WithEntry(width(sample) / deviations)
 }
 
@@ -63,17 +72,34 @@ func (m Magnitude) WithEntry(entry float64) Magnitude {
 // sampleOf returns some of the values that count and are no noise, and the largest size
 // and the number of all that count.
 func sampleOf(arrays [][]float64) (sample []float64, largest float64, count int) {
-	each(arrays, func(v float64) { largest, count = max(largest, math.Abs(v)), count+1 })
-	seen := uint64(0)
-	each(arrays, func(v float64) {
-		// A multiplicative hash, since a stride could follow one column.
-		seen++
-		chosen := count <= sampled || (seen*0x9e3779b97f4a7c15>>32)*uint64(count) < sampled<<32
-		if chosen && math.Abs(v) > min(noiseShare*largest, noiseSize) {
-			sample = append(sample, v)
+	var top, seen uint64
+	for _, values := range arrays {
+		for _, v := range values {
+			bit := counts(v)
+			top, count = max(top, math.Float64bits(v)<<1*bit), count+int(bit)
 		}
-	})
+	}
+	largest = math.Float64frombits(top >> 1)
+	// A multiplicative hash, since a stride could follow one column.
+	threshold := (sampled<<32 - 1) / uint64(max(count, 1))
+	for _, values := range arrays {
+		for _, v := range values {
+			bit := counts(v)
+			if seen += bit; seen*0x9e3779b97f4a7c15>>32 <= threshold && bit == 1 && math.Abs(v) > min(noiseShare*largest, noiseSize) {
+				sample = append(sample, v)
+			}
+		}
+	}
 	return sample, largest, count
+}
+
+// counts is 1 for a value that is finite and not 0, and otherwise 0, without a branch.
+func counts(v float64) (bit uint64) {
+	const infinity = 0x7ff << 53 // without its sign
+	if math.Float64bits(v)<<1-1 < infinity-1 {
+		bit = 1
+	}
+	return bit
 }
 
 // Bulk returns the median of the distinct values that are finite and not 0, and the

@@ -47,25 +47,33 @@ var dirt = []struct {
 }
 
 func TestDirtyMatricesAreSolvedOrSaySo(t *testing.T) {
-	testkit.Generated(t, 45, 750, 0.97, tryDirty(t, "rpca", "complete", "lrr"))
+	testkit.Generated(t, 45, 750, 0.97, tryDirty(t, small, "rpca", "complete", "lrr"))
 }
+
+// From this size on, a solve opens with rising penalties and without a history.
+func TestLargeDirtyMatricesAreSolvedOrSaySo(t *testing.T) {
+	testkit.Generated(t, 2, 100, 0.97, tryDirty(t, array.Shape{Rows: 420, Cols: 40}, "rpca", "complete"))
+}
+
+var small = array.Shape{Rows: 10, Cols: 10}
 
 // These two have the data for an operator, whose conditioning dirt ruins.
 func TestDirtyDictionariesAreNeverSolvedWrongly(t *testing.T) {
-	testkit.Generated(t, 6, 250, 0.5, tryDirty(t, "latlrr", "dglrr"))
+	testkit.Generated(t, 6, 250, 0.5, tryDirty(t, small, "latlrr", "dglrr"))
 }
 
 // tryDirty has three judges, none of which uses the solve's own bound: the objective and a
 // dual value recomputed with gonum, and a far tighter solve for the ordinary entries.
-func tryDirty(t *testing.T, names ...string) func(uint64) testkit.Outcome {
+func tryDirty(t *testing.T, least array.Shape, names ...string) func(uint64) testkit.Outcome {
 	return func(seed uint64) testkit.Outcome {
 		rng := testkit.Rand(seed)
 		name, kind := names[seed%uint64(len(names))], dirt[rng.IntN(len(dirt))]
-		x := lowRank(2*seed, 10+rng.IntN(10), 10+rng.IntN(10), 1+rng.IntN(3))
+		x := lowRank(2*seed, least.Rows+rng.IntN(10), least.Cols+rng.IntN(10), 1+rng.IntN(3))
 		floats.AddScaled(x.Data, 0.05*float64(rng.IntN(2)), testkit.Normal(rng, len(x.Data)))
 		spread := stat.StdDev(x.Data, nil)
 		kind.apply(rng, x)
 		spec := on(name, x, 0.15+0.25*rng.Float64())
+		*spec.Lambda *= math.Sqrt(float64(small.Rows) / float64(least.Rows))
 		if name == "complete" {
 			spec.Data, spec.Lambda = array.FromMatrix(withHoles(x)), nil
 		}

@@ -51,12 +51,7 @@ func newRPCA(spec *pb.Model) (_ formulation.Formulation, err error) {
 // Sharding settles lambda, whose default needs the shape of the workers' files.
 func (m *rpca) Sharding() *blocks.Sharding {
 	long := float64(max(m.shape.Rows, m.shape.Cols))
-	missing := 0.0
-	for _, v := range m.data.Data {
-		if math.IsNaN(v) {
-			missing++
-		}
-	}
+	missing := float64(countGaps(m.data.Data))
 	m.loss.outlier = valueOr(m.spec.Lambda, 1/math.Sqrt(long*(1-missing/float64(m.shape.Len()))))
 	return m.split.Sharding()
 }

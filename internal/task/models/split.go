@@ -79,7 +79,7 @@ func (m *split) Close() error { return nil }
 
 // Problem implements formulation.Formulation. Each panel supplies its own loss and data.
 func (m *split) Problem() *pb.Problem {
-	g, _ := m.loss.on(linalg.Dense{})
+	g := m.loss.on(nil)
 	norm := &pb.Prox{Kind: &pb.Prox_Nuclear{Nuclear: &pb.Nuclear{Weight: new(m.weight)}}}
 	return &pb.Problem{
 		Blocks:      []*pb.Block{block(m.loss.rest(), m.shape, g), block(lowRank, m.shape, norm)},

@@ -39,7 +39,10 @@ func dataWithGaps(spec *pb.Model, mayBeUnstored bool) (data linalg.Dense, unstor
 }
 
 func refuseInfinite(source string, data linalg.Dense, firstRow int) error {
-	k := slices.IndexFunc(data.Data, func(v float64) bool { return math.IsInf(v, 0) })
+	if linalg.SurelyFinite(data.Data) {
+		return nil
+	}
+	k := slices.IndexFunc(data.Data, func(v float64) bool { return math.Abs(v) > math.MaxFloat64 })
 	if k < 0 {
 		return nil
 	}
@@ -68,13 +71,34 @@ func normalizedWithGaps(spec *pb.Model, data linalg.Dense) (linalg.Dense, error)
 }
 
 func withGapsFrom(data, estimate []float64) []float64 {
-	out := slices.Clone(data)
-	for k, v := range out {
-		if math.IsNaN(v) {
-			out[k] = estimate[k]
-		}
+	return fillGaps(linalg.NewVector(len(data)), data, estimate)
+}
+
+// fillGaps sets dst to the data, with the estimate where they are missing, and returns it.
+func fillGaps(dst, data, estimate []float64) []float64 {
+	for k, v := range data {
+		dst[k] = [2]float64{v, estimate[k]}[isGap(v)]
 	}
-	return out
+	return dst
+}
+
+// isGap is 1 for NaN and otherwise 0. It compiles without a branch, which scattered gaps
+// would mislead.
+func isGap(v float64) (bit uint8) {
+	if math.IsNaN(v) {
+		bit = 1
+	}
+	return bit & 1
+}
+
+func countGaps(data []float64) (count int) {
+	if linalg.SurelyFinite(data) {
+		return 0
+	}
+	for _, v := range data {
+		count += int(isGap(v))
+	}
+	return count
 }
 
 // census counts the known entries of each row and of each column.

@@ -2,7 +2,6 @@ package models
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
@@ -38,6 +37,7 @@ type splitPanel struct {
 	peers    *blocks.Peers
 	data     []float64 // NaN where it is missing
 	known    []float64 // 0 there
+	gaps     freeGaps
 	unstored bool
 
 	loss      loss
@@ -45,6 +45,7 @@ type splitPanel struct {
 	errorTerm prox.Function // nil if the loss is exact
 	clipping  scaling.Clipping
 	problem   *pb.Problem // with the clipped data
+	room      []float64
 }
 
 func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
@@ -67,33 +68,40 @@ func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, err
 	if err := refuseInfinite(string(setup.GetSpec()), p.Shape.View(p.data), firstRow); err != nil {
 		return nil, err
 	}
-	g, known := cost.on(p.Shape.View(p.data))
+	if p.known, p.gaps = p.data, gapsOf(p.data); p.gaps.count > 0 {
+		p.known = withZeros(p.data)
+	}
+	g := cost.on(nil)
 	if !cost.isExact() {
+		g = cost.on(p.gaps.weights(p.Shape))
 		if p.errorTerm, err = prox.New(g, p.Shape, 0); err != nil {
 			return nil, err
 		}
 	}
-	p.known = known
-	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(known))}, scaling.ReachAt(tol))
+	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(p.known))}, scaling.ReachAt(tol))
 	return p, nil
 }
 
 // Supply implements blocks.Supplier.
-func (p *splitPanel) Supply(setup *pb.BlockSetup) {
+func (p *splitPanel) Supply(setup *pb.BlockSetup) blocks.Terms {
 	switch {
 	case setup.GetMultiplier() != nil:
 		if setup.Multiplier.Rhs = p.problem.GetConstraints()[0].GetRhs(); p.clipping.Stated[fit] != nil {
 			setup.Multiplier.Stated = array.FromVector(p.clipping.Stated[fit])
 		}
+	case setup.GetBlock().GetName() == p.rest && p.loss.isExact():
+		return blocks.Terms{G: p.gaps}
 	case setup.GetBlock().GetName() == p.rest:
-		setup.Block.Prox, p.problem.Blocks = p.problem.GetBlocks()[0].GetProx(), nil
+		return blocks.Terms{G: p.errorTerm}
 	}
+	return blocks.Terms{}
 }
 
 // Do implements blocks.Shard.
 func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
 	switch op {
 	case plainObjective:
+		defer p.giveBack()
 		l := p.plain()
 		sums := []float64{p.Value(l), 0, 0, 0}
 		if p.First {
@@ -108,6 +116,7 @@ func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
 		}
 		return [][]float64{sums}, nil
 	case otherObjective:
+		defer p.giveBack()
 		return [][]float64{{p.Value(p.other()) + p.errorTerm.Value(p.stated())}}, nil
 	case plainAnswer:
 		return p.answer(p.plain()), nil
@@ -125,7 +134,7 @@ func (p *splitPanel) plain() []float64 {
 	if p.errorTerm != nil {
 		return l
 	}
-	return withGapsFrom(p.data, l)
+	return fillGaps(p.borrow(), p.data, l)
 }
 
 // other returns the L that the error term leaves.
@@ -144,25 +153,42 @@ func (p *splitPanel) stated() []float64 {
 }
 
 func (p *splitPanel) minus(a, b []float64) []float64 {
-	return minus(p.Shape.View(a), p.Shape.View(b)).Data
+	linalg.Axpby(p.borrow(), 1, a, -1, b)
+	return p.room
+}
+
+// borrow returns room for one array, the same until giveBack.
+func (p *splitPanel) borrow() []float64 {
+	if p.room == nil {
+		p.room = p.peers.Scratch().Borrow(len(p.data))
+	}
+	return p.room
+}
+
+func (p *splitPanel) giveBack() {
+	if p.room != nil {
+		p.peers.Scratch().Return(p.room)
+		p.room = nil
+	}
 }
 
 func (p *splitPanel) answer(l []float64) [][]float64 {
 	if !p.loss.hasOutliers() {
 		return [][]float64{l, p.peers.Multiplier(fit)}
 	}
-	return [][]float64{l, p.peers.Multiplier(fit), p.loss.outliers(p.stated(), p.data)}
+	return [][]float64{l, p.peers.Multiplier(fit), p.loss.outliers(p.stated(), p.gaps)}
 }
 
 func (p *splitPanel) countKnown() [][]float64 {
 	rows, cols, unstored := make([]float64, p.Shape.Rows), make([]float64, p.Shape.Cols), 0.0
-	for i := range rows {
-		for j, v := range p.Shape.View(p.data).Row(i) {
-			if !math.IsNaN(v) {
-				rows[i]++
-				cols[j]++
-			}
+	linalg.Fill(rows, float64(len(cols)))
+	linalg.Fill(cols, float64(len(rows)))
+	for i := 0; p.gaps.count > 0 && i < len(rows); i++ {
+		count := 0
+		for j, bit := range p.gaps.missing[i*len(cols):][:len(cols)] {
+			count, cols[j] = count+int(bit), cols[j]-float64(bit)
 		}
+		rows[i] -= float64(count)
 	}
 	if p.unstored {
 		unstored = 1

@@ -15,9 +15,10 @@ import (
 const (
 	// A panel has at least this many entries, so that its calls cost little beside it.
 	leastPanel = 1 << 15
-	// usualPanels balance a few workers. More are cut only at largePanel entries each.
+	// usualPanels balance a few workers. More are cut to keep the arrays of one near
+	// largePanel entries each, which together fit the processor's cache.
 	usualPanels = 64
-	largePanel  = 1 << 20
+	largePanel  = 1 << 16
 	mostPanels  = 256
 )
 

@@ -707,7 +707,8 @@ func (x *Conjugate) GetClip() int32 {
 type Probe struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The slot of Anderson's history that this iteration fills, and how many
-	// slots are then in use.
+	// slots are then in use. With none, only the plain correction may follow, and
+	// one product is reported.
 	Slot  int32 `protobuf:"varint,1,opt,name=slot,proto3" json:"slot,omitempty"`
 	Slots int32 `protobuf:"varint,2,opt,name=slots,proto3" json:"slots,omitempty"`
 	// Keep w and s for a secant; compare them with those kept before.
@@ -1161,7 +1162,9 @@ type BlockTraits struct {
 	Identity []bool `protobuf:"varint,11,rep,packed,name=identity,proto3" json:"identity,omitempty"`
 	// For a multiplier, size is |b|, and this is what |b| would be without offsets
 	// and a few huge entries.
-	OrdinarySize  float64 `protobuf:"fixed64,12,opt,name=ordinary_size,json=ordinarySize,proto3" json:"ordinary_size,omitempty"`
+	OrdinarySize float64 `protobuf:"fixed64,12,opt,name=ordinary_size,json=ordinarySize,proto3" json:"ordinary_size,omitempty"`
+	// The step is one prox under multiples of the identity, so new penalties cost nothing.
+	ProxOnly      bool `protobuf:"varint,13,opt,name=prox_only,json=proxOnly,proto3" json:"prox_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1280,6 +1283,13 @@ func (x *BlockTraits) GetOrdinarySize() float64 {
 	return 0
 }
 
+func (x *BlockTraits) GetProxOnly() bool {
+	if x != nil {
+		return x.ProxOnly
+	}
+	return false
+}
+
 var File_padmm_v1_block_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_block_proto_rawDesc = "" +
@@ -1379,7 +1389,7 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\tstiffness\x18\b \x01(\x01R\tstiffness\x12\x19\n" +
 	"\bmoved_sq\x18\t \x01(\x01R\amovedSq\x12\x1b\n" +
 	"\tturned_sq\x18\n" +
-	" \x01(\x01R\bturnedSq\"\xd4\x02\n" +
+	" \x01(\x01R\bturnedSq\"\xf1\x02\n" +
 	"\vBlockTraits\x12\x1a\n" +
 	"\bstateful\x18\x01 \x01(\bR\bstateful\x12\x1a\n" +
 	"\banchored\x18\x02 \x01(\bR\banchored\x12\x17\n" +
@@ -1393,7 +1403,8 @@ const file_padmm_v1_block_proto_rawDesc = "" +
 	"\x04thin\x18\n" +
 	" \x01(\bR\x04thin\x12\x1a\n" +
 	"\bidentity\x18\v \x03(\bR\bidentity\x12#\n" +
-	"\rordinary_size\x18\f \x01(\x01R\fordinarySize*\xa8\x03\n" +
+	"\rordinary_size\x18\f \x01(\x01R\fordinarySize\x12\x1b\n" +
+	"\tprox_only\x18\r \x01(\bR\bproxOnly*\xa8\x03\n" +
 	"\aBlockOp\x12\x18\n" +
 	"\x14BLOCK_OP_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11BLOCK_OP_DESCRIBE\x10\x01\x12\x11\n" +
