@@ -9,13 +9,18 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// windowEntries bounds what is in flight while a whole array travels.
-const windowEntries = 1 << 21
+// While a whole array travels, a window of pieces is in flight. It has enough of them to
+// keep several workers busy, within these bounds on its entries. The lower one stays in the cache.
+const (
+	windowPieces            = 8
+	leastWindow, mostWindow = 1 << 19, 1 << 22
+)
 
 // windows lists the pieces that travel together. The first goes alone, to show how many
 // arrays there are. Neighbours share a worker, so the others come from all over the cut.
 func windows(cut Cut) [][]int {
-	count := min(cut.Len()-1, 1+cut.Whole.Len()/windowEntries)
+	entries := min(max(windowPieces*cut.Whole.Len()/cut.Len(), leastWindow), mostWindow)
+	count := min(cut.Len()-1, (cut.Whole.Len()+entries-1)/entries)
 	all := make([][]int, 1+count)
 	all[0] = []int{0}
 	for k := 1; k < cut.Len(); k++ {

@@ -33,7 +33,7 @@ func mapFile(file *os.File, size int64, writable bool) ([]byte, error) {
 }
 
 // populated takes ordinary pages in one call. Huge ones gain little in a single pass, and
-// cost four times as much in a virtual machine that returns the free ones to its host.
+// can cost four times as much in a virtual machine that returns the free ones to its host.
 func populated(n int) []float64 {
 	v := make([]float64, n)
 	if 8*n >= largeField { // so it starts on a page

@@ -107,12 +107,12 @@ func TestShardsAddInTheSameTreeWhereverTheyAre(t *testing.T) {
 
 func TestGatherJoinsThePiecesOfAnyCut(t *testing.T) {
 	pool := newPool(t, worker.Options{}, workertest.Addresses(t, 3, workertest.Options{})...)
-	for _, shape := range []array.Shape{{Rows: 9, Cols: 7}, {Rows: 1500, Cols: 1400}} { // the second in several windows
+	for _, shape := range []array.Shape{{Rows: 21, Cols: 17}, {Rows: 900, Cols: 800}} { // the second in several windows
 		whole := make([]float64, shape.Len())
 		for i := range whole {
 			whole[i] = float64(i % 3 * i)
 		}
-		for _, cut := range []blocks.Cut{blocks.CutEvenly(shape, 1, false), blocks.CutEvenly(shape, 7, false), blocks.CutEvenly(shape, 6, true)} {
+		for _, cut := range []blocks.Cut{blocks.CutEvenly(shape, 1, false), blocks.CutEvenly(shape, 19, false), blocks.CutEvenly(shape, 17, true)} {
 			pieces := make([][]float64, cut.Len())
 			for k := range pieces {
 				pieces[k] = cut.Piece(whole, k)

@@ -113,7 +113,7 @@ func normalise(tables []table, axes []*axis, byRow bool) (moved float64) {
 
 // addSquares adds the squares of the scaled entries to the sums of one of the axes.
 func (t table) addSquares(a *axis, byRow bool) {
-	if s, ok := t.m.(*linalg.Sparse); ok && len(t.columns.factors) == s.Cols {
+	if s, ok := t.m.(*linalg.Sparse); ok && (len(t.columns.factors) == s.Cols || len(t.columns.factors) == 1) {
 		if t.addSparseSquares(s, a.sums, byRow); !a.counted {
 			t.countSparse(s, a.seen, byRow)
 		}
@@ -131,22 +131,33 @@ func (t table) addSquares(a *axis, byRow bool) {
 	})
 }
 
+// columnMask leaves a column's number as it is, unless all columns share one factor.
+func (t table) columnMask() int32 {
+	if len(t.columns.factors) == 1 {
+		return 0
+	}
+	return -1
+}
+
 func (t table) addSparseSquares(s *linalg.Sparse, sums []float64, byRow bool) {
-	factors := t.columns.factors
+	factors, mask := t.columns.factors, t.columnMask()
 	for i := range s.Rows {
 		columns, values := s.Row(i)
 		row := t.rows.at(i)
 		factor := t.scale * t.rows.factors[row]
-		if !byRow {
+		if !byRow && mask != 0 {
 			for k, j := range columns {
 				v := values[k] * (factor * factors[j])
 				sums[j] += v * v
 			}
 			continue
 		}
+		if !byRow {
+			row = 0
+		}
 		sum := sums[row]
 		for k, j := range columns {
-			v := values[k] * (factor * factors[j])
+			v := values[k] * (factor * factors[j&mask])
 			sum += v * v
 		}
 		sums[row] = sum
@@ -154,6 +165,7 @@ func (t table) addSparseSquares(s *linalg.Sparse, sums []float64, byRow bool) {
 }
 
 func (t table) countSparse(s *linalg.Sparse, seen []float64, byRow bool) {
+	each := !byRow && t.columnMask() != 0
 	for i := range s.Rows {
 		columns, values := s.Row(i)
 		count := 0
@@ -161,12 +173,14 @@ func (t table) countSparse(s *linalg.Sparse, seen []float64, byRow bool) {
 			if v == 0 {
 				continue
 			}
-			if count++; !byRow {
+			if count++; each {
 				seen[columns[k]]++
 			}
 		}
 		if byRow {
 			seen[t.rows.at(i)] += float64(count)
+		} else if !each {
+			seen[0] += float64(count)
 		}
 	}
 }

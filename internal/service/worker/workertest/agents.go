@@ -40,3 +40,20 @@ func Agents(agents, variables, goods int) *pb.Task {
 	shared.Rhs, problem.Constraints = array.FromVector(supply), append(problem.Constraints, shared)
 	return &pb.Task{Kind: &pb.Task_Problem{Problem: problem}, Options: &pb.Options{}}
 }
+
+// ObservingAgents is Agents whose wishes are for sums of four variables each, drawn at
+// random. So an agent's step is a linear system, where that of Agents is a division.
+func ObservingAgents(agents, variables, goods int) *pb.Task {
+	task, rng := Agents(agents, variables, goods), testkit.Rand(2)
+	for _, agent := range task.GetProblem().GetBlocks() {
+		var sums []linalg.Entry
+		for i := range variables {
+			sums = append(sums, linalg.Entry{Row: i, Col: i, Value: 1})
+			for range 3 {
+				sums = append(sums, linalg.Entry{Row: i, Col: rng.IntN(variables), Value: rng.NormFloat64()})
+			}
+		}
+		agent.GetSmooth().GetLeastSquares().A = array.FromMatrix(linalg.NewSparse(variables, variables, sums))
+	}
+	return task
+}
