@@ -44,7 +44,7 @@ func named(name string, m linalg.Dense) *pb.NamedArray {
 // shapes lists the arrays that a warm start may hold.
 type shapes map[string]array.Shape
 
-// given reads a user's warm start.
+// given reads a user's warm start. Its arrays are the user's, and only to be read.
 func given(blocks []*pb.NamedArray, blockShapes shapes, duals []*pb.NamedArray, dualShapes shapes) (formulation.Point, error) {
 	x, err1 := blockShapes.read("block", blocks)
 	y, err2 := dualShapes.read("dual", duals)
@@ -63,7 +63,7 @@ func (s shapes) read(kind string, arrays []*pb.NamedArray) (values, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s %s: %w", kind, a.GetName(), err)
 		}
-		found[a.GetName()] = shape.View(slices.Clone(data))
+		found[a.GetName()] = shape.View(data)
 	}
 	return found, nil
 }

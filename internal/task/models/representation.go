@@ -110,9 +110,8 @@ func (r *representation) byFeatures() array.Shape { return array.Shape{Rows: r.x
 func (r *representation) start(blocks []*pb.NamedArray, blockShapes shapes, duals []*pb.NamedArray, dualShapes shapes) (formulation.Point, error) {
 	blockShapes["Z"], blockShapes["E"], dualShapes[fit] = r.bySamples(), shapeOf(r.x), shapeOf(r.x)
 	p, err := given(blocks, blockShapes, duals, dualShapes)
-	e, y := p.Blocks["E"].Data, p.Duals[fit].Data
-	linalg.Scale(e, 1/r.unit, e)
-	linalg.Scale(y, r.unit, y)
+	carry(p.Blocks, "E", p.Blocks, "E", func(e linalg.Dense) linalg.Dense { return times(1/r.unit, e) })
+	carry(p.Duals, fit, p.Duals, fit, func(y linalg.Dense) linalg.Dense { return times(r.unit, y) })
 	return p, err
 }
 
