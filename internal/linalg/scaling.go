@@ -25,10 +25,8 @@ func unitFactor(size float64) float64 {
 }
 
 // largest returns the greatest magnitude in x, or NaN if x holds one.
-func largest(x []float64) (size float64) {
-	for _, v := range x {
-		size = max(size, math.Abs(v))
-	}
+func largest(x []float64) float64 {
+	_, size := Magnitudes(x)
 	return size
 }
 

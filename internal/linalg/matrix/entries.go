@@ -128,10 +128,7 @@ func NormSqBound(m linalg.Matrix) float64 {
 
 // MaxAbs returns the largest magnitude in v.
 func MaxAbs(v []float64) float64 {
-	var largest float64
-	for _, x := range v {
-		largest = max(largest, math.Abs(x))
-	}
+	_, largest := linalg.Magnitudes(v)
 	return largest
 }
 

@@ -217,7 +217,7 @@ func (m *dglrr) Bracket(ctx context.Context, at formulation.Iterate) (b formulat
 		copyDuals[f] = times(1/max(norm, 1), dual)
 	}
 	linalg.Clamp(y.Data, y.Data, -m.lambda, m.lambda)
-	if b.Lower = m.dualValue(y, copyDuals, factors, b.Upper); hasOneSign(m.x) {
+	if b.Lower = m.dualValue(y, copyDuals, factors, b.Upper); m.bounds[0].oneSign {
 		return b, nil
 	}
 	y = newComponentSums(m.bounds).repaired(y, copyDuals)

@@ -25,6 +25,8 @@ import (
 // factorBound is that minimum for Z, or with everything transposed for G.
 type factorBound struct {
 	x         linalg.Dense
+	sums      []float64 // of the magnitudes in each column of x
+	oneSign   bool
 	laplacian *linalg.Sparse // nil without a graph term
 	// components holds the vertices of each connected part of the graph.
 	components [][]int
@@ -33,7 +35,7 @@ type factorBound struct {
 }
 
 func newFactorBound(x linalg.Dense, graph *pb.Smooth, over linalg.Dense) (*factorBound, error) {
-	b := &factorBound{x: x}
+	b := &factorBound{x: x, sums: columnSums(x), oneSign: hasOneSign(x)}
 	f, err := smooth.New(graph, shapeOf(over))
 	quadratic, ok := f.(smooth.Quadratic)
 	if err != nil || !ok || quadratic.Hessian().Matrix == nil {
@@ -103,11 +105,12 @@ func (b *factorBound) least(y, copyDual, z linalg.Dense, lambda, upper float64) 
 // at returns -tr(U L U') / 2, V + U L, and a bound on the rounding of its entries.
 func (b *factorBound) at(v, y, u linalg.Dense) (value float64, slack linalg.Dense, rounding float64) {
 	slack, share := linalg.NewDense(v.Rows, v.Cols), float64(b.x.Rows+b.x.Cols+16)*0x1p-53
-	rounding = share * (1 + slices.Max(columnSums(b.x))*matrix.MaxAbs(y.Data))
+	rounding = share * (1 + slices.Max(b.sums)*matrix.MaxAbs(y.Data))
 	if b.laplacian != nil {
 		b.laplacian.MulRight(slack, true, 1, u, 0)
-		terms := share * 2 * matrix.MaxAbs(b.laplacian.Values) * matrix.MaxAbs(u.Data)
-		value, rounding = -linalg.Dot(slack.Data, u.Data)/2-terms*sumOfSizes(u.Data), rounding+terms
+		sum, greatest := linalg.Magnitudes(u.Data)
+		terms := share * 2 * matrix.MaxAbs(b.laplacian.Values) * greatest
+		value, rounding = -linalg.Dot(slack.Data, u.Data)/2-terms*sum, rounding+terms
 	}
 	linalg.Axpby(slack.Data, 1, slack.Data, 1, v.Data)
 	return value, slack, rounding
@@ -140,7 +143,7 @@ func (b *factorBound) correction(slack, z []float64, margin float64) {
 // costOfDeficit bounds <D, Z*>. The nuclear norm of Z* is at most upper. And if X has one
 // sign, then |X| Z* <= |X| + |E*| entry by entry, with lambda |E*|_1 at most upper.
 func (b *factorBound) costOfDeficit(slack linalg.Dense, rounding, lambda, upper float64) float64 {
-	sums, rates := columnSums(b.x), make([]float64, slack.Cols)
+	sums, rates := b.sums, make([]float64, slack.Cols)
 	var allSq, unseenSq float64 // the second where X has a column of zeros
 	for i := range slack.Rows {
 		for j, v := range slack.Row(i) {
@@ -153,7 +156,7 @@ func (b *factorBound) costOfDeficit(slack linalg.Dense, rounding, lambda, upper 
 		}
 	}
 	cost := math.Sqrt(allSq) * upper
-	if !hasOneSign(b.x) {
+	if !b.oneSign {
 		return cost
 	}
 	return min(cost, linalg.Dot(rates, sums)+(slices.Max(rates)/lambda+math.Sqrt(unseenSq))*upper)
@@ -165,11 +168,4 @@ func columnSums(x linalg.Dense) []float64 {
 	sums := make([]float64, x.Cols)
 	matrix.Each(x, func(_, j int, v float64) { sums[j] += math.Abs(v) })
 	return sums
-}
-
-func sumOfSizes(v []float64) (sum float64) {
-	for _, entry := range v {
-		sum += math.Abs(entry)
-	}
-	return sum
 }

@@ -74,6 +74,17 @@ func SoftThreshold(dst, x []float64, t float64) float64 {
 	}
 }
 
+// Magnitudes shares out x among some lanes, and sets for each the sum and the greatest
+// of its magnitudes. Only the sum is sure to keep a NaN.
+func Magnitudes(lanes *[2][8]float64, x []float64) {
+	switch Active {
+	case NEON:
+		magnitudesNEON(lanes, x)
+	default:
+		magnitudes(lanes, x)
+	}
+}
+
 // Rotate sets x, y = c x + s y, c y - s x.
 func Rotate(x, y []float64, c, s float64) {
 	switch Active {

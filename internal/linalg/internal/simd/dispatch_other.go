@@ -39,6 +39,12 @@ func SoftThreshold(dst, x []float64, t float64) float64 {
 	return softThreshold(dst, x, t)
 }
 
+// Magnitudes shares out x among some lanes, and sets for each the sum and the greatest
+// of its magnitudes. Only the sum is sure to keep a NaN.
+func Magnitudes(lanes *[2][8]float64, x []float64) {
+	magnitudes(lanes, x)
+}
+
 // Rotate sets x, y = c x + s y, c y - s x.
 func Rotate(x, y []float64, c, s float64) {
 	rotate(x, y, c, s)

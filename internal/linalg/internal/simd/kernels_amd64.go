@@ -47,6 +47,12 @@ func softThresholdAVX2(dst []float64, x []float64, t float64) float64
 func softThresholdAVX512(dst []float64, x []float64, t float64) float64
 
 //go:noescape
+func magnitudesAVX2(lanes *[2][8]float64, x []float64)
+
+//go:noescape
+func magnitudesAVX512(lanes *[2][8]float64, x []float64)
+
+//go:noescape
 func rotateAVX2(x []float64, y []float64, c float64, s float64)
 
 //go:noescape

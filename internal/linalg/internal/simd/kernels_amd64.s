@@ -1091,6 +1091,167 @@ l70:
 	VZEROUPPER
 	RET
 
+// func magnitudesAVX2(lanes *[2][8]float64, x []float64)
+// Requires: AVX, AVX2
+TEXT ·magnitudesAVX2(SB), NOSPLIT, $0-32
+	MOVQ         x_base+8(FP), AX
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	MOVQ         $0x7fffffffffffffff, CX
+	VMOVQ        CX, X9
+	VBROADCASTSD X9, Y9
+	MOVQ         x_len+16(FP), CX
+	XORQ         DX, DX
+	CMPQ         CX, $0x00000010
+	JL           l72
+
+l71:
+	VMOVUPD (AX)(DX*8), Y8
+	VANDPD  Y9, Y8, Y8
+	VADDPD  Y8, Y0, Y0
+	VMAXPD  Y8, Y4, Y4
+	VMOVUPD 32(AX)(DX*8), Y8
+	VANDPD  Y9, Y8, Y8
+	VADDPD  Y8, Y1, Y1
+	VMAXPD  Y8, Y5, Y5
+	VMOVUPD 64(AX)(DX*8), Y8
+	VANDPD  Y9, Y8, Y8
+	VADDPD  Y8, Y2, Y2
+	VMAXPD  Y8, Y6, Y6
+	VMOVUPD 96(AX)(DX*8), Y8
+	VANDPD  Y9, Y8, Y8
+	VADDPD  Y8, Y3, Y3
+	VMAXPD  Y8, Y7, Y7
+	ADDQ    $0x00000010, DX
+	SUBQ    $0x00000010, CX
+	CMPQ    CX, $0x00000010
+	JGE     l71
+
+l72:
+	CMPQ CX, $0x00000004
+	JL   l74
+
+l73:
+	VMOVUPD (AX)(DX*8), Y8
+	VANDPD  Y9, Y8, Y8
+	VADDPD  Y8, Y0, Y0
+	VMAXPD  Y8, Y4, Y4
+	ADDQ    $0x00000004, DX
+	SUBQ    $0x00000004, CX
+	CMPQ    CX, $0x00000004
+	JGE     l73
+
+l74:
+	CMPQ       CX, $0x00000001
+	JL         l75
+	MOVQ       CX, BX
+	NEGQ       BX
+	LEAQ       masks<>+0(SB), CX
+	VMOVUPD    32(CX)(BX*8), Y15
+	VMASKMOVPD (AX)(DX*8), Y15, Y8
+	VANDPD     Y9, Y8, Y8
+	VADDPD     Y8, Y0, Y0
+	VMAXPD     Y8, Y4, Y4
+
+l75:
+	VADDPD  Y1, Y0, Y0
+	VMAXPD  Y5, Y4, Y4
+	VADDPD  Y2, Y0, Y0
+	VMAXPD  Y6, Y4, Y4
+	VADDPD  Y3, Y0, Y0
+	VMAXPD  Y7, Y4, Y4
+	MOVQ    lanes+0(FP), AX
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y4, 64(AX)
+	VZEROUPPER
+	RET
+
+// func magnitudesAVX512(lanes *[2][8]float64, x []float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·magnitudesAVX512(SB), NOSPLIT, $0-32
+	MOVQ         x_base+8(FP), AX
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	MOVQ         $0x7fffffffffffffff, CX
+	VMOVQ        CX, X9
+	VBROADCASTSD X9, Z9
+	MOVQ         x_len+16(FP), CX
+	XORQ         DX, DX
+	CMPQ         CX, $0x00000020
+	JL           l77
+
+l76:
+	VMOVUPD (AX)(DX*8), Z8
+	VANDPD  Z9, Z8, Z8
+	VADDPD  Z8, Z0, Z0
+	VMAXPD  Z8, Z4, Z4
+	VMOVUPD 64(AX)(DX*8), Z8
+	VANDPD  Z9, Z8, Z8
+	VADDPD  Z8, Z1, Z1
+	VMAXPD  Z8, Z5, Z5
+	VMOVUPD 128(AX)(DX*8), Z8
+	VANDPD  Z9, Z8, Z8
+	VADDPD  Z8, Z2, Z2
+	VMAXPD  Z8, Z6, Z6
+	VMOVUPD 192(AX)(DX*8), Z8
+	VANDPD  Z9, Z8, Z8
+	VADDPD  Z8, Z3, Z3
+	VMAXPD  Z8, Z7, Z7
+	ADDQ    $0x00000020, DX
+	SUBQ    $0x00000020, CX
+	CMPQ    CX, $0x00000020
+	JGE     l76
+
+l77:
+	CMPQ CX, $0x00000008
+	JL   l79
+
+l78:
+	VMOVUPD (AX)(DX*8), Z8
+	VANDPD  Z9, Z8, Z8
+	VADDPD  Z8, Z0, Z0
+	VMAXPD  Z8, Z4, Z4
+	ADDQ    $0x00000008, DX
+	SUBQ    $0x00000008, CX
+	CMPQ    CX, $0x00000008
+	JGE     l78
+
+l79:
+	CMPQ      CX, $0x00000001
+	JL        l80
+	MOVQ      $-1, BX
+	BZHIQ     CX, BX, BX
+	KMOVW     BX, K1
+	VMOVUPD.Z (AX)(DX*8), K1, Z8
+	VANDPD    Z9, Z8, Z8
+	VADDPD    Z8, Z0, Z0
+	VMAXPD    Z8, Z4, Z4
+
+l80:
+	VADDPD  Z1, Z0, Z0
+	VMAXPD  Z5, Z4, Z4
+	VADDPD  Z2, Z0, Z0
+	VMAXPD  Z6, Z4, Z4
+	VADDPD  Z3, Z0, Z0
+	VMAXPD  Z7, Z4, Z4
+	MOVQ    lanes+0(FP), AX
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z4, 64(AX)
+	VZEROUPPER
+	RET
+
 // func rotateAVX2(x []float64, y []float64, c float64, s float64)
 // Requires: AVX, FMA3
 TEXT ·rotateAVX2(SB), NOSPLIT, $0-64
@@ -1101,9 +1262,9 @@ TEXT ·rotateAVX2(SB), NOSPLIT, $0-64
 	MOVQ         x_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000004
-	JL           l72
+	JL           l82
 
-l71:
+l81:
 	VMOVUPD      (AX)(BX*8), Y0
 	VMOVUPD      (CX)(BX*8), Y1
 	VMULPD       Y4, Y0, Y2
@@ -1115,11 +1276,11 @@ l71:
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000004, DX
 	CMPQ         DX, $0x00000004
-	JGE          l71
+	JGE          l81
 
-l72:
+l82:
 	CMPQ         DX, $0x00000001
-	JL           l73
+	JL           l83
 	MOVQ         DX, SI
 	NEGQ         SI
 	LEAQ         masks<>+0(SB), DX
@@ -1133,7 +1294,7 @@ l72:
 	VMASKMOVPD   Y2, Y15, (AX)(BX*8)
 	VMASKMOVPD   Y3, Y15, (CX)(BX*8)
 
-l73:
+l83:
 	VZEROUPPER
 	RET
 
@@ -1147,9 +1308,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-64
 	MOVQ         x_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000008
-	JL           l75
+	JL           l85
 
-l74:
+l84:
 	VMOVUPD      (AX)(BX*8), Z0
 	VMOVUPD      (CX)(BX*8), Z1
 	VMULPD       Z4, Z0, Z2
@@ -1161,11 +1322,11 @@ l74:
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          l74
+	JGE          l84
 
-l75:
+l85:
 	CMPQ         DX, $0x00000001
-	JL           l76
+	JL           l86
 	MOVQ         $-1, SI
 	BZHIQ        DX, SI, SI
 	KMOVW        SI, K1
@@ -1178,7 +1339,7 @@ l75:
 	VMOVUPD      Z2, K1, (AX)(BX*8)
 	VMOVUPD      Z3, K1, (CX)(BX*8)
 
-l76:
+l86:
 	VZEROUPPER
 	RET
 
@@ -1194,9 +1355,9 @@ TEXT ·combineAVX2(SB), NOSPLIT, $0-88
 	MOVQ   dst_len+8(FP), BX
 	XORQ   SI, SI
 	CMPQ   BX, $0x00000020
-	JL     l78
+	JL     l88
 
-l77:
+l87:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1209,9 +1370,9 @@ l77:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l80
+	JL     l90
 
-l79:
+l89:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1235,9 +1396,9 @@ l79:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l79
+	JGE          l89
 
-l80:
+l90:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	VMOVUPD     Y1, 32(AX)(SI*8)
@@ -1257,13 +1418,13 @@ l80:
 	ADDQ        $0x00000020, SI
 	SUBQ        $0x00000020, BX
 	CMPQ        BX, $0x00000020
-	JGE         l77
+	JGE         l87
 
-l78:
+l88:
 	CMPQ BX, $0x00000010
-	JL   l82
+	JL   l92
 
-l81:
+l91:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1272,9 +1433,9 @@ l81:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l84
+	JL     l94
 
-l83:
+l93:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1290,9 +1451,9 @@ l83:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l83
+	JGE          l93
 
-l84:
+l94:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	VMOVUPD     Y1, 32(AX)(SI*8)
@@ -1304,22 +1465,22 @@ l84:
 	ADDQ        $0x00000010, SI
 	SUBQ        $0x00000010, BX
 	CMPQ        BX, $0x00000010
-	JGE         l81
+	JGE         l91
 
-l82:
+l92:
 	CMPQ BX, $0x00000008
-	JL   l86
+	JL   l96
 
-l85:
+l95:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l88
+	JL     l98
 
-l87:
+l97:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1331,9 +1492,9 @@ l87:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l87
+	JGE          l97
 
-l88:
+l98:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	VMOVUPD     Y1, 32(AX)(SI*8)
@@ -1341,21 +1502,21 @@ l88:
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l85
+	JGE         l95
 
-l86:
+l96:
 	CMPQ BX, $0x00000004
-	JL   l90
+	JL   l100
 
-l89:
+l99:
 	VXORPD Y0, Y0, Y0
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l92
+	JL     l102
 
-l91:
+l101:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1365,19 +1526,19 @@ l91:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l91
+	JGE          l101
 
-l92:
+l102:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	ADDQ        $0x00000004, SI
 	SUBQ        $0x00000004, BX
 	CMPQ        BX, $0x00000004
-	JGE         l89
+	JGE         l99
 
-l90:
+l100:
 	CMPQ    BX, $0x00000001
-	JL      l93
+	JL      l103
 	MOVQ    BX, DI
 	NEGQ    DI
 	LEAQ    masks<>+0(SB), BX
@@ -1387,9 +1548,9 @@ l90:
 	MOVQ    weights_len+32(FP), DI
 	XORQ    R8, R8
 	CMPQ    DI, $0x00000001
-	JL      l95
+	JL      l105
 
-l94:
+l104:
 	VBROADCASTSD (BX)(R8*8), Y8
 	LEAQ         (R8)(R8*2), R9
 	MOVQ         (CX)(R9*8), R9
@@ -1399,13 +1560,13 @@ l94:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l94
+	JGE          l104
 
-l95:
+l105:
 	VMASKMOVPD  Y0, Y15, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 
-l93:
+l103:
 	VADDPD       Y12, Y13, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1427,9 +1588,9 @@ TEXT ·combineAVX512(SB), NOSPLIT, $0-88
 	MOVQ   dst_len+8(FP), BX
 	XORQ   SI, SI
 	CMPQ   BX, $0x00000040
-	JL     l97
+	JL     l107
 
-l96:
+l106:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1442,9 +1603,9 @@ l96:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l99
+	JL     l109
 
-l98:
+l108:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1468,9 +1629,9 @@ l98:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l98
+	JGE          l108
 
-l99:
+l109:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	VMOVUPD     Z1, 64(AX)(SI*8)
@@ -1490,13 +1651,13 @@ l99:
 	ADDQ        $0x00000040, SI
 	SUBQ        $0x00000040, BX
 	CMPQ        BX, $0x00000040
-	JGE         l96
+	JGE         l106
 
-l97:
+l107:
 	CMPQ BX, $0x00000020
-	JL   l101
+	JL   l111
 
-l100:
+l110:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1505,9 +1666,9 @@ l100:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l103
+	JL     l113
 
-l102:
+l112:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1523,9 +1684,9 @@ l102:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l102
+	JGE          l112
 
-l103:
+l113:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	VMOVUPD     Z1, 64(AX)(SI*8)
@@ -1537,22 +1698,22 @@ l103:
 	ADDQ        $0x00000020, SI
 	SUBQ        $0x00000020, BX
 	CMPQ        BX, $0x00000020
-	JGE         l100
+	JGE         l110
 
-l101:
+l111:
 	CMPQ BX, $0x00000010
-	JL   l105
+	JL   l115
 
-l104:
+l114:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l107
+	JL     l117
 
-l106:
+l116:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1564,9 +1725,9 @@ l106:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l106
+	JGE          l116
 
-l107:
+l117:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	VMOVUPD     Z1, 64(AX)(SI*8)
@@ -1574,21 +1735,21 @@ l107:
 	ADDQ        $0x00000010, SI
 	SUBQ        $0x00000010, BX
 	CMPQ        BX, $0x00000010
-	JGE         l104
+	JGE         l114
 
-l105:
+l115:
 	CMPQ BX, $0x00000008
-	JL   l109
+	JL   l119
 
-l108:
+l118:
 	VXORPD Z0, Z0, Z0
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l111
+	JL     l121
 
-l110:
+l120:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1598,19 +1759,19 @@ l110:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l110
+	JGE          l120
 
-l111:
+l121:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l108
+	JGE         l118
 
-l109:
+l119:
 	CMPQ   BX, $0x00000001
-	JL     l112
+	JL     l122
 	MOVQ   $-1, DI
 	BZHIQ  BX, DI, DI
 	KMOVW  DI, K1
@@ -1619,9 +1780,9 @@ l109:
 	MOVQ   weights_len+32(FP), DI
 	XORQ   R8, R8
 	CMPQ   DI, $0x00000001
-	JL     l114
+	JL     l124
 
-l113:
+l123:
 	VBROADCASTSD (BX)(R8*8), Z8
 	LEAQ         (R8)(R8*2), R9
 	MOVQ         (CX)(R9*8), R9
@@ -1631,13 +1792,13 @@ l113:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l113
+	JGE          l123
 
-l114:
+l124:
 	VMOVUPD     Z0, K1, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 
-l112:
+l122:
 	VADDPD        Z12, Z13, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -1661,9 +1822,9 @@ TEXT ·sumRowsAVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000020
-	JL           l116
+	JL           l126
 
-l115:
+l125:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1676,9 +1837,9 @@ l115:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l118
+	JL     l128
 
-l117:
+l127:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1702,9 +1863,9 @@ l117:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l117
+	JGE          l127
 
-l118:
+l128:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
@@ -1715,7 +1876,7 @@ l118:
 	VMULPD      Y10, Y7, Y7
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l119
+	JZ          l129
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(DX)(SI*8), Y9
@@ -1733,7 +1894,7 @@ l118:
 	VMOVUPD     224(DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y7
 
-l119:
+l129:
 	VMOVUPD Y0, (DX)(SI*8)
 	VMOVUPD Y1, 32(DX)(SI*8)
 	VMOVUPD Y2, 64(DX)(SI*8)
@@ -1745,13 +1906,13 @@ l119:
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x00000020, BX
 	CMPQ    BX, $0x00000020
-	JGE     l115
+	JGE     l125
 
-l116:
+l126:
 	CMPQ BX, $0x00000010
-	JL   l121
+	JL   l131
 
-l120:
+l130:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1760,9 +1921,9 @@ l120:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l123
+	JL     l133
 
-l122:
+l132:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1778,16 +1939,16 @@ l122:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l122
+	JGE          l132
 
-l123:
+l133:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
 	VMULPD      Y10, Y3, Y3
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l124
+	JZ          l134
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(DX)(SI*8), Y9
@@ -1797,7 +1958,7 @@ l123:
 	VMOVUPD     96(DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y3
 
-l124:
+l134:
 	VMOVUPD Y0, (DX)(SI*8)
 	VMOVUPD Y1, 32(DX)(SI*8)
 	VMOVUPD Y2, 64(DX)(SI*8)
@@ -1805,22 +1966,22 @@ l124:
 	ADDQ    $0x00000010, SI
 	SUBQ    $0x00000010, BX
 	CMPQ    BX, $0x00000010
-	JGE     l120
+	JGE     l130
 
-l121:
+l131:
 	CMPQ BX, $0x00000008
-	JL   l126
+	JL   l136
 
-l125:
+l135:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l128
+	JL     l138
 
-l127:
+l137:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1832,40 +1993,40 @@ l127:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l127
+	JGE          l137
 
-l128:
+l138:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l129
+	JZ          l139
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y1
 
-l129:
+l139:
 	VMOVUPD Y0, (DX)(SI*8)
 	VMOVUPD Y1, 32(DX)(SI*8)
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l125
+	JGE     l135
 
-l126:
+l136:
 	CMPQ BX, $0x00000004
-	JL   l131
+	JL   l141
 
-l130:
+l140:
 	VXORPD Y0, Y0, Y0
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l133
+	JL     l143
 
-l132:
+l142:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1875,26 +2036,26 @@ l132:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l132
+	JGE          l142
 
-l133:
+l143:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l134
+	JZ          l144
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l134:
+l144:
 	VMOVUPD Y0, (DX)(SI*8)
 	ADDQ    $0x00000004, SI
 	SUBQ    $0x00000004, BX
 	CMPQ    BX, $0x00000004
-	JGE     l130
+	JGE     l140
 
-l131:
+l141:
 	CMPQ    BX, $0x00000001
-	JL      l135
+	JL      l145
 	MOVQ    BX, DI
 	NEGQ    DI
 	LEAQ    masks<>+0(SB), BX
@@ -1904,9 +2065,9 @@ l131:
 	MOVQ    weights_len+40(FP), DI
 	XORQ    R8, R8
 	CMPQ    DI, $0x00000001
-	JL      l137
+	JL      l147
 
-l136:
+l146:
 	VBROADCASTSD (BX)(R8*8), Y8
 	MOVQ         R8, R9
 	IMULQ        CX, R9
@@ -1916,20 +2077,20 @@ l136:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l136
+	JGE          l146
 
-l137:
+l147:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+88(FP), AX
 	ADDQ        AX, AX
-	JZ          l138
+	JZ          l148
 	VMASKMOVPD  (DX)(SI*8), Y15, Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l138:
+l148:
 	VMASKMOVPD Y0, Y15, (DX)(SI*8)
 
-l135:
+l145:
 	VZEROUPPER
 	RET
 
@@ -1945,9 +2106,9 @@ TEXT ·sumRowsAVX512(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000040
-	JL           l140
+	JL           l150
 
-l139:
+l149:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1960,9 +2121,9 @@ l139:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l142
+	JL     l152
 
-l141:
+l151:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1986,9 +2147,9 @@ l141:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l141
+	JGE          l151
 
-l142:
+l152:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
@@ -1999,7 +2160,7 @@ l142:
 	VMULPD      Z10, Z7, Z7
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l143
+	JZ          l153
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(DX)(SI*8), Z9
@@ -2017,7 +2178,7 @@ l142:
 	VMOVUPD     448(DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z7
 
-l143:
+l153:
 	VMOVUPD Z0, (DX)(SI*8)
 	VMOVUPD Z1, 64(DX)(SI*8)
 	VMOVUPD Z2, 128(DX)(SI*8)
@@ -2029,13 +2190,13 @@ l143:
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x00000040, BX
 	CMPQ    BX, $0x00000040
-	JGE     l139
+	JGE     l149
 
-l140:
+l150:
 	CMPQ BX, $0x00000020
-	JL   l145
+	JL   l155
 
-l144:
+l154:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2044,9 +2205,9 @@ l144:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l147
+	JL     l157
 
-l146:
+l156:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2062,16 +2223,16 @@ l146:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l146
+	JGE          l156
 
-l147:
+l157:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
 	VMULPD      Z10, Z3, Z3
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l148
+	JZ          l158
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(DX)(SI*8), Z9
@@ -2081,7 +2242,7 @@ l147:
 	VMOVUPD     192(DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z3
 
-l148:
+l158:
 	VMOVUPD Z0, (DX)(SI*8)
 	VMOVUPD Z1, 64(DX)(SI*8)
 	VMOVUPD Z2, 128(DX)(SI*8)
@@ -2089,22 +2250,22 @@ l148:
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x00000020, BX
 	CMPQ    BX, $0x00000020
-	JGE     l144
+	JGE     l154
 
-l145:
+l155:
 	CMPQ BX, $0x00000010
-	JL   l150
+	JL   l160
 
-l149:
+l159:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l152
+	JL     l162
 
-l151:
+l161:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2116,40 +2277,40 @@ l151:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l151
+	JGE          l161
 
-l152:
+l162:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l153
+	JZ          l163
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z1
 
-l153:
+l163:
 	VMOVUPD Z0, (DX)(SI*8)
 	VMOVUPD Z1, 64(DX)(SI*8)
 	ADDQ    $0x00000010, SI
 	SUBQ    $0x00000010, BX
 	CMPQ    BX, $0x00000010
-	JGE     l149
+	JGE     l159
 
-l150:
+l160:
 	CMPQ BX, $0x00000008
-	JL   l155
+	JL   l165
 
-l154:
+l164:
 	VXORPD Z0, Z0, Z0
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l157
+	JL     l167
 
-l156:
+l166:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2159,26 +2320,26 @@ l156:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l156
+	JGE          l166
 
-l157:
+l167:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l158
+	JZ          l168
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l158:
+l168:
 	VMOVUPD Z0, (DX)(SI*8)
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l154
+	JGE     l164
 
-l155:
+l165:
 	CMPQ   BX, $0x00000001
-	JL     l159
+	JL     l169
 	MOVQ   $-1, DI
 	BZHIQ  BX, DI, DI
 	KMOVW  DI, K1
@@ -2187,9 +2348,9 @@ l155:
 	MOVQ   weights_len+40(FP), DI
 	XORQ   R8, R8
 	CMPQ   DI, $0x00000001
-	JL     l161
+	JL     l171
 
-l160:
+l170:
 	VBROADCASTSD (BX)(R8*8), Z8
 	MOVQ         R8, R9
 	IMULQ        CX, R9
@@ -2199,20 +2360,20 @@ l160:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l160
+	JGE          l170
 
-l161:
+l171:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+88(FP), AX
 	ADDQ        AX, AX
-	JZ          l162
+	JZ          l172
 	VMOVUPD.Z   (DX)(SI*8), K1, Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l162:
+l172:
 	VMOVUPD Z0, K1, (DX)(SI*8)
 
-l159:
+l169:
 	VZEROUPPER
 	RET
 
@@ -2229,9 +2390,9 @@ TEXT ·gatherRowsAVX2(SB), NOSPLIT, $0-120
 	MOVQ         dst_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000020
-	JL           l164
+	JL           l174
 
-l163:
+l173:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -2244,9 +2405,9 @@ l163:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l166
+	JL     l176
 
-l165:
+l175:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2270,9 +2431,9 @@ l165:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l165
+	JGE          l175
 
-l166:
+l176:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
@@ -2283,7 +2444,7 @@ l166:
 	VMULPD      Y10, Y7, Y7
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l167
+	JZ          l177
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(BX)(DI*8), Y9
@@ -2301,7 +2462,7 @@ l166:
 	VMOVUPD     224(BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y7
 
-l167:
+l177:
 	VMOVUPD Y0, (BX)(DI*8)
 	VMOVUPD Y1, 32(BX)(DI*8)
 	VMOVUPD Y2, 64(BX)(DI*8)
@@ -2313,13 +2474,13 @@ l167:
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x00000020, SI
 	CMPQ    SI, $0x00000020
-	JGE     l163
+	JGE     l173
 
-l164:
+l174:
 	CMPQ SI, $0x00000010
-	JL   l169
+	JL   l179
 
-l168:
+l178:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -2328,9 +2489,9 @@ l168:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l171
+	JL     l181
 
-l170:
+l180:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2346,16 +2507,16 @@ l170:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l170
+	JGE          l180
 
-l171:
+l181:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
 	VMULPD      Y10, Y3, Y3
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l172
+	JZ          l182
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(BX)(DI*8), Y9
@@ -2365,7 +2526,7 @@ l171:
 	VMOVUPD     96(BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y3
 
-l172:
+l182:
 	VMOVUPD Y0, (BX)(DI*8)
 	VMOVUPD Y1, 32(BX)(DI*8)
 	VMOVUPD Y2, 64(BX)(DI*8)
@@ -2373,22 +2534,22 @@ l172:
 	ADDQ    $0x00000010, DI
 	SUBQ    $0x00000010, SI
 	CMPQ    SI, $0x00000010
-	JGE     l168
+	JGE     l178
 
-l169:
+l179:
 	CMPQ SI, $0x00000008
-	JL   l174
+	JL   l184
 
-l173:
+l183:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l176
+	JL     l186
 
-l175:
+l185:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2400,40 +2561,40 @@ l175:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l175
+	JGE          l185
 
-l176:
+l186:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l177
+	JZ          l187
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y1
 
-l177:
+l187:
 	VMOVUPD Y0, (BX)(DI*8)
 	VMOVUPD Y1, 32(BX)(DI*8)
 	ADDQ    $0x00000008, DI
 	SUBQ    $0x00000008, SI
 	CMPQ    SI, $0x00000008
-	JGE     l173
+	JGE     l183
 
-l174:
+l184:
 	CMPQ SI, $0x00000004
-	JL   l179
+	JL   l189
 
-l178:
+l188:
 	VXORPD Y0, Y0, Y0
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l181
+	JL     l191
 
-l180:
+l190:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2443,26 +2604,26 @@ l180:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l180
+	JGE          l190
 
-l181:
+l191:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l182
+	JZ          l192
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l182:
+l192:
 	VMOVUPD Y0, (BX)(DI*8)
 	ADDQ    $0x00000004, DI
 	SUBQ    $0x00000004, SI
 	CMPQ    SI, $0x00000004
-	JGE     l178
+	JGE     l188
 
-l179:
+l189:
 	CMPQ    SI, $0x00000001
-	JL      l183
+	JL      l193
 	MOVQ    SI, R8
 	NEGQ    R8
 	LEAQ    masks<>+0(SB), SI
@@ -2472,9 +2633,9 @@ l179:
 	MOVQ    weights_len+40(FP), R8
 	XORQ    R9, R9
 	CMPQ    R8, $0x00000001
-	JL      l185
+	JL      l195
 
-l184:
+l194:
 	VBROADCASTSD (SI)(R9*8), Y8
 	MOVLQSX      (AX)(R9*4), R10
 	IMULQ        DX, R10
@@ -2484,20 +2645,20 @@ l184:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l184
+	JGE          l194
 
-l185:
+l195:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+112(FP), AX
 	ADDQ        AX, AX
-	JZ          l186
+	JZ          l196
 	VMASKMOVPD  (BX)(DI*8), Y15, Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l186:
+l196:
 	VMASKMOVPD Y0, Y15, (BX)(DI*8)
 
-l183:
+l193:
 	VZEROUPPER
 	RET
 
@@ -2514,9 +2675,9 @@ TEXT ·gatherRowsAVX512(SB), NOSPLIT, $0-120
 	MOVQ         dst_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000040
-	JL           l188
+	JL           l198
 
-l187:
+l197:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2529,9 +2690,9 @@ l187:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l190
+	JL     l200
 
-l189:
+l199:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2555,9 +2716,9 @@ l189:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l189
+	JGE          l199
 
-l190:
+l200:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
@@ -2568,7 +2729,7 @@ l190:
 	VMULPD      Z10, Z7, Z7
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l191
+	JZ          l201
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(BX)(DI*8), Z9
@@ -2586,7 +2747,7 @@ l190:
 	VMOVUPD     448(BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z7
 
-l191:
+l201:
 	VMOVUPD Z0, (BX)(DI*8)
 	VMOVUPD Z1, 64(BX)(DI*8)
 	VMOVUPD Z2, 128(BX)(DI*8)
@@ -2598,13 +2759,13 @@ l191:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, SI
 	CMPQ    SI, $0x00000040
-	JGE     l187
+	JGE     l197
 
-l188:
+l198:
 	CMPQ SI, $0x00000020
-	JL   l193
+	JL   l203
 
-l192:
+l202:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2613,9 +2774,9 @@ l192:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l195
+	JL     l205
 
-l194:
+l204:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2631,16 +2792,16 @@ l194:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l194
+	JGE          l204
 
-l195:
+l205:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
 	VMULPD      Z10, Z3, Z3
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l196
+	JZ          l206
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(BX)(DI*8), Z9
@@ -2650,7 +2811,7 @@ l195:
 	VMOVUPD     192(BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z3
 
-l196:
+l206:
 	VMOVUPD Z0, (BX)(DI*8)
 	VMOVUPD Z1, 64(BX)(DI*8)
 	VMOVUPD Z2, 128(BX)(DI*8)
@@ -2658,22 +2819,22 @@ l196:
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x00000020, SI
 	CMPQ    SI, $0x00000020
-	JGE     l192
+	JGE     l202
 
-l193:
+l203:
 	CMPQ SI, $0x00000010
-	JL   l198
+	JL   l208
 
-l197:
+l207:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l200
+	JL     l210
 
-l199:
+l209:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2685,40 +2846,40 @@ l199:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l199
+	JGE          l209
 
-l200:
+l210:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l201
+	JZ          l211
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z1
 
-l201:
+l211:
 	VMOVUPD Z0, (BX)(DI*8)
 	VMOVUPD Z1, 64(BX)(DI*8)
 	ADDQ    $0x00000010, DI
 	SUBQ    $0x00000010, SI
 	CMPQ    SI, $0x00000010
-	JGE     l197
+	JGE     l207
 
-l198:
+l208:
 	CMPQ SI, $0x00000008
-	JL   l203
+	JL   l213
 
-l202:
+l212:
 	VXORPD Z0, Z0, Z0
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l205
+	JL     l215
 
-l204:
+l214:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2728,26 +2889,26 @@ l204:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l204
+	JGE          l214
 
-l205:
+l215:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l206
+	JZ          l216
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l206:
+l216:
 	VMOVUPD Z0, (BX)(DI*8)
 	ADDQ    $0x00000008, DI
 	SUBQ    $0x00000008, SI
 	CMPQ    SI, $0x00000008
-	JGE     l202
+	JGE     l212
 
-l203:
+l213:
 	CMPQ   SI, $0x00000001
-	JL     l207
+	JL     l217
 	MOVQ   $-1, R8
 	BZHIQ  SI, R8, R8
 	KMOVW  R8, K1
@@ -2756,9 +2917,9 @@ l203:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l209
+	JL     l219
 
-l208:
+l218:
 	VBROADCASTSD (SI)(R9*8), Z8
 	MOVLQSX      (AX)(R9*4), R10
 	IMULQ        DX, R10
@@ -2768,20 +2929,20 @@ l208:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l208
+	JGE          l218
 
-l209:
+l219:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+112(FP), AX
 	ADDQ        AX, AX
-	JZ          l210
+	JZ          l220
 	VMOVUPD.Z   (BX)(DI*8), K1, Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l210:
+l220:
 	VMOVUPD Z0, K1, (BX)(DI*8)
 
-l207:
+l217:
 	VZEROUPPER
 	RET
 
@@ -2797,9 +2958,9 @@ TEXT ·scatterRowsAVX2(SB), NOSPLIT, $0-112
 	MOVQ         x_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000020
-	JL           l212
+	JL           l222
 
-l211:
+l221:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	VMOVUPD 32(AX)(DI*8), Y1
@@ -2820,9 +2981,9 @@ l211:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l214
+	JL      l224
 
-l213:
+l223:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -2854,19 +3015,19 @@ l213:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l213
+	JGE          l223
 
-l214:
+l224:
 	ADDQ $0x00000020, DI
 	SUBQ $0x00000020, SI
 	CMPQ SI, $0x00000020
-	JGE  l211
+	JGE  l221
 
-l212:
+l222:
 	CMPQ SI, $0x00000010
-	JL   l216
+	JL   l226
 
-l215:
+l225:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	VMOVUPD 32(AX)(DI*8), Y1
@@ -2879,9 +3040,9 @@ l215:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l218
+	JL      l228
 
-l217:
+l227:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -2901,19 +3062,19 @@ l217:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l217
+	JGE          l227
 
-l218:
+l228:
 	ADDQ $0x00000010, DI
 	SUBQ $0x00000010, SI
 	CMPQ SI, $0x00000010
-	JGE  l215
+	JGE  l225
 
-l216:
+l226:
 	CMPQ SI, $0x00000008
-	JL   l220
+	JL   l230
 
-l219:
+l229:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	VMOVUPD 32(AX)(DI*8), Y1
@@ -2922,9 +3083,9 @@ l219:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l222
+	JL      l232
 
-l221:
+l231:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -2938,28 +3099,28 @@ l221:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l221
+	JGE          l231
 
-l222:
+l232:
 	ADDQ $0x00000008, DI
 	SUBQ $0x00000008, SI
 	CMPQ SI, $0x00000008
-	JGE  l219
+	JGE  l229
 
-l220:
+l230:
 	CMPQ SI, $0x00000004
-	JL   l224
+	JL   l234
 
-l223:
+l233:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	MOVQ    weights_base+32(FP), R8
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l226
+	JL      l236
 
-l225:
+l235:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -2970,17 +3131,17 @@ l225:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l225
+	JGE          l235
 
-l226:
+l236:
 	ADDQ $0x00000004, DI
 	SUBQ $0x00000004, SI
 	CMPQ SI, $0x00000004
-	JGE  l223
+	JGE  l233
 
-l224:
+l234:
 	CMPQ       SI, $0x00000001
-	JL         l227
+	JL         l237
 	MOVQ       SI, R8
 	NEGQ       R8
 	LEAQ       masks<>+0(SB), SI
@@ -2991,9 +3152,9 @@ l224:
 	MOVQ       weights_len+40(FP), SI
 	XORQ       R8, R8
 	CMPQ       SI, $0x00000001
-	JL         l229
+	JL         l239
 
-l228:
+l238:
 	VBROADCASTSD (AX)(R8*8), Y8
 	MOVLQSX      (CX)(R8*4), R9
 	IMULQ        BX, R9
@@ -3004,10 +3165,10 @@ l228:
 	INCQ         R8
 	DECQ         SI
 	CMPQ         SI, $0x00000001
-	JGE          l228
+	JGE          l238
 
-l229:
-l227:
+l239:
+l237:
 	VZEROUPPER
 	RET
 
@@ -3023,9 +3184,9 @@ TEXT ·scatterRowsAVX512(SB), NOSPLIT, $0-112
 	MOVQ         x_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000040
-	JL           l231
+	JL           l241
 
-l230:
+l240:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	VMOVUPD 64(AX)(DI*8), Z1
@@ -3046,9 +3207,9 @@ l230:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l233
+	JL      l243
 
-l232:
+l242:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3080,19 +3241,19 @@ l232:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l232
+	JGE          l242
 
-l233:
+l243:
 	ADDQ $0x00000040, DI
 	SUBQ $0x00000040, SI
 	CMPQ SI, $0x00000040
-	JGE  l230
+	JGE  l240
 
-l231:
+l241:
 	CMPQ SI, $0x00000020
-	JL   l235
+	JL   l245
 
-l234:
+l244:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	VMOVUPD 64(AX)(DI*8), Z1
@@ -3105,9 +3266,9 @@ l234:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l237
+	JL      l247
 
-l236:
+l246:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3127,19 +3288,19 @@ l236:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l236
+	JGE          l246
 
-l237:
+l247:
 	ADDQ $0x00000020, DI
 	SUBQ $0x00000020, SI
 	CMPQ SI, $0x00000020
-	JGE  l234
+	JGE  l244
 
-l235:
+l245:
 	CMPQ SI, $0x00000010
-	JL   l239
+	JL   l249
 
-l238:
+l248:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	VMOVUPD 64(AX)(DI*8), Z1
@@ -3148,9 +3309,9 @@ l238:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l241
+	JL      l251
 
-l240:
+l250:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3164,28 +3325,28 @@ l240:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l240
+	JGE          l250
 
-l241:
+l251:
 	ADDQ $0x00000010, DI
 	SUBQ $0x00000010, SI
 	CMPQ SI, $0x00000010
-	JGE  l238
+	JGE  l248
 
-l239:
+l249:
 	CMPQ SI, $0x00000008
-	JL   l243
+	JL   l253
 
-l242:
+l252:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	MOVQ    weights_base+32(FP), R8
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l245
+	JL      l255
 
-l244:
+l254:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3196,17 +3357,17 @@ l244:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l244
+	JGE          l254
 
-l245:
+l255:
 	ADDQ $0x00000008, DI
 	SUBQ $0x00000008, SI
 	CMPQ SI, $0x00000008
-	JGE  l242
+	JGE  l252
 
-l243:
+l253:
 	CMPQ      SI, $0x00000001
-	JL        l246
+	JL        l256
 	MOVQ      $-1, R8
 	BZHIQ     SI, R8, R8
 	KMOVW     R8, K1
@@ -3216,9 +3377,9 @@ l243:
 	MOVQ      weights_len+40(FP), SI
 	XORQ      R8, R8
 	CMPQ      SI, $0x00000001
-	JL        l248
+	JL        l258
 
-l247:
+l257:
 	VBROADCASTSD (AX)(R8*8), Z8
 	MOVLQSX      (CX)(R8*4), R9
 	IMULQ        BX, R9
@@ -3229,10 +3390,10 @@ l247:
 	INCQ         R8
 	DECQ         SI
 	CMPQ         SI, $0x00000001
-	JGE          l247
+	JGE          l257
 
-l248:
-l246:
+l258:
+l256:
 	VZEROUPPER
 	RET
 
@@ -3250,11 +3411,11 @@ TEXT ·stripAVX2(SB), NOSPLIT, $0-152
 	ADDQ  SI, BX
 	MOVQ  rows+112(FP), SI
 	CMPQ  SI, $0x00000004
-	JL    l250
+	JL    l260
 	CMPQ  DX, $0x0000000c
-	JL    l252
+	JL    l262
 
-l251:
+l261:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -3296,7 +3457,7 @@ l251:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 
-l253:
+l263:
 	VMOVUPD      (R10), Y12
 	VMOVUPD      32(R10), Y13
 	VMOVUPD      64(R10), Y14
@@ -3321,7 +3482,7 @@ l253:
 	ADDQ         R9, R12
 	ADDQ         R11, R10
 	DECQ         R13
-	JG           l253
+	JG           l263
 	VBROADCASTSD alpha+136(FP), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -3337,7 +3498,7 @@ l253:
 	VMULPD       Y12, Y11, Y11
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l254
+	JZ           l264
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -3368,7 +3529,7 @@ l253:
 	VMOVUPD      64(DI)(R8*1), Y13
 	VFMADD231PD  Y13, Y12, Y11
 
-l254:
+l264:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -3394,11 +3555,11 @@ l254:
 	ADDQ    SI, BX
 	SUBQ    $0x0000000c, DX
 	CMPQ    DX, $0x0000000c
-	JGE     l251
+	JGE     l261
 
-l252:
+l262:
 	CMPQ       DX, $0x00000009
-	JL         l255
+	JL         l265
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3439,7 +3600,7 @@ l252:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 
-l256:
+l266:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	VMOVUPD      64(CX), Y14
@@ -3464,7 +3625,7 @@ l256:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l256
+	JG           l266
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3483,7 +3644,7 @@ l256:
 	VMULPD       Y12, Y11, Y11
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l257
+	JZ           l267
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3514,7 +3675,7 @@ l256:
 	VMASKMOVPD   64(DX)(BX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y11
 
-l257:
+l267:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	LEAQ       (CX)(CX*2), DX
@@ -3530,11 +3691,11 @@ l257:
 	VMOVUPD    Y9, (AX)(DX*1)
 	VMOVUPD    Y10, 32(AX)(DX*1)
 	VMASKMOVPD Y11, Y15, 64(AX)(DX*1)
-	JMP        l249
+	JMP        l259
 
-l255:
+l265:
 	CMPQ       DX, $0x00000005
-	JL         l258
+	JL         l268
 	SUBQ       $0x00000004, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3567,7 +3728,7 @@ l255:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 
-l259:
+l269:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	PREFETCHT1   (BX)
@@ -3587,7 +3748,7 @@ l259:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l259
+	JG           l269
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3602,7 +3763,7 @@ l259:
 	VMULPD       Y12, Y7, Y7
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l260
+	JZ           l270
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3625,7 +3786,7 @@ l259:
 	VMASKMOVPD   32(DX)(BX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y7
 
-l260:
+l270:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	LEAQ       (CX)(CX*2), DX
@@ -3637,11 +3798,11 @@ l260:
 	VMASKMOVPD Y5, Y15, 32(AX)(CX*2)
 	VMOVUPD    Y6, (AX)(DX*1)
 	VMASKMOVPD Y7, Y15, 32(AX)(DX*1)
-	JMP        l249
+	JMP        l259
 
-l258:
+l268:
 	CMPQ       DX, $0x00000001
-	JL         l261
+	JL         l271
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3666,7 +3827,7 @@ l258:
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 
-l262:
+l272:
 	VMOVUPD      (CX), Y12
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Y15
@@ -3681,7 +3842,7 @@ l262:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l262
+	JG           l272
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3692,7 +3853,7 @@ l262:
 	VMULPD       Y12, Y3, Y3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l263
+	JZ           l273
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3707,7 +3868,7 @@ l262:
 	VMASKMOVPD   (DX)(BX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y3
 
-l263:
+l273:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	LEAQ       (CX)(CX*2), DX
@@ -3715,19 +3876,19 @@ l263:
 	VMASKMOVPD Y1, Y15, (AX)(CX*1)
 	VMASKMOVPD Y2, Y15, (AX)(CX*2)
 	VMASKMOVPD Y3, Y15, (AX)(DX*1)
-	JMP        l249
+	JMP        l259
 
-l261:
-	JMP l249
+l271:
+	JMP l259
 
-l250:
+l260:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000002
-	JL   l264
+	JL   l274
 	CMPQ DX, $0x0000000c
-	JL   l266
+	JL   l276
 
-l265:
+l275:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -3755,7 +3916,7 @@ l265:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 
-l267:
+l277:
 	VMOVUPD      (R9), Y12
 	VMOVUPD      32(R9), Y13
 	VMOVUPD      64(R9), Y14
@@ -3772,7 +3933,7 @@ l267:
 	ADDQ         R8, R11
 	ADDQ         R10, R9
 	DECQ         R12
-	JG           l267
+	JG           l277
 	VBROADCASTSD alpha+136(FP), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -3782,7 +3943,7 @@ l267:
 	VMULPD       Y12, Y5, Y5
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l268
+	JZ           l278
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -3800,7 +3961,7 @@ l267:
 	VMOVUPD      64(DI)(SI*1), Y13
 	VFMADD231PD  Y13, Y12, Y5
 
-l268:
+l278:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -3819,11 +3980,11 @@ l268:
 	ADDQ    SI, BX
 	SUBQ    $0x0000000c, DX
 	CMPQ    DX, $0x0000000c
-	JGE     l265
+	JGE     l275
 
-l266:
+l276:
 	CMPQ       DX, $0x00000009
-	JL         l269
+	JL         l279
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3850,7 +4011,7 @@ l266:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 
-l270:
+l280:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	VMOVUPD      64(CX), Y14
@@ -3867,7 +4028,7 @@ l270:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l270
+	JG           l280
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3880,7 +4041,7 @@ l270:
 	VMULPD       Y12, Y5, Y5
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l271
+	JZ           l281
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3898,7 +4059,7 @@ l270:
 	VMASKMOVPD   64(DX)(CX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y5
 
-l271:
+l281:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
@@ -3907,11 +4068,11 @@ l271:
 	VMOVUPD    Y3, (AX)(CX*1)
 	VMOVUPD    Y4, 32(AX)(CX*1)
 	VMASKMOVPD Y5, Y15, 64(AX)(CX*1)
-	JMP        l249
+	JMP        l259
 
-l269:
+l279:
 	CMPQ       DX, $0x00000005
-	JL         l272
+	JL         l282
 	SUBQ       $0x00000004, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3934,7 +4095,7 @@ l269:
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 
-l273:
+l283:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	PREFETCHT1   (BX)
@@ -3948,7 +4109,7 @@ l273:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l273
+	JG           l283
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3959,7 +4120,7 @@ l273:
 	VMULPD       Y12, Y3, Y3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l274
+	JZ           l284
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3973,18 +4134,18 @@ l273:
 	VMASKMOVPD   32(DX)(CX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y3
 
-l274:
+l284:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
 	VMASKMOVPD Y1, Y15, 32(AX)
 	VMOVUPD    Y2, (AX)(CX*1)
 	VMASKMOVPD Y3, Y15, 32(AX)(CX*1)
-	JMP        l249
+	JMP        l259
 
-l272:
+l282:
 	CMPQ       DX, $0x00000001
-	JL         l275
+	JL         l285
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4003,7 +4164,7 @@ l272:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 
-l276:
+l286:
 	VMOVUPD      (CX), Y12
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Y15
@@ -4014,7 +4175,7 @@ l276:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l276
+	JG           l286
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4023,7 +4184,7 @@ l276:
 	VMULPD       Y12, Y1, Y1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l277
+	JZ           l287
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4033,24 +4194,24 @@ l276:
 	VMASKMOVPD   (DX)(CX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y1
 
-l277:
+l287:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMASKMOVPD Y0, Y15, (AX)
 	VMASKMOVPD Y1, Y15, (AX)(CX*1)
-	JMP        l249
+	JMP        l259
 
-l275:
-	JMP l249
+l285:
+	JMP l259
 
-l264:
+l274:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l278
+	JL   l288
 	CMPQ DX, $0x0000000c
-	JL   l280
+	JL   l290
 
-l279:
+l289:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, SI
@@ -4072,7 +4233,7 @@ l279:
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 
-l281:
+l291:
 	VMOVUPD      (R8), Y12
 	VMOVUPD      32(R8), Y13
 	VMOVUPD      64(R8), Y14
@@ -4085,14 +4246,14 @@ l281:
 	ADDQ         DI, R10
 	ADDQ         R9, R8
 	DECQ         R11
-	JG           l281
+	JG           l291
 	VBROADCASTSD alpha+136(FP), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
 	VMULPD       Y12, Y2, Y2
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l282
+	JZ           l292
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -4104,7 +4265,7 @@ l281:
 	VMOVUPD      64(SI), Y13
 	VFMADD231PD  Y13, Y12, Y2
 
-l282:
+l292:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, SI
@@ -4120,11 +4281,11 @@ l282:
 	ADDQ    SI, BX
 	SUBQ    $0x0000000c, DX
 	CMPQ    DX, $0x0000000c
-	JGE     l279
+	JGE     l289
 
-l280:
+l290:
 	CMPQ       DX, $0x00000009
-	JL         l283
+	JL         l293
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4145,7 +4306,7 @@ l280:
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 
-l284:
+l294:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	VMOVUPD      64(CX), Y14
@@ -4158,7 +4319,7 @@ l284:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l284
+	JG           l294
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4168,7 +4329,7 @@ l284:
 	VMULPD       Y12, Y2, Y2
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l285
+	JZ           l295
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4180,17 +4341,17 @@ l284:
 	VMASKMOVPD   64(CX), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y2
 
-l285:
+l295:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
 	VMOVUPD    Y1, 32(AX)
 	VMASKMOVPD Y2, Y15, 64(AX)
-	JMP        l249
+	JMP        l259
 
-l283:
+l293:
 	CMPQ       DX, $0x00000005
-	JL         l286
+	JL         l296
 	SUBQ       $0x00000004, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4209,7 +4370,7 @@ l283:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 
-l287:
+l297:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	PREFETCHT1   (BX)
@@ -4220,7 +4381,7 @@ l287:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l287
+	JG           l297
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4229,7 +4390,7 @@ l287:
 	VMULPD       Y12, Y1, Y1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l288
+	JZ           l298
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4239,16 +4400,16 @@ l287:
 	VMASKMOVPD   32(CX), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y1
 
-l288:
+l298:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
 	VMASKMOVPD Y1, Y15, 32(AX)
-	JMP        l249
+	JMP        l259
 
-l286:
+l296:
 	CMPQ       DX, $0x00000001
-	JL         l289
+	JL         l299
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4265,7 +4426,7 @@ l286:
 	MOVQ       depth+128(FP), R9
 	VXORPD     Y0, Y0, Y0
 
-l290:
+l300:
 	VMOVUPD      (CX), Y12
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Y15
@@ -4274,7 +4435,7 @@ l290:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l290
+	JG           l300
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4282,7 +4443,7 @@ l290:
 	VMULPD       Y12, Y0, Y0
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l291
+	JZ           l301
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4290,17 +4451,17 @@ l290:
 	VMASKMOVPD   (CX), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y0
 
-l291:
+l301:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMASKMOVPD Y0, Y15, (AX)
-	JMP        l249
+	JMP        l259
 
-l289:
-	JMP l249
+l299:
+	JMP l259
 
-l278:
-l249:
+l288:
+l259:
 	VZEROUPPER
 	RET
 
@@ -4318,11 +4479,11 @@ TEXT ·stripAVX512(SB), NOSPLIT, $0-152
 	ADDQ  SI, BX
 	MOVQ  rows+112(FP), SI
 	CMPQ  SI, $0x00000008
-	JL    l293
+	JL    l303
 	CMPQ  DX, $0x00000018
-	JL    l295
+	JL    l305
 
-l294:
+l304:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -4391,7 +4552,7 @@ l294:
 	VXORPD     Z22, Z22, Z22
 	VXORPD     Z23, Z23, Z23
 
-l296:
+l306:
 	VMOVUPD      (R11), Z24
 	VMOVUPD      64(R11), Z25
 	VMOVUPD      128(R11), Z26
@@ -4433,7 +4594,7 @@ l296:
 	ADDQ         R10, R13
 	ADDQ         R12, R11
 	DECQ         R14
-	JG           l296
+	JG           l306
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
@@ -4461,7 +4622,7 @@ l296:
 	VMULPD       Z24, Z23, Z23
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l297
+	JZ           l307
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -4517,7 +4678,7 @@ l296:
 	VMOVUPD      128(R9)(R8*1), Z25
 	VFMADD231PD  Z25, Z24, Z23
 
-l297:
+l307:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -4556,11 +4717,11 @@ l297:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l294
+	JGE     l304
 
-l295:
+l305:
 	CMPQ       DX, $0x00000011
-	JL         l298
+	JL         l308
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4628,7 +4789,7 @@ l295:
 	VXORPD     Z22, Z22, Z22
 	VXORPD     Z23, Z23, Z23
 
-l299:
+l309:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -4670,7 +4831,7 @@ l299:
 	ADDQ         R10, BX
 	ADDQ         R11, CX
 	DECQ         R12
-	JG           l299
+	JG           l309
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -4701,7 +4862,7 @@ l299:
 	VMULPD       Z24, Z23, Z23
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l300
+	JZ           l310
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4757,7 +4918,7 @@ l299:
 	VMOVUPD.Z    128(SI)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z23
 
-l300:
+l310:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    AX, DX
@@ -4787,11 +4948,11 @@ l300:
 	VMOVUPD Z21, (AX)(BX*1)
 	VMOVUPD Z22, 64(AX)(BX*1)
 	VMOVUPD Z23, K1, 128(AX)(BX*1)
-	JMP     l292
+	JMP     l302
 
-l298:
+l308:
 	CMPQ       DX, $0x00000009
-	JL         l301
+	JL         l311
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4843,7 +5004,7 @@ l298:
 	VXORPD     Z14, Z14, Z14
 	VXORPD     Z15, Z15, Z15
 
-l302:
+l312:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -4876,7 +5037,7 @@ l302:
 	ADDQ         R10, BX
 	ADDQ         R11, CX
 	DECQ         R12
-	JG           l302
+	JG           l312
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -4899,7 +5060,7 @@ l302:
 	VMULPD       Z24, Z15, Z15
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l303
+	JZ           l313
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4939,7 +5100,7 @@ l302:
 	VMOVUPD.Z    64(SI)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z15
 
-l303:
+l313:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    AX, DX
@@ -4961,11 +5122,11 @@ l303:
 	VMOVUPD Z13, K1, 64(AX)(CX*2)
 	VMOVUPD Z14, (AX)(BX*1)
 	VMOVUPD Z15, K1, 64(AX)(BX*1)
-	JMP     l292
+	JMP     l302
 
-l301:
+l311:
 	CMPQ       DX, $0x00000001
-	JL         l304
+	JL         l314
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5001,7 +5162,7 @@ l301:
 	VXORPD     Z6, Z6, Z6
 	VXORPD     Z7, Z7, Z7
 
-l305:
+l315:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (R8), Z27
@@ -5025,7 +5186,7 @@ l305:
 	ADDQ         R10, BX
 	ADDQ         R11, CX
 	DECQ         R12
-	JG           l305
+	JG           l315
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5040,7 +5201,7 @@ l305:
 	VMULPD       Z24, Z7, Z7
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l306
+	JZ           l316
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5064,7 +5225,7 @@ l305:
 	VMOVUPD.Z    (SI)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z7
 
-l306:
+l316:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    AX, DX
@@ -5078,19 +5239,19 @@ l306:
 	VMOVUPD Z5, K1, (AX)(CX*1)
 	VMOVUPD Z6, K1, (AX)(CX*2)
 	VMOVUPD Z7, K1, (AX)(BX*1)
-	JMP     l292
+	JMP     l302
 
-l304:
-	JMP l292
+l314:
+	JMP l302
 
-l293:
+l303:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000004
-	JL   l307
+	JL   l317
 	CMPQ DX, $0x00000018
-	JL   l309
+	JL   l319
 
-l308:
+l318:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -5132,7 +5293,7 @@ l308:
 	VXORPD     Z10, Z10, Z10
 	VXORPD     Z11, Z11, Z11
 
-l310:
+l320:
 	VMOVUPD      (R10), Z24
 	VMOVUPD      64(R10), Z25
 	VMOVUPD      128(R10), Z26
@@ -5157,7 +5318,7 @@ l310:
 	ADDQ         R9, R12
 	ADDQ         R11, R10
 	DECQ         R13
-	JG           l310
+	JG           l320
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
@@ -5173,7 +5334,7 @@ l310:
 	VMULPD       Z24, Z11, Z11
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l311
+	JZ           l321
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -5204,7 +5365,7 @@ l310:
 	VMOVUPD      128(DI)(R8*1), Z25
 	VFMADD231PD  Z25, Z24, Z11
 
-l311:
+l321:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -5230,11 +5391,11 @@ l311:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l308
+	JGE     l318
 
-l309:
+l319:
 	CMPQ       DX, $0x00000011
-	JL         l312
+	JL         l322
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5275,7 +5436,7 @@ l309:
 	VXORPD     Z10, Z10, Z10
 	VXORPD     Z11, Z11, Z11
 
-l313:
+l323:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -5300,7 +5461,7 @@ l313:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l313
+	JG           l323
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5319,7 +5480,7 @@ l313:
 	VMULPD       Z24, Z11, Z11
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l314
+	JZ           l324
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5350,7 +5511,7 @@ l313:
 	VMOVUPD.Z    128(DX)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z11
 
-l314:
+l324:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	LEAQ    (CX)(CX*2), DX
@@ -5366,11 +5527,11 @@ l314:
 	VMOVUPD Z9, (AX)(DX*1)
 	VMOVUPD Z10, 64(AX)(DX*1)
 	VMOVUPD Z11, K1, 128(AX)(DX*1)
-	JMP     l292
+	JMP     l302
 
-l312:
+l322:
 	CMPQ       DX, $0x00000009
-	JL         l315
+	JL         l325
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5403,7 +5564,7 @@ l312:
 	VXORPD     Z6, Z6, Z6
 	VXORPD     Z7, Z7, Z7
 
-l316:
+l326:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -5423,7 +5584,7 @@ l316:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l316
+	JG           l326
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5438,7 +5599,7 @@ l316:
 	VMULPD       Z24, Z7, Z7
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l317
+	JZ           l327
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5461,7 +5622,7 @@ l316:
 	VMOVUPD.Z    64(DX)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z7
 
-l317:
+l327:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	LEAQ    (CX)(CX*2), DX
@@ -5473,11 +5634,11 @@ l317:
 	VMOVUPD Z5, K1, 64(AX)(CX*2)
 	VMOVUPD Z6, (AX)(DX*1)
 	VMOVUPD Z7, K1, 64(AX)(DX*1)
-	JMP     l292
+	JMP     l302
 
-l315:
+l325:
 	CMPQ       DX, $0x00000001
-	JL         l318
+	JL         l328
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5502,7 +5663,7 @@ l315:
 	VXORPD     Z2, Z2, Z2
 	VXORPD     Z3, Z3, Z3
 
-l319:
+l329:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Z27
@@ -5517,7 +5678,7 @@ l319:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l319
+	JG           l329
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5528,7 +5689,7 @@ l319:
 	VMULPD       Z24, Z3, Z3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l320
+	JZ           l330
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5543,7 +5704,7 @@ l319:
 	VMOVUPD.Z    (DX)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z3
 
-l320:
+l330:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	LEAQ    (CX)(CX*2), DX
@@ -5551,19 +5712,19 @@ l320:
 	VMOVUPD Z1, K1, (AX)(CX*1)
 	VMOVUPD Z2, K1, (AX)(CX*2)
 	VMOVUPD Z3, K1, (AX)(DX*1)
-	JMP     l292
+	JMP     l302
 
-l318:
-	JMP l292
+l328:
+	JMP l302
 
-l307:
+l317:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000002
-	JL   l321
+	JL   l331
 	CMPQ DX, $0x00000018
-	JL   l323
+	JL   l333
 
-l322:
+l332:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -5591,7 +5752,7 @@ l322:
 	VXORPD     Z4, Z4, Z4
 	VXORPD     Z5, Z5, Z5
 
-l324:
+l334:
 	VMOVUPD      (R9), Z24
 	VMOVUPD      64(R9), Z25
 	VMOVUPD      128(R9), Z26
@@ -5608,7 +5769,7 @@ l324:
 	ADDQ         R8, R11
 	ADDQ         R10, R9
 	DECQ         R12
-	JG           l324
+	JG           l334
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
@@ -5618,7 +5779,7 @@ l324:
 	VMULPD       Z24, Z5, Z5
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l325
+	JZ           l335
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -5636,7 +5797,7 @@ l324:
 	VMOVUPD      128(DI)(SI*1), Z25
 	VFMADD231PD  Z25, Z24, Z5
 
-l325:
+l335:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -5655,11 +5816,11 @@ l325:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l322
+	JGE     l332
 
-l323:
+l333:
 	CMPQ       DX, $0x00000011
-	JL         l326
+	JL         l336
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5686,7 +5847,7 @@ l323:
 	VXORPD     Z4, Z4, Z4
 	VXORPD     Z5, Z5, Z5
 
-l327:
+l337:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -5703,7 +5864,7 @@ l327:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l327
+	JG           l337
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5716,7 +5877,7 @@ l327:
 	VMULPD       Z24, Z5, Z5
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l328
+	JZ           l338
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5734,7 +5895,7 @@ l327:
 	VMOVUPD.Z    128(DX)(CX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z5
 
-l328:
+l338:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
@@ -5743,11 +5904,11 @@ l328:
 	VMOVUPD Z3, (AX)(CX*1)
 	VMOVUPD Z4, 64(AX)(CX*1)
 	VMOVUPD Z5, K1, 128(AX)(CX*1)
-	JMP     l292
+	JMP     l302
 
-l326:
+l336:
 	CMPQ       DX, $0x00000009
-	JL         l329
+	JL         l339
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5770,7 +5931,7 @@ l326:
 	VXORPD     Z2, Z2, Z2
 	VXORPD     Z3, Z3, Z3
 
-l330:
+l340:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -5784,7 +5945,7 @@ l330:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l330
+	JG           l340
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5795,7 +5956,7 @@ l330:
 	VMULPD       Z24, Z3, Z3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l331
+	JZ           l341
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5809,18 +5970,18 @@ l330:
 	VMOVUPD.Z    64(DX)(CX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z3
 
-l331:
+l341:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, K1, 64(AX)
 	VMOVUPD Z2, (AX)(CX*1)
 	VMOVUPD Z3, K1, 64(AX)(CX*1)
-	JMP     l292
+	JMP     l302
 
-l329:
+l339:
 	CMPQ       DX, $0x00000001
-	JL         l332
+	JL         l342
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5839,7 +6000,7 @@ l329:
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
 
-l333:
+l343:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Z27
@@ -5850,7 +6011,7 @@ l333:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l333
+	JG           l343
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5859,7 +6020,7 @@ l333:
 	VMULPD       Z24, Z1, Z1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l334
+	JZ           l344
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5869,24 +6030,24 @@ l333:
 	VMOVUPD.Z    (DX)(CX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z1
 
-l334:
+l344:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, K1, (AX)
 	VMOVUPD Z1, K1, (AX)(CX*1)
-	JMP     l292
+	JMP     l302
 
-l332:
-	JMP l292
+l342:
+	JMP l302
 
-l321:
+l331:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l335
+	JL   l345
 	CMPQ DX, $0x00000018
-	JL   l337
+	JL   l347
 
-l336:
+l346:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, SI
@@ -5908,7 +6069,7 @@ l336:
 	VXORPD     Z1, Z1, Z1
 	VXORPD     Z2, Z2, Z2
 
-l338:
+l348:
 	VMOVUPD      (R8), Z24
 	VMOVUPD      64(R8), Z25
 	VMOVUPD      128(R8), Z26
@@ -5921,14 +6082,14 @@ l338:
 	ADDQ         DI, R10
 	ADDQ         R9, R8
 	DECQ         R11
-	JG           l338
+	JG           l348
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
 	VMULPD       Z24, Z2, Z2
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l339
+	JZ           l349
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -5940,7 +6101,7 @@ l338:
 	VMOVUPD      128(SI), Z25
 	VFMADD231PD  Z25, Z24, Z2
 
-l339:
+l349:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, SI
@@ -5956,11 +6117,11 @@ l339:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l336
+	JGE     l346
 
-l337:
+l347:
 	CMPQ       DX, $0x00000011
-	JL         l340
+	JL         l350
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5981,7 +6142,7 @@ l337:
 	VXORPD     Z1, Z1, Z1
 	VXORPD     Z2, Z2, Z2
 
-l341:
+l351:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -5994,7 +6155,7 @@ l341:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l341
+	JG           l351
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6004,7 +6165,7 @@ l341:
 	VMULPD       Z24, Z2, Z2
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l342
+	JZ           l352
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6016,17 +6177,17 @@ l341:
 	VMOVUPD.Z    128(CX), K1, Z25
 	VFMADD231PD  Z25, Z24, Z2
 
-l342:
+l352:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, K1, 128(AX)
-	JMP     l292
+	JMP     l302
 
-l340:
+l350:
 	CMPQ       DX, $0x00000009
-	JL         l343
+	JL         l353
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -6045,7 +6206,7 @@ l340:
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
 
-l344:
+l354:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -6056,7 +6217,7 @@ l344:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l344
+	JG           l354
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6065,7 +6226,7 @@ l344:
 	VMULPD       Z24, Z1, Z1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l345
+	JZ           l355
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6075,16 +6236,16 @@ l344:
 	VMOVUPD.Z    64(CX), K1, Z25
 	VFMADD231PD  Z25, Z24, Z1
 
-l345:
+l355:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, K1, 64(AX)
-	JMP     l292
+	JMP     l302
 
-l343:
+l353:
 	CMPQ       DX, $0x00000001
-	JL         l346
+	JL         l356
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -6101,7 +6262,7 @@ l343:
 	MOVQ       depth+128(FP), R9
 	VXORPD     Z0, Z0, Z0
 
-l347:
+l357:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Z27
@@ -6110,7 +6271,7 @@ l347:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l347
+	JG           l357
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6118,7 +6279,7 @@ l347:
 	VMULPD       Z24, Z0, Z0
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l348
+	JZ           l358
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6126,17 +6287,17 @@ l347:
 	VMOVUPD.Z    (CX), K1, Z25
 	VFMADD231PD  Z25, Z24, Z0
 
-l348:
+l358:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, K1, (AX)
-	JMP     l292
+	JMP     l302
 
-l346:
-	JMP l292
+l356:
+	JMP l302
 
-l335:
-l292:
+l345:
+l302:
 	VZEROUPPER
 	RET
 
@@ -6151,15 +6312,15 @@ TEXT ·copyBlockAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l350
+	JL   l360
 
-l349:
+l359:
 	MOVQ cols+72(FP), DI
 	XORQ R8, R8
 	CMPQ DI, $0x0000000c
-	JL   l352
+	JL   l362
 
-l351:
+l361:
 	VMOVUPD (DX)(R8*8), Y0
 	VMOVUPD Y0, (AX)(R8*8)
 	VMOVUPD 32(DX)(R8*8), Y0
@@ -6169,23 +6330,23 @@ l351:
 	ADDQ    $0x0000000c, R8
 	SUBQ    $0x0000000c, DI
 	CMPQ    DI, $0x0000000c
-	JGE     l351
+	JGE     l361
 
-l352:
+l362:
 	CMPQ DI, $0x00000004
-	JL   l354
+	JL   l364
 
-l353:
+l363:
 	VMOVUPD (DX)(R8*8), Y0
 	VMOVUPD Y0, (AX)(R8*8)
 	ADDQ    $0x00000004, R8
 	SUBQ    $0x00000004, DI
 	CMPQ    DI, $0x00000004
-	JGE     l353
+	JGE     l363
 
-l354:
+l364:
 	CMPQ       DI, $0x00000001
-	JL         l355
+	JL         l365
 	MOVQ       DI, R9
 	NEGQ       R9
 	LEAQ       masks<>+0(SB), DI
@@ -6193,14 +6354,14 @@ l354:
 	VMASKMOVPD (DX)(R8*8), Y15, Y0
 	VMASKMOVPD Y0, Y15, (AX)(R8*8)
 
-l355:
+l365:
 	ADDQ CX, AX
 	ADDQ BX, DX
 	DECQ SI
 	CMPQ SI, $0x00000001
-	JGE  l349
+	JGE  l359
 
-l350:
+l360:
 	VZEROUPPER
 	RET
 
@@ -6215,15 +6376,15 @@ TEXT ·copyBlockAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l357
+	JL   l367
 
-l356:
+l366:
 	MOVQ cols+72(FP), DI
 	XORQ R8, R8
 	CMPQ DI, $0x00000018
-	JL   l359
+	JL   l369
 
-l358:
+l368:
 	VMOVUPD (DX)(R8*8), Z0
 	VMOVUPD Z0, (AX)(R8*8)
 	VMOVUPD 64(DX)(R8*8), Z0
@@ -6233,37 +6394,37 @@ l358:
 	ADDQ    $0x00000018, R8
 	SUBQ    $0x00000018, DI
 	CMPQ    DI, $0x00000018
-	JGE     l358
+	JGE     l368
 
-l359:
+l369:
 	CMPQ DI, $0x00000008
-	JL   l361
+	JL   l371
 
-l360:
+l370:
 	VMOVUPD (DX)(R8*8), Z0
 	VMOVUPD Z0, (AX)(R8*8)
 	ADDQ    $0x00000008, R8
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     l360
+	JGE     l370
 
-l361:
+l371:
 	CMPQ      DI, $0x00000001
-	JL        l362
+	JL        l372
 	MOVQ      $-1, R9
 	BZHIQ     DI, R9, R9
 	KMOVW     R9, K1
 	VMOVUPD.Z (DX)(R8*8), K1, Z0
 	VMOVUPD   Z0, K1, (AX)(R8*8)
 
-l362:
+l372:
 	ADDQ CX, AX
 	ADDQ BX, DX
 	DECQ SI
 	CMPQ SI, $0x00000001
-	JGE  l356
+	JGE  l366
 
-l357:
+l367:
 	VZEROUPPER
 	RET
 
@@ -6278,18 +6439,18 @@ TEXT ·transposeQuadsAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000008
-	JL   l364
+	JL   l374
 
-l363:
+l373:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	LEAQ (DX)(BX*4), R9
 	MOVQ AX, R10
 	MOVQ cols+72(FP), R11
 	CMPQ R11, $0x00000002
-	JL   l366
+	JL   l376
 
-l365:
+l375:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6311,28 +6472,28 @@ l365:
 	LEAQ        (R10)(CX*2), R10
 	SUBQ        $0x02, R11
 	CMPQ        R11, $0x00000002
-	JGE         l365
+	JGE         l375
 
-l366:
+l376:
 	LEAQ (DX)(BX*8), DX
 	ADDQ $0x40, AX
 	SUBQ $0x08, SI
 	CMPQ SI, $0x00000008
-	JGE  l363
+	JGE  l373
 
-l364:
+l374:
 	CMPQ SI, $0x00000004
-	JL   l368
+	JL   l378
 
-l367:
+l377:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	MOVQ AX, R9
 	MOVQ cols+72(FP), R10
 	CMPQ R10, $0x00000002
-	JL   l370
+	JL   l380
 
-l369:
+l379:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6345,16 +6506,16 @@ l369:
 	LEAQ        (R9)(CX*2), R9
 	SUBQ        $0x02, R10
 	CMPQ        R10, $0x00000002
-	JGE         l369
+	JGE         l379
 
-l370:
+l380:
 	LEAQ (DX)(BX*4), DX
 	ADDQ $0x20, AX
 	SUBQ $0x04, SI
 	CMPQ SI, $0x00000004
-	JGE  l367
+	JGE  l377
 
-l368:
+l378:
 	VZEROUPPER
 	RET
 
@@ -6369,18 +6530,18 @@ TEXT ·transposeQuadsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000008
-	JL   l372
+	JL   l382
 
-l371:
+l381:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	LEAQ (DX)(BX*4), R9
 	MOVQ AX, R10
 	MOVQ cols+72(FP), R11
 	CMPQ R11, $0x00000002
-	JL   l374
+	JL   l384
 
-l373:
+l383:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6402,28 +6563,28 @@ l373:
 	LEAQ        (R10)(CX*2), R10
 	SUBQ        $0x02, R11
 	CMPQ        R11, $0x00000002
-	JGE         l373
+	JGE         l383
 
-l374:
+l384:
 	LEAQ (DX)(BX*8), DX
 	ADDQ $0x40, AX
 	SUBQ $0x08, SI
 	CMPQ SI, $0x00000008
-	JGE  l371
+	JGE  l381
 
-l372:
+l382:
 	CMPQ SI, $0x00000004
-	JL   l376
+	JL   l386
 
-l375:
+l385:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	MOVQ AX, R9
 	MOVQ cols+72(FP), R10
 	CMPQ R10, $0x00000002
-	JL   l378
+	JL   l388
 
-l377:
+l387:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6436,16 +6597,16 @@ l377:
 	LEAQ        (R9)(CX*2), R9
 	SUBQ        $0x02, R10
 	CMPQ        R10, $0x00000002
-	JGE         l377
+	JGE         l387
 
-l378:
+l388:
 	LEAQ (DX)(BX*4), DX
 	ADDQ $0x20, AX
 	SUBQ $0x04, SI
 	CMPQ SI, $0x00000004
-	JGE  l375
+	JGE  l385
 
-l376:
+l386:
 	VZEROUPPER
 	RET
 
@@ -6471,9 +6632,9 @@ TEXT ·symvAVX2(SB), NOSPLIT, $0-88
 	VBROADCASTSD 16(CX)(BX*8), Y6
 	VBROADCASTSD 24(CX)(BX*8), Y7
 	CMPQ         BX, $0x00000001
-	JL           l380
+	JL           l390
 
-l379:
+l389:
 	VMOVUPD     (CX), Y8
 	VMOVUPD     (AX), Y9
 	VMOVUPD     (SI), Y10
@@ -6494,9 +6655,9 @@ l379:
 	ADDQ        $0x20, AX
 	SUBQ        $0x04, BX
 	CMPQ        BX, $0x00000001
-	JGE         l379
+	JGE         l389
 
-l380:
+l390:
 	VMOVUPD     (CX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VFMADD231PD (SI)(DX*1), Y8, Y1
@@ -6544,9 +6705,9 @@ TEXT ·symvAVX512(SB), NOSPLIT, $0-88
 	VBROADCASTSD 48(CX)(BX*8), Z22
 	VBROADCASTSD 56(CX)(BX*8), Z23
 	CMPQ         BX, $0x00000001
-	JL           l382
+	JL           l392
 
-l381:
+l391:
 	VMOVUPD     (CX), Z8
 	VMOVUPD     (AX), Z9
 	VMOVUPD     (DI), Z10
@@ -6580,9 +6741,9 @@ l381:
 	ADDQ        $0x40, AX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x00000001
-	JGE         l381
+	JGE         l391
 
-l382:
+l392:
 	VMOVUPD       (CX), Z8
 	VFMADD231PD   (DI), Z8, Z0
 	VFMADD231PD   (DI)(DX*1), Z8, Z1
@@ -6646,9 +6807,9 @@ TEXT ·secularAVX2(SB), NOSPLIT, $0-72
 	MOVQ         shifts+64(FP), SI
 	VMOVUPD      (SI), Y5
 	CMPQ         DX, $0x00000001
-	JL           l384
+	JL           l394
 
-l383:
+l393:
 	VBROADCASTSD (AX)(BX*8), Y8
 	VBROADCASTSD (CX)(BX*8), Y10
 	VSUBPD       Y4, Y8, Y8
@@ -6666,9 +6827,9 @@ l383:
 	INCQ         BX
 	DECQ         DX
 	CMPQ         DX, $0x00000001
-	JGE          l383
+	JGE          l393
 
-l384:
+l394:
 	MOVQ    sums+0(FP), AX
 	VMOVUPD Y0, (AX)
 	MOVQ    sums+0(FP), AX
@@ -6690,9 +6851,9 @@ l384:
 	MOVQ    shifts+64(FP), SI
 	VMOVUPD 32(SI), Y5
 	CMPQ    DX, $0x00000001
-	JL      l386
+	JL      l396
 
-l385:
+l395:
 	VBROADCASTSD (AX)(BX*8), Y8
 	VBROADCASTSD (CX)(BX*8), Y10
 	VSUBPD       Y4, Y8, Y8
@@ -6710,9 +6871,9 @@ l385:
 	INCQ         BX
 	DECQ         DX
 	CMPQ         DX, $0x00000001
-	JGE          l385
+	JGE          l395
 
-l386:
+l396:
 	MOVQ    sums+0(FP), AX
 	VMOVUPD Y0, 32(AX)
 	MOVQ    sums+0(FP), AX
@@ -6746,9 +6907,9 @@ TEXT ·secularAVX512(SB), NOSPLIT, $0-72
 	MOVQ         shifts+64(FP), SI
 	VMOVUPD      (SI), Z5
 	CMPQ         DX, $0x00000001
-	JL           l388
+	JL           l398
 
-l387:
+l397:
 	VBROADCASTSD (AX)(BX*8), Z8
 	VBROADCASTSD (CX)(BX*8), Z10
 	VSUBPD       Z4, Z8, Z8
@@ -6766,9 +6927,9 @@ l387:
 	INCQ         BX
 	DECQ         DX
 	CMPQ         DX, $0x00000001
-	JGE          l387
+	JGE          l397
 
-l388:
+l398:
 	MOVQ    sums+0(FP), AX
 	VMOVUPD Z0, (AX)
 	MOVQ    sums+0(FP), AX
@@ -6793,9 +6954,9 @@ TEXT ·cauchyAVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000004
-	JL           l390
+	JL           l400
 
-l389:
+l399:
 	VMOVUPD     (DX)(SI*8), Y1
 	VMOVUPD     (CX)(SI*8), Y2
 	VSUBPD      Y3, Y2, Y2
@@ -6806,11 +6967,11 @@ l389:
 	ADDQ        $0x00000004, SI
 	SUBQ        $0x00000004, BX
 	CMPQ        BX, $0x00000004
-	JGE         l389
+	JGE         l399
 
-l390:
+l400:
 	CMPQ        BX, $0x00000001
-	JL          l391
+	JL          l401
 	MOVQ        BX, DI
 	NEGQ        DI
 	LEAQ        masks<>+0(SB), BX
@@ -6824,7 +6985,7 @@ l390:
 	VMASKMOVPD  Y1, Y15, (AX)(SI*8)
 	VFMADD231PD Y1, Y1, Y0
 
-l391:
+l401:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -6846,9 +7007,9 @@ TEXT ·cauchyAVX512(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000008
-	JL           l393
+	JL           l403
 
-l392:
+l402:
 	VMOVUPD     (DX)(SI*8), Z1
 	VMOVUPD     (CX)(SI*8), Z2
 	VSUBPD      Z3, Z2, Z2
@@ -6859,11 +7020,11 @@ l392:
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l392
+	JGE         l402
 
-l393:
+l403:
 	CMPQ        BX, $0x00000001
-	JL          l394
+	JL          l404
 	MOVQ        $-1, DI
 	BZHIQ       BX, DI, DI
 	KMOVW       DI, K1
@@ -6876,7 +7037,7 @@ l393:
 	VMOVUPD     Z1, K1, (AX)(SI*8)
 	VFMADD231PD Z1, Z1, Z0
 
-l394:
+l404:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -6901,9 +7062,9 @@ TEXT ·ratioProductAVX2(SB), NOSPLIT, $0-88
 	MOVQ         poles_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000004
-	JL           l396
+	JL           l406
 
-l395:
+l405:
 	VMOVUPD (CX)(SI*8), Y1
 	VMOVUPD (DX)(SI*8), Y2
 	VMOVUPD (AX)(SI*8), Y3
@@ -6915,11 +7076,11 @@ l395:
 	ADDQ    $0x00000004, SI
 	SUBQ    $0x00000004, BX
 	CMPQ    BX, $0x00000004
-	JGE     l395
+	JGE     l405
 
-l396:
+l406:
 	CMPQ       BX, $0x00000001
-	JL         l397
+	JL         l407
 	MOVQ       BX, DI
 	NEGQ       DI
 	LEAQ       masks<>+0(SB), BX
@@ -6934,7 +7095,7 @@ l396:
 	VBLENDVPD  Y15, Y1, Y5, Y1
 	VMULPD     Y1, Y0, Y0
 
-l397:
+l407:
 	VEXTRACTF128 $0x01, Y0, X1
 	VMULPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -6957,9 +7118,9 @@ TEXT ·ratioProductAVX512(SB), NOSPLIT, $0-88
 	MOVQ         poles_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000008
-	JL           l399
+	JL           l409
 
-l398:
+l408:
 	VMOVUPD (CX)(SI*8), Z1
 	VMOVUPD (DX)(SI*8), Z2
 	VMOVUPD (AX)(SI*8), Z3
@@ -6971,11 +7132,11 @@ l398:
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l398
+	JGE     l408
 
-l399:
+l409:
 	CMPQ      BX, $0x00000001
-	JL        l400
+	JL        l410
 	MOVQ      $-1, DI
 	BZHIQ     BX, DI, DI
 	KMOVW     DI, K1
@@ -6989,7 +7150,7 @@ l399:
 	VBLENDMPD Z1, Z5, K1, Z1
 	VMULPD    Z1, Z0, Z0
 
-l400:
+l410:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VMULPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1

@@ -26,6 +26,9 @@ func clampNEON(dst, x []float64, lower, upper float64)
 func softThresholdNEON(dst, x []float64, t float64) float64
 
 //go:noescape
+func magnitudesNEON(lanes *[2][8]float64, x []float64)
+
+//go:noescape
 func rotateNEON(x, y []float64, c, s float64)
 
 //go:noescape

@@ -15,8 +15,8 @@ TEXT ·dotNEON(SB), NOSPLIT, $0-56
 	MOVD x_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l402
-l401:
+	BLT l412
+l411:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R5
@@ -34,11 +34,11 @@ l401:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l401
-l402:
+	BGE l411
+l412:
 	CMP $2, R2
-	BLT l404
-l403:
+	BLT l414
+l413:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R4
@@ -47,16 +47,16 @@ l403:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l403
-l404:
+	BGE l413
+l414:
 	CMP $1, R2
-	BLT l405
+	BLT l415
 	ADD R3<<3, R0, R2
 	FMOVD 0(R2), F4
 	ADD R3<<3, R1, R0
 	FMOVD 0(R0), F5
 	VFMLA V4.D2, V5.D2, V0.D2
-l405:
+l415:
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -75,8 +75,8 @@ TEXT ·distSqNEON(SB), NOSPLIT, $0-56
 	MOVD x_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l407
-l406:
+	BLT l417
+l416:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R5
@@ -98,11 +98,11 @@ l406:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l406
-l407:
+	BGE l416
+l417:
 	CMP $2, R2
-	BLT l409
-l408:
+	BLT l419
+l418:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R4
@@ -112,17 +112,17 @@ l408:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l408
-l409:
+	BGE l418
+l419:
 	CMP $1, R2
-	BLT l410
+	BLT l420
 	ADD R3<<3, R0, R2
 	FMOVD 0(R2), F4
 	ADD R3<<3, R1, R0
 	FMOVD 0(R0), F5
 	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
 	VFMLA V4.D2, V4.D2, V0.D2
-l410:
+l420:
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -148,8 +148,8 @@ TEXT ·dot4NEON(SB), NOSPLIT, $0-128
 	MOVD x_len+16(FP), R5
 	MOVD ZR, R6
 	CMP $4, R5
-	BLT l412
-l411:
+	BLT l422
+l421:
 	ADD R6<<3, R0, R7
 	FMOVQ 0(R7), F8
 	ADD R6<<3, R1, R8
@@ -176,11 +176,11 @@ l411:
 	ADD $0x00000004, R6
 	SUB $0x00000004, R5
 	CMP $4, R5
-	BGE l411
-l412:
+	BGE l421
+l422:
 	CMP $2, R5
-	BLT l414
-l413:
+	BLT l424
+l423:
 	ADD R6<<3, R0, R7
 	FMOVQ 0(R7), F8
 	ADD R6<<3, R1, R7
@@ -198,10 +198,10 @@ l413:
 	ADD $0x00000002, R6
 	SUB $0x00000002, R5
 	CMP $2, R5
-	BGE l413
-l414:
+	BGE l423
+l424:
 	CMP $1, R5
-	BLT l415
+	BLT l425
 	ADD R6<<3, R0, R5
 	FMOVD 0(R5), F8
 	ADD R6<<3, R1, R0
@@ -216,7 +216,7 @@ l414:
 	ADD R6<<3, R4, R0
 	FMOVD 0(R0), F9
 	VFMLA V8.D2, V9.D2, V3.D2
-l415:
+l425:
 	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
 	WORD $0x4e65d421 // fadd v1.2d, v1.2d, v5.2d
 	WORD $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
@@ -237,8 +237,8 @@ TEXT ·scaleNEON(SB), NOSPLIT, $0-56
 	MOVD dst_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l417
-l416:
+	BLT l427
+l426:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
@@ -256,11 +256,11 @@ l416:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l416
-l417:
+	BGE l426
+l427:
 	CMP $2, R2
-	BLT l419
-l418:
+	BLT l429
+l428:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
@@ -269,16 +269,16 @@ l418:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l418
-l419:
+	BGE l428
+l429:
 	CMP $1, R2
-	BLT l420
+	BLT l430
 	ADD R3<<3, R1, R2
 	FMOVD 0(R2), F0
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	ADD R3<<3, R0, R1
 	FMOVD F0, 0(R1)
-l420:
+l430:
 	RET
 
 // func axpbyNEON(dst []float64, a float64, x []float64, b float64, y []float64)
@@ -293,8 +293,8 @@ TEXT ·axpbyNEON(SB), NOSPLIT, $0-88
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $8, R3
-	BLT l422
-l421:
+	BLT l432
+l431:
 	ADD R4<<3, R1, R5
 	FMOVQ 0(R5), F0
 	ADD R4<<3, R2, R6
@@ -321,11 +321,11 @@ l421:
 	ADD $0x00000008, R4
 	SUB $0x00000008, R3
 	CMP $8, R3
-	BGE l421
-l422:
+	BGE l431
+l432:
 	CMP $2, R3
-	BLT l424
-l423:
+	BLT l434
+l433:
 	ADD R4<<3, R1, R5
 	FMOVQ 0(R5), F0
 	ADD R4<<3, R2, R5
@@ -337,10 +337,10 @@ l423:
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l423
-l424:
+	BGE l433
+l434:
 	CMP $1, R3
-	BLT l425
+	BLT l435
 	ADD R4<<3, R1, R3
 	FMOVD 0(R3), F0
 	ADD R4<<3, R2, R1
@@ -349,7 +349,7 @@ l424:
 	VFMLA V2.D2, V0.D2, V1.D2
 	ADD R4<<3, R0, R1
 	FMOVD F1, 0(R1)
-l425:
+l435:
 	RET
 
 // func clampNEON(dst, x []float64, lower, upper float64)
@@ -363,8 +363,8 @@ TEXT ·clampNEON(SB), NOSPLIT, $0-64
 	MOVD dst_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l427
-l426:
+	BLT l437
+l436:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
@@ -386,11 +386,11 @@ l426:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l426
-l427:
+	BGE l436
+l437:
 	CMP $2, R2
-	BLT l429
-l428:
+	BLT l439
+l438:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
@@ -400,17 +400,17 @@ l428:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l428
-l429:
+	BGE l438
+l439:
 	CMP $1, R2
-	BLT l430
+	BLT l440
 	ADD R3<<3, R1, R2
 	FMOVD 0(R2), F0
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
 	WORD $0x4ee0f440 // fmin v0.2d, v2.2d, v0.2d
 	ADD R3<<3, R0, R1
 	FMOVD F0, 0(R1)
-l430:
+l440:
 	RET
 
 // func softThresholdNEON(dst, x []float64, t float64) float64
@@ -432,8 +432,8 @@ TEXT ·softThresholdNEON(SB), NOSPLIT, $0-64
 	MOVD dst_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l432
-l431:
+	BLT l442
+l441:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F4
 	WORD $0x4e64f4c5 // fmax v5.2d, v6.2d, v4.2d
@@ -471,11 +471,11 @@ l431:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l431
-l432:
+	BGE l441
+l442:
 	CMP $2, R2
-	BLT l434
-l433:
+	BLT l444
+l443:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F4
 	WORD $0x4e64f4c5 // fmax v5.2d, v6.2d, v4.2d
@@ -489,10 +489,10 @@ l433:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l433
-l434:
+	BGE l443
+l444:
 	CMP $1, R2
-	BLT l435
+	BLT l445
 	ADD R3<<3, R1, R2
 	FMOVD 0(R2), F4
 	WORD $0x4e64f4c5 // fmax v5.2d, v6.2d, v4.2d
@@ -503,12 +503,84 @@ l434:
 	WORD $0x4ee4d505 // fsub v5.2d, v8.2d, v4.2d
 	WORD $0x4e64f4a4 // fmax v4.2d, v5.2d, v4.2d
 	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-l435:
+l445:
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
 	FMOVD F0, ret+56(FP)
+	RET
+
+// func magnitudesNEON(lanes *[2][8]float64, x []float64)
+TEXT ·magnitudesNEON(SB), NOSPLIT, $0-32
+	MOVD x_base+8(FP), R0
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD $0x7fffffffffffffff, R1
+	VDUP R1, V9.D2
+	MOVD x_len+16(FP), R1
+	MOVD ZR, R2
+	CMP $8, R1
+	BLT l447
+l446:
+	ADD R2<<3, R0, R3
+	FMOVQ 0(R3), F8
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
+	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
+	FMOVQ 16(R3), F8
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4e68d421 // fadd v1.2d, v1.2d, v8.2d
+	WORD $0x4e68f4a5 // fmax v5.2d, v5.2d, v8.2d
+	FMOVQ 32(R3), F8
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4e68d442 // fadd v2.2d, v2.2d, v8.2d
+	WORD $0x4e68f4c6 // fmax v6.2d, v6.2d, v8.2d
+	FMOVQ 48(R3), F8
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4e68d463 // fadd v3.2d, v3.2d, v8.2d
+	WORD $0x4e68f4e7 // fmax v7.2d, v7.2d, v8.2d
+	ADD $0x00000008, R2
+	SUB $0x00000008, R1
+	CMP $8, R1
+	BGE l446
+l447:
+	CMP $2, R1
+	BLT l449
+l448:
+	ADD R2<<3, R0, R3
+	FMOVQ 0(R3), F8
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
+	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
+	ADD $0x00000002, R2
+	SUB $0x00000002, R1
+	CMP $2, R1
+	BGE l448
+l449:
+	CMP $1, R1
+	BLT l450
+	ADD R2<<3, R0, R1
+	FMOVD 0(R1), F8
+	VAND V9.B16, V8.B16, V8.B16
+	WORD $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
+	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
+l450:
+	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
+	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
+	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
+	WORD $0x4e66f484 // fmax v4.2d, v4.2d, v6.2d
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	WORD $0x4e67f484 // fmax v4.2d, v4.2d, v7.2d
+	MOVD lanes+0(FP), R0
+	FMOVQ F0, 0(R0)
+	FMOVQ F4, 64(R0)
 	RET
 
 // func rotateNEON(x, y []float64, c, s float64)
@@ -522,8 +594,8 @@ TEXT ·rotateNEON(SB), NOSPLIT, $0-64
 	MOVD x_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $2, R2
-	BLT l437
-l436:
+	BLT l452
+l451:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F0
 	ADD R3<<3, R1, R5
@@ -537,10 +609,10 @@ l436:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l436
-l437:
+	BGE l451
+l452:
 	CMP $1, R2
-	BLT l438
+	BLT l453
 	ADD R3<<3, R0, R2
 	FMOVD 0(R2), F0
 	ADD R3<<3, R1, R0
@@ -551,7 +623,7 @@ l437:
 	VFMLS V5.D2, V0.D2, V3.D2
 	FMOVD F2, 0(R2)
 	FMOVD F3, 0(R0)
-l438:
+l453:
 	RET
 
 // func combineNEON(dst, weights []float64, xs [][]float64, offset int) float64
@@ -565,8 +637,8 @@ TEXT ·combineNEON(SB), NOSPLIT, $0-88
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $16, R3
-	BLT l440
-l439:
+	BLT l455
+l454:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -579,8 +651,8 @@ l439:
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l442
-l441:
+	BLT l457
+l456:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -607,8 +679,8 @@ l441:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l441
-l442:
+	BGE l456
+l457:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
@@ -629,11 +701,11 @@ l442:
 	ADD $0x00000010, R4
 	SUB $0x00000010, R3
 	CMP $16, R3
-	BGE l439
-l440:
+	BGE l454
+l455:
 	CMP $8, R3
-	BLT l444
-l443:
+	BLT l459
+l458:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -642,8 +714,8 @@ l443:
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l446
-l445:
+	BLT l461
+l460:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -662,8 +734,8 @@ l445:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l445
-l446:
+	BGE l460
+l461:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
@@ -676,19 +748,19 @@ l446:
 	ADD $0x00000008, R4
 	SUB $0x00000008, R3
 	CMP $8, R3
-	BGE l443
-l444:
+	BGE l458
+l459:
 	CMP $4, R3
-	BLT l448
-l447:
+	BLT l463
+l462:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD weights_base+24(FP), R5
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l450
-l449:
+	BLT l465
+l464:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -703,8 +775,8 @@ l449:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l449
-l450:
+	BGE l464
+l465:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
@@ -713,18 +785,18 @@ l450:
 	ADD $0x00000004, R4
 	SUB $0x00000004, R3
 	CMP $4, R3
-	BGE l447
-l448:
+	BGE l462
+l463:
 	CMP $2, R3
-	BLT l452
-l451:
+	BLT l467
+l466:
 	VMOVI $0, V0.B16
 	MOVD weights_base+24(FP), R5
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l454
-l453:
+	BLT l469
+l468:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -737,25 +809,25 @@ l453:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l453
-l454:
+	BGE l468
+l469:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l451
-l452:
+	BGE l466
+l467:
 	CMP $1, R3
-	BLT l455
+	BLT l470
 	VMOVI $0, V0.B16
 	MOVD weights_base+24(FP), R3
 	MOVD weights_len+32(FP), R5
 	MOVD ZR, R6
 	CMP $1, R5
-	BLT l457
-l456:
+	BLT l472
+l471:
 	ADD R6<<3, R3, R7
 	VLD1R (R7), [V8.D2]
 	ADD R6<<1, R6, R7
@@ -768,12 +840,12 @@ l456:
 	ADD $1, R6
 	SUB $1, R5
 	CMP $1, R5
-	BGE l456
-l457:
+	BGE l471
+l472:
 	ADD R4<<3, R0, R1
 	FMOVD F0, 0(R1)
 	VFMLA V0.D2, V0.D2, V12.D2
-l455:
+l470:
 	WORD $0x4e6cd5a0 // fadd v0.2d, v13.2d, v12.2d
 	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
 	FMOVD F0, ret+80(FP)
@@ -792,8 +864,8 @@ TEXT ·sumRowsNEON(SB), NOSPLIT, $0-96
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $16, R3
-	BLT l459
-l458:
+	BLT l474
+l473:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -806,8 +878,8 @@ l458:
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l461
-l460:
+	BLT l476
+l475:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -833,8 +905,8 @@ l460:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l460
-l461:
+	BGE l475
+l476:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
@@ -845,7 +917,7 @@ l461:
 	WORD $0x6e6adce7 // fmul v7.2d, v7.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l462
+	BEQ l477
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -863,7 +935,7 @@ l461:
 	VFMLA V9.D2, V11.D2, V6.D2
 	FMOVQ 112(R5), F9
 	VFMLA V9.D2, V11.D2, V7.D2
-l462:
+l477:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	FMOVQ F1, 16(R5)
@@ -876,11 +948,11 @@ l462:
 	ADD $0x00000010, R4
 	SUB $0x00000010, R3
 	CMP $16, R3
-	BGE l458
-l459:
+	BGE l473
+l474:
 	CMP $8, R3
-	BLT l464
-l463:
+	BLT l479
+l478:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -889,8 +961,8 @@ l463:
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l466
-l465:
+	BLT l481
+l480:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -908,15 +980,15 @@ l465:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l465
-l466:
+	BGE l480
+l481:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
 	WORD $0x6e6adc63 // fmul v3.2d, v3.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l467
+	BEQ l482
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -926,7 +998,7 @@ l466:
 	VFMLA V9.D2, V11.D2, V2.D2
 	FMOVQ 48(R5), F9
 	VFMLA V9.D2, V11.D2, V3.D2
-l467:
+l482:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	FMOVQ F1, 16(R5)
@@ -935,19 +1007,19 @@ l467:
 	ADD $0x00000008, R4
 	SUB $0x00000008, R3
 	CMP $8, R3
-	BGE l463
-l464:
+	BGE l478
+l479:
 	CMP $4, R3
-	BLT l469
-l468:
+	BLT l484
+l483:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD weights_base+32(FP), R5
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l471
-l470:
+	BLT l486
+l485:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -961,37 +1033,37 @@ l470:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l470
-l471:
+	BGE l485
+l486:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l472
+	BEQ l487
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
 	FMOVQ 16(R5), F9
 	VFMLA V9.D2, V11.D2, V1.D2
-l472:
+l487:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	FMOVQ F1, 16(R5)
 	ADD $0x00000004, R4
 	SUB $0x00000004, R3
 	CMP $4, R3
-	BGE l468
-l469:
+	BGE l483
+l484:
 	CMP $2, R3
-	BLT l474
-l473:
+	BLT l489
+l488:
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R5
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l476
-l475:
+	BLT l491
+l490:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -1003,32 +1075,32 @@ l475:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l475
-l476:
+	BGE l490
+l491:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l477
+	BEQ l492
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l477:
+l492:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l473
-l474:
+	BGE l488
+l489:
 	CMP $1, R3
-	BLT l478
+	BLT l493
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R3
 	MOVD weights_len+40(FP), R5
 	MOVD ZR, R6
 	CMP $1, R5
-	BLT l480
-l479:
+	BLT l495
+l494:
 	ADD R6<<3, R3, R7
 	VLD1R (R7), [V8.D2]
 	MOVD R6, R7
@@ -1040,19 +1112,19 @@ l479:
 	ADD $1, R6
 	SUB $1, R5
 	CMP $1, R5
-	BGE l479
-l480:
+	BGE l494
+l495:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l481
+	BEQ l496
 	ADD R4<<3, R2, R0
 	FMOVD 0(R0), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l481:
+l496:
 	ADD R4<<3, R2, R0
 	FMOVD F0, 0(R0)
-l478:
+l493:
 	RET
 
 // func gatherRowsNEON(dst []float64, alpha float64, weights []float64, rows []int32, a []float64, stride int, beta float64)
@@ -1069,8 +1141,8 @@ TEXT ·gatherRowsNEON(SB), NOSPLIT, $0-120
 	MOVD dst_len+8(FP), R4
 	MOVD ZR, R5
 	CMP $16, R4
-	BLT l483
-l482:
+	BLT l498
+l497:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -1083,8 +1155,8 @@ l482:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l485
-l484:
+	BLT l500
+l499:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1112,8 +1184,8 @@ l484:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l484
-l485:
+	BGE l499
+l500:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
@@ -1124,7 +1196,7 @@ l485:
 	WORD $0x6e6adce7 // fmul v7.2d, v7.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l486
+	BEQ l501
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -1142,7 +1214,7 @@ l485:
 	VFMLA V9.D2, V11.D2, V6.D2
 	FMOVQ 112(R6), F9
 	VFMLA V9.D2, V11.D2, V7.D2
-l486:
+l501:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
@@ -1155,11 +1227,11 @@ l486:
 	ADD $0x00000010, R5
 	SUB $0x00000010, R4
 	CMP $16, R4
-	BGE l482
-l483:
+	BGE l497
+l498:
 	CMP $8, R4
-	BLT l488
-l487:
+	BLT l503
+l502:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -1168,8 +1240,8 @@ l487:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l490
-l489:
+	BLT l505
+l504:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1189,15 +1261,15 @@ l489:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l489
-l490:
+	BGE l504
+l505:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
 	WORD $0x6e6adc63 // fmul v3.2d, v3.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l491
+	BEQ l506
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -1207,7 +1279,7 @@ l490:
 	VFMLA V9.D2, V11.D2, V2.D2
 	FMOVQ 48(R6), F9
 	VFMLA V9.D2, V11.D2, V3.D2
-l491:
+l506:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
@@ -1216,19 +1288,19 @@ l491:
 	ADD $0x00000008, R5
 	SUB $0x00000008, R4
 	CMP $8, R4
-	BGE l487
-l488:
+	BGE l502
+l503:
 	CMP $4, R4
-	BLT l493
-l492:
+	BLT l508
+l507:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD weights_base+32(FP), R6
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l495
-l494:
+	BLT l510
+l509:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1244,37 +1316,37 @@ l494:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l494
-l495:
+	BGE l509
+l510:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l496
+	BEQ l511
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
 	FMOVQ 16(R6), F9
 	VFMLA V9.D2, V11.D2, V1.D2
-l496:
+l511:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD $0x00000004, R5
 	SUB $0x00000004, R4
 	CMP $4, R4
-	BGE l492
-l493:
+	BGE l507
+l508:
 	CMP $2, R4
-	BLT l498
-l497:
+	BLT l513
+l512:
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R6
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l500
-l499:
+	BLT l515
+l514:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1288,32 +1360,32 @@ l499:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l499
-l500:
+	BGE l514
+l515:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l501
+	BEQ l516
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l501:
+l516:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	ADD $0x00000002, R5
 	SUB $0x00000002, R4
 	CMP $2, R4
-	BGE l497
-l498:
+	BGE l512
+l513:
 	CMP $1, R4
-	BLT l502
+	BLT l517
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R4
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l504
-l503:
+	BLT l519
+l518:
 	ADD R7<<3, R4, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<2, R0, R8
@@ -1327,19 +1399,19 @@ l503:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l503
-l504:
+	BGE l518
+l519:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l505
+	BEQ l520
 	ADD R5<<3, R3, R0
 	FMOVD 0(R0), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l505:
+l520:
 	ADD R5<<3, R3, R0
 	FMOVD F0, 0(R0)
-l502:
+l517:
 	RET
 
 // func scatterRowsNEON(x []float64, alpha float64, weights []float64, rows []int32, a []float64, stride int)
@@ -1354,8 +1426,8 @@ TEXT ·scatterRowsNEON(SB), NOSPLIT, $0-112
 	MOVD x_len+8(FP), R4
 	MOVD ZR, R5
 	CMP $16, R4
-	BLT l507
-l506:
+	BLT l522
+l521:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1377,8 +1449,8 @@ l506:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l509
-l508:
+	BLT l524
+l523:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1414,16 +1486,16 @@ l508:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l508
-l509:
+	BGE l523
+l524:
 	ADD $0x00000010, R5
 	SUB $0x00000010, R4
 	CMP $16, R4
-	BGE l506
-l507:
+	BGE l521
+l522:
 	CMP $8, R4
-	BLT l511
-l510:
+	BLT l526
+l525:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1437,8 +1509,8 @@ l510:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l513
-l512:
+	BLT l528
+l527:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1462,16 +1534,16 @@ l512:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l512
-l513:
+	BGE l527
+l528:
 	ADD $0x00000008, R5
 	SUB $0x00000008, R4
 	CMP $8, R4
-	BGE l510
-l511:
+	BGE l525
+l526:
 	CMP $4, R4
-	BLT l515
-l514:
+	BLT l530
+l529:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1481,8 +1553,8 @@ l514:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l517
-l516:
+	BLT l532
+l531:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1500,16 +1572,16 @@ l516:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l516
-l517:
+	BGE l531
+l532:
 	ADD $0x00000004, R5
 	SUB $0x00000004, R4
 	CMP $4, R4
-	BGE l514
-l515:
+	BGE l529
+l530:
 	CMP $2, R4
-	BLT l519
-l518:
+	BLT l534
+l533:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1517,8 +1589,8 @@ l518:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l521
-l520:
+	BLT l536
+l535:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1533,15 +1605,15 @@ l520:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l520
-l521:
+	BGE l535
+l536:
 	ADD $0x00000002, R5
 	SUB $0x00000002, R4
 	CMP $2, R4
-	BGE l518
-l519:
+	BGE l533
+l534:
 	CMP $1, R4
-	BLT l522
+	BLT l537
 	ADD R5<<3, R0, R4
 	FMOVD 0(R4), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1549,8 +1621,8 @@ l519:
 	MOVD weights_len+40(FP), R4
 	MOVD ZR, R6
 	CMP $1, R4
-	BLT l524
-l523:
+	BLT l539
+l538:
 	ADD R6<<3, R0, R7
 	VLD1R (R7), [V8.D2]
 	ADD R6<<2, R1, R7
@@ -1565,9 +1637,9 @@ l523:
 	ADD $1, R6
 	SUB $1, R4
 	CMP $1, R4
-	BGE l523
-l524:
-l522:
+	BGE l538
+l539:
+l537:
 	RET
 
 // func stripNEON(c []float64, ldc int, a []float64, rowStep, depthStep int, b []float64, ldb, panelStep, rows, cols, depth int, alpha, beta float64)
@@ -1583,10 +1655,10 @@ TEXT ·stripNEON(SB), NOSPLIT, $0-152
 	ADD R4, R3
 	MOVD rows+112(FP), R4
 	CMP $4, R4
-	BLT l526
+	BLT l541
 	CMP $12, R2
-	BLT l528
-l527:
+	BLT l543
+l542:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -1627,7 +1699,7 @@ l527:
 	VMOVI $0, V21.B16
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
-l529:
+l544:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -1669,7 +1741,7 @@ l529:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l529
+	BGT l544
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -1698,7 +1770,7 @@ l529:
 	WORD $0x6e78def7 // fmul v23.2d, v23.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l530
+	BEQ l545
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -1756,7 +1828,7 @@ l529:
 	VFMLA V25.D2, V24.D2, V22.D2
 	FMOVQ 80(R4), F25
 	VFMLA V25.D2, V24.D2, V23.D2
-l530:
+l545:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -1797,10 +1869,10 @@ l530:
 	ADD R4, R3
 	SUB $0x0000000c, R2
 	CMP $12, R2
-	BGE l527
-l528:
+	BGE l542
+l543:
 	CMP $11, R2
-	BLT l531
+	BLT l546
 	SUB $0x0000000a, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -1842,7 +1914,7 @@ l528:
 	VMOVI $0, V21.B16
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
-l532:
+l547:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -1884,7 +1956,7 @@ l532:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l532
+	BGT l547
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -1913,7 +1985,7 @@ l532:
 	WORD $0x6e78def7 // fmul v23.2d, v23.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l533
+	BEQ l548
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -1971,7 +2043,7 @@ l532:
 	VFMLA V25.D2, V24.D2, V22.D2
 	FMOVD 80(R4), F25
 	VFMLA V25.D2, V24.D2, V23.D2
-l533:
+l548:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2003,10 +2075,10 @@ l533:
 	FMOVQ F21, 48(R4)
 	FMOVQ F22, 64(R4)
 	FMOVD F23, 80(R4)
-	B l525
-l531:
+	B l540
+l546:
 	CMP $10, R2
-	BLT l534
+	BLT l549
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2043,7 +2115,7 @@ l531:
 	VMOVI $0, V17.B16
 	VMOVI $0, V18.B16
 	VMOVI $0, V19.B16
-l535:
+l550:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2080,7 +2152,7 @@ l535:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l535
+	BGT l550
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2105,7 +2177,7 @@ l535:
 	WORD $0x6e78de73 // fmul v19.2d, v19.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l536
+	BEQ l551
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2155,7 +2227,7 @@ l535:
 	VFMLA V25.D2, V24.D2, V18.D2
 	FMOVQ 64(R4), F25
 	VFMLA V25.D2, V24.D2, V19.D2
-l536:
+l551:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2183,10 +2255,10 @@ l536:
 	FMOVQ F17, 32(R4)
 	FMOVQ F18, 48(R4)
 	FMOVQ F19, 64(R4)
-	B l525
-l534:
+	B l540
+l549:
 	CMP $9, R2
-	BLT l537
+	BLT l552
 	SUB $0x00000008, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -2224,7 +2296,7 @@ l534:
 	VMOVI $0, V17.B16
 	VMOVI $0, V18.B16
 	VMOVI $0, V19.B16
-l538:
+l553:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2261,7 +2333,7 @@ l538:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l538
+	BGT l553
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2286,7 +2358,7 @@ l538:
 	WORD $0x6e78de73 // fmul v19.2d, v19.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l539
+	BEQ l554
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2336,7 +2408,7 @@ l538:
 	VFMLA V25.D2, V24.D2, V18.D2
 	FMOVD 64(R4), F25
 	VFMLA V25.D2, V24.D2, V19.D2
-l539:
+l554:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2364,10 +2436,10 @@ l539:
 	FMOVQ F17, 32(R4)
 	FMOVQ F18, 48(R4)
 	FMOVD F19, 64(R4)
-	B l525
-l537:
+	B l540
+l552:
 	CMP $8, R2
-	BLT l540
+	BLT l555
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2400,7 +2472,7 @@ l537:
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-l541:
+l556:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2432,7 +2504,7 @@ l541:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l541
+	BGT l556
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2453,7 +2525,7 @@ l541:
 	WORD $0x6e78ddef // fmul v15.2d, v15.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l542
+	BEQ l557
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2495,7 +2567,7 @@ l541:
 	VFMLA V25.D2, V24.D2, V14.D2
 	FMOVQ 48(R4), F25
 	VFMLA V25.D2, V24.D2, V15.D2
-l542:
+l557:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2519,10 +2591,10 @@ l542:
 	FMOVQ F13, 16(R4)
 	FMOVQ F14, 32(R4)
 	FMOVQ F15, 48(R4)
-	B l525
-l540:
+	B l540
+l555:
 	CMP $7, R2
-	BLT l543
+	BLT l558
 	SUB $0x00000006, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -2556,7 +2628,7 @@ l540:
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-l544:
+l559:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2588,7 +2660,7 @@ l544:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l544
+	BGT l559
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2609,7 +2681,7 @@ l544:
 	WORD $0x6e78ddef // fmul v15.2d, v15.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l545
+	BEQ l560
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2651,7 +2723,7 @@ l544:
 	VFMLA V25.D2, V24.D2, V14.D2
 	FMOVD 48(R4), F25
 	VFMLA V25.D2, V24.D2, V15.D2
-l545:
+l560:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2675,10 +2747,10 @@ l545:
 	FMOVQ F13, 16(R4)
 	FMOVQ F14, 32(R4)
 	FMOVD F15, 48(R4)
-	B l525
-l543:
+	B l540
+l558:
 	CMP $6, R2
-	BLT l546
+	BLT l561
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2707,7 +2779,7 @@ l543:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l547:
+l562:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2734,7 +2806,7 @@ l547:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l547
+	BGT l562
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2751,7 +2823,7 @@ l547:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l548
+	BEQ l563
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2785,7 +2857,7 @@ l547:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVQ 32(R4), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l548:
+l563:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2805,10 +2877,10 @@ l548:
 	FMOVQ F9, 0(R4)
 	FMOVQ F10, 16(R4)
 	FMOVQ F11, 32(R4)
-	B l525
-l546:
+	B l540
+l561:
 	CMP $5, R2
-	BLT l549
+	BLT l564
 	SUB $0x00000004, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -2838,7 +2910,7 @@ l546:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l550:
+l565:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2865,7 +2937,7 @@ l550:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l550
+	BGT l565
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2882,7 +2954,7 @@ l550:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l551
+	BEQ l566
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2916,7 +2988,7 @@ l550:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVD 32(R4), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l551:
+l566:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2936,10 +3008,10 @@ l551:
 	FMOVQ F9, 0(R4)
 	FMOVQ F10, 16(R4)
 	FMOVD F11, 32(R4)
-	B l525
-l549:
+	B l540
+l564:
 	CMP $4, R2
-	BLT l552
+	BLT l567
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2964,7 +3036,7 @@ l549:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l553:
+l568:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	VLD1R (R6), [V30.D2]
@@ -2986,7 +3058,7 @@ l553:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l553
+	BGT l568
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2999,7 +3071,7 @@ l553:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l554
+	BEQ l569
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3025,7 +3097,7 @@ l553:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVQ 16(R4), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l554:
+l569:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3041,10 +3113,10 @@ l554:
 	ADD R6<<0, R5, R4
 	FMOVQ F6, 0(R4)
 	FMOVQ F7, 16(R4)
-	B l525
-l552:
+	B l540
+l567:
 	CMP $3, R2
-	BLT l555
+	BLT l570
 	SUB $0x00000002, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3070,7 +3142,7 @@ l552:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l556:
+l571:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	VLD1R (R6), [V30.D2]
@@ -3092,7 +3164,7 @@ l556:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l556
+	BGT l571
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3105,7 +3177,7 @@ l556:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l557
+	BEQ l572
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3131,7 +3203,7 @@ l556:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVD 16(R4), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l557:
+l572:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3147,10 +3219,10 @@ l557:
 	ADD R6<<0, R5, R4
 	FMOVQ F6, 0(R4)
 	FMOVD F7, 16(R4)
-	B l525
-l555:
+	B l540
+l570:
 	CMP $2, R2
-	BLT l558
+	BLT l573
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3171,7 +3243,7 @@ l555:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l559:
+l574:
 	FMOVQ 0(R8), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -3188,7 +3260,7 @@ l559:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l559
+	BGT l574
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3197,7 +3269,7 @@ l559:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l560
+	BEQ l575
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3215,7 +3287,7 @@ l559:
 	ADD R6<<0, R5, R4
 	FMOVQ 0(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l560:
+l575:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3227,10 +3299,10 @@ l560:
 	FMOVQ F2, 0(R7)
 	ADD R6<<0, R5, R4
 	FMOVQ F3, 0(R4)
-	B l525
-l558:
+	B l540
+l573:
 	CMP $1, R2
-	BLT l561
+	BLT l576
 	SUB $0x00000000, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3252,7 +3324,7 @@ l558:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l562:
+l577:
 	FMOVQ 0(R8), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -3269,7 +3341,7 @@ l562:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l562
+	BGT l577
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3278,7 +3350,7 @@ l562:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l563
+	BEQ l578
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3296,7 +3368,7 @@ l562:
 	ADD R6<<0, R5, R4
 	FMOVD 0(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l563:
+l578:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3308,16 +3380,16 @@ l563:
 	FMOVD F2, 0(R7)
 	ADD R6<<0, R5, R4
 	FMOVD F3, 0(R4)
-	B l525
-l561:
-	B l525
-l526:
+	B l540
+l576:
+	B l540
+l541:
 	MOVD rows+112(FP), R4
 	CMP $2, R4
-	BLT l564
+	BLT l579
 	CMP $12, R2
-	BLT l566
-l565:
+	BLT l581
+l580:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3344,7 +3416,7 @@ l565:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l567:
+l582:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3370,7 +3442,7 @@ l567:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l567
+	BGT l582
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3387,7 +3459,7 @@ l567:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l568
+	BEQ l583
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3418,7 +3490,7 @@ l567:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVQ 80(R6), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l568:
+l583:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3444,10 +3516,10 @@ l568:
 	ADD R4, R3
 	SUB $0x0000000c, R2
 	CMP $12, R2
-	BGE l565
-l566:
+	BGE l580
+l581:
 	CMP $11, R2
-	BLT l569
+	BLT l584
 	SUB $0x0000000a, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3475,7 +3547,7 @@ l566:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l570:
+l585:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3501,7 +3573,7 @@ l570:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l570
+	BGT l585
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3518,7 +3590,7 @@ l570:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l571
+	BEQ l586
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3549,7 +3621,7 @@ l570:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVD 80(R6), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l571:
+l586:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3566,10 +3638,10 @@ l571:
 	FMOVQ F9, 48(R6)
 	FMOVQ F10, 64(R6)
 	FMOVD F11, 80(R6)
-	B l525
-l569:
+	B l540
+l584:
 	CMP $10, R2
-	BLT l572
+	BLT l587
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3594,7 +3666,7 @@ l569:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-l573:
+l588:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3617,7 +3689,7 @@ l573:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l573
+	BGT l588
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3632,7 +3704,7 @@ l573:
 	WORD $0x6e78dd29 // fmul v9.2d, v9.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l574
+	BEQ l589
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3659,7 +3731,7 @@ l573:
 	VFMLA V25.D2, V24.D2, V8.D2
 	FMOVQ 64(R6), F25
 	VFMLA V25.D2, V24.D2, V9.D2
-l574:
+l589:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3674,10 +3746,10 @@ l574:
 	FMOVQ F7, 32(R6)
 	FMOVQ F8, 48(R6)
 	FMOVQ F9, 64(R6)
-	B l525
-l572:
+	B l540
+l587:
 	CMP $9, R2
-	BLT l575
+	BLT l590
 	SUB $0x00000008, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3703,7 +3775,7 @@ l572:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-l576:
+l591:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3726,7 +3798,7 @@ l576:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l576
+	BGT l591
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3741,7 +3813,7 @@ l576:
 	WORD $0x6e78dd29 // fmul v9.2d, v9.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l577
+	BEQ l592
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3768,7 +3840,7 @@ l576:
 	VFMLA V25.D2, V24.D2, V8.D2
 	FMOVD 64(R6), F25
 	VFMLA V25.D2, V24.D2, V9.D2
-l577:
+l592:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3783,10 +3855,10 @@ l577:
 	FMOVQ F7, 32(R6)
 	FMOVQ F8, 48(R6)
 	FMOVD F9, 64(R6)
-	B l525
-l575:
+	B l540
+l590:
 	CMP $8, R2
-	BLT l578
+	BLT l593
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3809,7 +3881,7 @@ l575:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l579:
+l594:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3829,7 +3901,7 @@ l579:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l579
+	BGT l594
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3842,7 +3914,7 @@ l579:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l580
+	BEQ l595
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3865,7 +3937,7 @@ l579:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVQ 48(R6), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l580:
+l595:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3878,10 +3950,10 @@ l580:
 	FMOVQ F5, 16(R6)
 	FMOVQ F6, 32(R6)
 	FMOVQ F7, 48(R6)
-	B l525
-l578:
+	B l540
+l593:
 	CMP $7, R2
-	BLT l581
+	BLT l596
 	SUB $0x00000006, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3905,7 +3977,7 @@ l578:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l582:
+l597:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3925,7 +3997,7 @@ l582:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l582
+	BGT l597
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3938,7 +4010,7 @@ l582:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l583
+	BEQ l598
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3961,7 +4033,7 @@ l582:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVD 48(R6), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l583:
+l598:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3974,10 +4046,10 @@ l583:
 	FMOVQ F5, 16(R6)
 	FMOVQ F6, 32(R6)
 	FMOVD F7, 48(R6)
-	B l525
-l581:
+	B l540
+l596:
 	CMP $6, R2
-	BLT l584
+	BLT l599
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3998,7 +4070,7 @@ l581:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l585:
+l600:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -4015,7 +4087,7 @@ l585:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l585
+	BGT l600
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4026,7 +4098,7 @@ l585:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l586
+	BEQ l601
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4045,7 +4117,7 @@ l585:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVQ 32(R6), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l586:
+l601:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4056,10 +4128,10 @@ l586:
 	FMOVQ F3, 0(R6)
 	FMOVQ F4, 16(R6)
 	FMOVQ F5, 32(R6)
-	B l525
-l584:
+	B l540
+l599:
 	CMP $5, R2
-	BLT l587
+	BLT l602
 	SUB $0x00000004, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4081,7 +4153,7 @@ l584:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l588:
+l603:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -4098,7 +4170,7 @@ l588:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l588
+	BGT l603
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4109,7 +4181,7 @@ l588:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l589
+	BEQ l604
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4128,7 +4200,7 @@ l588:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVD 32(R6), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l589:
+l604:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4139,10 +4211,10 @@ l589:
 	FMOVQ F3, 0(R6)
 	FMOVQ F4, 16(R6)
 	FMOVD F5, 32(R6)
-	B l525
-l587:
+	B l540
+l602:
 	CMP $4, R2
-	BLT l590
+	BLT l605
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4161,7 +4233,7 @@ l587:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l591:
+l606:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	VLD1R (R6), [V30.D2]
@@ -4175,7 +4247,7 @@ l591:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l591
+	BGT l606
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4184,7 +4256,7 @@ l591:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l592
+	BEQ l607
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4199,7 +4271,7 @@ l591:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVQ 16(R6), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l592:
+l607:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4208,10 +4280,10 @@ l592:
 	ADD R4<<0, R5, R6
 	FMOVQ F2, 0(R6)
 	FMOVQ F3, 16(R6)
-	B l525
-l590:
+	B l540
+l605:
 	CMP $3, R2
-	BLT l593
+	BLT l608
 	SUB $0x00000002, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4231,7 +4303,7 @@ l590:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l594:
+l609:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	VLD1R (R6), [V30.D2]
@@ -4245,7 +4317,7 @@ l594:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l594
+	BGT l609
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4254,7 +4326,7 @@ l594:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l595
+	BEQ l610
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4269,7 +4341,7 @@ l594:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVD 16(R6), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l595:
+l610:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4278,10 +4350,10 @@ l595:
 	ADD R4<<0, R5, R6
 	FMOVQ F2, 0(R6)
 	FMOVD F3, 16(R6)
-	B l525
-l593:
+	B l540
+l608:
 	CMP $2, R2
-	BLT l596
+	BLT l611
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4298,7 +4370,7 @@ l593:
 	MOVD depth+128(FP), R10
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l597:
+l612:
 	FMOVQ 0(R7), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -4309,14 +4381,14 @@ l597:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l597
+	BGT l612
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l598
+	BEQ l613
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4327,17 +4399,17 @@ l597:
 	ADD R4<<0, R5, R6
 	FMOVQ 0(R6), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l598:
+l613:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
 	FMOVQ F0, 0(R5)
 	ADD R4<<0, R5, R6
 	FMOVQ F1, 0(R6)
-	B l525
-l596:
+	B l540
+l611:
 	CMP $1, R2
-	BLT l599
+	BLT l614
 	SUB $0x00000000, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4355,7 +4427,7 @@ l596:
 	MOVD depth+128(FP), R10
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l600:
+l615:
 	FMOVQ 0(R7), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -4366,14 +4438,14 @@ l600:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l600
+	BGT l615
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l601
+	BEQ l616
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4384,23 +4456,23 @@ l600:
 	ADD R4<<0, R5, R6
 	FMOVD 0(R6), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l601:
+l616:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
 	FMOVD F0, 0(R5)
 	ADD R4<<0, R5, R6
 	FMOVD F1, 0(R6)
-	B l525
-l599:
-	B l525
-l564:
+	B l540
+l614:
+	B l540
+l579:
 	MOVD rows+112(FP), R4
 	CMP $1, R4
-	BLT l602
+	BLT l617
 	CMP $12, R2
-	BLT l604
-l603:
+	BLT l619
+l618:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4421,7 +4493,7 @@ l603:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l605:
+l620:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4439,7 +4511,7 @@ l605:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l605
+	BGT l620
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4450,7 +4522,7 @@ l605:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l606
+	BEQ l621
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4468,7 +4540,7 @@ l605:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVQ 80(R4), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l606:
+l621:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4487,10 +4559,10 @@ l606:
 	ADD R4, R3
 	SUB $0x0000000c, R2
 	CMP $12, R2
-	BGE l603
-l604:
+	BGE l618
+l619:
 	CMP $11, R2
-	BLT l607
+	BLT l622
 	SUB $0x0000000a, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4512,7 +4584,7 @@ l604:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l608:
+l623:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4530,7 +4602,7 @@ l608:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l608
+	BGT l623
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4541,7 +4613,7 @@ l608:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l609
+	BEQ l624
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4559,7 +4631,7 @@ l608:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVD 80(R4), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l609:
+l624:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4569,10 +4641,10 @@ l609:
 	FMOVQ F3, 48(R4)
 	FMOVQ F4, 64(R4)
 	FMOVD F5, 80(R4)
-	B l525
-l607:
+	B l540
+l622:
 	CMP $10, R2
-	BLT l610
+	BLT l625
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4592,7 +4664,7 @@ l607:
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-l611:
+l626:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4608,7 +4680,7 @@ l611:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l611
+	BGT l626
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4618,7 +4690,7 @@ l611:
 	WORD $0x6e78dc84 // fmul v4.2d, v4.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l612
+	BEQ l627
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4634,7 +4706,7 @@ l611:
 	VFMLA V25.D2, V24.D2, V3.D2
 	FMOVQ 64(R4), F25
 	VFMLA V25.D2, V24.D2, V4.D2
-l612:
+l627:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4643,10 +4715,10 @@ l612:
 	FMOVQ F2, 32(R4)
 	FMOVQ F3, 48(R4)
 	FMOVQ F4, 64(R4)
-	B l525
-l610:
+	B l540
+l625:
 	CMP $9, R2
-	BLT l613
+	BLT l628
 	SUB $0x00000008, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4667,7 +4739,7 @@ l610:
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-l614:
+l629:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4683,7 +4755,7 @@ l614:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l614
+	BGT l629
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4693,7 +4765,7 @@ l614:
 	WORD $0x6e78dc84 // fmul v4.2d, v4.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l615
+	BEQ l630
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4709,7 +4781,7 @@ l614:
 	VFMLA V25.D2, V24.D2, V3.D2
 	FMOVD 64(R4), F25
 	VFMLA V25.D2, V24.D2, V4.D2
-l615:
+l630:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4718,10 +4790,10 @@ l615:
 	FMOVQ F2, 32(R4)
 	FMOVQ F3, 48(R4)
 	FMOVD F4, 64(R4)
-	B l525
-l613:
+	B l540
+l628:
 	CMP $8, R2
-	BLT l616
+	BLT l631
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4740,7 +4812,7 @@ l613:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l617:
+l632:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4754,7 +4826,7 @@ l617:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l617
+	BGT l632
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4763,7 +4835,7 @@ l617:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l618
+	BEQ l633
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4777,7 +4849,7 @@ l617:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVQ 48(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l618:
+l633:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4785,10 +4857,10 @@ l618:
 	FMOVQ F1, 16(R4)
 	FMOVQ F2, 32(R4)
 	FMOVQ F3, 48(R4)
-	B l525
-l616:
+	B l540
+l631:
 	CMP $7, R2
-	BLT l619
+	BLT l634
 	SUB $0x00000006, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4808,7 +4880,7 @@ l616:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l620:
+l635:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4822,7 +4894,7 @@ l620:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l620
+	BGT l635
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4831,7 +4903,7 @@ l620:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l621
+	BEQ l636
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4845,7 +4917,7 @@ l620:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVD 48(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l621:
+l636:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4853,10 +4925,10 @@ l621:
 	FMOVQ F1, 16(R4)
 	FMOVQ F2, 32(R4)
 	FMOVD F3, 48(R4)
-	B l525
-l619:
+	B l540
+l634:
 	CMP $6, R2
-	BLT l622
+	BLT l637
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4874,7 +4946,7 @@ l619:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
-l623:
+l638:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4886,7 +4958,7 @@ l623:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l623
+	BGT l638
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4894,7 +4966,7 @@ l623:
 	WORD $0x6e78dc42 // fmul v2.2d, v2.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l624
+	BEQ l639
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4906,17 +4978,17 @@ l623:
 	VFMLA V25.D2, V24.D2, V1.D2
 	FMOVQ 32(R4), F25
 	VFMLA V25.D2, V24.D2, V2.D2
-l624:
+l639:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ F1, 16(R4)
 	FMOVQ F2, 32(R4)
-	B l525
-l622:
+	B l540
+l637:
 	CMP $5, R2
-	BLT l625
+	BLT l640
 	SUB $0x00000004, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4935,7 +5007,7 @@ l622:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
-l626:
+l641:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4947,7 +5019,7 @@ l626:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l626
+	BGT l641
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4955,7 +5027,7 @@ l626:
 	WORD $0x6e78dc42 // fmul v2.2d, v2.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l627
+	BEQ l642
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4967,17 +5039,17 @@ l626:
 	VFMLA V25.D2, V24.D2, V1.D2
 	FMOVD 32(R4), F25
 	VFMLA V25.D2, V24.D2, V2.D2
-l627:
+l642:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ F1, 16(R4)
 	FMOVD F2, 32(R4)
-	B l525
-l625:
+	B l540
+l640:
 	CMP $4, R2
-	BLT l628
+	BLT l643
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4994,7 +5066,7 @@ l625:
 	MOVD depth+128(FP), R9
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l629:
+l644:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	VLD1R (R5), [V30.D2]
@@ -5004,14 +5076,14 @@ l629:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l629
+	BGT l644
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l630
+	BEQ l645
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5021,16 +5093,16 @@ l629:
 	VFMLA V25.D2, V24.D2, V0.D2
 	FMOVQ 16(R4), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l630:
+l645:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ F1, 16(R4)
-	B l525
-l628:
+	B l540
+l643:
 	CMP $3, R2
-	BLT l631
+	BLT l646
 	SUB $0x00000002, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -5048,7 +5120,7 @@ l628:
 	MOVD depth+128(FP), R9
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l632:
+l647:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	VLD1R (R5), [V30.D2]
@@ -5058,14 +5130,14 @@ l632:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l632
+	BGT l647
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l633
+	BEQ l648
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5075,16 +5147,16 @@ l632:
 	VFMLA V25.D2, V24.D2, V0.D2
 	FMOVD 16(R4), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l633:
+l648:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVD F1, 16(R4)
-	B l525
-l631:
+	B l540
+l646:
 	CMP $2, R2
-	BLT l634
+	BLT l649
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -5100,7 +5172,7 @@ l631:
 	MOVD R3, R8
 	MOVD depth+128(FP), R9
 	VMOVI $0, V0.B16
-l635:
+l650:
 	FMOVQ 0(R6), F24
 	VLD1R (R5), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -5108,13 +5180,13 @@ l635:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l635
+	BGT l650
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l636
+	BEQ l651
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5122,15 +5194,15 @@ l635:
 	MOVD R0, R4
 	FMOVQ 0(R4), F25
 	VFMLA V25.D2, V24.D2, V0.D2
-l636:
+l651:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
-	B l525
-l634:
+	B l540
+l649:
 	CMP $1, R2
-	BLT l637
+	BLT l652
 	SUB $0x00000000, R2
 	MOVD ldc+24(FP), R2
 	LSL $3, R2
@@ -5147,7 +5219,7 @@ l634:
 	MOVD R3, R6
 	MOVD depth+128(FP), R3
 	VMOVI $0, V0.B16
-l638:
+l653:
 	FMOVQ 0(R5), F24
 	VLD1R (R4), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -5155,13 +5227,13 @@ l638:
 	ADD R2, R6
 	ADD R1, R5
 	SUBS $1, R3
-	BGT l638
+	BGT l653
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l639
+	BEQ l654
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R1
@@ -5169,16 +5241,16 @@ l638:
 	MOVD R0, R1
 	FMOVD 0(R1), F25
 	VFMLA V25.D2, V24.D2, V0.D2
-l639:
+l654:
 	MOVD ldc+24(FP), R1
 	LSL $3, R1
 	MOVD R0, R1
 	FMOVD F0, 0(R1)
-	B l525
-l637:
-	B l525
-l602:
-l525:
+	B l540
+l652:
+	B l540
+l617:
+l540:
 	RET
 
 // func copyBlockNEON(dst []float64, ldd int, src []float64, lds, rows, cols int)
@@ -5191,13 +5263,13 @@ TEXT ·copyBlockNEON(SB), NOSPLIT, $0-80
 	LSL $3, R3
 	MOVD rows+64(FP), R4
 	CMP $1, R4
-	BLT l641
-l640:
+	BLT l656
+l655:
 	MOVD cols+72(FP), R5
 	MOVD ZR, R6
 	CMP $12, R5
-	BLT l643
-l642:
+	BLT l658
+l657:
 	ADD R6<<3, R2, R7
 	FMOVQ 0(R7), F0
 	ADD R6<<3, R0, R8
@@ -5215,11 +5287,11 @@ l642:
 	ADD $0x0000000c, R6
 	SUB $0x0000000c, R5
 	CMP $12, R5
-	BGE l642
-l643:
+	BGE l657
+l658:
 	CMP $2, R5
-	BLT l645
-l644:
+	BLT l660
+l659:
 	ADD R6<<3, R2, R7
 	FMOVQ 0(R7), F0
 	ADD R6<<3, R0, R7
@@ -5227,21 +5299,21 @@ l644:
 	ADD $0x00000002, R6
 	SUB $0x00000002, R5
 	CMP $2, R5
-	BGE l644
-l645:
+	BGE l659
+l660:
 	CMP $1, R5
-	BLT l646
+	BLT l661
 	ADD R6<<3, R2, R5
 	FMOVD 0(R5), F0
 	ADD R6<<3, R0, R5
 	FMOVD F0, 0(R5)
-l646:
+l661:
 	ADD R1, R0
 	ADD R3, R2
 	SUB $1, R4
 	CMP $1, R4
-	BGE l640
-l641:
+	BGE l655
+l656:
 	RET
 
 // func transposeQuadsNEON(dst []float64, ldd int, src []float64, lds, rows, cols int)
@@ -5254,16 +5326,16 @@ TEXT ·transposeQuadsNEON(SB), NOSPLIT, $0-80
 	LSL $3, R3
 	MOVD rows+64(FP), R4
 	CMP $8, R4
-	BLT l648
-l647:
+	BLT l663
+l662:
 	MOVD R2, R5
 	ADD R3<<1, R3, R6
 	ADD R3<<2, R2, R7
 	MOVD R0, R8
 	MOVD cols+72(FP), R9
 	CMP $2, R9
-	BLT l650
-l649:
+	BLT l665
+l664:
 	FMOVQ 0(R5), F0
 	ADD R3<<0, R5, R10
 	FMOVQ 0(R10), F1
@@ -5300,24 +5372,24 @@ l649:
 	ADD R1<<1, R8, R8
 	SUB $0x02, R9
 	CMP $2, R9
-	BGE l649
-l650:
+	BGE l664
+l665:
 	ADD R3<<3, R2, R2
 	ADD $0x40, R0
 	SUB $0x08, R4
 	CMP $8, R4
-	BGE l647
-l648:
+	BGE l662
+l663:
 	CMP $4, R4
-	BLT l652
-l651:
+	BLT l667
+l666:
 	MOVD R2, R5
 	ADD R3<<1, R3, R6
 	MOVD R0, R7
 	MOVD cols+72(FP), R8
 	CMP $2, R8
-	BLT l654
-l653:
+	BLT l669
+l668:
 	FMOVQ 0(R5), F0
 	ADD R3<<0, R5, R9
 	FMOVQ 0(R9), F1
@@ -5338,14 +5410,14 @@ l653:
 	ADD R1<<1, R7, R7
 	SUB $0x02, R8
 	CMP $2, R8
-	BGE l653
-l654:
+	BGE l668
+l669:
 	ADD R3<<2, R2, R2
 	ADD $0x20, R0
 	SUB $0x04, R4
 	CMP $4, R4
-	BGE l651
-l652:
+	BGE l666
+l667:
 	RET
 
 // func symvNEON(y, a []float64, stride int, x []float64, first int)
@@ -5374,8 +5446,8 @@ TEXT ·symvNEON(SB), NOSPLIT, $0-88
 	FMOVD 24(R6), F7
 	VDUP V7.D[0], V7.D2
 	CMP $1, R3
-	BLT l656
-l655:
+	BLT l671
+l670:
 	FMOVQ 0(R1), F8
 	FMOVQ 0(R0), F9
 	FMOVQ 0(R5), F10
@@ -5399,8 +5471,8 @@ l655:
 	ADD $0x10, R0
 	SUB $0x02, R3
 	CMP $1, R3
-	BGE l655
-l656:
+	BGE l670
+l671:
 	FMOVQ 0(R1), F8
 	FMOVQ 0(R5), F31
 	VFMLA V31.D2, V8.D2, V0.D2
@@ -5451,8 +5523,8 @@ TEXT ·secularNEON(SB), NOSPLIT, $0-72
 	MOVD shifts+64(FP), R4
 	FMOVQ 0(R4), F5
 	CMP $1, R2
-	BLT l658
-l657:
+	BLT l673
+l672:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5472,8 +5544,8 @@ l657:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l657
-l658:
+	BGE l672
+l673:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 0(R0)
 	MOVD sums+0(FP), R0
@@ -5495,8 +5567,8 @@ l658:
 	MOVD shifts+64(FP), R4
 	FMOVQ 16(R4), F5
 	CMP $1, R2
-	BLT l660
-l659:
+	BLT l675
+l674:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5516,8 +5588,8 @@ l659:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l659
-l660:
+	BGE l674
+l675:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 16(R0)
 	MOVD sums+0(FP), R0
@@ -5539,8 +5611,8 @@ l660:
 	MOVD shifts+64(FP), R4
 	FMOVQ 32(R4), F5
 	CMP $1, R2
-	BLT l662
-l661:
+	BLT l677
+l676:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5560,8 +5632,8 @@ l661:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l661
-l662:
+	BGE l676
+l677:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 32(R0)
 	MOVD sums+0(FP), R0
@@ -5583,8 +5655,8 @@ l662:
 	MOVD shifts+64(FP), R4
 	FMOVQ 48(R4), F5
 	CMP $1, R2
-	BLT l664
-l663:
+	BLT l679
+l678:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5604,8 +5676,8 @@ l663:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l663
-l664:
+	BGE l678
+l679:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 48(R0)
 	MOVD sums+0(FP), R0
@@ -5630,8 +5702,8 @@ TEXT ·cauchyNEON(SB), NOSPLIT, $0-96
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $2, R3
-	BLT l666
-l665:
+	BLT l681
+l680:
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F1
 	ADD R4<<3, R1, R5
@@ -5645,10 +5717,10 @@ l665:
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l665
-l666:
+	BGE l680
+l681:
 	CMP $1, R3
-	BLT l667
+	BLT l682
 	ADD R4<<3, R2, R3
 	FMOVD 0(R3), F1
 	ADD R4<<3, R1, R2
@@ -5660,7 +5732,7 @@ l666:
 	ADD R4<<3, R0, R1
 	FMOVD F1, 0(R1)
 	VFMLA V1.D2, V1.D2, V0.D2
-l667:
+l682:
 	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
 	FMOVD F0, ret+88(FP)
 	RET
@@ -5678,8 +5750,8 @@ TEXT ·ratioProductNEON(SB), NOSPLIT, $0-88
 	MOVD poles_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $2, R3
-	BLT l669
-l668:
+	BLT l684
+l683:
 	ADD R4<<3, R1, R5
 	FMOVQ 0(R5), F1
 	ADD R4<<3, R2, R5
@@ -5694,10 +5766,10 @@ l668:
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l668
-l669:
+	BGE l683
+l684:
 	CMP $1, R3
-	BLT l670
+	BLT l685
 	ADD R4<<3, R1, R3
 	FMOVD 0(R3), F1
 	ADD R4<<3, R2, R1
@@ -5710,7 +5782,7 @@ l669:
 	WORD $0x6e63fc21 // fdiv v1.2d, v1.2d, v3.2d
 	VMOV V5.D[1], V1.D[1]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
-l670:
+l685:
 	VDUP V0.D[1], V1.D2
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	FMOVD F0, ret+80(FP)

@@ -53,6 +53,14 @@ func softThreshold(dst, x []float64, t float64) (sum float64) {
 	return sum
 }
 
+func magnitudes(lanes *[2][Lanes]float64, x []float64) {
+	var sum, greatest float64
+	for _, v := range x {
+		sum, greatest = sum+math.Abs(v), max(greatest, math.Abs(v))
+	}
+	lanes[0][0], lanes[1][0] = sum, greatest
+}
+
 func rotate(x, y []float64, c, s float64) {
 	for i, v := range x {
 		x[i], y[i] = c*v+s*y[i], c*y[i]-s*v

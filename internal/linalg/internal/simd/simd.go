@@ -20,7 +20,7 @@ const (
 
 func (l Level) String() string { return [...]string{"portable", "AVX2", "AVX-512", "NEON"}[l] }
 
-// Lanes is the number of points at which Secular evaluates.
+// Lanes is the number of points at which Secular evaluates, and the most in a vector.
 const Lanes = 8
 
 // Best returns the quickest level that this processor runs.

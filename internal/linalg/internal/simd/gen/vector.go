@@ -1,6 +1,8 @@
 package main
 
 import (
+	"math"
+
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -13,6 +15,8 @@ var vectorKernels = []kernel{
 	{"Axpby", "(dst []float64, a float64, x []float64, b float64, y []float64)", "sets dst = a x + b y.", axpby},
 	{"Clamp", "(dst, x []float64, lower, upper float64)", "sets dst = min(max(x, lower), upper).", clamp},
 	{"SoftThreshold", "(dst, x []float64, t float64) float64", "sets dst = x - clamp(x, -t, t) and returns |dst|_1.", softThreshold},
+	{"Magnitudes", "(lanes *[2][8]float64, x []float64)",
+		"shares out x among some lanes, and sets for each the sum and the greatest\nof its magnitudes. Only the sum is sure to keep a NaN.", magnitudes},
 	{"Rotate", "(x, y []float64, c, s float64)", "sets x, y = c x + s y, c y - s x.", rotate},
 }
 
@@ -111,6 +115,26 @@ func softThreshold(s isa) {
 		s.add(u, u, value)
 	})
 	s.returnSum(4)
+}
+
+func magnitudes(s isa) {
+	const greatest, value, unsigned = 4, 8, 9 // the first four registers hold sums
+	x := s.base("x")
+	s.zero(0, 8)
+	s.constant(math.MaxInt64, unsigned)
+	s.each(s.length("x"), 4, func(p span, u int) {
+		p.read(x, u, value)
+		s.and(value, value, unsigned)
+		s.add(u, u, value)
+		s.max(greatest+u, greatest+u, value)
+	})
+	for u := 1; u < 4; u++ {
+		s.add(0, 0, u)
+		s.max(greatest, greatest, greatest+u)
+	}
+	lanes := Mem{Base: s.integer("lanes")}
+	s.store(0, lanes, false)
+	s.store(greatest, lanes.Offset(64), false)
 }
 
 func rotate(s isa) {
