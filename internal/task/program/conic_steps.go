@@ -30,7 +30,8 @@ const (
 func (e *examiner) planCones(ctx context.Context) (fit bool) {
 	costs := e.polishing.team.PlanCones(ctx, e.budget)
 	e.stepsDue = 0
-	if iterations := usualSteps * costs.Step / (costs.Iteration + overhead); iterations > usualIterations {
+	iteration := max(costs.Iteration, e.Cones.ProjectionWork()) // the engine has no cliques
+	if iterations := usualSteps * costs.Step / (iteration + overhead); iterations > usualIterations {
 		e.stepsDue = int64(iterations)
 	}
 	return costs.Bytes <= float64(e.budget)

@@ -31,6 +31,7 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 	if e.presolve(); e.working.n == 0 || e.refutation != nil {
 		return l, nil
 	}
+	e.splitCones()
 	partition := e.working.partition(int(options.GetShards()), e.budget)
 	if partition == nil {
 		if !e.working.factorFits(e.budget) {

@@ -91,7 +91,10 @@ func (e *examiner) report(answer *candidate, result *pb.Result) {
 	if e.leadSteps > 0 || e.steps != nil {
 		summary.Figures["interior_point_steps"] = float64(e.leadSteps + e.steps.taken())
 	}
-	if e.scales.reduction != nil {
+	if split, ok := e.scales.reduction.(splitting); ok {
+		count, largest := split.Cliques()
+		summary.Figures["cliques"], summary.Figures["largest_clique"] = float64(count), float64(largest)
+	} else if e.scales.reduction != nil {
 		summary.Figures["presolved_rows"], summary.Figures["presolved_columns"] = float64(e.working.m), float64(e.working.n)
 	}
 	if e.layout != nil && e.layout.Shards() > 1 {
