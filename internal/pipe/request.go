@@ -35,6 +35,8 @@ type request struct {
 	File *File  `json:"file"`
 	// Settings are fields of the task's options, or else of its model.
 	Settings object `json:"settings"`
+	// Workspace, if set, names what a solve in this process keeps for the next of that name.
+	Workspace *workspaceRequest `json:"workspace"`
 	// Table takes the place of a regression's data, target and weights.
 	Table *table `json:"table"`
 	// Fit mirrors a pb.Result. In place of a task, it asks for predictions for Table.

@@ -28,7 +28,7 @@ const (
 // Solver is what the command line does with a file and with a task.
 type Solver struct {
 	Read func(File) (task *pb.Task, warnings []string, err error)
-	// Run gets a config of Stop, Progress and Functions, and say for any other news.
+	// Run gets a config of Stop, Progress, Functions and Workspace, and say for any other news.
 	Run func(ctx context.Context, task *pb.Task, at Place, config solve.Config, say func(string)) (*pb.Result, error)
 }
 
@@ -36,6 +36,8 @@ type server struct {
 	Solver
 	mu  sync.Mutex
 	out *bufio.Writer
+
+	workspaces workspaces
 }
 
 // call is a request that is being answered.
@@ -141,7 +143,7 @@ func (s *server) solve(ctx context.Context, f frame, r request, parent *parent) 
 			})
 		}
 	}
-	config := solve.Config{Stop: parent.stop, Progress: progress, Functions: parent.functions(r.Custom)}
+	config := solve.Config{Stop: parent.stop, Progress: progress, Functions: parent.functions(r.Custom), Workspace: s.workspaces.lend(r, task)}
 	return s.Run(ctx, task, r.Place, config, func(note string) { s.say(note) })
 }
 

@@ -12,9 +12,10 @@ PADMM = padmm.cvxpy.PADMM
 NOT_FOR_US = ("test_mi_", "test_lp_7", "test_qp_bound_attr")
 STANDARD_TESTS = [
     getattr(suite, name)
-    for suite in (standard.StandardTestLPs, standard.StandardTestQPs, standard.StandardTestInfeasibleProblems)
+    for kind in ("LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems")
+    for suite in [getattr(standard, f"StandardTest{kind}")]
     for name in dir(suite)
-    if name.startswith(("test_lp", "test_qp")) and not name.startswith(NOT_FOR_US)
+    if name.startswith("test_") and not name.startswith(NOT_FOR_US)
 ]
 
 
@@ -81,7 +82,77 @@ def test_without_constraints(rng):
     assert cp.Problem(cp.Maximize(cp.sum(x))).solve(solver=PADMM()) == np.inf
 
 
-def test_cones_and_integers_are_refused():
-    for x, cost in (cp.Variable(2), cp.norm2), (cp.Variable(2, integer=True), cp.norm1):
-        with pytest.raises(cp.SolverError, match="PADMM"):
-            cp.Problem(cp.Minimize(cost(x))).solve(solver=PADMM())
+def test_integers_are_refused():
+    with pytest.raises(cp.SolverError, match="PADMM"):
+        cp.Problem(cp.Minimize(cp.norm1(cp.Variable(2, integer=True)))).solve(solver=PADMM())
+
+
+def test_parameters_re_solve_through_each_problems_workspace(rng):
+    cases = [portfolio(rng, n) for n in (12, 15)]
+    for problem, _, _ in cases:
+        problem.solve(solver=PADMM())
+    for problem, _, returns in cases * 3:
+        returns.value = returns.value + 0.02 * rng.standard_normal(returns.size)
+        value = problem.solve(solver=PADMM())
+        assert problem.solver_stats.num_iters == 1
+        assert value == pytest.approx(cp.Problem(problem.objective, problem.constraints).solve("CLARABEL"), abs=1e-6)
+
+
+def test_parameters_of_a_conic_problem_through_every_status():
+    x, radius, price = cp.Variable(2), cp.Parameter(), cp.Parameter()
+    t = cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.sum(x) + price * t), [cp.norm2(x) <= radius, t >= 0])
+    for radius.value, price.value, want in [(1, 1, -1), (2, 1, -2), (-1, 1, np.inf), (1, -1, -np.inf), (3, 1, -3)]:
+        assert problem.solve(solver=PADMM()) == pytest.approx(want * np.sqrt(2), abs=1e-5)
+
+
+def test_every_cone_at_once_agrees_with_clarabel(rng):
+    x, matrix, costs = cp.Variable(4), cp.Variable((4, 4), symmetric=True), rng.standard_normal((4, 4))
+    gain = cp.log_det(matrix) + cp.geo_mean(x, approx=False) + cp.sum(cp.entr(x)) - cp.sum_squares(matrix - costs)
+    limits = [
+        cp.diag(matrix) == x,
+        cp.pnorm(x, 2.7, approx=False) <= 1,
+        cp.norm2(matrix[0]) <= 0.5,
+        matrix << np.eye(4),
+    ]
+    problem = cp.Problem(cp.Maximize(gain), limits)
+
+    def answer(**settings):
+        return np.hstack([problem.solve(**settings), x.value, *(np.ravel(c.dual_value) for c in limits)])
+
+    exact = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
+    assert_allclose(answer(solver=PADMM(tol=1e-8)), answer(solver="CLARABEL", **exact), atol=1e-3)
+
+
+@pytest.mark.parametrize("norm", [1, 2], ids=["linear", "conic"])
+def test_a_scenario_model_is_sharded_with_no_hint(rng, workers, norm):
+    scenarios, plants, markets = 150, 6, 10
+    capacity, costs = cp.Variable(plants, nonneg=True), rng.random((plants, markets))
+    shipped = cp.Variable((plants * markets, scenarios), nonneg=True)
+    sent, received = np.kron(np.eye(plants), np.ones(markets)) @ shipped, np.tile(np.eye(markets), plants) @ shipped
+    missed = cp.norm(rng.uniform(1, 3, (markets, scenarios)) - received, norm, axis=0)
+    expected = cp.sum(costs.ravel() @ shipped + 5 * missed) / scenarios
+    problem = cp.Problem(cp.Minimize(cp.sum(capacity) + expected), [sent <= capacity[:, None]])
+    value = problem.solve(solver=PADMM(workers=workers))
+    figures = problem.solver_stats.extra_stats.figures
+    assert figures["shards"] > 1
+    assert figures["linking_rows"] + figures["linking_columns"] == plants
+    assert value == pytest.approx(problem.solve(solver="CLARABEL"), rel=1e-5)
+
+
+@pytest.mark.parametrize("form", ["inequality", "variable"])
+def test_a_sparse_semidefinite_cone_is_split_with_no_hint(rng, form):
+    # On a path, the best cut has every edge of positive weight.
+    weights = rng.standard_normal(79)
+    laplacian = np.diag(np.r_[weights, 0] + np.r_[0, weights]) - np.diag(weights, 1) - np.diag(weights, -1)
+    if form == "inequality":
+        x = cp.Variable(80)
+        cone = cp.diag(x) >> laplacian / 4
+        problem = cp.Problem(cp.Minimize(cp.sum(x)), [cone])
+    else:
+        x = cp.Variable((80, 80), PSD=True)
+        problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply(laplacian / 4, x))), [cp.diag(x) == 1])
+    assert problem.solve(solver=PADMM()) == pytest.approx(weights[weights > 0].sum(), rel=1e-5)
+    assert problem.solver_stats.extra_stats.figures["cliques"] > 1
+    signs = np.cumprod(np.r_[1, -np.sign(weights)])
+    assert_allclose(cone.dual_value if form == "inequality" else x.value, np.outer(signs, signs), atol=1e-2)

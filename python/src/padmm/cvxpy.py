@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
+import secrets
+import weakref
+from collections import deque
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from cvxpy import SolverError
+from cvxpy import SolverError, constraints
 from cvxpy import settings as keys
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
+from padmm import cones
 from padmm._errors import Error
 from padmm._program import Program
 from padmm._result import Result
-from padmm._solve import solve
+from padmm._solve import _run
 from padmm._subproblem import prox
+from padmm._wire import Message
 
 __all__ = ["PADMM", "prox"]
 
@@ -39,14 +46,50 @@ _CITATION = """@inproceedings{padmm_ebb,
 }"""
 
 
+_released: deque[str] = deque(maxlen=1000)
+
+
+class _Workspace:
+    """Names what the solver's process keeps of one problem. Where that is not at hand, `last` is the start."""
+
+    def __init__(self) -> None:
+        self.last: Result | None = None
+        self._name = secrets.token_hex(8)
+        weakref.finalize(self, _released.append, self._name)
+
+    def __reduce__(self) -> tuple[type[_Workspace], tuple[()]]:
+        """A copy of the problem goes its own way."""
+        return _Workspace, ()
+
+    def message(self) -> Message:
+        released = []
+        with contextlib.suppress(IndexError):
+            while True:
+                released.append(_released.pop())
+        return {"name": self._name, "released": released}
+
+
 class PADMM(ConicSolver):
-    """Solves what CVXPY reduces to a linear or quadratic program.
+    """Solves any continuous problem of CVXPY's.
 
     It takes the settings of `padmm.solve`, here or in `problem.solve`, and `tol` is 1e-6 by default.
     `problem.solver_stats.extra_stats` is the `padmm.Result`.
     """
 
     BOUNDED_VARIABLES = True
+    EXP_CONE_ORDER = (0, 1, 2)
+    SUPPORTED_CONSTRAINTS = [  # noqa: RUF012
+        *ConicSolver.SUPPORTED_CONSTRAINTS,
+        constraints.SOC,
+        constraints.ExpCone,
+        constraints.PowCone3D,
+    ]
+    # CVXPY packs triangles since version 1.9.
+    if hasattr(constraints, "SvecPSD"):
+        from cvxpy.utilities.psd_utils import TriangleKind
+
+        SUPPORTED_CONSTRAINTS.append(constraints.SvecPSD)
+        PSD_TRIANGLE_KIND, PSD_SQRT2_SCALING = TriangleKind.UPPER, True
 
     def __init__(self, **settings: Any) -> None:
         super().__init__()
@@ -77,19 +120,24 @@ class PADMM(ConicSolver):
         warm_start: bool,
         verbose: bool,
         solver_opts: dict[str, Any],
-        solver_cache: dict[str, Result] | None = None,
+        solver_cache: dict[str, _Workspace] | None = None,
     ) -> Result:
         cache = {} if solver_cache is None else solver_cache
+        if not warm_start or self.name() not in cache:
+            cache[self.name()] = _Workspace()
+        workspace = cache[self.name()]
         settings: dict[str, Any] = {"tol": _DEFAULT_TOL, "progress": verbose or None, **self._settings, **solver_opts}
         settings.pop("use_quad_obj", None)  # CVXPY's own
+        request = {"task": {"program": _program(data)._message()}, "workspace": workspace.message()}
         try:
-            result = solve(_program(data), warm_start=cache.get(self.name()) if warm_start else None, **settings)
+            result = _run(request, None, warm_start=workspace.last, **settings)
         except Error as error:
             raise SolverError(f"PADMM: {error}") from error
         if result.status not in _STATUSES or not result.blocks:
             raise SolverError(f"PADMM ended with the status {result.status}. {result.message}".strip())
-        if _STATUSES[result.status] in keys.SOLUTION_PRESENT:
-            cache[self.name()] = result
+        if result.status != "solved":  # the process has kept no solution
+            cache[self.name()] = _Workspace()
+        cache[self.name()].last = result if _STATUSES[result.status] in keys.SOLUTION_PRESENT else workspace.last
         return result
 
     def invert(self, result: Result, inverse_data: Any) -> Solution:
@@ -98,8 +146,8 @@ class PADMM(ConicSolver):
         multipliers = result.duals if status in keys.SOLUTION_PRESENT else result.certificate
         duals = {}
         if "rows" in multipliers:
-            constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            duals = get_dual_values(multipliers["rows"].copy(), extract_dual_value, constraints)
+            rows = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = get_dual_values(0 - multipliers["rows"], extract_dual_value, rows)
         if status not in keys.SOLUTION_PRESENT:
             return failure_solution(status, stats, duals)
         value = result.objective + inverse_data[keys.OFFSET]
@@ -107,11 +155,22 @@ class PADMM(ConicSolver):
 
 
 def _program(data: dict[str, Any]) -> Program:
-    """CVXPY asks for b - Ax in a product of cones: first the zero cone's rows, and then the nonnegative cone's."""
+    """CVXPY asks for b - Ax in a product of cones, whose order is fixed. Its duals are minus ours."""
     program = Program(p=data.get(keys.P), q=data[keys.C])
     program.lower, program.upper = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
-    b = data[keys.B]
-    if b.size:
-        program.a, program.row_upper = data[keys.A], b
-        program.row_lower = np.where(np.arange(b.size) < data[ConicSolver.DIMS].zero, b, -np.inf)
+    b, dims = data[keys.B], data[ConicSolver.DIMS]
+    if not b.size:
+        return program
+    program.a, program.row_lower = -data[keys.A], -b
+    program.row_upper = np.where(np.arange(b.size) < dims.zero, -b, np.inf)
+    triangles = [order * (order + 1) // 2 for order in dims.psd]
+    ends = accumulate([dims.zero + dims.nonneg, sum(dims.soc), sum(triangles), 3 * dims.exp, 3 * len(dims.p3d)])
+    second_order, semidefinite, exponential, power = (range(*run) for run in pairwise(ends))
+    if second_order.start < b.size:
+        program.cones = [
+            cones.second_order(second_order, dims.soc),
+            cones.semidefinite(semidefinite, triangles),
+            cones.exponential(exponential),
+            cones.power(power, dims.p3d),
+        ]
     return program
