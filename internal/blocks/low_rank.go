@@ -2,6 +2,7 @@ package blocks
 
 import (
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks/part"
 	"github.com/padmm/padmm/internal/catalog/operator"
 	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/linalg"
@@ -34,6 +35,7 @@ type lowRank struct {
 	pairs   linalg.Dense // the entrywise products of two rows of U'
 	newton  lineNewton
 	shift   []float64 // rank numbers for each line
+	mix     part.Mixer
 }
 
 // findLowRank returns nil unless the block's prox is separable and one of its
@@ -126,21 +128,20 @@ func (s *lowRank) expand(x []float64, alpha float64, coefficients []float64, bet
 
 // prox sets x to the step from center under T, given the point of the step under
 // eta I, which it overwrites. It also sets d = center - x and td = T d, and
-// returns g(x).
+// returns g(x) and |d|^2.
 //
 // The step is x = prox(point - U a) with a = C U' (x - center) / eta: a small
 // monotone equation for each line. Whatever a is, td = eta (d - U a) gives an
 // exact subgradient, so an inexact a costs speed and never correctness.
-func (s *lowRank) prox(x, d, td, point, center []float64) float64 {
+func (s *lowRank) prox(x, d, td, point, center []float64) (value, dSq float64) {
 	n := &s.newton
 	n.start()
-	var value float64
 	for iteration := 0; ; iteration++ {
 		value = s.g.Prox(x, point, 1/s.eta)
-		linalg.Axpby(d, 1, center, -1, x)
+		dSq = s.mix.Add(1, center).Add(-1, x).Into(d)
 		s.project(n.residual, s.basis(), d)
 		errorSq, lowRankSq := n.evaluate()
-		enough := lowRankAccuracy * lowRankAccuracy * (s.eta*linalg.Dot(d, d) + lowRankSq)
+		enough := lowRankAccuracy * lowRankAccuracy * (s.eta*dSq + lowRankSq)
 		if iteration > 2 { // it may be rounding that is left
 			enough += 1e-30 * s.weights[0] * linalg.Dot(point, point)
 		}
@@ -157,7 +158,7 @@ func (s *lowRank) prox(x, d, td, point, center []float64) float64 {
 	}
 	linalg.Scale(td, s.eta, d)
 	s.expand(td, -s.eta, n.a, 1)
-	return value
+	return value, dSq
 }
 
 // deflate sets dst = eta T^-1 v.

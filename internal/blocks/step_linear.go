@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/blocks/part"
+	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -17,11 +18,14 @@ type linearStep struct {
 	lipschitz float64
 	// raised is the factor by which steps have shown Lipschitz() to be too low.
 	raised float64
+	// exactEps says that f is quadratic, so that a step shows the least eps that holds. The
+	// paper's methods do without it, as they do without the low-rank term.
+	exactEps bool
 
 	d      []float64 // x - x~
-	td     []float64 // T d, if the low-rank term is in use
+	dSq    float64
+	td     []float64 // T d and then v, if the low-rank term is in use; otherwise v is the direction
 	before []float64 // grad f(x), and then s
-	v      []float64 // if the low-rank term is in use; otherwise v is the direction
 
 	mix part.Mixer
 }
@@ -29,13 +33,14 @@ type linearStep struct {
 func newLinearStep(b *block, mayBeLowRank bool) *linearStep {
 	s := &linearStep{block: b, raised: 1, d: b.vector()}
 	if b.f != nil {
-		s.before = b.vector()
+		_, quadratic := b.f.(smooth.Quadratic)
+		s.before, s.exactEps = b.vector(), quadratic && b.policy.GetLowRank()
 	}
 	if mayBeLowRank {
 		s.lowRank = findLowRank(b)
 	}
 	if s.lowRank != nil {
-		s.td, s.v = b.vector(), b.vector()
+		s.td = b.vector()
 	}
 	return s
 }
@@ -69,10 +74,10 @@ func (s *linearStep) minimize([][]float64, float64) float64 {
 
 	var value float64
 	if s.usesLowRank() {
-		value = s.lowRank.prox(s.W, s.d, s.td, point, s.Z)
+		value, s.dSq = s.lowRank.prox(s.W, s.d, s.td, point, s.Z)
 	} else {
 		value = s.g.Prox(s.W, point, t)
-		linalg.Axpby(s.d, 1, s.Z, -1, s.W)
+		s.dSq = s.mix.Add(1, s.Z).Add(-1, s.W).Into(s.d)
 	}
 	if s.f != nil {
 		value += s.f.Gradient(s.gradient, s.W)
@@ -81,13 +86,13 @@ func (s *linearStep) minimize([][]float64, float64) float64 {
 }
 
 func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockReport) {
-	direction, dSq := s.Direction(probe), linalg.Dot(s.d, s.d)
+	direction := s.Direction(probe)
 	v, unit := direction, 1/s.eta
 	if s.usesLowRank() {
-		v, report.Part.Distance = s.v, linalg.Dot(s.d, s.td)
+		v, report.Part.Distance = s.td, linalg.Dot(s.d, s.td)
 		s.mix.Add(1, s.td)
 	} else {
-		report.Part.Distance = s.eta * dSq
+		report.Part.Distance = s.eta * s.dSq
 		s.mix.Add(s.eta, s.d)
 	}
 	report.Part.Inner = report.Part.Distance
@@ -104,17 +109,22 @@ func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockRe
 
 	residual := v
 	if s.f != nil {
-		report.Part.Eps = s.eps(dSq, report.GetGradientSq())
+		if !s.exactEps {
+			report.Part.Eps = s.eps(report.GetGradientSq())
+		}
 		residual = s.before
 		report.ResidualSq = s.mix.Add(-1, s.before).Add(1, s.gradient).Add(1, v).Into(residual)
+		if s.exactEps { // <d, H d> / 4, since v - s = H d
+			report.Part.Eps = max(report.Part.Inner-linalg.Dot(s.d, residual), 0) / 4
+		}
 	}
 	s.Observe(probe, v, residual, unit, s.eta, report.Part)
 }
 
 // eps returns L |d|^2 / 4, for which grad f(x) lies in the enlargement of grad f
 // at x~. It first raises L if this step has shown more curvature than that.
-func (s *linearStep) eps(dSq, gradientSq float64) float64 {
-	changeSq := linalg.DistSq(s.gradient, s.before)
+func (s *linearStep) eps(gradientSq float64) float64 {
+	dSq, changeSq := s.dSq, linalg.DistSq(s.gradient, s.before)
 	if changeSq > 1.01*s.lipschitz*s.lipschitz*dSq && s.lipschitz > 0 {
 		const rounding = 1e-18 // squared: smaller changes prove nothing
 		if changeSq > rounding*gradientSq && dSq > rounding*linalg.Dot(s.Z, s.Z) {

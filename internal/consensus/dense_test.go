@@ -29,10 +29,11 @@ const (
 // twin is a small problem in one constraint, with the paper's operators written
 // out as matrices. Block i has f = <x, Q x> / 2, and an l1 term unless it is free.
 type twin struct {
-	free bool
-	a, q []*mat.Dense
-	b    *mat.VecDense
-	spec *pb.Problem
+	free     bool
+	exactEps bool // D is the Hessian itself, and not L I as in the paper
+	a, q     []*mat.Dense
+	b        *mat.VecDense
+	spec     *pb.Problem
 }
 
 func asArray(m *mat.Dense) *pb.Array {
@@ -131,7 +132,9 @@ func (t *twin) iterate(tb testing.TB, e *consensus.Engine) snapshot {
 				normSq *= margin
 			}
 			big.CloneFrom(eye(side, beta*normSq+lipschitz))
-			t.at(s.d, i, i).Copy(eye(side, lipschitz))
+			if t.at(s.d, i, i).Copy(eye(side, lipschitz)); t.exactEps {
+				t.at(s.d, i, i).Copy(t.q[i])
+			}
 		}
 		t.at(s.u, i, i).Copy(&big)
 		if i == 0 {

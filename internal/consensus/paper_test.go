@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/padmm/padmm/internal/consensus"
+	"github.com/padmm/padmm/internal/task/problem"
 	"github.com/padmm/padmm/internal/testkit"
 )
 
@@ -22,14 +23,16 @@ var algorithm2 = consensus.Settings{
 func eachTwin(t *testing.T, check func(*testing.T, *twin)) {
 	for seed := range uint64(12) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			check(t, newTwin(testkit.Rand(seed), 2+int(seed%3), seed%4 == 3))
+			w := newTwin(testkit.Rand(seed), 2+int(seed%3), seed%4 == 3)
+			w.exactEps = seed%4 == 2
+			check(t, w)
 		})
 	}
 }
 
 // follow visits the iterations until only rounding is left of them.
 func follow(t *testing.T, w *twin, settings consensus.Settings, visit func(k int, s snapshot)) {
-	e := start(t, w.spec, settings, nil)
+	e := start(t, w.spec, settings, func(plan *problem.Plan) { plan.Setups[0].Policy.LowRank = w.exactEps }) // all share one policy
 	for k := range 60 {
 		s := w.iterate(t, e)
 		if mat.Norm(s.gap(), 2) < 1e-5 {
@@ -65,7 +68,7 @@ func TestTheorem4VLiesInTheEnlargement(t *testing.T) {
 						}
 					}
 				}
-				if mat.Norm(residual, 2) > 1e-9 || needed > s.eps() {
+				if mat.Norm(residual, 2) > 1e-9 || needed > (1+1e-9)*s.eps() {
 					t.Fatalf("iteration %d: v_y is off by %g, and eps is %g for %g", k, mat.Norm(residual, 2), s.eps(), needed)
 				}
 			})
