@@ -119,3 +119,12 @@ func TestCholeskyAgainstGonum(t *testing.T) {
 		}
 	}
 }
+
+func TestADualResidualFarAboveThePrimalLowersThePenalty(t *testing.T) {
+	for dual, want := range map[float64]float64{1: 2, 4: 2, 10: 0.5, 1e6: 0.25} {
+		evidence := Evidence{Penalty: 1, DualTravel: 4, PrimalTravel: 1, Own: 1, Primal: 1, Dual: dual}
+		if got := evidence.Factor(10); got != want {
+			t.Errorf("a dual residual of %g gives the factor %g, want %g", dual, got, want)
+		}
+	}
+}

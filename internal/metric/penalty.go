@@ -26,6 +26,10 @@ type Evidence struct {
 	Own, Primal, Dual float64
 }
 
+// A dual residual of more than dualLead times the primal lowers a penalty in proportion,
+// down to steepestFall.
+const dualLead, steepestFall = 5, 0.25
+
 // Factor returns by how much to multiply the penalty. The distance to the
 // solution in the metric, beta |dx|^2 + |dy|^2 / beta, is least at
 // beta = |dy| / |dx|, and recent travel stands in for the way still to go. The
@@ -38,6 +42,10 @@ func (e Evidence) Factor(limit float64) float64 {
 	switch {
 	case math.IsNaN(factor):
 		return 1
+	case e.Primal < e.Dual/dualLead:
+		// Blocks then creep along directions that the penalty stiffens, so that their travel
+		// understates the way still to go.
+		factor = min(factor, max(dualLead*e.Primal/e.Dual, steepestFall))
 	case e.isMet():
 		factor = min(factor, 1)
 	case e.Dual < e.Primal/10:
