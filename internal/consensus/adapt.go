@@ -104,6 +104,9 @@ func (g *group) scalePenalty(factor float64) {
 // travel returns how far the multiplier and the blocks have come since the last
 // review. Only blocks that start from A x count: the penalty weighs no other in the metric.
 func (g *group) travel() (dual, primal float64) {
+	if g.deferred {
+		return 0, 0
+	}
 	for _, t := range g.terms {
 		if t.needsImage() {
 			primal += t.step.Report.GetTravelSq()[t.link]

@@ -29,7 +29,9 @@ func (e *Engine) eachPart(visit func(*share, *pb.PartReport)) {
 		}
 	}
 	for _, g := range e.groups {
-		visit(&g.share, g.settle.Report.GetPart())
+		if !g.deferred {
+			visit(&g.share, g.settle.Report.GetPart())
+		}
 	}
 }
 

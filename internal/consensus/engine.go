@@ -39,6 +39,8 @@ type Engine struct {
 	memoryBound    bool // see opening.go
 	penaltiesKnown bool // they are those of an earlier solve, or were set to start over
 	report         Sweep
+	deferrals      []deferral
+	provisional    bool
 
 	// Decided by the last iteration:
 	fresh          bool // z was set from outside, so there is no move to make
@@ -62,6 +64,7 @@ type share struct {
 	metric, nextMetric float64 // mu
 	secants            metric.Secants
 	start              []float64 // to be set before the next move
+	deferred, recalled bool      // it is left out of the sweep; it was, and has no move to make
 	move, step, settle blocks.Call
 }
 
@@ -229,6 +232,7 @@ func (g *group) largestNorm() float64 {
 // progress. It leaves progress.Seconds alone.
 func (e *Engine) Iterate(ctx context.Context, progress *pb.Progress) error {
 	e.iteration++
+	first := e.fresh
 	if err := e.advance(ctx); err != nil { // z <- z - (1 + theta) M^-1 v
 		return err
 	}
@@ -239,6 +243,7 @@ func (e *Engine) Iterate(ctx context.Context, progress *pb.Progress) error {
 	residuals := e.measure(progress)     // how far T(w) is from 0
 	progress.Step = e.correct(residuals) // 1 + theta, and Anderson's weights
 	e.adapt(residuals)                   // beta and M
+	e.reviewDeferrals(first, residuals)
 	return nil
 }
 

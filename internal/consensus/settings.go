@@ -100,6 +100,8 @@ type Settings struct {
 	// AndersonBytes is the memory for Anderson's history. With too little for
 	// three points there is no acceleration.
 	AndersonBytes int64
+	// Defer lets blocks be left out at first. The caller must heed Engine.Provisional.
+	Defer bool
 }
 
 func entries(dims []int64) int {

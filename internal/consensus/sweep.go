@@ -117,8 +117,8 @@ func (e *Engine) advance(ctx context.Context) error {
 	for _, s := range e.shares {
 		request := &s.move.Request
 		request.Move, request.Metric, s.metric = &e.move, s.metric, s.nextMetric
-		if request.Keep = e.keeping && s.start == nil; e.fresh {
-			request.Move = nil
+		if request.Keep = e.keeping && s.start == nil; e.fresh || s.recalled {
+			request.Move, s.recalled = nil, false
 		}
 	}
 	if err := e.setStart(ctx); err != nil {
@@ -150,7 +150,7 @@ func (e *Engine) advance(ctx context.Context) error {
 	if e.memoryBound {
 		return nil
 	}
-	return e.team.Run(ctx, e.calls)
+	return e.team.Run(ctx, e.withoutDeferred(e.calls))
 }
 
 // sweep runs the rounds. If memory sets the pace, they go in one batch with the moves, so
@@ -163,7 +163,7 @@ func (e *Engine) sweep(ctx context.Context) error {
 		return e.team.Run(ctx, e.calls)
 	}
 	for _, calls := range e.rounds {
-		if err := e.team.Run(ctx, calls); err != nil {
+		if err := e.team.Run(ctx, e.withoutDeferred(calls)); err != nil {
 			return err
 		}
 	}

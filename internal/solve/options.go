@@ -133,6 +133,7 @@ func methodOf(o *pb.Options) (method, error) {
 	if m.accelerated && !o.GetNoAnderson() {
 		s.AndersonBytes = o.GetMemoryBudget()
 	}
+	s.Defer = m.accelerated && s.PenaltyRule == consensus.AdaptivePenalty && o.GetKktEvery() == 0 // a trace needs every block
 	m.schedule.Policy = &pb.StepPolicy{
 		ExactSolves: m.tight, LowRank: m.tight, Margin: m.margin,
 		Accuracy: blocks.Accuracy(o.GetTol()), MemoryBudget: o.GetMemoryBudget(),

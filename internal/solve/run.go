@@ -61,6 +61,7 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 	if task.GetProgram() != nil && !asksForPlain(task.GetOptions()) {
 		m.settings.AndersonBytes = min(m.settings.AndersonBytes, programHistory)
 	}
+	m.settings.Defer = m.settings.Defer && task.GetModel() != nil // a search for a certificate needs every block
 	stated, err := formulate(task, r.options, m)
 	if err != nil {
 		return nil, err
@@ -146,19 +147,16 @@ func (r *run) seconds() float64 { return time.Since(r.began).Seconds() }
 
 func (r *run) iterate(ctx context.Context) (pb.Status, error) {
 	for {
+		r.recallIfDue()
 		if err := r.iteration.Iterate(ctx, &r.progress); err != nil {
 			return 0, err
 		}
 		if err := r.trace(ctx); err != nil {
 			return 0, err
 		}
-		status, err := r.rule.Check(ctx, &r.progress)
+		status, err := r.judge(ctx)
 		if err != nil {
 			return 0, err
-		}
-		r.report()
-		if status == pb.Status_STATUS_UNSPECIFIED {
-			status = r.limit()
 		}
 		if err := r.save(ctx, status); err != nil || status != pb.Status_STATUS_UNSPECIFIED {
 			return status, err
