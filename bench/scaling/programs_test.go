@@ -51,7 +51,7 @@ func BenchmarkPrograms(b *testing.B) {
 	}
 }
 
-func readProgram(b *testing.B, path string) *pb.Task {
+func readProgram(b testing.TB, path string) *pb.Task {
 	file, err := os.Open(path)
 	if err != nil {
 		b.Fatal(err)

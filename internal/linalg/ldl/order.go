@@ -25,11 +25,12 @@ type node struct {
 	elements  []int32 // the elements that a variable belongs to
 	weight    int32   // how many rows a variable stands for; for an element, its members' total
 	degree    int32   // a bound on the weight of a variable's neighbours
+	score     int32 // grows with the fill that eliminating a variable would make, and falls with its weight
 	outside   int32   // the weight of an element's members that are not in the newest element
 	seen      int     // the last stamp put on the node
 	twin      int32   // the next of the rows that a variable stands for
 	lastTwin  int32
-	prev      int32 // links among the variables of one degree
+	prev      int32 // links among the variables of one score
 	next      int32
 }
 
@@ -37,8 +38,8 @@ type node struct {
 // keeping each clique as a list of members.
 type quotientGraph struct {
 	nodes    []node
-	byDegree []int32
-	lowest   int32 // no variable has a smaller degree
+	byScore []int32
+	lowest   int32 // no variable has a smaller score
 	left     int32 // the weight of all variables
 	interior int32 // the variables from here on count in degrees, but are never pivots
 	stamp    int
@@ -50,14 +51,15 @@ type quotientGraph struct {
 func Order(upper *linalg.Sparse) []int32 { return minimumDegree(upper, upper.Rows) }
 
 // minimumDegree returns a fill-reducing pivot order, by the approximate minimum
-// degree method of Amestoy, Davis and Duff. The rows from interior on keep their places.
+// degree method of Amestoy, Davis and Duff, with the pivots chosen by approximate mean
+// fill as by Rothberg and Eisenstat. The rows from interior on keep their places.
 func minimumDegree(upper *linalg.Sparse, interior int) []int32 {
 	g, dense := newQuotientGraph(upper, int32(interior))
 	for len(g.order)+len(dense) < interior {
-		for g.byDegree[g.lowest] == none {
+		for g.byScore[g.lowest] == none {
 			g.lowest++
 		}
-		g.eliminate(g.byDegree[g.lowest])
+		g.eliminate(g.byScore[g.lowest])
 	}
 	g.order = append(g.order, dense...)
 	for i := interior; i < upper.Rows; i++ {
@@ -70,7 +72,7 @@ func minimumDegree(upper *linalg.Sparse, interior int) []int32 {
 // order and would be read at nearly every pivot.
 func newQuotientGraph(upper *linalg.Sparse, interior int32) (g *quotientGraph, dense []int32) {
 	n := upper.Rows
-	g = &quotientGraph{nodes: make([]node, n), byDegree: slices.Repeat([]int32{none}, n+1), order: make([]int32, 0, n), interior: interior}
+	g = &quotientGraph{nodes: make([]node, n), byScore: slices.Repeat([]int32{none}, n+1), order: make([]int32, 0, n), interior: interior}
 	lower := upper.T()
 	room := make([]int32, 0, 2*len(upper.Columns))
 	crowd := max(16, int(10*math.Sqrt(float64(n))))
@@ -90,6 +92,7 @@ func newQuotientGraph(upper *linalg.Sparse, interior int32) (g *quotientGraph, d
 		if v := &g.nodes[i]; v.role == variable {
 			v.variables = slices.DeleteFunc(v.variables, g.retired)
 			v.degree = int32(len(v.variables))
+			v.score = max(v.degree-1, 0)
 			g.left++
 			g.link(i)
 		}
@@ -105,11 +108,11 @@ func (g *quotientGraph) link(i int32) {
 		return
 	}
 	v := &g.nodes[i]
-	v.prev, v.next = none, g.byDegree[v.degree]
+	v.prev, v.next = none, g.byScore[v.score]
 	if v.next != none {
 		g.nodes[v.next].prev = i
 	}
-	g.byDegree[v.degree], g.lowest = i, min(g.lowest, v.degree)
+	g.byScore[v.score], g.lowest = i, min(g.lowest, v.score)
 }
 
 func (g *quotientGraph) unlink(i int32) {
@@ -123,7 +126,7 @@ func (g *quotientGraph) unlink(i int32) {
 	if v.prev != none {
 		g.nodes[v.prev].next = v.next
 	} else {
-		g.byDegree[v.degree] = v.next
+		g.byScore[v.score] = v.next
 	}
 }
 
@@ -160,6 +163,8 @@ func (g *quotientGraph) eliminate(pivot int32) {
 	for _, i := range e.variables {
 		v := &g.nodes[i]
 		v.degree = int32(min(int64(v.degree)+int64(e.weight), int64(g.left))) - v.weight
+		degree, clique := float64(v.degree), float64(e.weight-v.weight)
+		v.score = int32(math.Sqrt(max(degree*(degree-1)-clique*(clique-1), 0) / math.Sqrt(float64(v.weight))))
 		g.link(i)
 	}
 }

@@ -1,6 +1,6 @@
 package ldl
 
-import "github.com/padmm/padmm/internal/linalg"
+import "github.com/padmm/padmm/internal/linalg/internal/simd"
 
 // Solve overwrites the right-hand side x with the solution. It allocates nothing.
 func (f *Factor) Solve(x []float64) {
@@ -26,62 +26,81 @@ func (f *Factor) Backward(x, border []float64) {
 	}
 }
 
-// dense reports whether a panel repays gathering its rows for the vector kernels.
-func (p panel) dense() bool { return p.width > 2 && p.to-p.from >= 2*longRun }
-
 // forward solves with L.
 func (f *Factor) forward() {
-	work := f.work
-	for _, p := range f.panels[:f.interiorPanels] {
-		rows := f.rows[p.from:p.to]
-		if p.dense() {
-			run := f.gather(rows)
-			for k := range p.width {
-				linalg.Axpby(run[k+1:], -run[k], f.column(p, p.first+k)[k+1:], 1, run[k+1:])
-			}
-			for k, i := range rows {
-				work[i] = run[k]
-			}
+	work, rows, values := f.work, f.rows, f.values
+	for at := range f.panels[:f.interiorPanels] {
+		p := &f.panels[at]
+		if p.width > 1 {
+			f.forwardPanel(p)
 			continue
 		}
-		for j := p.first; j < p.first+p.width; j++ {
-			rows = rows[1:]
-			v, values := work[j], f.values[f.starts[j]+1:][:len(rows)]
-			for k, i := range rows {
-				work[i] -= v * values[k]
+		below := rows[p.from+1 : p.from+int(p.length)]
+		v, column := work[p.first], values[p.at+1:][:len(below)]
+		for k, i := range below {
+			work[i] -= v * column[k]
+		}
+	}
+}
+
+// group is how many columns of a panel go through a vector kernel together.
+const group = 4
+
+func (f *Factor) forwardPanel(p *panel) {
+	run, values, length, width := f.gather(p), f.values[p.at:], int(p.length), int(p.width)
+	for first := 0; first < width; first += group {
+		end := min(first+group, width)
+		for k := first; k < end; k++ {
+			for i := k + 1; i < end; i++ {
+				run[i] -= run[k] * values[k*length+i]
 			}
 		}
+		simd.SumRows(run[end:], -1, run[first:end], values[first*length+end:], length, 1)
+	}
+	for k, i := range f.list(p) {
+		f.work[i] = run[k]
 	}
 }
 
 // backward solves with D L'.
 func (f *Factor) backward() {
-	work := f.work
+	work, rows, values := f.work, f.rows, f.values
 	for at := f.interiorPanels - 1; at >= 0; at-- {
-		p := f.panels[at]
-		if p.dense() {
-			run := f.gather(f.rows[p.from:p.to])
-			for k := p.width - 1; k >= 0; k-- {
-				j := p.first + k
-				run[k] = run[k]*f.inverse[j] - linalg.Dot(run[k+1:], f.column(p, j)[k+1:])
-				work[j] = run[k]
-			}
+		p := &f.panels[at]
+		if p.width > 1 {
+			f.backwardPanel(p)
 			continue
 		}
-		for j := p.first + p.width - 1; j >= p.first; j-- {
-			rows := f.rows[p.from+int(j-p.first)+1 : p.to]
-			sum, values := work[j]*f.inverse[j], f.values[f.starts[j]+1:][:len(rows)]
-			for k, i := range rows {
-				sum -= values[k] * work[i]
-			}
-			work[j] = sum
+		below := rows[p.from+1 : p.from+int(p.length)]
+		sum, column := work[p.first]*f.inverse[p.first], values[p.at+1:][:len(below)]
+		for k, i := range below {
+			sum -= column[k] * work[i]
 		}
+		work[p.first] = sum
 	}
 }
 
-func (f *Factor) gather(rows []int32) []float64 {
-	run := f.run[:len(rows)]
-	for k, i := range rows {
+func (f *Factor) backwardPanel(p *panel) {
+	run, values, length, inverse := f.gather(p), f.values[p.at:], int(p.length), f.inverse[p.first:]
+	var sums [group]float64
+	for end := int(p.width); end > 0; end -= group {
+		first := max(end-group, 0)
+		tail := func(k int) []float64 { return values[min(first+k, end-1)*length+end:] }
+		simd.Dot4(&sums, run[end:], tail(0), tail(1), tail(2), tail(3))
+		for k := end - 1; k >= first; k-- {
+			x := run[k]*inverse[k] - sums[k-first]
+			for i := k + 1; i < end; i++ {
+				x -= values[k*length+i] * run[i]
+			}
+			run[k] = x
+		}
+	}
+	copy(f.work[p.first:], run[:p.width])
+}
+
+func (f *Factor) gather(p *panel) []float64 {
+	run := f.run[:p.length]
+	for k, i := range f.list(p) {
 		run[k] = f.work[i]
 	}
 	return run

@@ -8,7 +8,7 @@ package ldl
 
 import (
 	"fmt"
-	"slices"
+	"math"
 
 	"github.com/padmm/padmm/internal/linalg"
 )
@@ -18,29 +18,34 @@ import (
 type Symbolic struct {
 	order  []int32 // the row of the matrix that each pivot is
 	parent []int32 // the elimination tree
-	starts []int   // where each column of the factor begins, with its pivot
-	// lower is the reordered triangle by rows. Its values are the places of its
-	// entries among the caller's values.
-	lower *linalg.Sparse
+	lower  triangle
 
 	panels  []panel
 	panelOf []int32 // by column
 
 	// The pivots and the panels that come before the border.
 	interior, interiorPanels int
+	// The lengths of all panels' values and rows, and of the longest panel, and the
+	// products of the short ones.
+	stored, listed, longest, products int
+	short                             int32
 }
 
-// maxWidth keeps the work within a panel, which has no matrix products, small.
-const maxWidth = 64
+const (
+	// maxWidth keeps the work within a panel small.
+	maxWidth = 64
+	// padding is the share of zeros that a panel may store in order to be wider.
+	padding = 0.25
+	// A column of up to shortColumn entries is a panel of its own. It goes to the places of its
+	// products by a list, which is quicker than finding them.
+	shortColumn = 16
+)
 
-// padding is the share of zeros that a panel may store in order to be wider.
-const padding = 0.1
-
-// panel is a supernode: adjacent columns that share one list of rows, which
-// begins with their own. Its column k holds the rows from position k on.
+// panel is a supernode: adjacent columns that share one list of rows, which begins with their
+// own. Each column has a value for all of them, of which those above its pivot mean nothing.
 type panel struct {
-	first, width int32
-	from, to     int // its part of all the lists
+	first, width, length int32
+	from, at             int // where its rows and its values begin
 }
 
 // Analyze orders a square matrix given by its upper triangle, diagonal included.
@@ -58,16 +63,28 @@ func AnalyzeBordered(upper *linalg.Sparse, border int) (*Symbolic, error) {
 			return nil, fmt.Errorf("ldl: entry (%d, %d) is below the diagonal", i, columns[0])
 		}
 	}
-	interior := upper.Rows - border
-	s := reordered(upper, minimumDegree(upper, interior))
+	n, interior := upper.Rows, upper.Rows-border
+	order := minimumDegree(upper, interior)
+	lower := reordered(upper, order)
+	parent := lower.eliminationTree()
+	counts := lower.columnCounts(parent)
+
 	// A postorder has the same fill, and makes each subtree a range of pivots.
-	order := postorder(s.parent[:interior])
-	for k, pivot := range order {
-		order[k] = s.order[pivot]
+	post, place := postorder(parent[:interior], counts), make([]int32, n)
+	for j := interior; j < n; j++ {
+		post = append(post, int32(j))
 	}
-	s = reordered(upper, append(order, s.order[interior:]...))
-	s.interior = interior
-	s.formPanels(s.columnCounts())
+	for k, j := range post {
+		place[j] = int32(k)
+	}
+	s, moved := &Symbolic{order: make([]int32, n), parent: make([]int32, n), interior: interior}, make([]int, n)
+	for k, j := range post {
+		if s.order[k], s.parent[k], moved[k] = order[j], none, counts[j]; parent[j] != none {
+			s.parent[k] = place[parent[j]]
+		}
+	}
+	s.lower = reordered(upper, s.order)
+	s.formPanels(moved)
 	return s, nil
 }
 
@@ -81,8 +98,8 @@ func Dense(n int) *Symbolic {
 		upper.Columns = append(upper.Columns, order[i:]...)
 		upper.Starts[i+1] = len(upper.Columns)
 	}
-	s := reordered(upper, order)
-	s.interior = n
+	s := &Symbolic{order: order, lower: reordered(upper, order), interior: n}
+	s.parent = s.lower.eliminationTree()
 	s.formPanels(counts)
 	return s
 }
@@ -90,10 +107,10 @@ func Dense(n int) *Symbolic {
 // formPanels joins each column to its parent's panel where that stores few zeros.
 func (s *Symbolic) formPanels(counts []int) {
 	n := len(s.order)
-	s.starts, s.panelOf = make([]int, n+1), make([]int32, n)
-	for first, listed := 0, 0; first < n; {
+	s.panelOf, s.short = make([]int32, n), shortColumn
+	for first := 0; first < n; {
 		end, entries := first+1, counts[first]
-		for ; end < n && end != s.interior && end-first < maxWidth && int(s.parent[end-1]) == end; end++ {
+		for ; end < n && end != s.interior && end-first < maxWidth && int(s.parent[end-1]) == end && counts[first] > shortColumn; end++ {
 			width := end + 1 - first
 			stored := width*counts[end] + width*(width-1)/2
 			if float64(stored) > (1+padding)*float64(entries+counts[end]) {
@@ -101,37 +118,35 @@ func (s *Symbolic) formPanels(counts []int) {
 			}
 			entries += counts[end]
 		}
-		length := counts[end-1] + end - 1 - first
+		width := end - first
+		length := counts[end-1] + width - 1
 		for j := first; j < end; j++ {
-			s.starts[j+1], s.panelOf[j] = s.starts[j]+length-(j-first), int32(len(s.panels))
+			s.panelOf[j] = int32(len(s.panels))
 		}
-		s.panels = append(s.panels, panel{first: int32(first), width: int32(end - first), from: listed, to: listed + length})
+		s.panels = append(s.panels, panel{first: int32(first), width: int32(width), length: int32(length), from: s.listed, at: s.stored})
 		if end <= s.interior {
-			s.interiorPanels++
+			if s.interiorPanels++; length <= shortColumn {
+				s.products += length * (length - 1) / 2
+			}
 		}
-		first, listed = end, listed+length
+		first, s.listed, s.stored, s.longest = end, s.listed+length, s.stored+width*length, max(s.longest, length)
+	}
+	if int64(s.stored) > math.MaxUint32 {
+		s.short, s.products = 0, 0
 	}
 }
 
 // Fill returns the number of entries that are stored of L below its diagonal.
-func (s *Symbolic) Fill() int64 { return int64(s.starts[len(s.order)] - len(s.order)) }
+func (s *Symbolic) Fill() (fill int64) {
+	for _, p := range s.panels {
+		fill += int64(p.width) * (2*int64(p.length) - int64(p.width) - 1) / 2
+	}
+	return fill
+}
 
 // Bytes returns the memory that a Factor takes.
 func (s *Symbolic) Bytes() int64 {
-	listed, scratch := s.sizes()
-	return 8*(s.Fill()+int64(scratch)) + 4*int64(listed) + 12*int64(len(s.lower.Values)) + 56*int64(len(s.order))
-}
-
-// sizes returns the length of all lists of rows together, and the room that the
-// largest update of one panel by another takes.
-func (s *Symbolic) sizes() (listed, scratch int) {
-	for _, p := range s.panels {
-		listed = p.to
-		if p.width >= gemmWidth {
-			scratch = max(scratch, (p.to-p.from+maxWidth)*(int(p.width)+maxWidth))
-		}
-	}
-	return listed, scratch
+	return 8*int64(s.stored+len(s.lower.others)) + 4*int64(s.listed+s.products) + 40*int64(len(s.order)) + 80*int64(s.longest)
 }
 
 // Work returns the cost of one factorisation, in the multiplications of a sparse
@@ -140,153 +155,62 @@ func (s *Symbolic) sizes() (listed, scratch int) {
 func (s *Symbolic) Work() float64 {
 	var work float64
 	for _, p := range s.panels[:s.interiorPanels] {
-		rows, width := float64(p.to-p.from), float64(p.width)
+		rows, width := float64(p.length), float64(p.width)
 		work += width * rows * (rows + 1) / 2 / min(width, 16)
 	}
 	return work
 }
 
-func reordered(upper *linalg.Sparse, order []int32) *Symbolic {
-	place := make([]int32, upper.Rows)
-	for k, i := range order {
-		place[i] = int32(k)
-	}
-	n, entries := upper.Rows, len(upper.Columns)
-	moved := &linalg.Sparse{Rows: n, Cols: n, Starts: make([]int, n+1), Columns: make([]int32, entries), Values: make([]float64, entries)}
-	for i, a := range place {
-		for _, j := range upper.Columns[upper.Starts[i]:upper.Starts[i+1]] {
-			moved.Starts[min(a, place[j])+1]++
-		}
-	}
-	for i := range n {
-		moved.Starts[i+1] += moved.Starts[i]
-	}
-	next := slices.Clone(moved.Starts)
-	for i, a := range place {
-		for k := upper.Starts[i]; k < upper.Starts[i+1]; k++ {
-			b := place[upper.Columns[k]]
-			at := &next[min(a, b)]
-			moved.Columns[*at], moved.Values[*at] = max(a, b), float64(k)
-			*at++
-		}
-	}
-	s := &Symbolic{order: order, lower: moved.T()} // which also sorts the rows
-	s.parent = s.eliminationTree()
-	return s
+// places says where things are among a factor's values.
+type places struct {
+	rows    []int32  // of each panel
+	entries []int    // of the caller's values
+	targets []uint32 // of the short columns' products, by the lower of their two rows
 }
 
-func (s *Symbolic) row(i int32) []int32 {
-	columns, _ := s.lower.Row(int(i))
-	return columns
-}
-
-// listRows returns the panels' rows. Row i of L holds the columns on the paths
-// from its entries in the matrix up the tree to i.
-func (s *Symbolic) listRows() []int32 {
-	listed, _ := s.sizes()
-	rows, next := make([]int32, listed), make([]int, len(s.panels))
+// findPlaces goes by rows. Row i of L holds the columns on the paths from its entries in the
+// matrix up the tree to i.
+func (s *Symbolic) findPlaces() places {
+	found := places{make([]int32, s.listed), make([]int, len(s.lower.others)), make([]uint32, s.products)}
+	rows, last, next := found.rows, make([]int, len(s.panels)), make([]int, len(s.panels))
+	products := 0
 	for k, p := range s.panels {
-		rows[p.from], next[k] = p.first, p.from+1
+		if rows[p.from], last[k], next[k] = p.first, p.from, products; p.length <= s.short {
+			products += int(p.length * (p.length - 1) / 2)
+		}
 	}
+	// Once row i is listed, it is the last of every panel that has it.
+	inLastRow := func(j int32) int {
+		k := s.panelOf[j]
+		p := &s.panels[k]
+		return p.at + int(j-p.first)*int(p.length) + last[k] - p.from
+	}
+	var short []int32
 	for i := range int32(len(s.order)) {
-		for _, j := range s.row(i) {
-			for j != none && j < i && rows[next[s.panelOf[j]]-1] != i {
-				k := s.panelOf[j]
-				rows[next[k]] = i
-				next[k]++
-				j = s.parent[s.panels[k].first+s.panels[k].width-1]
-			}
+		if k := s.panelOf[i]; rows[last[k]] != i {
+			last[k]++
+			rows[last[k]] = i
 		}
-	}
-	return rows
-}
-
-// eliminationTree returns the first row below the diagonal in each column of L.
-func (s *Symbolic) eliminationTree() []int32 {
-	parent := slices.Repeat([]int32{none}, len(s.order))
-	shortcut := slices.Clone(parent)
-	for i := range int32(len(parent)) {
-		for _, j := range s.row(i) {
-			for j != none && j != i {
-				above := shortcut[j]
-				if shortcut[j] = i; above == none {
-					parent[j] = i
+		for _, j := range s.lower.line(i) {
+			for k := s.panelOf[j]; rows[last[k]] != i; {
+				p := &s.panels[k]
+				last[k]++
+				if rows[last[k]] = i; p.length <= s.short && int(k) < s.interiorPanels {
+					short = append(short, k)
 				}
-				j = above
+				k = s.panelOf[s.parent[p.first+p.width-1]]
 			}
 		}
-	}
-	return parent
-}
-
-// postorder lists a forest whose parents follow their children so that every
-// subtree is contiguous. A parent beyond the list is none.
-func postorder(parent []int32) []int32 {
-	size := subtreeSizes(parent)
-	order := make([]int32, len(parent))
-	end := make([]int32, len(parent)) // the end of the room that is left for a node's children
-	rootEnd := int32(len(parent))
-	for j := int32(len(parent)) - 1; j >= 0; j-- {
-		room := &rootEnd
-		if parent[j] != none && int(parent[j]) < len(parent) {
-			room = &end[parent[j]]
+		for at := s.lower.starts[i]; at < s.lower.starts[i+1]; at++ {
+			found.entries[s.lower.sources[at]] = inLastRow(s.lower.others[at])
 		}
-		end[j] = *room - 1
-		order[end[j]] = j
-		*room -= size[j]
-	}
-	return order
-}
-
-func subtreeSizes(parent []int32) []int32 {
-	size := make([]int32, len(parent))
-	for j, p := range parent {
-		if size[j]++; p != none && int(p) < len(parent) {
-			size[p] += size[j]
+		for _, k := range short {
+			for _, j := range rows[s.panels[k].from+1 : last[k]+1] {
+				found.targets[next[k]] = uint32(inLastRow(j))
+				next[k]++
+			}
 		}
+		short = short[:0]
 	}
-	return size
-}
-
-// columnCounts returns the entries in each column of L, diagonal included, by
-// the method of Gilbert, Ng and Peyton. Row i of L is a subtree with root i. With
-// +1 at each of its leaves, and -1 where successive leaves meet and above its
-// root, the sum over the descendants of j is 1 just when the row holds j.
-func (s *Symbolic) columnCounts() []int {
-	n := len(s.order)
-	below := s.lower.T()
-	counts := make([]int, n)
-	previous := slices.Repeat([]int32{none}, n)
-	merged := slices.Clone(previous) // links from finished nodes towards their roots
-	visit := func(i, j int32) {
-		counts[j]++
-		if previous[i] != none {
-			counts[root(merged, previous[i])]--
-		}
-		previous[i] = j
-	}
-	for _, j := range postorder(s.parent) {
-		visit(j, j)
-		rows, _ := below.Row(int(j))
-		for _, i := range rows {
-			visit(i, j)
-		}
-		if p := s.parent[j]; p != none {
-			merged[j] = p
-			counts[p] += counts[j] - 1
-		}
-	}
-	return counts
-}
-
-// root follows links to their end, and shortens them.
-func root(links []int32, i int32) int32 {
-	top := i
-	for links[top] != none {
-		top = links[top]
-	}
-	for i != top {
-		i, links[i] = links[i], top
-	}
-	return top
+	return found
 }

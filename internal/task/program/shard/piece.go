@@ -157,10 +157,20 @@ func (p *piece) sum(terms ...float64) []float64 {
 
 // multiply sets dst to this shard's term of (A x, P x + A' y), for y by row.
 func (p *piece) multiply(dst, x, y []float64) {
-	times(dst[:p.m], p.A, x, 0)
-	times(dst[p.m:], p.at, y[:p.m], 0)
+	pull, starts, columns := dst[p.m:][:len(x)], p.A.Starts[1:], p.A.Columns
+	values, k := p.A.Values[:len(columns)], 0
+	clear(pull)
+	for i, weight := range y[:p.m] {
+		var sum float64
+		for end := starts[i]; k < end; k++ {
+			j, a := columns[k], values[k]
+			sum += a * x[j]
+			pull[j] += a * weight
+		}
+		dst[i] = sum
+	}
 	if len(p.P.Values) > 0 {
-		times(dst[p.m:], p.P, x, 1)
+		times(pull, p.P, x, 1)
 	}
 }
 
