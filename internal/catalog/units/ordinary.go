@@ -142,14 +142,3 @@ func width(values []float64) float64 {
 	slices.Sort(gaps)
 	return float64(len(gaps)) * gaps[3*(len(gaps)-1)/4]
 }
-
-// Median returns the median size of the values that are finite and not 0, or 0.
-func Median(values []float64) float64 {
-	var sizes []float64
-	each([][]float64{values}, func(v float64) { sizes = append(sizes, math.Abs(v)) })
-	if len(sizes) == 0 {
-		return 0
-	}
-	slices.Sort(sizes)
-	return sizes[(len(sizes)-1)/2]
-}

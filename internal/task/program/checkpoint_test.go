@@ -83,7 +83,7 @@ func TestStoredStatesOpen(t *testing.T) {
 		}
 		expectNear(t, dir, named(run(t, task, solve.Config{Resume: saved}).GetBlocks(), "x"), 2, 3, 0, 1)
 	}
-	if task.WarmStart, err = resultdir.WarmStart("testdata/v1/result"); err != nil || task.GetWarmStart().GetState() == nil {
+	if task.WarmStart, err = resultdir.WarmStart("testdata/v1/result", nil); err != nil || task.GetWarmStart().GetState() == nil {
 		t.Fatalf("no state: %v", err)
 	}
 	task.WarmStart.Blocks, task.WarmStart.Duals = nil, nil

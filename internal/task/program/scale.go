@@ -40,10 +40,9 @@ func balanceOf(d *qp) balance {
 	for j, v := range curvature {
 		roots[j] = math.Sqrt(max(v, 0))
 	}
-	asRow := func(v []float64) linalg.Matrix { return linalg.Dense{Rows: 1, Cols: d.n, Data: v}.Sparse() }
 	var columns []float64
 	rows := byGroup(d, func(a *linalg.Sparse) (rows []float64) {
-		rows, columns = scaling.Factors(a, asRow(d.Q), asRow(roots))
+		rows, columns = scaling.Factors(a, d.Q, roots)
 		return rows
 	})
 	return balance{rows, columns, curvature}

@@ -50,19 +50,6 @@ type table struct {
 	rows, columns *axis
 }
 
-// Factors equilibrates one matrix. Each of the others has the same columns and one
-// factor for all its rows, as costs or the roots of a Hessian's diagonal do.
-func Factors(m linalg.Matrix, others ...linalg.Matrix) (rows, columns []float64) {
-	var byRow, byColumn axis
-	byRow.size, byColumn.size = m.Dims()
-	tables := []table{{m: m, scale: 1, rows: &byRow, columns: &byColumn}}
-	for _, other := range others {
-		tables = append(tables, table{m: other, scale: 1, rows: &axis{}, columns: &byColumn})
-	}
-	equilibrate(tables)
-	return byRow.factors[:byRow.size], byColumn.factors[:byColumn.size]
-}
-
 // equilibrate brings the root mean square of the nonzero entries of every row and
 // column towards 1, by Sinkhorn's iteration. Unlike the largest entry, which Ruiz's
 // method uses, this has one fixed point whatever units the problem came in; unlike
