@@ -45,17 +45,30 @@ func (p *Pattern) NewFactor(peers Peers) *Factor {
 
 // Refactor takes the factor c on P, and the diagonals of G and H by node.
 func (f *Factor) Refactor(c float64, diagonal []float64) Outcome {
+	return f.RefactorAndSolve(c, diagonal, nil)
+}
+
+// RefactorAndSolve is Refactor and then, if v is set, Solve, with one exchange between shards.
+func (f *Factor) RefactorAndSolve(c float64, diagonal, v []float64) Outcome {
 	f.load(c, diagonal)
 	var trouble [2]float64
 	if f.factors.Refactor(f.values) != nil {
 		trouble[0] = 1
 	}
 	trouble[1] = float64(f.factors.Replaced)
+	var border []float64
+	if v != nil {
+		border = f.forward(v)
+	}
 	if f.peers != nil {
 		f.factors.Schur(f.schur)
 		floors := f.reduced[:f.border.Len()]
 		copy(floors, f.factors.Floors[len(f.kept)-len(floors):])
-		copy(trouble[:], f.peers.Sum(OpFactor, f.schur, floors, trouble[:])[0])
+		answer := f.peers.Sum(OpFactor, f.schur, floors, trouble[:], border)
+		trouble, border = [2]float64(answer[0]), answer[1]
+	}
+	if v != nil {
+		f.backward(v, border)
 	}
 	switch {
 	case trouble[0] > 0:
@@ -109,6 +122,14 @@ func (f *Factor) load(c float64, diagonal []float64) {
 // Solve overwrites a right-hand side with the solution. A shard gives its term of
 // the right-hand side in the border, and gets the whole solution there.
 func (f *Factor) Solve(v []float64) {
+	border := f.forward(v)
+	if len(border) > 0 {
+		border = f.peers.Sum(OpSolve, border)[0]
+	}
+	f.backward(v, border)
+}
+
+func (f *Factor) forward(v []float64) (border []float64) {
 	reduced, starts, places, values := f.reduced, f.coupling.Starts, f.coupling.Columns, f.coupling.Values
 	for i, node := range f.kept {
 		reduced[i] = v[node]
@@ -119,10 +140,11 @@ func (f *Factor) Solve(v []float64) {
 			reduced[places[e]] -= share * values[e]
 		}
 	}
-	border := f.factors.Forward(reduced)
-	if len(border) > 0 {
-		border = f.peers.Sum(OpSolve, border)[0]
-	}
+	return f.factors.Forward(reduced)
+}
+
+func (f *Factor) backward(v, border []float64) {
+	reduced, starts, places, values := f.reduced, f.coupling.Starts, f.coupling.Columns, f.coupling.Values
 	f.factors.Backward(reduced, border)
 	for i, node := range f.kept {
 		v[node] = reduced[i]

@@ -24,7 +24,8 @@ type Driver struct {
 	factors *ldl.Factor
 }
 
-// Answer returns what every shard gets from Peers.Sum.
+// Answer returns what every shard gets from Peers.Sum. A right-hand side may follow the
+// terms of a factorisation.
 func (d *Driver) Answer(op int, sums [][]float64) [][]float64 {
 	if op == OpSolve {
 		d.factors.Solve(sums[0])
@@ -38,5 +39,8 @@ func (d *Driver) Answer(op int, sums [][]float64) [][]float64 {
 		trouble[0]++
 	}
 	trouble[1] += float64(d.factors.Replaced)
-	return [][]float64{trouble}
+	if len(sums) > 3 && len(sums[3]) > 0 {
+		d.factors.Solve(sums[3])
+	}
+	return sums[2:]
 }

@@ -83,6 +83,9 @@ func (l *lead) Iterate(ctx context.Context, progress *pb.Progress) error {
 		return nil
 	case l.steps == nil && len(l.Cones) > 0:
 		l.steps = startEmbedding(ctx, l.polishing, true)
+	case l.steps == nil && l.ray != nil:
+		l.steps = &interiorSteps{polishing: l.polishing}
+		l.steps.begin(ctx, shard.Feasibility)
 	case l.steps == nil:
 		l.steps = &interiorSteps{polishing: l.polishing}
 		l.polishing.team.EstimateStart(ctx)

@@ -29,6 +29,9 @@ func (e *evidence) presolve() {
 	if r.Refutation != nil {
 		e.refutation = checked(r.Refutation, e.plainlyRefutes)
 	}
+	if r.Ray != nil {
+		e.ray = checked(r.Ray, e.plainlyRecedes)
+	}
 	small := &qp{Program: shard.Program{P: r.P, A: r.A, Q: r.Q, Lower: r.Lower, Upper: r.Upper, Cones: e.Cones.Among(r.Kept, 0)}, m: r.A.Rows, n: r.A.Cols, at: r.At}
 	s := balance{r.Nodes(e.scales.row)[:small.m], r.Columns(e.scales.column), matrix.DiagonalOf(r.P)}.scales(small)
 	e.working = newGauge(small, s.applyToVectors(small), s, e.constant+r.Constant)

@@ -22,8 +22,12 @@ func (r *reducer) reduceColumn(j int) {
 	}
 	best, costless := r.clamp(node, best), r.Q[j] == 0 && curvature == 0
 	switch falls, rises := r.freedom(j); {
-	case finite(best) && (falls || best == upper) && (rises || best == lower):
-		r.fix(j, best)
+	case (falls || best == upper) && (rises || best == lower):
+		if finite(best) {
+			r.fix(j, best)
+		} else if r.ray == nil {
+			r.ray = r.certificate(func(u *undoer) { u.set(node, math.Copysign(1, best)) }).x
+		}
 	case !costless:
 	case r.entries[node] == 1:
 		r.absorb(j)

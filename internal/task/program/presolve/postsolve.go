@@ -72,6 +72,17 @@ func (r *Reduction) restore(x, y []float64, certificate bool) *undoer {
 	return u
 }
 
+// certificate undoes the steps so far on one that fill states for the nodes that are left.
+func (r *reducer) certificate(fill func(*undoer)) *undoer {
+	u := newUndoer(r.Program, true)
+	for j := range u.present {
+		u.present[j] = r.left(r.m + j)
+	}
+	fill(u)
+	u.undo(r.steps)
+	return u
+}
+
 func (u *undoer) limit(v float64) float64 {
 	if u.certificate && finite(v) {
 		return 0

@@ -40,9 +40,10 @@ type Reduction struct {
 	Constant float64
 	// Kept lists the given program's node for each of its own, in ascending order.
 	Kept []int32
-	// Refutation, if set, holds multipliers of the given program that show it to be
-	// infeasible. The rest is then still a valid reduction.
-	Refutation []float64
+	// Refutation and Ray, if set, are certificates for the given program: multipliers that show
+	// it to be infeasible, and a direction along which its objective falls for ever. The rest
+	// is then still a valid reduction.
+	Refutation, Ray []float64
 
 	// final has the given matrices, and each node's cost and limits as it left the program.
 	final Program
@@ -61,9 +62,9 @@ type reducer struct {
 	joined  []int32   // of a column in P, off the diagonal
 	shifted []float64 // the summed sizes of what has been taken from a node's limits
 
-	queue      []int32
-	work       int
-	refutation []float64
+	queue           []int32
+	work            int
+	refutation, ray []float64
 }
 
 type state uint8
@@ -213,7 +214,7 @@ func (r *reducer) result() *Reduction {
 			place[node], kept = int32(len(kept)-rows), append(kept, int32(node))
 		}
 	}
-	if len(kept) == len(place) && r.refutation == nil {
+	if len(kept) == len(place) && r.refutation == nil && r.ray == nil {
 		return nil
 	}
 	columns := kept[rows:]
@@ -223,7 +224,7 @@ func (r *reducer) result() *Reduction {
 			P: submatrix(r.P, columns, r.m, place[r.m:], len(columns)),
 			Q: pick(r.Q, columns, r.m), Lower: pick(r.Lower, kept, 0), Upper: pick(r.Upper, kept, 0),
 		},
-		Constant: r.constant, Kept: kept, Refutation: r.refutation, final: r.Program, steps: r.steps,
+		Constant: r.constant, Kept: kept, Refutation: r.refutation, Ray: r.ray, final: r.Program, steps: r.steps,
 	}
 }
 

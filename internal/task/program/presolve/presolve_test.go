@@ -161,6 +161,9 @@ func TestRestoredPointsAndCertificatesHoldInTheGivenProgram(t *testing.T) {
 		if r == nil {
 			continue
 		}
+		if r.Ray != nil && !p.fallsAlong(r.Ray, noise) {
+			t.Errorf("seed %d: %v is no ray", seed, r.Ray)
+		}
 		if r.Refutation != nil {
 			if verdicts["refuted at once"]++; !p.refutedBy(r.Refutation, noise) {
 				t.Errorf("seed %d: %v refutes nothing", seed, r.Refutation)

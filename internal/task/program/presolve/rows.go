@@ -180,14 +180,7 @@ func (r *reducer) refuteRow(i int, sign float64) {
 
 // refute keeps the first proof of infeasibility, which fill states for the nodes that are left.
 func (r *reducer) refute(fill func(proof []float64)) {
-	if r.refutation != nil {
-		return
+	if r.refutation == nil {
+		r.refutation = r.certificate(func(u *undoer) { fill(u.y) }).y
 	}
-	u := newUndoer(r.Program, true)
-	for j := range u.present {
-		u.present[j] = r.left(r.m + j)
-	}
-	fill(u.y)
-	u.undo(r.steps)
-	r.refutation = u.y
 }

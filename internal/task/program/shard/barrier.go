@@ -11,7 +11,7 @@ import (
 const (
 	// The first slacks and multipliers are this many times the size of the start, or of
 	// its error, and those sizes are at least leastStart.
-	startMargin, leastStart = 3, 1e-2
+	startMargin, leastStart = 1.5, 1
 	// Slacks and multipliers beyond about these sizes are drawn back. Where the solutions
 	// are unbounded, the barrier would otherwise push them out without end.
 	slackRadius, multiplierRadius = 1e3, 1e5
@@ -19,6 +19,8 @@ const (
 	leastRatio = 1e-2
 	// certificateWeight is that of the proximal term that stays about 0.
 	certificateWeight = 1e-4
+	// certificateStart is the share of the start's errors that a certificate is guessed to rest on.
+	certificateStart = 1e-3
 )
 
 // barrier is the primal-dual interior-point method of Mehrotra, with the centrality
@@ -40,6 +42,8 @@ type barrier struct {
 	ownSides   int     // those that this shard counts come first
 	allSides   float64 // in all shards
 	equalities []int32
+	// The border's sides and equalities come after these many.
+	innerSides, innerEqualities int
 	linear     bool // so x and y may take steps of different lengths
 
 	value, slope []float64 // (A x, P x + Q + A' y + y), by node; slope is its tail
@@ -104,10 +108,13 @@ func newBarrier(p piece, factor *kkt.Factor, goal Goal, from Point) *barrier {
 	}
 	b.slope = b.value[p.m:]
 	b.sides = make([]side, 0, b.countSides())
-	b.listSides(p.first, p.end)
-	b.ownSides = len(b.sides)
-	b.listSides(0, p.first)
-	b.listSides(p.end, p.m+p.n)
+	b.listSides(p.Border.Rows, p.m+p.n-p.Border.Columns)
+	b.innerSides, b.innerEqualities = len(b.sides), len(b.equalities)
+	b.listSides(0, p.Border.Rows)
+	b.listSides(p.m+p.n-p.Border.Columns, p.m+p.n)
+	if b.ownSides = b.innerSides; p.position == 0 {
+		b.ownSides = len(b.sides)
+	}
 	b.newton = newNewton(&p, len(b.sides))
 	b.last = &b.directions[0]
 	totals := p.sum(float64(b.ownSides), float64(len(p.P.Values)))
@@ -149,14 +156,14 @@ func (b *barrier) valueOf(node int32) float64 {
 	return b.X[int(node)-b.m]
 }
 
-// multiplyOut sets value and slope, and finds some maxima in the same exchange.
-func (b *barrier) multiplyOut(maxima []float64) {
+// multiplyOut sets value and slope, in the border to this shard's terms.
+func (b *barrier) multiplyOut() {
 	b.multiply(b.value, b.X, b.Y)
-	b.reduce(b.value, nil, maxima)
-	linalg.Axpby(b.slope, 1, b.Q, 1, b.slope)
-	linalg.Axpby(b.slope, 1, b.Y[b.m:], 1, b.slope)
+	slope := b.countedColumns(b.slope)
+	linalg.Axpby(slope, 1, b.Q[:len(slope)], 1, slope)
+	linalg.Axpby(slope, 1, b.Y[b.m:b.end], 1, slope)
 	if b.ridge > 0 {
-		linalg.Axpby(b.slope, b.ridge, b.X, 1, b.slope)
+		linalg.Axpby(slope, b.ridge, b.X[:len(slope)], 1, slope)
 	}
 }
 
@@ -168,7 +175,8 @@ func (b *barrier) miss(node int32) float64 {
 // enter moves the engine's point into the interior, as far as its errors call for.
 // Every slack and its multiplier get the same product, and keep their difference.
 func (b *barrier) enter() {
-	b.multiplyOut(nil)
+	b.multiplyOut()
+	b.reduce(b.value, nil, nil)
 	var sums [3]float64
 	var worst [2]float64
 	for i := b.first; i < b.end; i++ {
@@ -180,6 +188,12 @@ func (b *barrier) enter() {
 	b.reduce(nil, sums[:], worst[:])
 	primal := startMargin * max(worst[0], math.Sqrt(sums[1]/sums[0]), leastStart)
 	dual := startMargin * max(worst[1], math.Sqrt(sums[2]/sums[0]), leastStart)
+	// A certificate is a residual over the weight of its proximal term.
+	if b.elastic > 0 {
+		dual = max(dual, certificateStart*primal/b.elastic)
+	} else if b.ridge > 0 {
+		primal = max(primal, certificateStart*dual/b.ridge)
+	}
 	b.ratio = max(dual/primal, leastRatio)
 	b.rho, b.delta = cmp.Or(b.ridge, firstProximal*b.ratio), cmp.Or(b.elastic, firstProximal/b.ratio)
 	for k := range b.sides {
@@ -206,42 +220,55 @@ func (b *barrier) collect() {
 	}
 }
 
-func (b *barrier) evaluate() {
+// tally is what some nodes add to the Progress.
+type tally struct{ products, gap, primal, dual float64 }
+
+// evaluate finds the residuals and the Progress of the current point, and some more maxima, in
+// one exchange. Every shard adds the border's part itself, once that is summed.
+func (b *barrier) evaluate(more ...float64) (maxima []float64) {
 	b.collect()
-	b.multiplyOut(nil)
-	b.assess()
+	b.multiplyOut()
+	inner := b.n - b.Border.Columns
+	own := b.assess(b.sides[:b.innerSides], b.equalities[:b.innerEqualities], 0, inner)
+	sums, maxima := [...]float64{own.products, own.gap, b.objective()}, append([]float64{own.primal, own.dual}, more...)
+	b.reduce(b.value, sums[:], maxima)
+	border := b.assess(b.sides[b.innerSides:], b.equalities[b.innerEqualities:], inner, b.n)
+	products := sums[0] + border.products
+	b.mu, b.Gap, b.Objective = products/max(b.allSides, 1), products+sums[1]+border.gap, sums[2]
+	b.Primal, b.Dual = max(maxima[0], border.primal), max(maxima[1], border.dual)
+	return maxima[2:]
 }
 
-// assess finds the residuals and the Progress of the current point.
-func (b *barrier) assess() {
-	var products, gap, objective, primal, dual float64
-	for k := range b.sides {
-		s := &b.sides[k]
-		if s.residual = s.slack - float64(s.sign)*(s.limit-b.valueOf(s.node)) - b.elastic*s.multiplier; k < b.ownSides {
-			products, gap = products+s.slack*s.multiplier, gap+math.Abs(s.residual*s.multiplier)
-			primal = raise(primal, s.residual, 1+math.Abs(s.limit)+s.slack)
-		}
+// assess sets the residuals of the sides. It also takes the columns from first up to end.
+func (b *barrier) assess(sides []side, equalities []int32, first, end int) (t tally) {
+	for k := range sides {
+		s := &sides[k]
+		s.residual = s.slack - float64(s.sign)*(s.limit-b.valueOf(s.node)) - b.elastic*s.multiplier
+		t.products, t.gap = t.products+s.slack*s.multiplier, t.gap+math.Abs(s.residual*s.multiplier)
+		t.primal = raise(t.primal, s.residual, 1+math.Abs(s.limit)+s.slack)
 	}
-	for _, i := range b.equalities {
-		if miss := b.miss(i); b.counts(int(i)) {
-			gap, primal = gap+math.Abs(miss*b.Y[i]), raise(primal, miss, 1+math.Abs(b.Lower[i]))
-		}
+	for _, i := range equalities {
+		miss := b.miss(i)
+		t.gap, t.primal = t.gap+math.Abs(miss*b.Y[i]), raise(t.primal, miss, 1+math.Abs(b.Lower[i]))
 	}
-	for j, x := range b.countedColumns(b.X) {
-		gap, dual = gap+math.Abs(x*b.slope[j]), raise(dual, b.slope[j], b.columnUnit(j))
+	for j := first; j < end; j++ {
+		t.gap, t.dual = t.gap+math.Abs(b.X[j]*b.slope[j]), raise(t.dual, b.slope[j], b.columnUnit(j))
 	}
-	if objective = linalg.Dot(b.countedColumns(b.Q), b.countedColumns(b.X)); len(b.P.Values) > 0 {
+	return t
+}
+
+// objective returns this shard's term of the goal's.
+func (b *barrier) objective() float64 {
+	if b.elastic+b.ridge > 0 {
+		return (b.elastic*normSq(b.counted(b.Y)) + b.ridge*normSq(b.countedColumns(b.X))) / 2
+	}
+	objective := linalg.Dot(b.countedColumns(b.Q), b.countedColumns(b.X))
+	if len(b.P.Values) > 0 {
 		curve := b.error[b.m:]
 		times(curve, b.P, b.X, 0)
 		objective += linalg.Dot(curve, b.X) / 2
 	}
-	if b.elastic+b.ridge > 0 {
-		objective = (b.elastic*normSq(b.counted(b.Y)) + b.ridge*normSq(b.countedColumns(b.X))) / 2
-	}
-	sums, maxima := [...]float64{products, gap, objective}, [...]float64{primal, dual}
-	b.reduce(nil, sums[:], maxima[:])
-	b.mu, b.Gap, b.Objective = sums[0]/max(b.allSides, 1), sums[0]+sums[1], sums[2]
-	b.Primal, b.Dual = maxima[0], maxima[1]
+	return objective
 }
 
 // complementarity returns the share of the objective that mu leaves open.

@@ -55,13 +55,15 @@ func newNewton(p *piece, sides int) newton {
 	return n
 }
 
-func (b *barrier) factorise() bool {
+// predict factorises the system and finds the step to a solution, in the same exchange.
+func (b *barrier) predict(d *direction) bool {
 	diagonal := b.diagonal
 	clear(diagonal)
 	for k := range b.sides {
 		s := &b.sides[k]
 		s.weight, s.inverse = s.multiplier/(s.slack+b.delta*s.multiplier), 1/s.multiplier
 		diagonal[s.node] += s.weight
+		d.sides[k].change = -s.slack * s.multiplier
 	}
 	for _, i := range b.equalities {
 		diagonal[i] = 1 / b.delta
@@ -74,11 +76,22 @@ func (b *barrier) factorise() bool {
 	}
 	copy(b.error, diagonal)
 	b.dropCopies(b.error)
-	return b.factor.Refactor(b.curvature, b.error) != kkt.Failed
+	if b.load(d, 0); b.factor.RefactorAndSolve(b.curvature, b.error, d.nodes) == kkt.Failed {
+		return false
+	}
+	b.complete(d, 0, b.inexact || b.allSides == 0)
+	return true
 }
 
 // solve completes a direction whose sides have their change, and aim at a target for mu.
 func (b *barrier) solve(d *direction, target float64, check bool) {
+	b.load(d, target)
+	b.factor.Solve(d.nodes)
+	b.complete(d, target, check)
+}
+
+// load sets the right-hand side, and the direction's nodes to this shard's term of it.
+func (b *barrier) load(d *direction, target float64) {
 	rhs := b.rhs
 	clear(rhs[:b.m])
 	linalg.Scale(rhs[b.m:], -1, b.slope)
@@ -95,17 +108,44 @@ func (b *barrier) solve(d *direction, target float64, check bool) {
 	}
 	copy(d.nodes, rhs)
 	b.dropCopies(d.nodes)
-	if b.factor.Solve(d.nodes); check {
+}
+
+// complete follows a solution of the system with the changes of the sides and the longest
+// steps. A check of its error shares their exchange, unless it is likely to fail.
+func (b *barrier) complete(d *direction, target float64, check bool) {
+	if check && b.inexact {
+		d.error, check = b.measureError(d.nodes), false
 		b.refine(d)
 	}
-	// The step to the boundary is found as its reciprocal, which needs few divisions.
-	var steepest [2]float64
+	var maxima [4]float64
+	var residual []float64
+	if check {
+		maxima[2], maxima[3] = b.innerErrors(d.nodes)
+		residual = b.error
+	}
+	maxima[0], maxima[1] = b.moveSides(d, target)
+	if b.reduce(residual, d.cross[:], maxima[:]); check {
+		if d.error = b.wholeError(maxima[2], maxima[3]); d.error > 1 {
+			b.refine(d)
+			b.complete(d, target, false)
+			return
+		}
+	}
+	if d.primal, d.dual = 1/maxima[0], 1/maxima[1]; !b.linear {
+		d.primal = min(d.primal, d.dual)
+		d.dual = d.primal
+	}
+}
+
+// moveSides returns the reciprocals of this shard's steps to the boundary, which need few divisions.
+func (b *barrier) moveSides(d *direction, target float64) (primal, dual float64) {
 	var bySlack, byMultiplier, byBoth float64
+	steps := d.sides[:len(b.sides)]
 	for k := range b.sides {
-		s, e := &b.sides[k], &d.sides[k]
+		s, e := &b.sides[k], &steps[k]
 		moved := d.nodes[s.node]
 		if int(s.node) < b.m {
-			moved = moved*b.diagonal[s.node] + rhs[s.node]
+			moved = moved*b.diagonal[s.node] + b.rhs[s.node]
 		}
 		overshoot := float64(s.sign)*moved + s.residual - target*s.relief()
 		e.multiplier = s.weight * (overshoot + e.change*s.inverse)
@@ -113,25 +153,20 @@ func (b *barrier) solve(d *direction, target float64, check bool) {
 		if k < b.ownSides {
 			bySlack, byMultiplier, byBoth = bySlack+e.slack*s.multiplier, byMultiplier+s.slack*e.multiplier, byBoth+e.slack*e.multiplier
 		}
-		if -e.slack > steepest[0]*s.slack {
-			steepest[0] = -e.slack / s.slack
+		if -e.slack > primal*s.slack {
+			primal = -e.slack / s.slack
 		}
-		if rate := -e.multiplier * s.inverse; rate > steepest[1] {
-			steepest[1] = rate
+		if rate := -e.multiplier * s.inverse; rate > dual {
+			dual = rate
 		}
 	}
 	d.cross = [...]float64{bySlack, byMultiplier, byBoth}
-	b.reduce(nil, d.cross[:], steepest[:])
-	if d.primal, d.dual = 1/steepest[0], 1/steepest[1]; !b.linear {
-		d.primal = min(d.primal, d.dual)
-		d.dual = d.primal
-	}
+	return primal, dual
 }
 
 // refine improves a solution until its errors, which go into the next residuals, are
 // small beside the present ones, or stop falling.
 func (b *barrier) refine(d *direction) {
-	d.error = b.measureError(d.nodes)
 	b.inexact = d.error > 1
 	for range refinements {
 		if !(d.error > 1) {
@@ -153,6 +188,14 @@ func (b *barrier) refine(d *direction) {
 
 // measureError sets the residual of the system at a solution, and returns its size.
 func (b *barrier) measureError(solution []float64) float64 {
+	var worst [2]float64
+	worst[0], worst[1] = b.innerErrors(solution)
+	b.reduce(b.error, nil, worst[:])
+	return b.wholeError(worst[0], worst[1])
+}
+
+// innerErrors sets this shard's term of the residual, and returns its sizes outside the border.
+func (b *barrier) innerErrors(solution []float64) (ofRows, ofColumns float64) {
 	e := b.error
 	b.multiply(e, solution[b.m:], solution)
 	linalg.Scale(e, -1, e)
@@ -162,13 +205,15 @@ func (b *barrier) measureError(solution []float64) float64 {
 	for i := b.m; i < b.end; i++ {
 		e[i] += b.rhs[i] - b.diagonal[i]*solution[i]
 	}
-	rows, columns := b.Border.Rows, len(e)-b.Border.Columns
-	worst := [...]float64{b.rowError(rows, b.m), b.columnError(b.m, columns)}
-	b.reduce(e, nil, worst[:])
-	floor := max(complementarityShare*b.complementarity(), 10*noise)
+	return b.rowError(b.Border.Rows, b.m), b.columnError(b.m, len(e)-b.Border.Columns)
+}
+
+// wholeError takes those sizes over all shards, once the border's residual is summed.
+func (b *barrier) wholeError(ofRows, ofColumns float64) float64 {
+	floor, nodes := max(complementarityShare*b.complementarity(), 10*noise), len(b.error)
 	return max(
-		max(worst[0], b.rowError(0, rows))/max(residualShare*b.Primal, floor),
-		max(worst[1], b.columnError(columns, len(e)))/max(residualShare*b.Dual, floor))
+		max(ofRows, b.rowError(0, b.Border.Rows))/max(residualShare*b.Primal, floor),
+		max(ofColumns, b.columnError(nodes-b.Border.Columns, nodes))/max(residualShare*b.Dual, floor))
 }
 
 // rowError and columnError return the largest relative error in a range of nodes.

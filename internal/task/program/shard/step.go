@@ -34,14 +34,11 @@ const (
 
 // step reports whether it could be taken.
 func (b *barrier) step() bool {
-	if !b.factorise() {
+	d := &b.directions[0]
+	if !b.predict(d) {
 		return false
 	}
-	d := &b.directions[0]
-	for k := range b.sides {
-		d.sides[k].change = -b.sides[k].slack * b.sides[k].multiplier
-	}
-	if b.solve(d, 0, b.inexact || b.allSides == 0); b.allSides > 0 {
+	if b.allSides > 0 {
 		d = b.correct(d, &b.directions[1])
 	}
 	if b.outgrown(d) {
@@ -50,11 +47,8 @@ func (b *barrier) step() bool {
 	}
 	share := shortShare + (fullShare-shortShare)*square(square(min(d.primal, d.dual, 1)))
 	b.move(d, min(1, share*d.primal), min(1, share*d.dual))
-	moved := b.travel()
-	b.collect()
-	b.multiplyOut(moved[:])
-	b.regularise(moved)
-	b.assess()
+	before, floor := b.Progress, max(proximalShare*b.complementarity(), noise)
+	b.regularise(b.evaluate(b.travel()), before, floor)
 	return !math.IsNaN(b.Gap - b.Gap)
 }
 
@@ -135,28 +129,27 @@ func (b *barrier) recentre(trial, d *direction, target float64) {
 }
 
 // travel returns this shard's largest relative changes of y and of x in the last step.
-func (b *barrier) travel() (moved [2]float64) {
+func (b *barrier) travel() (ofY, ofX float64) {
 	d := b.last
 	for k := range b.sides[:b.ownSides] {
 		s := &b.sides[k]
-		moved[0] = raise(moved[0], d.sides[k].multiplier, 1+math.Abs(s.limit)+s.slack)
+		ofY = raise(ofY, d.sides[k].multiplier, 1+math.Abs(s.limit)+s.slack)
 	}
 	for _, i := range b.equalities {
 		if int(i) < b.m {
-			moved[0] = raise(moved[0], d.nodes[i], 1+math.Abs(b.Lower[i]))
+			ofY = raise(ofY, d.nodes[i], 1+math.Abs(b.Lower[i]))
 		}
 	}
 	for j := range b.countedColumns(b.Q) {
-		moved[1] = raise(moved[1], d.nodes[b.m+j], b.columnUnit(j))
+		ofX = raise(ofX, d.nodes[b.m+j], b.columnUnit(j))
 	}
-	return moved
+	return ofY, ofX
 }
 
 // regularise weakens a proximal term if its share in the next residual holds that
 // back, and strengthens both if rounding does more harm than they do.
-func (b *barrier) regularise(moved [2]float64) {
+func (b *barrier) regularise(moved []float64, before Progress, floor float64) {
 	d := b.last
-	floor := max(proximalShare*b.complementarity(), noise)
 	adjust := func(term, unit, moved, residual float64) float64 {
 		switch harm := term * moved / max(residual/10, floor); {
 		case harm > max(1, d.error/10):
@@ -166,7 +159,7 @@ func (b *barrier) regularise(moved [2]float64) {
 		}
 		return term
 	}
-	b.delta, b.rho = cmp.Or(b.elastic, adjust(b.delta, 1/b.ratio, moved[0], b.Primal)), cmp.Or(b.ridge, adjust(b.rho, b.ratio, moved[1], b.Dual))
+	b.delta, b.rho = cmp.Or(b.elastic, adjust(b.delta, 1/b.ratio, moved[0], before.Primal)), cmp.Or(b.ridge, adjust(b.rho, b.ratio, moved[1], before.Dual))
 }
 
 func (b *barrier) move(d *direction, primal, dual float64) {
