@@ -133,12 +133,18 @@ func (e *examiner) ExamineLast(ctx context.Context, at formulation.Iterate) erro
 // Findings implements stopping.Examiner.
 func (e *examiner) Findings() stopping.Findings {
 	found := e.findings()
-	found.Refining = !e.warm && (e.leading || e.polishing != nil)
+	found.Refining = !e.warm && (e.leading || e.polishing != nil) && !e.onlyGapLeft()
 	found.Suspicious = e.polishing != nil && e.polishing.suspicious()
 	if len(e.Cones) > 0 {
 		found.Refining = e.steps.sharpening()
 	}
 	return found
+}
+
+// onlyGapLeft reports that the steps have ended at a point whose residuals are all rounding.
+// Its gap then bounds the error of its objective, however ill-conditioned the program is.
+func (e *examiner) onlyGapLeft() bool {
+	return e.steps != nil && e.steps.over && max(e.best.primal, e.best.dual) <= 100*stopping.Exact
 }
 
 // Describe implements stopping.Examiner.
