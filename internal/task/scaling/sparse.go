@@ -31,7 +31,7 @@ func Factors(m *linalg.Sparse, more ...[]float64) (rows, columns []float64) {
 		}
 		for j, sum := range sums {
 			if counts[j] > 0 {
-				moved = replace(&columns[j], counts[j]/sum) || moved
+				moved = replace(&columns[j], quotient(counts[j], sum)) || moved
 			}
 		}
 		clear(sums)
@@ -53,13 +53,25 @@ func normaliseRows(m *linalg.Sparse, rows, columns, sums []float64) (moved bool)
 		for k, j := range at {
 			sum += values[k] * columns[j] * values[k]
 		}
-		factor := float64(len(at)) / sum
+		factor := quotient(float64(len(at)), sum)
 		for k, j := range at {
 			sums[j] += values[k] * factor * values[k]
 		}
 		moved = replace(&rows[i], factor) || moved
 	}
 	return moved
+}
+
+// quotient keeps a squared factor finite and positive where a sum has overflowed or vanished.
+func quotient(count, sum float64) float64 {
+	const widest = 1e280
+	switch {
+	case sum > widest:
+		return 1 / widest
+	case sum < 1/widest:
+		return widest
+	}
+	return count / sum
 }
 
 func replace(square *float64, by float64) (moved bool) {
