@@ -88,8 +88,8 @@ func TestJobs(t *testing.T) {
 }
 
 func TestWorkers(t *testing.T) {
-	quick := workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() float64 { return 5e9 }}})
-	slow := workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() float64 { return 1e9 }, MaxMemory: 1 << 30}})
+	quick := workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() worker.Speed { return worker.Speed{Flops: 5e9} }}})
+	slow := workertest.Start(t, workertest.Options{Config: worker.Config{Measure: func() worker.Speed { return worker.Speed{Flops: 1e9} }, MaxMemory: 1 << 30}})
 	gone := workertest.Start(t, workertest.Options{})
 	gone.Kill()
 	pool, err := worker.NewPool([]string{quick.Address, slow.Address, gone.Address}, worker.Options{Tolerant: true})
