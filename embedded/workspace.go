@@ -9,8 +9,8 @@ import (
 )
 
 // Workspace solves a sequence of similar tasks, each from the solution of the last.
-// For a linear or quadratic program it also keeps the scaling, the ordering and the
-// factorisation while only costs and limits change.
+// It also keeps what was factorised, while only a program's costs and limits change, or
+// a model's lambda, or other blocks and the right-hand sides of a problem.
 //
 // The zero value is ready to use, and needs no closing. A Workspace serves one
 // goroutine at a time, and must not be copied after its first use.

@@ -69,3 +69,47 @@ func BenchmarkControlLoop(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkLambdas lowers lambda ten times by a tenth: cold, from the last solution, and in a workspace.
+func BenchmarkLambdas(b *testing.B) {
+	lambda := new(float64)
+	for _, c := range []struct {
+		name  string
+		task  *pb.Task
+		first float64
+	}{
+		{"lasso", regression(4000, 400, 0), 20}, {"logistic", regression(4000, 400, 2), 10},
+		{"lrr", client.Model("lrr", random(4, 100, 1000)), 0.03}, {"fused", fusedLasso(4000, 400, lambda), 100},
+	} {
+		if c.task.GetModel() != nil {
+			c.task.GetModel().Lambda = lambda
+		}
+		sweep := func(solve func(context.Context, *pb.Task, ...embedded.Option) (*client.Result, error), warm bool) time.Duration {
+			var began time.Duration
+			*lambda, c.task.WarmStart = c.first, nil
+			for k := range 11 {
+				result, err := solve(b.Context(), c.task)
+				if err != nil || !result.Solved() {
+					b.Fatalf("lambda %v: %v, %v", *lambda, result, err)
+				}
+				if *lambda *= 0.9; warm {
+					c.task.WarmStart = &pb.WarmStart{Blocks: result.GetBlocks(), Duals: result.GetDuals()}
+				}
+				if k == 0 {
+					began = processorTime(b)
+				}
+			}
+			return processorTime(b) - began
+		}
+		b.Run(c.name, func(b *testing.B) {
+			var cold, warm, kept time.Duration
+			for b.Loop() {
+				cold, warm, kept = cold+sweep(embedded.Solve, false), warm+sweep(embedded.Solve, true), kept+sweep(new(embedded.Workspace).Solve, false)
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(100*cold.Seconds()/float64(b.N), "cold-ms")
+			b.ReportMetric(cold.Seconds()/warm.Seconds(), "warm-start-times-faster")
+			b.ReportMetric(cold.Seconds()/kept.Seconds(), "workspace-times-faster")
+		})
+	}
+}

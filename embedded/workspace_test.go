@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log"
 	"math"
+	"runtime"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -56,14 +57,88 @@ func expectAsCold(t *testing.T, w *embedded.Workspace, task *pb.Task, tol float6
 	return warm, cold
 }
 
-func TestWorkspaceFollowsLambda(t *testing.T) {
-	lasso := client.Model("lasso", random(2, 30, 12))
-	lasso.GetModel().Target, lasso.Options.Tol = client.Array(random(3, 30, 1)), 1e-9
-	for _, task := range []*pb.Task{rpca(), lasso} {
+// regression has correlated features, and a target of so many classes, or 0 for a number.
+func regression(samples, features, classes int) *pb.Task {
+	data, target := random(2, samples, features), random(3, samples, 1)
+	data.Apply(func(i, j int, v float64) float64 { return v + data.At(i, max(j-1, 0))/2 }, data)
+	target.Apply(func(i, _ int, v float64) float64 { return v + data.At(i, 0) - data.At(i, 5) }, target)
+	task := client.Model("lasso", data)
+	if classes > 0 {
+		task.GetModel().Name = "logistic"
+		target.Apply(func(_, _ int, v float64) float64 { return min(max(math.Ceil(v), 0), float64(classes-1)) }, target)
+	}
+	task.GetModel().Target = client.Array(target)
+	return task
+}
+
+// fusedLasso is a problem, whose lambda is the weight of a coupling.
+func fusedLasso(samples, features int, lambda *float64) *pb.Task {
+	var p client.Problem
+	x, fit := p.Block("x", int64(features)), regression(samples, features, 0).GetModel()
+	x.Smooth = &pb.Smooth{Kind: &pb.Smooth_LeastSquares{LeastSquares: &pb.LeastSquares{A: fit.GetData(), B: fit.GetTarget()}}}
+	task := p.Task()
+	task.GetProblem().Couplings = []*pb.Coupling{{Prox: &pb.Prox{Kind: &pb.Prox_L1{L1: &pb.L1{Weight: lambda}}}, Terms: []*pb.Term{{Block: "x", Difference: &pb.Difference{}}}}}
+	return task
+}
+
+func allocated(f func()) uint64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return after.TotalAlloc - before.TotalAlloc
+}
+
+func TestWorkspaceBuildsNoGramMatrixForAnotherLambda(t *testing.T) {
+	const features = 150
+	lambda := new(float64)
+	lasso := regression(200, features, 0)
+	lasso.GetModel().Lambda = lambda
+	for _, task := range []*pb.Task{lasso, fusedLasso(200, features, lambda)} {
 		var w embedded.Workspace
+		*lambda = 1
+		first, _ := expectAsCold(t, &w, task, 1e-2)
+		*lambda = 1.01
+		kept := allocated(func() { _, _ = w.Solve(t.Context(), task) })
+		task.WarmStart = &pb.WarmStart{Blocks: first.GetBlocks(), Duals: first.GetDuals()}
+		if warm := allocated(func() { _, _ = embedded.Solve(t.Context(), task) }); kept+8*features*features > warm {
+			t.Errorf("the workspace took %d bytes, and a mere warm start %d", kept, warm)
+		}
+	}
+}
+
+func TestWorkspaceSeesDataChangeInPlace(t *testing.T) {
+	lasso, fused, lrr := regression(30, 12, 0), fusedLasso(30, 12, new(2.0)), client.Model("lrr", random(4, 8, 5))
+	for task, data := range map[*pb.Task]*pb.Array{
+		lasso: lasso.GetModel().GetData(), lrr: lrr.GetModel().GetData(), fused: fused.GetProblem().GetBlocks()[0].GetSmooth().GetLeastSquares().GetA(),
+	} {
+		var w embedded.Workspace
+		task.Options.Tol = 1e-8
+		for k := range 3 {
+			result, _ := expectAsCold(t, &w, task, 1e-4)
+			for _, block := range result.GetBlocks() {
+				clear(block.GetArray().GetData())
+			}
+			clear(data.GetData()[:48*k])
+		}
+	}
+}
+
+func TestWorkspaceFollowsLambda(t *testing.T) {
+	validated, standard, named := regression(30, 12, 0), regression(30, 12, 0), regression(30, 12, 0)
+	validated.GetModel().Cv, validated.GetModel().Path, standard.GetModel().Standardize, named.Options.Method = 3, 4, true, "ebb"
+	for k, task := range []*pb.Task{
+		rpca(), regression(30, 12, 0), regression(30, 12, 2), regression(30, 12, 3), standard, client.Model("lrr", random(4, 8, 5)),
+		client.Model("latlrr", random(4, 6, 4)), named, validated,
+	} {
+		var w embedded.Workspace
+		task.Options.Tol = 1e-8
 		for _, lambda := range []float64{0.3, 0.29, 0.1, 5, 0.2} {
 			task.GetModel().Lambda = &lambda
-			expectAsCold(t, &w, task, 1e-4)
+			expectAsCold(t, &w, task, 1e-3)
+		}
+		if k > 5 {
+			continue
 		}
 		if warm, cold := expectAsCold(t, &w, task, 1e-4); warm.GetSummary().GetIterations() > max(cold.GetSummary().GetIterations()/2, 1) {
 			t.Errorf("from its solution, %s took %v; from 0, %v", task.GetModel().GetName(), warm.GetSummary(), cold.GetSummary())

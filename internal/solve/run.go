@@ -62,7 +62,7 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 		m.settings.AndersonBytes = min(m.settings.AndersonBytes, programHistory)
 	}
 	m.settings.Defer = m.settings.Defer && task.GetModel() != nil // a search for a certificate needs every block
-	stated, err := formulate(task, r.options, m)
+	stated, err := r.formulate(task, m)
 	if err != nil {
 		return nil, err
 	}

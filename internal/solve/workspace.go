@@ -6,7 +6,10 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/task/formulation"
+	"github.com/padmm/padmm/internal/task/models"
 	"github.com/padmm/padmm/internal/task/program"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -16,11 +19,16 @@ type Workspace struct {
 	// solution has no state, whose peaks would set the scales of another task's residuals.
 	solution *pb.WarmStart
 	program  program.Workspace
+	model    models.Kept
+	blocks   blocks.Keeper
 }
 
 func (w *Workspace) solve(ctx context.Context, task *pb.Task, config Config) (result *pb.Result, err error) {
 	if task.GetProgram() == nil {
 		w.program = program.Workspace{}
+		if config.Site == nil {
+			config.Site = &w.blocks
+		}
 	}
 	r := newRun(config)
 	switch {
@@ -31,15 +39,28 @@ func (w *Workspace) solve(ctx context.Context, task *pb.Task, config Config) (re
 		result, err = r.resolve(ctx, task, w)
 	}
 	if result == nil && err == nil {
+		w.forgetFactors()
 		result, err = r.solve(ctx, task)
 	}
 	if err != nil {
+		w.forgetFactors()
 		return nil, err
 	}
 	if w.solution = nil; result.GetSummary().GetStatus() == pb.Status_STATUS_SOLVED {
 		w.solution = proto.CloneOf(&pb.WarmStart{Blocks: result.GetBlocks(), Duals: result.GetDuals()})
 	}
 	return result, nil
+}
+
+// forgetFactors comes before a cold solve, which owes nothing to earlier ones, and after an
+// error, which may have left them halfway through a step.
+func (w *Workspace) forgetFactors() { w.model, w.blocks = models.Kept{}, blocks.Keeper{} }
+
+func (r *run) formulate(task *pb.Task, m method) (formulation.Formulation, error) {
+	if w := r.Workspace; w != nil && r.Site == &w.blocks && task.GetModel() != nil {
+		return w.model.New(task.GetModel())
+	}
+	return formulate(task, r.options, m)
 }
 
 var errPoorGuess = errors.New("the last solution does not fit the task")

@@ -45,12 +45,14 @@ func latlrrSize(spec *pb.Model) (int, int64, error) {
 	return 5, entries, err
 }
 
-func newLatLRR(spec *pb.Model) (formulation.Formulation, error) {
+func newLatLRR(spec *pb.Model) (formulation.Formulation, error) { return latlrrIn(spec, newBasis) }
+
+func latlrrIn(spec *pb.Model, basisOf func(linalg.Dense) (basis, error)) (formulation.Formulation, error) {
 	r, err := newRepresentation(spec, 0.1)
 	if err != nil {
 		return nil, err
 	}
-	b, err := newBasis(r.x)
+	b, err := basisOf(r.x)
 	if err != nil {
 		return nil, err
 	}

@@ -43,12 +43,14 @@ func lrrSize(spec *pb.Model) (int, int64, error) {
 	return 2, entries, err
 }
 
-func newLRR(spec *pb.Model) (formulation.Formulation, error) {
+func newLRR(spec *pb.Model) (formulation.Formulation, error) { return lrrIn(spec, newBasis) }
+
+func lrrIn(spec *pb.Model, basisOf func(linalg.Dense) (basis, error)) (formulation.Formulation, error) {
 	r, err := newRepresentation(spec, 0.1)
 	if err != nil {
 		return nil, err
 	}
-	b, err := newBasis(r.x)
+	b, err := basisOf(r.x)
 	if err != nil {
 		return nil, err
 	}

@@ -42,6 +42,7 @@ type Task struct {
 	solver    *workingset.Solver
 	lambdaMax float64
 	plain     *consensus // nil unless a method is named
+	kept      bool       // the shards and the solver outlast Close
 }
 
 // New takes a spec that has passed its check, and its data with a sample in each
@@ -71,30 +72,22 @@ func New(spec *pb.Model, rows linalg.Matrix) (formulation.Formulation, error) {
 	return t, nil
 }
 
+// Keep lets the task be opened again after Close, and then go on with its shards, its
+// working set and its Hessian's factor. The shards must be in this process. The spec may
+// differ from the first in lambda alone.
+func (t *Task) Keep(spec *pb.Model) { t.spec, t.kept = spec, true }
+
 // Open implements formulation.Opener.
 func (t *Task) Open(ctx context.Context, site blocks.Site, options *pb.Options, plain bool) (own formulation.Bracketing, err error) {
 	if plain && (hasPath(t.spec) || t.weights != nil) {
 		return nil, errNotPlain("weights, a path or cross-validation")
 	}
-	t.tol, t.budget = options.GetTol(), options.GetMemoryBudget()
-	if t.shards, err = blocks.OpenShards(ctx, site, t.setups(), nil); err != nil {
-		return nil, err
-	}
-	if t.data, err = workingset.Describe(ctx, t.shards, t.loss); err != nil {
-		return nil, err
-	}
-	if err := t.checkRange(ctx); err != nil {
-		return nil, err
-	}
-	if outputs := t.data.Outputs; outputs > 1 && int64(t.features())*int64(outputs) > maxClassWeights {
-		return nil, fault.Limitf("%d features and %d classes make more than %d weights; use fewer of either", t.features(), outputs, maxClassWeights)
-	}
-	thresholds, err := t.newSolver(ctx)
-	if err != nil {
-		return nil, err
-	}
-	for j, threshold := range thresholds {
-		t.lambdaMax = max(t.lambdaMax, threshold/t.unit(j))
+	// A cross-validation that was cut short leaves the shards without a fold.
+	ready := t.solver != nil && !plain && t.plain == nil && t.foldCount == 0 && t.budget == options.GetMemoryBudget()
+	if t.tol, t.budget = options.GetTol(), options.GetMemoryBudget(); !ready {
+		if err := t.load(ctx, site); err != nil {
+			return nil, err
+		}
 	}
 	if plain {
 		t.plain, err = newConsensus(t)
@@ -105,6 +98,28 @@ func (t *Task) Open(ctx context.Context, site blocks.Site, options *pb.Options, 
 		return nil, err
 	}
 	return path, nil
+}
+
+// load builds the shards and the solver.
+func (t *Task) load(ctx context.Context, site blocks.Site) (err error) {
+	t.solver, t.plain = nil, nil
+	if t.shards, err = blocks.OpenShards(ctx, site, t.setups(), nil); err != nil {
+		return err
+	}
+	if t.data, err = workingset.Describe(ctx, t.shards, t.loss); err != nil {
+		return err
+	}
+	if err := t.checkRange(ctx); err != nil {
+		return err
+	}
+	if outputs := t.data.Outputs; outputs > 1 && int64(t.features())*int64(outputs) > maxClassWeights {
+		return fault.Limitf("%d features and %d classes make more than %d weights; use fewer of either", t.features(), outputs, maxClassWeights)
+	}
+	thresholds, err := t.newSolver(ctx)
+	for j, threshold := range thresholds {
+		t.lambdaMax = max(t.lambdaMax, threshold/t.unit(j))
+	}
+	return err
 }
 
 func errNotPlain(what string) error {
@@ -138,7 +153,7 @@ func (t *Task) newSolver(ctx context.Context) (thresholds []float64, err error) 
 
 // Close implements formulation.Opener.
 func (t *Task) Close() error {
-	if t.shards == nil {
+	if t.shards == nil || t.kept {
 		return nil
 	}
 	return t.shards.Close()

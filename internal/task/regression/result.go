@@ -70,13 +70,13 @@ func (t *Task) report(result *pb.Result, w []float64, lambda float64) {
 	outputs := t.data.Outputs
 	weights := linalg.Dense{Rows: t.features(), Cols: outputs, Data: w[:len(w)-outputs]}
 	result.Blocks = []*pb.NamedArray{
-		vector(weightsName, weights.Data), vector(interceptName, centre(slices.Clone(w[len(w)-outputs:]))), vector(deviationsName, t.data.Deviations),
+		vector(weightsName, weights.Data), vector(interceptName, centre(slices.Clone(w[len(w)-outputs:]))), vector(deviationsName, slices.Clone(t.data.Deviations)),
 	}
 	if outputs > 1 {
 		result.Blocks[0] = table(weightsName, weights)
 	}
 	if t.data.Classes != nil {
-		result.Blocks = append(result.Blocks, vector(classesName, t.data.Classes))
+		result.Blocks = append(result.Blocks, vector(classesName, slices.Clone(t.data.Classes)))
 	}
 	result.Schema = tabular.Describe(t.spec)
 	result.Summary.Figures = map[string]float64{"lambda": lambda, "lambda_max": t.lambdaMax, "nonzeros": float64(len(t.featuresOf(sparseOf(w))))}

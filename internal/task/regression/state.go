@@ -143,7 +143,7 @@ func (p *path) Start(_ context.Context, warm *pb.WarmStart) error {
 		return err
 	}
 	w, _, err := p.given(warm.GetBlocks(), warm.GetDuals())
-	if w != nil {
+	if w != nil && !slices.Equal(w, p.solver.W) { // where a kept solver is already
 		p.start = new(sparseOf(w))
 	}
 	return err
