@@ -50,6 +50,7 @@ func (f *modelFlags) register(command *cobra.Command) {
 		flags.StringVar(&f.labels, "labels", "", "score the clusters against the true classes, from a `SOURCE`")
 		flags.StringVar(&f.target, "target", "", "lasso, logistic: what to predict, from a `SOURCE` (default: the one named y, target, label or gnd)")
 		flags.Var(value(nonnegative, into(&m.L2)), "l2", "lasso, logistic: the `WEIGHT` of |w|^2 / 2 (default 0)")
+		flags.Var(value(nonnegative, into(&m.L2PerLambda)), "l2-per-lambda", "lasso, logistic: add this `FACTOR` times lambda to --l2, all along a path")
 		flags.BoolVar(&m.Standardize, "standardize", false, "lasso, logistic, complete: penalise in units of each feature's standard deviation")
 		flags.StringVar(&f.weights, "weights", "", "lasso, logistic: how much each sample counts, from a `SOURCE`")
 		flags.Var(value(count[int32], into(&m.Path)), "path", "lasso, logistic: fit `N` lambdas, from the least that gives w = 0 down to --lambda")

@@ -52,6 +52,16 @@ def test_lasso_cv_agrees_with_scikit_learn(X, y):
             ours.LassoCV(cv=cv).fit(X, y)
 
 
+def test_elastic_net_cv_agrees_with_scikit_learn(X, y):
+    settings = {"alphas": np.geomspace(1e-2, 1, 8), "l1_ratio": [0.2, 0.7, 0.4], "cv": KFold(4), **EXACT}
+    a, b = (m.ElasticNetCV(**settings).fit(X, y) for m in (ours, theirs))
+    for name in "alpha_", "l1_ratio_", "coef_", "intercept_":
+        assert_allclose(getattr(a, name), getattr(b, name), atol=1e-7)
+    assert_allclose(a.mse_path_, b.mse_path_[settings["l1_ratio"].index(b.l1_ratio_)], atol=1e-6)
+    with pytest.raises(ValueError, match="l1_ratio is 0"):
+        ours.ElasticNetCV(l1_ratio=0).fit(X, y)
+
+
 @pytest.mark.parametrize("classes", [2, 3])
 def test_logistic_agrees_with_scikit_learn(X, y, classes):
     labels = np.array(["low", "high", "top"])[np.digitize(y, [-1, 1][: classes - 1])]

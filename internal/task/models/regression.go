@@ -20,7 +20,7 @@ func regressionModel(name, summary string) Model {
 		Name:    name,
 		Summary: summary,
 		Parameters: []string{
-			"target", "lambda", "l2", "no_intercept", "standardize", "weights", "path", "lambdas", "cv", "folds", "seed",
+			"target", "lambda", "l2", "l2_per_lambda", "no_intercept", "standardize", "weights", "path", "lambdas", "cv", "folds", "seed",
 			"shards", "worker_files", "features", "schema",
 		},
 		size: func(spec *pb.Model) (int, int64, error) {

@@ -110,7 +110,7 @@ func (t *Task) advise(ctx context.Context, summary *pb.Summary, answer fit, grad
 			note(summary, "a few samples make up most of the objective: "+t.outlier(extreme))
 		}
 	}
-	if summary.GetFigures()["lambda"] == 0 && t.spec.GetL2() == 0 {
+	if summary.GetFigures()["lambda"] == 0 && t.ridge(0) == 0 {
 		t.adviseOnDependence(summary, answer.w)
 	} else if !t.spec.GetStandardize() {
 		t.adviseOnUnits(summary, answer.w, gradients)

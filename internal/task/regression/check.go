@@ -71,6 +71,9 @@ func CheckFiles(spec *pb.Model) (blocks int, entries int64, err error) {
 }
 
 func size(spec *pb.Model, samples, features int) (blocks int, entries int64, err error) {
+	if factor := spec.GetL2PerLambda(); !(factor >= 0) || math.IsInf(factor, 1) {
+		return 0, 0, fault.Inputf("l2_per_lambda is %v; it must be finite and at least 0", factor)
+	}
 	if spec.GetShards() < 0 {
 		return 0, 0, fault.Inputf("shards is %d; it must be at least 1", spec.GetShards())
 	}

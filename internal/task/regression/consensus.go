@@ -49,7 +49,7 @@ func newConsensus(t *Task) (*consensus, error) {
 		}
 		return m, nil
 	}
-	ridge := t.spec.GetL2()
+	ridge := t.ridge(t.lambda())
 	if t.loss == workingset.Logistic {
 		ridge *= 4 // against a curvature of at most 1/4
 	}
@@ -104,7 +104,7 @@ func (t *Task) Problem() *pb.Problem {
 	l1, l2 := make([]float64, units.unknowns()), make([]float64, units.unknowns())
 	for j, scale := range units.scales {
 		unit := t.unit(j) / scale
-		l1[j], l2[j] = t.lambda()*unit, t.spec.GetL2()*unit*unit
+		l1[j], l2[j] = t.lambda()*unit, t.ridge(t.lambda())*unit*unit
 	}
 	penalty := &pb.ElasticNet{L1: 1, L2: 1, Weights: array.FromVector(l1), L2Weights: array.FromVector(l2)}
 	p := &pb.Problem{Blocks: []*pb.Block{{Name: weightsName, Shape: shape, Prox: &pb.Prox{Kind: &pb.Prox_ElasticNet{ElasticNet: penalty}}}}}

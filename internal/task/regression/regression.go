@@ -177,10 +177,13 @@ func (t *Task) lambda() float64 {
 	return t.spec.GetLambda()
 }
 
+// ridge returns the weight of |w|^2 / 2 that goes with a lambda.
+func (t *Task) ridge(lambda float64) float64 { return t.spec.GetL2() + t.spec.GetL2PerLambda()*lambda }
+
 // penalise sets the solver's penalty, for samples that have a share of the weight.
 func (t *Task) penalise(lambda, share float64) {
 	t.solver.SetPenalty(func(j int) (l1, l2 float64) {
 		unit := t.unit(j)
-		return share * lambda * unit, share * t.spec.GetL2() * unit * unit
+		return share * lambda * unit, share * t.ridge(lambda) * unit * unit
 	})
 }

@@ -47,6 +47,8 @@ type Model struct {
 	// For lasso and logistic. complete takes no_intercept, standardize, cv and seed.
 	Target *Array  `protobuf:"bytes,13,opt,name=target,proto3" json:"target,omitempty"`
 	L2     float64 `protobuf:"fixed64,14,opt,name=l2,proto3" json:"l2,omitempty"`
+	// Adds this many times lambda to l2, so that a path keeps its mix of the two.
+	L2PerLambda float64 `protobuf:"fixed64,30,opt,name=l2_per_lambda,json=l2PerLambda,proto3" json:"l2_per_lambda,omitempty"`
 	// Also for rpca, complete and lrr.
 	Shards      int32 `protobuf:"varint,15,opt,name=shards,proto3" json:"shards,omitempty"`
 	NoIntercept bool  `protobuf:"varint,16,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
@@ -208,6 +210,13 @@ func (x *Model) GetL2() float64 {
 	return 0
 }
 
+func (x *Model) GetL2PerLambda() float64 {
+	if x != nil {
+		return x.L2PerLambda
+	}
+	return 0
+}
+
 func (x *Model) GetShards() int32 {
 	if x != nil {
 		return x.Shards
@@ -317,7 +326,7 @@ var File_padmm_v1_model_proto protoreflect.FileDescriptor
 
 const file_padmm_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\xdf\a\n" +
+	"\x14padmm/v1/model.proto\x12\bpadmm.v1\x1a\x14padmm/v1/array.proto\x1a\x15padmm/v1/schema.proto\"\x83\b\n" +
 	"\x05Model\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\x04data\x18\x02 \x01(\v2\x0f.padmm.v1.ArrayR\x04data\x12,\n" +
@@ -333,7 +342,8 @@ const file_padmm_v1_model_proto_rawDesc = "" +
 	"\bclusters\x18\v \x01(\x05R\bclusters\x12'\n" +
 	"\x06labels\x18\f \x01(\v2\x0f.padmm.v1.ArrayR\x06labels\x12'\n" +
 	"\x06target\x18\r \x01(\v2\x0f.padmm.v1.ArrayR\x06target\x12\x0e\n" +
-	"\x02l2\x18\x0e \x01(\x01R\x02l2\x12\x16\n" +
+	"\x02l2\x18\x0e \x01(\x01R\x02l2\x12\"\n" +
+	"\rl2_per_lambda\x18\x1e \x01(\x01R\vl2PerLambda\x12\x16\n" +
 	"\x06shards\x18\x0f \x01(\x05R\x06shards\x12!\n" +
 	"\fno_intercept\x18\x10 \x01(\bR\vnoIntercept\x12!\n" +
 	"\fworker_files\x18\x11 \x03(\tR\vworkerFiles\x12\x1a\n" +

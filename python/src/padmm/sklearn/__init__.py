@@ -5,10 +5,11 @@ ConvergenceWarning unless the status is solved.
 """
 
 from padmm.sklearn._matrix import LowRankImputer, RobustPCA, SubspaceClustering
-from padmm.sklearn._regression import ElasticNet, Lasso, LassoCV, LogisticRegression, LogisticRegressionCV
+from padmm.sklearn._regression import ElasticNet, ElasticNetCV, Lasso, LassoCV, LogisticRegression, LogisticRegressionCV
 
 __all__ = [
     "ElasticNet",
+    "ElasticNetCV",
     "Lasso",
     "LassoCV",
     "LogisticRegression",

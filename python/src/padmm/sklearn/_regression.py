@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import copy
 import numbers
 import sys
 from dataclasses import KW_ONLY, dataclass
@@ -122,22 +123,49 @@ class ElasticNet(_Regressor):
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class LassoCV(_Regressor):
+class _RegressorCV(_Regressor):
+    alphas: int | ArrayLike = 100
+    cv: Any = None
+
+    def _validate(self, X: Any, y: Any, weights: Dense, folds: NDArray[np.int64], l1_ratio: float) -> float:
+        """Fits at the best alpha for one l1_ratio, and returns its held-out error."""
+        grid, unit = _grid("alphas", self.alphas), weights.sum() * l1_ratio
+        path = {"path": self.alphas} if grid is None else {"lambdas": grid[::-1] * unit}
+        result = self._regress("lasso", X, y, weights, folds=folds, l2_per_lambda=1 / l1_ratio - 1, **path)
+        self.alpha_, self.alphas_ = result.figures["lambda_best"] / unit, result["path_lambda"] / unit
+        self.mse_path_ = result["cv_fold_loss"].T
+        return float(result["cv_loss"].min())
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class LassoCV(_RegressorCV):
     """`Lasso` with the alpha that predicts held-out samples best.
 
     `alphas` is a list, or how many to try from the least that leaves no feature. `cv` is a number of folds, 5 by
     default, or a splitter that holds each sample out once. It sets `alpha_`, `alphas_` and `mse_path_`.
     """
 
-    alphas: int | ArrayLike = 100
-    cv: Any = None
+    def _fit(self, X: Any, y: Any, weights: Dense) -> None:
+        self._validate(X, y, weights, self._folds(self.cv, X, y), 1)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class ElasticNetCV(_RegressorCV):
+    """`LassoCV` for `ElasticNet`. `l1_ratio` is above 0, or a list of such from which it chooses `l1_ratio_`.
+
+    `alphas_` and `mse_path_` are those of that ratio.
+    """
+
+    l1_ratio: float | ArrayLike = 0.5
 
     def _fit(self, X: Any, y: Any, weights: Dense) -> None:
-        grid, total = _grid("alphas", self.alphas), weights.sum()
-        path = {"path": self.alphas} if grid is None else {"lambdas": grid[::-1] * total}
-        result = self._regress("lasso", X, y, weights, folds=self._folds(self.cv, X, y), **path)
-        self.alpha_, self.alphas_ = result.figures["lambda_best"] / total, result["path_lambda"] / total
-        self.mse_path_ = result["cv_fold_loss"].T
+        ratios, folds = np.atleast_1d(np.asarray(self.l1_ratio, np.float64)), self._folds(self.cv, X, y)
+        if ratios.ndim != 1 or ratios.size == 0 or not ((ratios > 0) & (ratios <= 1)).all():
+            raise InputError(f"l1_ratio is {self.l1_ratio!r}; give a number above 0 and at most 1, or a list of such")
+        fits = [copy.copy(self) for _ in ratios]
+        best = np.argmin([fit._validate(X, y, weights, folds, ratio) for fit, ratio in zip(fits, ratios)])
+        vars(self).update(vars(fits[best]))
+        self.l1_ratio_ = float(ratios[best])
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
