@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from hatchling.metadata.plugin.interface import MetadataHookInterface
 
 COMMANDS = "padmm", "coordinator", "blockworker"
 SOLVER = "padmm-solver"
@@ -25,6 +26,13 @@ PLATFORM_TAGS = {
 }
 
 
+class Version(MetadataHookInterface):
+    def update(self, metadata: dict[str, Any]) -> None:
+        script, shell = Path(self.root).parent / "scripts" / "version.sh", shutil.which("sh")
+        known = shell is not None and script.exists()
+        metadata["version"] = subprocess.check_output([shell, script], text=True).strip() if known else "0+unknown"
+
+
 class GoPrograms(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         platform = "/".join(self.go("env", "GOOS", "GOARCH").split())
@@ -32,7 +40,8 @@ class GoPrograms(BuildHookInterface):
             raise RuntimeError(f"there is no wheel for {platform}, only for {', '.join(PLATFORM_TAGS)}")
         self.scratch = tempfile.TemporaryDirectory()
         packages = [f"./cmd/{name}" for name in COMMANDS] + [f"./internal/cmd/{SOLVER}"]
-        self.go("build", "-trimpath", "-ldflags=-s -w", "-o", self.scratch.name, *packages)
+        linking = f"-ldflags=-s -w -X github.com/padmm/padmm/internal/version.linked={self.metadata.version}"
+        self.go("build", "-trimpath", linking, "-o", self.scratch.name, *packages)
         for program in Path(self.scratch.name).iterdir():
             if program.stem != SOLVER:
                 build_data["shared_scripts"][str(program)] = program.name

@@ -8,7 +8,7 @@ cd "$(dirname "$0")/.."
 mkdir -p "$1"
 dist=$(cd "$1" && pwd)
 shift
-version=$(git describe --tags --always --dirty 2>/dev/null || echo devel)
+version=$(scripts/version.sh)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -20,7 +20,8 @@ rm -f "$dist"/padmm-*.tar.gz "$dist"/padmm-*.whl
 for platform in "$@"; do
   name=padmm-$version-${platform/\//-}
   CGO_ENABLED=0 GOOS=${platform%/*} GOARCH=${platform#*/} \
-    "${GO:-go}" build -trimpath -ldflags='-s -w' -o "$scratch/$name/" ./cmd/{padmm,coordinator,blockworker}
+    "${GO:-go}" build -trimpath -ldflags="-s -w -X github.com/padmm/padmm/internal/version.linked=$version" \
+    -o "$scratch/$name/" ./cmd/{padmm,coordinator,blockworker}
   cp -R README.md docs examples proto "$scratch/$name/"
   find "$scratch/$name/proto" -name '*.go' -delete
   tar -czf "$dist/$name.tar.gz" -C "$scratch" "$name"

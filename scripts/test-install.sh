@@ -58,6 +58,7 @@ fi
 "${PYTHON:-python3}" -m venv wheel
 # With this PATH there is no Go to fall back on.
 PATH=$scratch/wheel/bin pip install --quiet --disable-pip-version-check dist/*.whl
+[ "$(wheel/bin/padmm --version)" = "$(unpacked/padmm --version)" ]
 environments=(wheel)
 if [ -e "$checkout/.git" ]; then
   "${PYTHON:-python3}" -m venv git
@@ -80,6 +81,7 @@ END
 for environment in "${environments[@]}"; do
   bin=$scratch/$environment/bin
   "$bin/padmm" --version
+  [[ $("$bin/padmm" --version) == *" $("$bin/python" -c 'import padmm; print(padmm.__version__)')" ]] || exit 1
   serve "$bin/blockworker"
   first=$address
   serve "$bin/blockworker"

@@ -10,6 +10,7 @@ import (
 	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/transport"
 	"github.com/padmm/padmm/internal/service/worker"
+	"github.com/padmm/padmm/internal/version"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -26,6 +27,7 @@ type flags struct {
 func main() {
 	f := flags{maxMemory: daemon.Size(daemon.Memory())}
 	command := daemon.Command("blockworker", about, daemon.Config{Role: transport.Worker, Listen: "127.0.0.1:7071"}, f.serve)
+	command.Version = version.String()
 	command.Flags().StringVar(&f.dataRoot, "data-root", "", "`DIR` from which blocks may read their worker_file arrays")
 	command.Flags().IntVar(&f.maxJobs, "max-jobs", worker.DefaultMaxJobs, "most jobs held at once")
 	command.Flags().Var(&f.maxMemory, "max-memory", "most estimated memory of the jobs held at once")

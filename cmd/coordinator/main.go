@@ -19,6 +19,7 @@ import (
 	"github.com/padmm/padmm/internal/service/transport"
 	"github.com/padmm/padmm/internal/service/worker"
 	"github.com/padmm/padmm/internal/solve"
+	"github.com/padmm/padmm/internal/version"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -37,6 +38,7 @@ func main() { os.Exit(daemon.Main(newCommand())) }
 func newCommand() *cobra.Command {
 	s := &service{config: coordinator.Config{Limits: coordinator.DefaultLimits, Check: solve.Check, Run: solve.Run}}
 	command := daemon.Command("coordinator", about, daemon.Config{Role: transport.Coordinator, Listen: "127.0.0.1:7070"}, s.serve)
+	command.Version = version.String()
 	flags, c := command.Flags(), &s.config
 	c.Memory = cmp.Or(daemon.Memory(), c.Memory)
 	flags.StringSliceVar(&s.workers, "workers", nil, "`HOST:PORT,...` of the workers, where a HOST may have many addresses; without it, blocks run in this process")

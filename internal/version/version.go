@@ -1,13 +1,20 @@
 // Package version says which build of padmm is running.
 package version
 
-import "runtime/debug"
+import (
+	"cmp"
+	"runtime/debug"
+)
 
-// String returns the version that Go stamped into the binary: a tag, or else a
-// date and a commit.
+// linked is what scripts/version.sh printed, in the builds of `make dist` and of pip.
+var linked string
+
+// String returns that version, or else the one that Go stamped into the binary: a tag,
+// or a date and a commit.
 func String() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
+	var stamped string
+	if info, ok := debug.ReadBuildInfo(); ok {
+		stamped = info.Main.Version
 	}
-	return "(devel)"
+	return cmp.Or(linked, stamped, "(devel)")
 }

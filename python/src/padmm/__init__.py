@@ -47,9 +47,13 @@ if TYPE_CHECKING:
     from padmm import cvxpy as cvxpy
     from padmm import dask as dask
     from padmm import sklearn as sklearn
+
+    __version__: str
 else:
 
     def __getattr__(name):
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version(__name__)
         if name in ("cvxpy", "dask", "sklearn"):
             return importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
