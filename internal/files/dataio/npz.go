@@ -3,8 +3,10 @@ package dataio
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"slices"
 	"strings"
@@ -37,7 +39,7 @@ func parseNpz(data []byte, room *budget) ([]variable, error) {
 		if !isArray || strings.HasPrefix(name, "__MACOSX/") {
 			continue
 		}
-		m, err := openMember(file, room)
+		m, err := openMember(file, data, room)
 		if err != nil {
 			return nil, fmt.Errorf("variable %s: %w", name, err)
 		}
@@ -52,7 +54,19 @@ func parseNpz(data []byte, room *budget) ([]variable, error) {
 	return variables, nil
 }
 
-func openMember(file *zip.File, room *budget) (member, error) {
+// inPlace returns the contents of a member that is sound and not compressed, or else nil.
+func inPlace(file *zip.File, archive []byte) []byte {
+	start, err := file.DataOffset()
+	if err != nil || file.Method != zip.Store || start < 0 || start > int64(len(archive)) || file.UncompressedSize64 > uint64(len(archive))-uint64(start) {
+		return nil
+	}
+	if contents := archive[start:][:file.UncompressedSize64]; crc32.ChecksumIEEE(contents) == file.CRC32 {
+		return contents
+	}
+	return nil
+}
+
+func openMember(file *zip.File, archive []byte, room *budget) (member, error) {
 	r, err := file.Open()
 	if err != nil {
 		return member{}, damagedStream(err)
@@ -62,6 +76,11 @@ func openMember(file *zip.File, room *budget) (member, error) {
 	return member{header, func() ([]byte, error) {
 		if err := room.admit(file.UncompressedSize64); err != nil {
 			return nil, err
+		}
+		if contents := inPlace(file, archive); contents != nil {
+			r := bytes.NewReader(contents)
+			_, err := readNpyHeader(r)
+			return contents[len(contents)-r.Len():], cmp.Or(err, room.reserve(file.UncompressedSize64))
 		}
 		return room.inflate(func() (io.Reader, error) {
 			r, err := file.Open()

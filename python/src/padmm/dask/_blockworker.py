@@ -8,12 +8,14 @@ import json
 import logging
 import os
 import shutil
+import struct
 import subprocess
 import sys
 import sysconfig
 import tempfile
 import threading
 import time
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, cast
@@ -24,6 +26,7 @@ import scipy.sparse
 from distributed import Worker, get_worker
 from distributed.comm import get_address_host
 from distributed.core import Status
+from numpy.lib.format import header_data_from_array_1_0, write_array_header_1_0
 
 from padmm._arrays import Dense, Matrix, to_dense, to_matrix
 from padmm._errors import Error, InputError
@@ -129,12 +132,25 @@ def _beside(worker: Worker, attempt: Attempt, chunk: int) -> _Blockworker:
         return _running[place]
 
 
+def _savez(file: IO[bytes], **arrays: Dense) -> None:
+    """Is numpy.savez without its copies, and with the entries aligned so that the solver needs none either."""
+    local_header, zip64_field, padding_id = 30, 20, 0xD935
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            member, entries = zipfile.ZipInfo(f"{name}.npy"), np.ascontiguousarray(array)
+            padding = -(file.tell() + local_header + len(member.filename) + zip64_field + 4) % 8
+            member.extra = struct.pack("<HH", padding_id, padding) + bytes(padding)
+            with archive.open(member, "w", force_zip64=True) as body:
+                write_array_header_1_0(body, header_data_from_array_1_0(entries))
+                body.write(entries.data.cast("B"))
+
+
 def _write(file: IO[bytes], rows: Matrix, target: Dense | None) -> None:
     if isinstance(rows, np.ndarray):
         if target is None:
             np.save(file, np.ascontiguousarray(rows))
         else:
-            np.savez(file, X=rows, y=target)
+            _savez(file, X=rows, y=target)
     elif target is None:
         scipy.sparse.save_npz(file, rows, compressed=False)
     else:
