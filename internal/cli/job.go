@@ -93,7 +93,10 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	}
 	config := solve.Config{Progress: progress.update}
 	if f.checkpoint != "" {
-		unlock, err := useCheckpoints(f.checkpoint, in.task, &config, progress, command.ErrOrStderr())
+		unlock, err := useCheckpoints(f.checkpoint, in.task, &config, progress.say, func(warning string) { // even under --quiet
+			progress.finish()
+			command.PrintErrln("padmm: " + warning)
+		})
 		if err != nil {
 			return err
 		}

@@ -21,6 +21,13 @@ func ServePipe(in io.Reader, out io.Writer) error {
 		Run: func(ctx context.Context, task *pb.Task, at pipe.Place, config solve.Config, say func(string)) (*pb.Result, error) {
 			where := placement{coordinator: at.Coordinator, requestID: at.RequestID, functions: config.Functions, say: say, withState: true}
 			where.workers, where.tlsDir = at.Workers, at.TLSDir
+			if at.Checkpoint != "" {
+				unlock, err := useCheckpoints(at.Checkpoint, task, &config, say, func(warning string) { say("warning: " + warning) })
+				if err != nil {
+					return nil, err
+				}
+				defer unlock()
+			}
 			return where.run(ctx, task, config)
 		},
 	})

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"io"
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/checkpoint"
@@ -13,11 +12,7 @@ import (
 
 // useCheckpoints makes a solve go on from the folder's newest checkpoint and save
 // its own there. The folder is locked until release is called.
-func useCheckpoints(dir string, task *pb.Task, config *solve.Config, p *progress, stderr io.Writer) (release func(), err error) {
-	warn := func(text string) { // even under --quiet
-		p.finish()
-		fmt.Fprintln(stderr, "padmm: "+text)
-	}
+func useCheckpoints(dir string, task *pb.Task, config *solve.Config, say, warn func(string)) (release func(), err error) {
 	var disk durable.Disk
 	folder, err := checkpoint.New(disk, dir, task)
 	if err != nil {
@@ -35,7 +30,7 @@ func useCheckpoints(dir string, task *pb.Task, config *solve.Config, p *progress
 		return nil, fmt.Errorf("--checkpoint: %w", err)
 	}
 	if config.Resume != nil {
-		p.say(fmt.Sprintf("going on from the checkpoint at iteration %d", config.Resume.GetState().GetIteration()))
+		say(fmt.Sprintf("going on from the checkpoint at iteration %d", config.Resume.GetState().GetIteration()))
 	}
 	// To end the solve on a full disk would lose the very work that is to be kept.
 	failing := false

@@ -18,6 +18,8 @@ type Place struct {
 	// RequestID lets a later process come back to a coordinator's job, which therefore
 	// outlives this one.
 	RequestID string `json:"request_id"`
+	// Checkpoint is the folder of the flag of that name.
+	Checkpoint string `json:"checkpoint"`
 }
 
 // File is a problem's file, with the flags of the same names.

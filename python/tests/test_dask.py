@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 
 import dask.array as da
 import numpy as np
@@ -215,11 +216,16 @@ def test_a_dask_worker_killed_in_mid_solve(client, scratch, caplog):
         blockworker = blockworkers(scratch)[0]
         dask_worker = blockworker.parent().parent()
         assert dask_worker.pid in client.run(os.getpid).values()
+        blockworker.suspend()
+        time.sleep(2.1)  # after which a checkpoint is due
+        blockworker.resume()
+        wait_for(lambda: list(scratch.glob("padmm-*/checkpoints/*[0-9]")))
         dask_worker.kill()
         wait_for(lambda: not blockworker.is_running())
 
+    caplog.set_level("INFO", "padmm")
     found = padmm.dask.fit(client, "logistic", spread(client, DATA), LABELS, progress=once(kill), **LONG)
-    assert "was lost" in caplog.text
+    assert "was lost" in caplog.text and "from the checkpoint at iteration" in caplog.text
     assert_same_fit(found, padmm.fit("logistic", X, TARGETS["logistic"], **LONG))
 
 

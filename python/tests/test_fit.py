@@ -140,3 +140,13 @@ def test_limits_and_warm_starts(rng):
 def test_bad_input_is_named(model, data, settings, message):
     with pytest.raises(padmm.InputError, match=message):
         padmm.fit(model, data, **settings)
+
+
+def test_a_checkpoint_goes_on_from_a_limit(rng, tmp_path):
+    data = rng.standard_normal((12, 9))
+    assert padmm.fit("rpca", data, max_iter=5, checkpoint=tmp_path).status == "iteration_limit"
+    heard = []
+    assert padmm.fit("rpca", data, checkpoint=tmp_path, progress=heard.append).status == "solved"
+    assert heard[0].iteration >= 5
+    with pytest.raises(padmm.InputError, match="checkpoint="):
+        padmm.fit("rpca", 2 * data, checkpoint=tmp_path)

@@ -42,6 +42,7 @@ _KEYWORDS = {
             "workers",
             "coordinator",
             "tls_dir",
+            "checkpoint",
             "worker_files",
             "features",
             "memory_budget",

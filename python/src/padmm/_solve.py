@@ -69,6 +69,7 @@ def solve(
     coordinator: str | None = None,
     request_id: str | None = None,
     tls_dir: FilePath | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     **options: Any,
 ) -> Result:
@@ -86,6 +87,7 @@ def solve(
             answers for its custom functions again.
         tls_dir: from `padmm certs`: the client folder, with its token, for a coordinator, and the coordinator
             folder for workers. By default $PADMM_TLS_DIR.
+        checkpoint: a folder in which the solve saves its state as it runs, and from which it goes on.
         progress: whether to show a bar, or a function to call with the latest iteration, up to ten times a second.
             By default, a solve that takes over a second shows a bar in a terminal or a notebook.
         options: the other fields of the message Options, such as `method` and `memory_budget`. For an MPS or LP
@@ -112,7 +114,7 @@ def solve(
         request = {"task": {}, "file": file}
     else:
         raise InputError(f"expected a padmm.Problem, a padmm.Program or a file's path, found {type(problem).__name__}")
-    options.update(tol=tol, max_iter=max_iter, time_limit=time_limit, request_id=request_id)
+    options.update(tol=tol, max_iter=max_iter, time_limit=time_limit, request_id=request_id, checkpoint=checkpoint)
     options.update(warm_start=warm_start, workers=workers, coordinator=coordinator, tls_dir=tls_dir, progress=progress)
     return _run(request, present, functions, **options)
 
@@ -141,11 +143,16 @@ def _run(
     coordinator: str | None = None,
     request_id: str | None = None,
     tls_dir: FilePath | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     **settings: Any,
 ) -> Result:
     if request_id is not None and not (coordinator and request_id and isinstance(request_id, str)):
         raise InputError("request_id must be a string that is not empty, and needs coordinator=")
+    if checkpoint is not None:
+        if coordinator is not None:
+            raise InputError("checkpoint= is not for coordinator=, which keeps checkpoints of its own")
+        request["checkpoint"] = os.path.abspath(checkpoint)
     request["request_id"], request["task"]["warm_start"] = request_id, _start(warm_start)
     request["settings"] = {name.removesuffix("_"): value for name, value in settings.items()}
 

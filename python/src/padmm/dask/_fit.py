@@ -28,6 +28,7 @@ _MODELS = *_REGRESSIONS, "rpca", "complete"
 _REFUSED = {
     **dict.fromkeys(("workers", "coordinator", "tls_dir"), "the fit runs on the Dask cluster"),
     **dict.fromkeys(("worker_files", "features"), "the data is the Dask array"),
+    "checkpoint": "a checkpoint cannot tell one Dask array from another, so each fit keeps its own",
     **dict.fromkeys(("normalize", "samples_in_columns", "missing"), "prepare the array with Dask"),
     **dict.fromkeys(("weights", "folds"), "only the data and the target reach the workers"),
 }
@@ -51,7 +52,7 @@ def fit(
         model: lasso, logistic, rpca or complete.
         data: a Dask array with a sample in each row, whose chunks are dense or sparse.
         target: for a regression, a Dask array with a number for each sample.
-        retries: how often the fit may start again because a worker was lost.
+        retries: how often the fit may lose a worker, and go on from its last checkpoint.
         settings: those of `padmm.fit`, such as `lambda_`, `standardize`, `cv`, `tol` and `progress`.
 
     Raises:
@@ -62,14 +63,16 @@ def fit(
     arrays = _aligned(model, data, target)
     if model in _REGRESSIONS:
         settings = {"features": data.shape[1], "schema": {"model": model}, **settings}
-    with _credentials() as certs, _persisted(client, arrays) as chunks:
+    with tempfile.TemporaryDirectory(prefix="padmm-") as folder, _persisted(client, arrays) as chunks:
+        certs = _credentials(Path(folder, "certs"))
+        settings = settings | {"checkpoint": Path(folder, "checkpoints")}
         for left in reversed(range(retries + 1)):
             try:
                 return _attempt(client, model, chunks, certs, settings)
             except _LostError as error:
                 cause = str(error)
             if left:
-                _log.warning("%s; starting the fit again", cause)
+                _log.warning("%s; going on from the last checkpoint", cause)
     raise Error(f"{cause} (retries={retries})")
 
 
@@ -117,14 +120,11 @@ def _aligned(model: str, data: Array, target: Array | None) -> list[Array]:
     return [data, target.rechunk(data.chunks[:1])]
 
 
-@contextlib.contextmanager
-def _credentials() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="padmm-") as folder:
-        certs = Path(folder, "certs")
-        made = subprocess.run([_blockworker.command("padmm"), "certs", certs], capture_output=True, text=True)
-        if made.returncode:
-            raise Error(f"the credentials could not be made: {made.stderr.strip()}")
-        yield certs
+def _credentials(certs: Path) -> Path:
+    made = subprocess.run([_blockworker.command("padmm"), "certs", certs], capture_output=True, text=True)
+    if made.returncode:
+        raise Error(f"the credentials could not be made: {made.stderr.strip()}")
+    return certs
 
 
 @contextlib.contextmanager

@@ -164,7 +164,7 @@ class ElasticNetCV(_RegressorCV):
             raise InputError(f"l1_ratio is {self.l1_ratio!r}; give a number above 0 and at most 1, or a list of such")
         fits = [copy.copy(self) for _ in ratios]
         best = np.argmin([fit._validate(X, y, weights, folds, ratio) for fit, ratio in zip(fits, ratios)])
-        vars(self).update(vars(fits[best]))
+        self.__dict__.update(vars(fits[best]))
         self.l1_ratio_ = float(ratios[best])
 
 
