@@ -19,7 +19,8 @@ import (
 )
 
 // BenchmarkUnderAMemoryCap solves from a file on the workers to a result folder, by
-// way of a checkpoint and a restart. The kernel refuses every process more private
+// way of a checkpoint and a restart. Then it uploads the matrix to a coordinator, with that
+// result as a warm start. The kernel refuses every process more private
 // memory than the cap, which is less than the result alone.
 func BenchmarkUnderAMemoryCap(b *testing.B) {
 	const limit, rows, workers = 512 << 20, 80_000, 12
@@ -36,11 +37,10 @@ func BenchmarkUnderAMemoryCap(b *testing.B) {
 		addresses = append(addresses, workertest.Spawn(b, capped(program, "--listen", "127.0.0.1:0", "--data-root", dir)))
 	}
 	padmm, out := workertest.Build(b, "padmm"), filepath.Join(dir, "result")
-	fit := []string{"fit", "rpca", "--worker-files", "data.npy", "--workers", strings.Join(addresses, ","), "--checkpoint", filepath.Join(dir, "saved"), "--memory-budget", "1MiB"}
-	var coordinator int64
+	var command int64
 	run := func(want string, args ...string) {
 		var output strings.Builder
-		process, done := capped(padmm, append(fit, args...)...), make(chan struct{})
+		process, done := capped(padmm, append([]string{"fit", "rpca", "--memory-budget", "1MiB"}, args...)...), make(chan struct{})
 		process.Stdout, process.Stderr = &output, &output
 		if err := process.Start(); err != nil {
 			b.Fatal(err)
@@ -54,15 +54,18 @@ func BenchmarkUnderAMemoryCap(b *testing.B) {
 			case <-done:
 				running = false
 			case <-time.After(10 * time.Millisecond):
-				coordinator = max(coordinator, scaling.Peak(process.Process.Pid))
+				command = max(command, scaling.Peak(process.Process.Pid))
 			}
 		}
 		if !regexp.MustCompile(want).MatchString(output.String()) {
 			b.Fatalf("want %q in %s", want, &output)
 		}
 	}
-	run("iteration_limit", "--max-iter", "10")
-	run("(?s)going on from the checkpoint.*solved", "--out", out)
+	onWorkers := []string{"--worker-files", "data.npy", "--workers", strings.Join(addresses, ","), "--checkpoint", filepath.Join(dir, "saved")}
+	run("iteration_limit", append(onWorkers, "--max-iter", "10")...)
+	run("(?s)going on from the checkpoint.*solved", append(onWorkers, "--out", out)...)
+	service := capped(workertest.Build(b, "coordinator"), "--listen", "127.0.0.1:0", "--workers", strings.Join(addresses, ","), "--data-dir", filepath.Join(dir, "jobs"), "--max-memory", "64GiB")
+	run("solved", filepath.Join(dir, "data.npy"), "--coordinator", workertest.Spawn(b, service), "--warm-start", out, "--max-iter", "10", "--out", out)
 
 	low, err := dataio.Read(filepath.Join(out, "L.npy"), "", dataio.Options{})
 	if err != nil {
@@ -79,5 +82,6 @@ func BenchmarkUnderAMemoryCap(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(limit/1e6, "cap-MB")
 	b.ReportMetric(float64(together)/1e6, "all-workers-MB")
-	b.ReportMetric(float64(coordinator)/1e6, "coordinator-MB")
+	b.ReportMetric(float64(command)/1e6, "padmm-MB")
+	b.ReportMetric(float64(scaling.Peak(service.Process.Pid))/1e6, "coordinator-MB")
 }
