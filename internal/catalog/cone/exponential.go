@@ -78,25 +78,26 @@ func (exponential) Centre(v []float64) {
 func (c exponential) NewScaling(int) Scaling { return &nonsymmetricScaling{cone: c} }
 
 func (exponential) barrier(z triple) (barrier, bool) {
-	u, v, w := z[0], z[1], z[2]
+	u, v, w := z.x, z.y, z.z
 	log := math.Log(-w / u)
 	margin := v - u - u*log
 	return barrier{
 		count: 1, margins: [2]float64{margin}, slopes: [2]triple{{-log, 1, -u / w}},
-		curvature: -u, bend: triple{1 / u, 0, -1 / w}, exponents: triple{1, 0, 0}, weights: triple{1, 0, 1},
+		curvature: -u, bend: triple{1 / u, 0, -1 / w}, exponents: triple{1, 0, 0}, roots: triple{1, 0, 1}, inverse: triple{1 / u, 0, 1 / w},
 	}, u < 0 && margin > 0
 }
 
-// shadow solves t + log(1 + t) = log(z / y) - x / y, by Newton's method from below.
+// shadow solves t + log(1 + t) = log(z / y) - x / y, by Halley's method.
 func (exponential) shadow(s triple) (triple, bool) {
-	x, y, z := s[0], s[1], s[2]
+	x, y, z := s.x, s.y, s.z
 	margin := math.Log(z/y) - x/y
 	if !(y > 0 && margin > 0) {
 		return triple{}, false
 	}
-	t := margin / 2
-	for step := t; step > 1e-8*t; t += step {
-		step = (margin - t - math.Log1p(t)) * (1 + t) / (2 + t)
+	t := margin * (4 + margin) / (8 + margin) // right to the second order at 0, and to the first far out
+	for step := t; math.Abs(step) > 1e-5*t; t += step {
+		miss := margin - t - math.Log1p(t)
+		step = miss * (1 + t) / (2 + t - miss/(2*(2+t)))
 	}
 	u := -1 / (t * y)
 	return triple{u, u*(1-x/y-t) + 1/y, (1 + 1/t) / z}, true

@@ -80,18 +80,18 @@ func (c power) Centre(v []float64) { v[0], v[1], v[2] = math.Sqrt(1+c.a), math.S
 func (c power) NewScaling(int) Scaling { return &nonsymmetricScaling{cone: c} }
 
 func (c power) barrier(z triple) (barrier, bool) {
-	a, b, u, v, w := c.a, 1-c.a, z[0], z[1], z[2]
+	a, b, u, v, w := c.a, 1-c.a, z.x, z.y, z.z
 	mean := c.mean(u/a, v/b)
 	return barrier{
 		count: 2, margins: [2]float64{mean + w, mean - w}, slopes: [2]triple{{a * mean / u, b * mean / v, 1}, {a * mean / u, b * mean / v, -1}},
-		curvature: a * b * mean, bend: triple{1 / u, -1 / v, 0}, exponents: triple{a, b, 0}, weights: triple{b, a, 0},
+		curvature: a * b * mean, bend: triple{1 / u, -1 / v, 0}, exponents: triple{a, b, 0}, roots: triple{math.Sqrt(b), math.Sqrt(a), 0}, inverse: triple{1 / u, 1 / v, 0},
 	}, mean > math.Abs(w)
 }
 
 // shadow finds t = w^2 / (mean^2 - w^2) at the result, by Newton's method on its logarithm.
 func (c power) shadow(s triple) (triple, bool) {
 	a, b := c.a, 1-c.a
-	ratio := math.Abs(s[2]) / c.mean(s[0], s[1])
+	ratio := math.Abs(s.z) / c.mean(s.x, s.y)
 	if !(ratio < 1) {
 		return triple{}, false
 	}
@@ -102,7 +102,7 @@ func (c power) shadow(s triple) (triple, bool) {
 			step = (math.Log1p(1/t)/2 - a*math.Log1p(p/t) - b*math.Log1p(q/t) - log) / (0.5/(1+t) - a*p/(t+p) - b*q/(t+q))
 			t *= math.Exp(step)
 		}
-		w = -2 * t / s[2]
+		w = -2 * t / s.z
 	}
-	return triple{(2*a*t + 1 + a) / s[0], (2*b*t + 1 + b) / s[1], w}, true
+	return triple{(2*a*t + 1 + a) / s.x, (2*b*t + 1 + b) / s.y, w}, true
 }

@@ -2,6 +2,7 @@ package cone
 
 import (
 	"github.com/padmm/padmm/internal/linalg"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // Scaling linearises the complementarity of s, in a cone, and z, in its dual. It is a positive
@@ -27,12 +28,26 @@ type LowRank interface {
 	Expand(plus, minus []float64) (diagonal float64)
 }
 
+// Weight is the factor on the cone's barrier, and so on mu. A large second-order cone gets the share
+// of the gap that small ones with as many entries would, which saves up to half of the steps.
+func (c Cone) Weight() float64 {
+	if c.Kind == pb.Cone_KIND_SECOND_ORDER {
+		return max(float64(c.Size)/3, 1)
+	}
+	return 1
+}
+
 // Longest returns about the longest step, up to the given one, that keeps v + step d in the
 // cone or in its dual. It needs scratch of the cone's size.
 func (c Cone) Longest(v, d []float64, dual bool, step float64, scratch []float64) float64 {
 	const precision, shortest = 0.01, 1e-10
 	inside := func(step float64) bool {
-		if linalg.Axpby(scratch, step, d, 1, v); dual {
+		if len(v) == 3 {
+			tripleOf(v).plus(step, tripleOf(d)).store(scratch)
+		} else {
+			linalg.Axpby(scratch, step, d, 1, v)
+		}
+		if dual {
 			return c.DualContains(scratch, 0)
 		}
 		return c.Contains(scratch, 0)
@@ -49,24 +64,4 @@ func (c Cone) Longest(v, d []float64, dual bool, step float64, scratch []float64
 		}
 	}
 	return low
-}
-
-// gramByProducts is Scaling.Gram for a small cone, with two vectors of its size for scratch.
-func gramByProducts(g Scaling, dst []float64, c *linalg.Sparse, v, image []float64) {
-	for i := range c.Rows {
-		clear(v)
-		places, values := c.Row(i)
-		for k, place := range places {
-			v[place] = values[k]
-		}
-		g.Apply(image, v)
-		for j := i; j < c.Rows; j++ {
-			var sum float64
-			for e := c.Starts[j]; e < c.Starts[j+1]; e++ {
-				sum += c.Values[e] * image[c.Columns[e]]
-			}
-			dst[j-i] = sum
-		}
-		dst = dst[c.Rows-i:]
-	}
 }

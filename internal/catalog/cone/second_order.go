@@ -100,7 +100,23 @@ func (g *secondOrderScaling) Correct(dst []float64, target, weight float64, ds, 
 }
 
 func (g *secondOrderScaling) Gram(dst []float64, c *linalg.Sparse) {
-	gramByProducts(g, dst, c, g.a, g.b)
+	v, image := g.a, g.b
+	for i := range c.Rows {
+		clear(v)
+		places, values := c.Row(i)
+		for k, place := range places {
+			v[place] = values[k]
+		}
+		g.Apply(image, v)
+		for j := i; j < c.Rows; j++ {
+			var sum float64
+			for e := c.Starts[j]; e < c.Starts[j+1]; e++ {
+				sum += c.Values[e] * image[c.Columns[e]]
+			}
+			dst[j-i] = sum
+		}
+		dst = dst[c.Rows-i:]
+	}
 }
 
 func (g *secondOrderScaling) Expand(plus, minus []float64) float64 {

@@ -4,10 +4,15 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 )
 
 // denseSpeedup is how many times quicker a multiplication is in a product of dense matrices.
 const denseSpeedup = 16
+
+// illConditioned is about the condition number of W from which rounding in W V W can swamp the
+// least eigenvalues of a step. Products then go through the root, at twice the work.
+const illConditioned = 1e7
 
 // semidefiniteScaling is that of Nesterov and Todd: G V = W V W. With W = root' root, both
 // root Z root' and its counterpart for S are the diagonal matrix of the values.
@@ -15,6 +20,7 @@ type semidefiniteScaling struct {
 	n       int
 	w, root linalg.Dense
 	values  []float64
+	careful bool
 	entries []entry // of the rows of Gram's matrix
 }
 
@@ -68,6 +74,7 @@ func (g *semidefiniteScaling) Update(s, z []float64) float64 {
 	}
 	linalg.Gemm(false, false, 1, vectors, u, 0, g.root)
 	linalg.Gram(g.w, g.root, false)
+	g.careful = matrix.MaxAbs(s)*matrix.MaxAbs(z) > illConditioned*squares[g.n-1]
 	return squares[g.n-1]
 }
 
@@ -107,6 +114,11 @@ func (g *semidefiniteScaling) Apply(dst, v []float64) {
 	space := borrow()
 	defer workspaces.Put(space)
 	image := space.matrix(0, g.n, g.n)
+	if g.careful {
+		g.scale(space, v)
+		g.unscale(dst, space, image)
+		return
+	}
 	space.congruence(image, g.w, v)
 	pack(dst, image)
 }
@@ -115,10 +127,7 @@ func (g *semidefiniteScaling) Apply(dst, v []float64) {
 func (g *semidefiniteScaling) Correct(dst []float64, target, weight float64, _, dz []float64) {
 	space := borrow()
 	defer workspaces.Put(space)
-	step, half, sum := space.matrix(0, g.n, g.n), space.matrix(1, g.n, g.n), space.matrix(2, g.n, g.n)
-	linalg.Transpose(sum, g.root)
-	space.congruence(step, sum, dz)
-	linalg.Mirror(step)
+	step, sum := g.scale(space, dz), space.matrix(2, g.n, g.n)
 	linalg.GemmLower(false, false, 1, step, step, 0, sum)
 	for i, value := range g.values {
 		row, linear := sum.Row(i)[:i+1], step.Row(i)
@@ -128,9 +137,24 @@ func (g *semidefiniteScaling) Correct(dst []float64, target, weight float64, _, 
 		row[i] += target / value
 	}
 	linalg.Mirror(sum)
-	linalg.Gemm(false, false, 1, sum, g.root, 0, half)
-	linalg.GemmLower(true, false, 1, g.root, half, 0, step)
-	pack(dst, step)
+	g.unscale(dst, space, sum)
+}
+
+// scale returns root V root' in the first matrix of the workspace.
+func (g *semidefiniteScaling) scale(space *workspace, v []float64) linalg.Dense {
+	scaled, transposed := space.matrix(0, g.n, g.n), space.matrix(2, g.n, g.n)
+	linalg.Transpose(transposed, g.root)
+	space.congruence(scaled, transposed, v)
+	linalg.Mirror(scaled)
+	return scaled
+}
+
+// unscale packs root' m root, and spoils m.
+func (g *semidefiniteScaling) unscale(dst []float64, space *workspace, m linalg.Dense) {
+	half := space.matrix(1, g.n, g.n)
+	linalg.Gemm(false, false, 1, m, g.root, 0, half)
+	linalg.GemmLower(true, false, 1, g.root, half, 0, m)
+	pack(dst, m)
 }
 
 // gramRowWork returns the work of a row of Gram that has so many entries, and meets so many

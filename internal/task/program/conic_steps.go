@@ -2,7 +2,6 @@ package program
 
 import (
 	"context"
-	"math"
 
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/program/presolve"
@@ -10,32 +9,18 @@ import (
 )
 
 const (
-	// usualSteps is about how many the embedding takes. Where they cost more than usualIterations
-	// of the engine, that goes first, for as much work.
-	usualSteps, usualIterations = 15, 600
-	// margin is the share of the tolerance that the steps go on to while they gain.
-	margin = 1e-3
+	// Within the tolerance, a few more steps go on to this share of it. Up to smallProgram nodes
+	// they cost next to nothing, and go on to a sharp point.
+	margin, moreSteps, smallProgram, moreSmallSteps = 1e-2, 3, 1000, 8
 	// Points are measured from this many times the tolerance on, as the shards estimate it.
 	measuredFrom = 10
 	// From the first value of Progress.Divergence on, its growth is a gain. From the second the
 	// point is checked as a certificate, and at the third rounding has taken over.
-	diverging, farOff, tooFar = 1e3, 1e6, 1e30
-	// The steps start from the best point as far as its error allows, but keep this share
-	// of the centre of the cones.
-	leastCentre = 1e-2
+	diverging, farOff, tooFar = 1e3, 1e6, 1e20
+	// The steps start between the best point and the centre of the cones, whose share is that
+	// point's error, within these limits. Beyond the second they start at the centre.
+	leastCentre, mostCentre = 1e-3, 0.5
 )
-
-// planCones reports whether the steps of a program with cones fit the memory budget, and sets the
-// iteration of the engine from which they are due.
-func (e *examiner) planCones(ctx context.Context) (fit bool) {
-	costs := e.polishing.team.PlanCones(ctx, e.budget)
-	e.stepsDue = 0
-	iteration := max(costs.Iteration, e.Cones.ProjectionWork()) // the engine has no cliques
-	if iterations := usualSteps * costs.Step / (iteration + overhead); iterations > usualIterations {
-		e.stepsDue = int64(iterations)
-	}
-	return costs.Bytes <= float64(e.budget)
-}
 
 // lookAtCones is polish for a program with cones, which has no active set.
 func (e *examiner) lookAtCones(ctx context.Context) stopping.Advice {
@@ -50,7 +35,7 @@ func (e *examiner) lookAtCones(ctx context.Context) stopping.Advice {
 // startEmbedding may start near the best point so far.
 func startEmbedding(ctx context.Context, p *polishing, warm bool) *interiorSteps {
 	s, share := &interiorSteps{polishing: p}, 0.0
-	if distance := math.Sqrt(10 * p.found.best.error()); warm && distance < 1 {
+	if distance := p.found.best.error(); warm && distance < mostCentre {
 		if from, ok := p.found.workingPoint(p.found.best.Point); ok {
 			p.team.SetStart(ctx, from)
 			share = 1 - max(distance, leastCentre)
@@ -86,7 +71,13 @@ func (s *interiorSteps) embed(ctx context.Context, aim shard.Goal, share float64
 // sharpening reports whether the embedding's steps may still improve a point that is within
 // the tolerance.
 func (s *interiorSteps) sharpening() bool {
-	return s.running() && s.aim == shard.Optimum && s.found.distrust(s.found.best) > margin*s.found.tol
+	if !s.running() || s.aim != shard.Optimum {
+		return false
+	}
+	if s.team.Nodes <= smallProgram {
+		return s.passed <= moreSmallSteps
+	}
+	return s.passed <= moreSteps && s.found.distrust(s.found.best) > margin*s.found.tol
 }
 
 // stepEmbedding is step for a program with cones. The steps lead to the certificates by
@@ -100,7 +91,7 @@ func (s *interiorSteps) stepEmbedding(ctx context.Context) {
 		if s.Divergence > max(2*s.farthest, diverging) {
 			s.farthest, s.idle, idle = s.Divergence, 0, false
 		}
-		stalled = stalled || idle || s.idle >= idleStepsNear && s.found.best.error() <= s.found.tol
+		stalled = stalled || idle
 	}
 	near := s.aim == shard.Optimum && s.relative <= measuredFrom*s.found.tol || s.aim == shard.Feasibility && s.Primal <= slowError
 	if s.Divergence > farOff {
@@ -108,6 +99,9 @@ func (s *interiorSteps) stepEmbedding(ctx context.Context) {
 	}
 	if near || stalled && s.aim != shard.Ray {
 		s.found.record(s.point(ctx))
+	}
+	if s.found.distrust(s.found.best) <= s.found.tol {
+		s.passed++
 	}
 	if s.aim == shard.Feasibility {
 		stalled = stalled || s.found.isFeasible()

@@ -44,8 +44,8 @@ func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress
 			return advice, err
 		}
 		e.polishing = &polishing{found: e.evidence, team: team, nextAttempt: firstAttempt}
-		if len(e.Cones) > 0 {
-			e.interior = e.interior && e.planCones(ctx)
+		if len(e.Cones) > 0 && e.interior {
+			e.stepsDue = team.PlanCones(ctx, e.budget, e.Cones)
 		}
 	}
 	if e.polishing != nil {

@@ -50,6 +50,7 @@ type approach struct {
 	relative float64    // the error of the last step
 	faceGap  float64    // at the last face
 	farthest float64    // the divergence of an embedding, as last doubled
+	passed   int        // its steps since the best point has been within the tolerance
 }
 
 func startInterior(ctx context.Context, p *polishing, from shard.Point) *interiorSteps {

@@ -34,7 +34,7 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 	e.splitCones()
 	partition := e.working.partition(int(options.GetShards()), e.budget)
 	if partition == nil {
-		if !e.working.factorFits(e.budget) {
+		if len(e.Cones) == 0 && !e.working.factorFits(e.budget) {
 			return nil, l.Close()
 		}
 		e.noteWhole(site, options)
@@ -51,7 +51,7 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 		return nil, err
 	}
 	e.polishing = &polishing{found: e.evidence, team: team}
-	if len(e.Cones) > 0 && (!e.planCones(ctx) || e.stepsDue > 0) {
+	if len(e.Cones) > 0 && team.PlanCones(ctx, e.budget, e.Cones) > 0 {
 		return nil, errors.Join(team.Err, l.Close())
 	}
 	return l, nil

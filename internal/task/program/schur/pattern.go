@@ -56,6 +56,12 @@ func (t *Pattern) unknowns() int { return t.extra + len(t.kept) }
 // Bytes returns about the memory of a System.
 func (t *Pattern) Bytes() int64 { return t.symbolic.Bytes() + 20*int64(t.entries) }
 
+// FactorWork returns the cost of the factorisation, in the multiplications of a sparse product.
+func (t *Pattern) FactorWork() float64 { return t.symbolic.Work() }
+
+// SolveWork returns that of a solve with the factor.
+func (t *Pattern) SolveWork() float64 { return 2 * float64(t.symbolic.Fill()) }
+
 // rowBuilder appends the rows of an upper triangle. Each begins with its diagonal, and is
 // otherwise unsorted.
 type rowBuilder struct {

@@ -38,6 +38,8 @@ const (
 	largestBlock = 6
 	// A pivot's column has at most so many entries, or as many as its cone has rows.
 	shortColumn = 12
+	// A block on columns may be larger by so many than the one on rows that it is preferred to.
+	fewColumns = 100
 )
 
 type pivot struct {
@@ -108,7 +110,8 @@ func (r *planner) preferColumns(c *part) bool {
 		r.usable[int(v.column)-r.a.Rows] = true
 	}
 	rows := len(r.nodes)
-	if r.listColumns(c); len(r.nodes) > rows {
+	// Columns that are no pivots stay in the system either way, and are better without the rows.
+	if r.listColumns(c); len(r.nodes) > rows && (2*len(pivots) > len(r.nodes) || len(r.nodes) > rows+fewColumns) {
 		return false
 	}
 	for _, node := range r.nodes {
@@ -220,11 +223,14 @@ func (r *planner) describe(c *part) {
 // that is the scaling of z and s in place of s and z.
 func (p *Plan) Inverted(k int) bool { return p.parts[k].form == onColumns }
 
-// Estimate returns what the blocks add to the memory of a System, and to the work of Refactor in
-// the multiplications of a sparse product. It takes the blocks to overlap as far as they must.
-func (p *Plan) Estimate() (bytes, work float64) {
+// Estimate is what the dense blocks add to the memory of a System, and to the two parts of
+// Refactor in the multiplications of a sparse product.
+type Estimate struct{ Bytes, Load, Factor float64 }
+
+// Estimate takes the blocks to overlap only as far as they must.
+func (p *Plan) Estimate() Estimate {
 	const bytesPerPlace, bytesPerEntry, denseSpeedup = 4, 64, 16
-	var entries, cubes, nodes float64
+	var entries, cubes, nodes, work float64
 	counted := make([]bool, len(p.Eliminated))
 	for _, c := range p.parts {
 		size := float64(len(c.nodes))
@@ -238,5 +244,5 @@ func (p *Plan) Estimate() (bytes, work float64) {
 			work += cone.GramWork(cone.Order(c.Size), c.c)
 		}
 	}
-	return bytesPerPlace*entries + bytesPerEntry*min(entries, nodes*nodes/2), work + 4*entries + min(cubes, nodes*nodes*nodes)/6/denseSpeedup
+	return Estimate{bytesPerPlace*entries + bytesPerEntry*min(entries, nodes*nodes/2), work + 4*entries, min(cubes, nodes*nodes*nodes) / 6 / denseSpeedup}
 }

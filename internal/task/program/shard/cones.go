@@ -10,9 +10,16 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// stepProjections is how many projections on the cones take as long as the work on them in a
-// step of the embedding, apart from its Schur complement.
-const stepProjections = 6
+const (
+	// The work on the cones in a step of the embedding, apart from its Schur complement, takes as
+	// long as so many projections on them.
+	stepProjections = 6
+	// The embedding takes about usualSteps. Where those cost more than usualIterations of the
+	// engine, that goes first, for as much work.
+	usualSteps, usualIterations = 15, 600
+	// never is the iteration at which steps are due that would pass the memory budget.
+	never = 1 << 53
+)
 
 // In a setup, a cone is its kind, its first row, its size and the bits of its exponent.
 const integersPerCone = 4
@@ -39,48 +46,62 @@ func (p *Program) decodeCones(integers []int64) (err error) {
 type conic struct {
 	plan      *schur.Plan
 	budget    float64
+	analysis  *schur.Pattern
 	system    *schur.System
 	embedding *embedding
 }
 
-// ConicCosts are estimates in multiplications, of all shards together.
-type ConicCosts struct {
-	// Iteration is one of the engine, and Step one of the embedding.
-	Iteration, Step float64
-	// Bytes is the memory of the largest shard's Newton system.
-	Bytes float64
-}
-
-func (s *shard) planCones(budget float64) [][]float64 {
-	s.budget = budget
-	s.plan = schur.NewPlan(s.P, s.A, s.at, s.Border, s.Cones, func(j int) bool { return !s.hasLimit(s.m + j) })
-	bytes, work := s.plan.Estimate()
-	sums, maxima := []float64{s.Cones.ProjectionWork(), work}, []float64{bytes + float64(s.pattern.Bytes())}
-	s.reduce(nil, sums, maxima)
-	return [][]float64{{s.Product + s.Solve + sums[0], s.InteriorStep() + stepProjections*sums[0] + sums[1], maxima[0]}}
-}
-
-// startEmbedding reports whether the Newton systems fit the budget.
-func (s *shard) startEmbedding(goal Goal, share float64) bool {
-	if s.system == nil {
-		pattern := s.plan.Analyze()
-		if s.sum(flag(float64(pattern.Bytes()) > s.budget))[0] > 0 {
-			return false
+// planCones analyses the Newton system only if its dense blocks leave the answer open.
+func (s *shard) planCones(budget, projections float64) (due float64) {
+	s.plan, s.budget = schur.NewPlan(s.P, s.A, s.at, s.Border, s.Cones, func(j int) bool { return !s.hasLimit(s.m + j) }), budget
+	blocks := s.plan.Estimate()
+	sums := s.sum(flag(blocks.Bytes > budget), s.Cones.ProjectionWork(), blocks.Load, blocks.Factor)
+	iterations := func(factor, solve float64) float64 {
+		step := sums[2] + factor + 4*(s.Product+solve) + stepProjections*sums[1]
+		if count := usualSteps * step / (s.Product + max(solve, s.Solve) + projections); count > usualIterations {
+			return min(count, never)
 		}
+		return 0
+	}
+	if sums[0] > 0 {
+		return never
+	}
+	if due = iterations(sums[3], 0); due > 0 {
+		return due
+	}
+	if !s.analyzeCones() {
+		return never
+	}
+	work := s.sum(s.analysis.FactorWork(), s.analysis.SolveWork())
+	return iterations(work[0], work[1])
+}
+
+// analyzeCones reports whether the Newton systems fit the budget.
+func (s *shard) analyzeCones() bool {
+	s.analysis = s.plan.Analyze()
+	return s.sum(flag(float64(s.analysis.Bytes()) > s.budget))[0] == 0
+}
+
+func (s *shard) startEmbedding(goal Goal, share float64) (started bool) {
+	if s.analysis == nil && !s.analyzeCones() {
+		s.conic = conic{}
+		return false
+	}
+	if s.system == nil {
 		var peers kkt.Peers
 		if s.peers != nil {
 			peers = s.nextBorder()
 		}
-		s.system = pattern.NewSystem(peers)
+		s.system = s.analysis.NewSystem(peers)
 	}
 	s.embedding, s.start = newEmbedding(s.piece, s.system, goal, s.start, share), Point{}
 	return true
 }
 
-// PlanCones prepares a program with cones for StartEmbedding.
-func (t *Team) PlanCones(ctx context.Context, budget int64) ConicCosts {
-	v := t.scalars(ctx, opPlanCones, 3, float64(budget))
-	return ConicCosts{v[0], v[1], v[2]}
+// PlanCones prepares a program with cones for StartEmbedding, and returns how many iterations the
+// engine should take before that. It has the given cones, which the shards may have in cliques.
+func (t *Team) PlanCones(ctx context.Context, budget int64, given cone.List) (due int64) {
+	return int64(t.scalars(ctx, opPlanCones, 1, float64(budget), given.ProjectionWork())[0])
 }
 
 // StartEmbedding is StartInterior for a program with cones, and may be called until EndInterior.

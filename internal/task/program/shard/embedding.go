@@ -16,6 +16,10 @@ import (
 type embedding struct {
 	piece  // with the objective and the limits of the goal
 	system *schur.System
+	// flat makes P x = 0 a constraint, as a ray needs, in place of the objective's curvature. Its
+	// multiplier u has the proximal term <u, P u>, which leaves the Newton system as it is.
+	flat bool
+	bend []float64 // P x in the columns, if flat
 
 	limits    []limit
 	ownLimits int     // those that this shard counts come first
@@ -29,12 +33,10 @@ type embedding struct {
 	curve           float64   // <x, P x>
 	gap, mu         float64   // the primal less the dual objective, and the mean product
 	Progress
+	firstKappa float64
 
 	linearisation
 }
-
-// rayCurvature is the factor on P in the search for a ray, since P x falls only with the root of tau.
-const rayCurvature = 1e10
 
 // limit is a finite limit of a node that is in no cone. An equality is one limit, with no slack.
 type limit struct {
@@ -54,19 +56,22 @@ type variables struct {
 	all             []float64
 	nodes           []float64 // y for a row, and x for a column
 	s               []float64 // on the rows of cones
+	u               []float64 // if flat
 	slack, pressure []float64 // of each limit, and its multiplier
+	solved          []float64 // the nodes and s
 	tau, kappa      *float64
 }
 
 func (h *embedding) newVariables() variables {
-	v := variables{all: linalg.NewVector(2*h.m + h.n + 2*len(h.limits) + 2)}
+	tied := h.n * int(flag(h.flat))
+	v := variables{all: linalg.NewVector(2*h.m + h.n + tied + 2*len(h.limits) + 2)}
 	rest := v.all
 	take := func(count int) (part []float64) {
 		part, rest = rest[:count:count], rest[count:]
 		return part
 	}
-	v.nodes, v.s, v.slack, v.pressure = take(h.m+h.n), take(h.m), take(len(h.limits)), take(len(h.limits))
-	v.tau, v.kappa = &rest[0], &rest[1]
+	v.nodes, v.s, v.u, v.slack, v.pressure = take(h.m+h.n), take(h.m), take(tied), take(len(h.limits)), take(len(h.limits))
+	v.solved, v.tau, v.kappa = v.all[:2*h.m+h.n], &rest[0], &rest[1]
 	return v
 }
 
@@ -78,10 +83,7 @@ func newEmbedding(p piece, system *schur.System, goal Goal, from Point, share fl
 		h.Q, h.P, h.curvature = make([]float64, p.n), linalg.NewSparse(p.n, p.n, nil), 0
 	case Ray:
 		h.Lower, h.Upper = recession(p.Lower), recession(p.Upper)
-		stiff := *p.P
-		stiff.Values = make([]float64, len(p.P.Values))
-		linalg.Scale(stiff.Values, rayCurvature, p.P.Values)
-		h.P, h.curvature = &stiff, rayCurvature
+		h.flat = h.sum(float64(len(p.P.Values)))[0] > 0
 	}
 	h.slope = h.value[p.m:]
 	h.listLimits(true)
@@ -113,21 +115,33 @@ func (h *embedding) listLimits(own bool) {
 	}
 }
 
-// enter sets x to 0 and every product to 1. A limit that is far from 0 keeps its slack.
+// enter starts on the central path, at x = 0 and with slacks and multipliers as large as the
+// limits that 0 misses and as the costs. A limit that is far from 0 keeps its slack.
 func (h *embedding) enter() {
-	w, degree := h.w, 0.0
+	sizes := [...]float64{1, max(1, largest(h.Q))}
+	for _, l := range h.limits {
+		sizes[0] = max(sizes[0], -l.sign*l.value, flag(l.equality)*l.value)
+	}
+	for _, c := range h.Cones {
+		sizes[0] = max(sizes[0], largest(c.Of(h.Lower)))
+	}
+	h.reduce(nil, nil, sizes[:])
+	w, primal, dual, degree := h.w, sizes[0], sizes[1], 0.0
+	h.firstKappa = primal * dual
 	for k, l := range h.limits {
 		if !l.equality {
-			w.slack[k] = max(l.sign*l.value, 1)
-			w.pressure[k], degree = 1/w.slack[k], degree+flag(k < h.ownLimits)
+			w.slack[k] = max(l.sign*l.value, primal)
+			w.pressure[k], degree = h.firstKappa/w.slack[k], degree+flag(k < h.ownLimits)
 		}
 	}
 	for _, c := range h.Cones {
-		c.Centre(c.Of(w.s))
-		linalg.Scale(c.Of(w.nodes), -1, c.Of(w.s))
-		degree += math.Round(normSq(c.Of(w.s)))
+		s, root := c.Of(w.s), math.Sqrt(c.Weight())
+		c.Centre(s)
+		degree += math.Round(normSq(s)) * c.Weight()
+		linalg.Scale(c.Of(w.nodes), -root*dual, s)
+		linalg.Scale(s, root*primal, s)
 	}
-	*w.tau, *w.kappa, h.degree = 1, 1, h.sum(degree)[0]+1
+	*w.tau, *w.kappa, h.degree = 1, h.firstKappa, h.sum(degree)[0]+1
 }
 
 // approach moves towards a point whose multipliers have the right signs (Skajaa, Andersen and
@@ -164,7 +178,15 @@ func (h *embedding) evaluate() {
 		h.y[l.node] += l.sign * w.pressure[k]
 	}
 	copy(w.nodes, h.y[:h.m])
-	h.multiply(h.value, x, h.y)
+	times(h.value[:h.m], h.A, x, 0)
+	times(h.slope, h.at, h.y[:h.m], 0)
+	if times(h.tilt, h.P, x, 0); h.flat {
+		h.bend = append(append(h.bend[:0], h.value[:h.m]...), h.tilt...)
+		h.reduce(h.bend, nil, nil)
+		times(h.slope, h.P, w.u, 1)
+		clear(h.tilt)
+	}
+	linalg.Axpby(h.slope, 1, h.tilt, 1, h.slope)
 	h.reduce(h.value, nil, nil)
 	linalg.Axpby(h.slope, 1, h.Q, 1, h.slope)
 	linalg.Axpby(h.slope, 1, h.y[h.m:], 1, h.slope)
@@ -191,14 +213,13 @@ func (h *embedding) evaluate() {
 	for j, v := range h.countedColumns(x) {
 		errors, dual = errors+math.Abs(v*h.slope[j]), raise(dual, h.slope[j], h.columnUnit(j))
 	}
-	times(h.tilt, h.P, x, 0)
 	curve, own := linalg.Dot(h.tilt, x), h.countedColumns(h.tilt)
 	linalg.Scale(h.tilt, 2, h.tilt)
 	linalg.Axpby(own, 1, h.countedColumns(h.Q), 1, own)
 	sums, maxima := [...]float64{h.products(w), errors, linalg.Dot(h.countedColumns(h.Q), h.countedColumns(x)) + curve/2, h.gapChange(w) - curve, curve}, [...]float64{primal, dual}
 	h.reduce(nil, sums[:], maxima[:])
 	h.mu, h.gap, h.curve = (sums[0]+*w.kappa)/h.degree, sums[3], sums[4]
-	h.Progress = Progress{Primal: maxima[0], Dual: maxima[1], Gap: sums[0] + sums[1], Objective: sums[2], Divergence: *w.kappa}
+	h.Progress = Progress{Primal: maxima[0], Dual: maxima[1], Gap: sums[0] + sums[1], Objective: sums[2], Divergence: *w.kappa / h.firstKappa}
 }
 
 // products returns this shard's term of the sum of slack times multiplier.
@@ -239,7 +260,7 @@ func (h *embedding) scaleCones(w variables) float64 {
 		if !(product > 0) {
 			return 0
 		}
-		least = min(least, product)
+		least = min(least, product/h.Cones[k].Weight())
 	}
 	return least
 }

@@ -7,12 +7,11 @@ import (
 )
 
 const (
-	firstConicProximal = 1e-9
 	// A step goes this share of the way to the boundary: the first if it is short, and the
 	// second if it is full.
 	shortConicShare, fullConicShare = 0.9, 0.99
 	// It is cut back by a factor, at most so often, until no product in a cone is below a share of mu.
-	cutBack, mostCutBacks, leastCentrality = 0.8, 20, 1e-3
+	cutBack, mostCutBacks, leastCentrality = 0.8, 20, 1e-2
 )
 
 // step is Mehrotra's, and reports whether it could be taken.
@@ -23,7 +22,7 @@ func (h *embedding) step() bool {
 	w, d := h.w, h.direction
 	fall := h.dilate()
 	find := func(share, offset float64) {
-		h.solve(d, share, 0)
+		h.solve(d, share, 0, h.inexact)
 		tau := (share*(*w.kappa+h.gap) + offset + h.sum(h.gapChange(d))[0]) / fall
 		linalg.Axpby(d.all, tau, h.dilation.all, 1, d.all)
 		*d.kappa = offset - *w.kappa*tau
@@ -32,7 +31,7 @@ func (h *embedding) step() bool {
 	h.aimAtZero(1)
 	find(1, -*w.kappa)
 	length := h.longest(d, 1)
-	centring, weight := max(math.Pow(1-length, 3), leastCentring), min(length/shortPredictor, 1)
+	centring, weight := max(square(1-length), leastCentring), min(length/shortPredictor, 1)
 	h.aimAtPath(d, centring*h.mu, weight)
 	find(1-centring, centring*h.mu-*w.kappa-weight**d.tau**d.kappa)
 
@@ -51,14 +50,14 @@ func (h *embedding) step() bool {
 // dilate finds the dilation, and returns how fast the sum of the gap and kappa falls along it.
 func (h *embedding) dilate() (fall float64) {
 	w, d := h.w, h.dilation
-	if *w.kappa < 1 { // near a solution it is nearly the point, and the difference has more digits
+	if h.Divergence < 1 { // near a solution it is nearly the point, and the difference has more digits
 		h.aimAtZero(2)
-		h.solve(d, 1, 0)
+		h.solve(d, 1, 0, true)
 		fall = -h.gap - h.sum(h.gapChange(d))[0]
 		linalg.Axpby(d.all, 1, w.all, 1, d.all)
 	} else {
 		h.aimAtZero(0)
-		h.solve(d, 0, 1)
+		h.solve(d, 0, 1, true)
 		fall, *d.tau = h.curve-h.sum(h.gapChange(d))[0], 1
 	}
 	return *w.kappa + max(fall, 0)
@@ -84,7 +83,7 @@ func (h *embedding) aimAtPath(d variables, target, weight float64) {
 	}
 	for k, c := range h.Cones {
 		first, second := h.pair(k, d, h.error)
-		h.system.Scalings[k].Correct(c.Of(h.rhs), target, weight, first, second)
+		h.system.Scalings[k].Correct(c.Of(h.rhs), target*c.Weight(), weight, first, second)
 		linalg.Axpby(c.Of(h.offsets), 1, c.Of(h.rhs), 1, c.Of(h.offsets))
 	}
 }

@@ -33,7 +33,7 @@ const (
 	opEstimateStart
 	opSnapshot       // out: a Snapshot
 	opResume         // in: a Snapshot; out: whether it is an interior point
-	opPlanCones      // in: the memory budget; out: ConicCosts
+	opPlanCones      // in: the memory budget and the engine's work on the cones; out: when the steps are due
 	opStartEmbedding // in: a Goal and the share of the start; out: whether it fits
 )
 
@@ -91,8 +91,16 @@ func build(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
 	if traits := setup.GetReals(); len(traits) == 3 {
 		s.normSq, s.trace, s.meanCurvature = traits[0], traits[1], traits[2]
 	}
-	s.pattern = kkt.Analyze(p.P, p.A, s.at, p.Border, kkt.SparseColumns)
+	if len(p.Cones) == 0 { // whose steps have a system of their own
+		s.analyze()
+	}
 	return s, nil
+}
+
+func (s *shard) analyze() {
+	if s.pattern == nil {
+		s.pattern = kkt.Analyze(s.P, s.A, s.at, s.Border, kkt.SparseColumns)
+	}
 }
 
 func parse(setup *pb.ShardSetup) (p Program, err error) {
@@ -139,7 +147,7 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 	case opEndBarrier:
 		s.barrier, s.conic = nil, conic{}
 	case opPlanCones:
-		return s.planCones(in[0][0]), nil
+		return [][]float64{{s.planCones(in[0][0], in[0][1])}}, nil
 	case opStartEmbedding:
 		return [][]float64{{flag(s.startEmbedding(Goal(in[0][0]), in[0][1]))}}, nil
 	case opStartActiveSet:
@@ -182,8 +190,11 @@ func flag(set bool) float64 {
 }
 
 func (s *shard) costs() [][]float64 {
-	nodes, bytes := float64(s.end-s.first), []float64{float64(s.pattern.Bytes())}
-	sums := []float64{nodes, float64(2*len(s.A.Values)+2*len(s.P.Values)) + 24*nodes, s.pattern.FactorWork(), s.pattern.SolveWork()}
+	nodes, bytes := float64(s.end-s.first), []float64{0}
+	sums := []float64{nodes, float64(2*len(s.A.Values)+2*len(s.P.Values)) + 24*nodes, 0, 0}
+	if s.pattern != nil {
+		sums[2], sums[3], bytes[0] = s.pattern.FactorWork(), s.pattern.SolveWork(), float64(s.pattern.Bytes())
+	}
 	s.reduce(nil, sums, bytes)
 	s.Costs = costsOf(append(sums, bytes...))
 	return [][]float64{append(sums, bytes...)}
@@ -200,7 +211,7 @@ func (s *shard) polishingFactor() *kkt.Factor {
 }
 
 func (s *shard) newFactor() *kkt.Factor {
-	if s.peers == nil {
+	if s.analyze(); s.peers == nil {
 		return s.pattern.NewFactor(nil)
 	}
 	return s.pattern.NewFactor(s.nextBorder())
