@@ -16,10 +16,8 @@ import (
 	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/models"
 	"github.com/padmm/padmm/internal/task/tabular"
+	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
-
-// completion is the model whose job is to fill in missing cells.
-const completion = "complete"
 
 // read fills the model in the input with the data at path.
 func (f *modelFlags) read(in *input, model models.Model, path string) error {
@@ -34,7 +32,7 @@ func (f *modelFlags) read(in *input, model models.Model, path string) error {
 func (f *modelFlags) readData(in *input, model models.Model) error {
 	spec, options := in.task.GetModel(), f.table.options
 	options.Seed, options.Features, options.Names = f.seed, int(spec.Features), names(f.target)
-	options.KeepEmpty, options.Store = model.Name == completion && !f.triplets, largeArrays()
+	options.KeepEmpty, options.Store = model.Name == tabular.Completion && !f.triplets, largeArrays()
 	options.Images = !model.Takes("target") && !f.triplets
 	file, err := dataio.Open(in.name, options)
 	if err != nil {
@@ -121,7 +119,7 @@ func (f *modelFlags) storeSamples(in *input, file *dataio.File, data *dataio.Tab
 	}
 	in.notes = append(in.notes, notes...)
 	schema := spec.Schema
-	schema.Source = strings.ToValidUTF8(filepath.Base(in.name), "\ufffd")
+	schema.Source = validText(filepath.Base(in.name))
 	schema.ZeroBased = file.LIBSVM() != nil && file.LIBSVM().ZeroBased
 	if !spec.SamplesInColumns {
 		if schema.LeftOut = data.LeftOut; target.column.File == "" {
@@ -140,8 +138,10 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 	case f.triplets:
 		if m, err = data.Triplets(); err == nil {
 			in.notes[0] = "data: " + m.String()
+			listed := data.Listed(3)
+			spec.Schema = &pb.Schema{Columns: []*pb.Column{{Name: validText(listed[0].Name)}, {Name: validText(listed[1].Name)}}, Target: validText(listed[2].Name)}
 		}
-	case spec.Name == completion && data.LooksLikeTriplets():
+	case spec.Name == tabular.Completion && data.LooksLikeTriplets():
 		err = in.blame(fault.Inputf("no cell is missing, and the first two columns look like ids; if each row is a row id, a column id and a value, add --triplets, and --ignore any other columns"))
 	default:
 		m, err = finiteMatrix(in, data)
@@ -154,11 +154,21 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 		return in.blame(fault.Inputf("each image is a sample, so --samples cols does not apply"))
 	}
 	spec.Data, spec.ImageHeight = m.Array(), cmp.Or(spec.ImageHeight, int32(m.ImageHeight))
-	if spec.Name == completion {
+	if spec.Name == tabular.Completion {
 		spec.RowLabels, spec.ColumnLabels = m.Names()
+		spec.Schema = cmp.Or(spec.Schema, &pb.Schema{})
+		spec.Schema.Source = validText(filepath.Base(in.name))
+	}
+	if rows, cols := m.Values.Dims(); f.triplets && spec.Lambda == nil && spec.Cv == 0 && rows*cols > mostExactEntries {
+		return in.blame(fault.Inputf("the ids make a matrix of %dx%d, all of which an exact fit would form; with --cv 5 or --lambda it stays sparse", rows, cols))
 	}
 	return nil
 }
+
+// mostExactEntries limits the dense matrix that a few triplets can ask for.
+const mostExactEntries = 1 << 28
+
+func validText(text string) string { return strings.ToValidUTF8(text, "\ufffd") }
 
 // finiteMatrix points to complete only if that would take the data.
 func finiteMatrix(in *input, data *dataio.Table) (*dataio.Matrix, error) {

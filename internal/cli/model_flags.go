@@ -123,7 +123,7 @@ func refuseForeignFlags(flags *pflag.FlagSet, model models.Model) (err error) {
 		case "image_height":
 			foreign = model.Takes("target")
 		case "triplets":
-			foreign = model.Name != completion
+			foreign = model.Name != tabular.Completion
 		}
 		if foreign {
 			var takes []string

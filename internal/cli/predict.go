@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/files/resultdir"
 	"github.com/padmm/padmm/internal/linalg"
@@ -21,28 +22,34 @@ import (
 type predictFlags struct {
 	table                         tableFlags
 	target, samples, missing, out string
-	json, quiet                   bool
+	json, quiet, triplets         bool
 }
 
 func newPredictCommand() *cobra.Command {
 	var f predictFlags
 	command := &cobra.Command{
 		Use:   "predict RESULT DATA",
-		Short: "Predict for new data from a fitted lasso or logistic model",
-		Long: `Predict for new data from a fitted lasso or logistic model.
+		Short: "Predict for new data from a fit of lasso, logistic or complete",
+		Long: `Predict for new data from a fit of lasso, logistic or complete.
 
 RESULT is the --out folder of the fit, or its model.json. The columns of DATA are matched by name and
 prepared as they were for the fit. If DATA has the target, the predictions are scored against it.
 
+For complete, DATA is a table whose gaps are to be filled; or pairs of a row id and a column id, with
+or without the true values; or a sparse matrix, whose stored entries are such pairs.
+
 ` + sourceHelp,
 		Example: `  padmm fit logistic train.csv --target churned --standardize --cv 10 --out result
-  padmm predict result new.csv --out predictions.csv`,
+  padmm predict result new.csv --out predictions.csv
+  padmm fit complete ratings.csv --triplets --cv 5 --out result
+  padmm predict result pairs.csv --out predictions.csv`,
 		Args: arguments("RESULT", "DATA"),
 		RunE: func(command *cobra.Command, args []string) error { return f.run(command, args[0], args[1]) },
 	}
 	section(command, "Data", func(flags *pflag.FlagSet) {
 		f.table.register(flags)
 		flags.Var(value(oneOf("rows", "cols", "columns"), into(&f.samples)), "samples", "whether the samples are the file's `rows|cols` (default: as in the fit)")
+		flags.BoolVar(&f.triplets, "triplets", false, "complete: each row is a row id, a column id and perhaps a value (default: as in the fit)")
 		flags.StringVar(&f.target, "target", "", "the truth to score against, from a `SOURCE` (default: the fit's, if DATA has it)")
 		flags.Var(value(oneOf(tabular.MissingDrop), into(&f.missing)), "missing", "`drop`: give no prediction for a row with a missing cell that the fit does not fill")
 	})
@@ -59,9 +66,15 @@ func (f *predictFlags) run(command *cobra.Command, result, path string) error {
 	if err != nil {
 		return err
 	}
-	in := input{name: path, files: []string{path, stored.Path}}
+	in := input{name: path, files: append([]string{path, stored.Path}, stored.Files...)}
 	if stored.Status != "solved" {
 		in.notes = append(in.notes, "warning: the fit ended with the status "+stored.Status)
+	}
+	if stored.Completion != nil {
+		return f.complete(command, &in, stored.Completion)
+	}
+	if f.triplets {
+		return fault.Inputf("--triplets applies only to a fit of complete")
 	}
 	matched, rowNames, err := f.read(&in, stored.Fit)
 	if err != nil {
@@ -71,11 +84,17 @@ func (f *predictFlags) run(command *cobra.Command, result, path string) error {
 	if err != nil {
 		return in.blame(err)
 	}
-	in.notes = slices.Concat(in.notes, matched.Notes, prediction.Notes)
+	in.notes = append(in.notes, matched.Notes...)
+	return f.deliver(command, &in, stored.Title(), prediction, rowNames, matched.Target)
+}
+
+// deliver scores a prediction if there is a truth, writes it and sums it up.
+func (f *predictFlags) deliver(command *cobra.Command, in *input, title string, prediction *tabular.Prediction, rowNames []tabular.Column, truth *tabular.Column) (err error) {
+	in.notes = append(in.notes, prediction.Notes...)
 	var scores tabular.Scores
-	if matched.Target != nil {
+	if truth != nil {
 		// A column that only bears the target's name must not cost the predictions.
-		if scores, err = prediction.Score(*matched.Target); err != nil && f.target != "" {
+		if scores, err = prediction.Score(*truth); err != nil && f.target != "" {
 			return in.blame(err)
 		} else if err != nil {
 			in.notes = append(in.notes, "warning: not scored: "+err.Error())
@@ -87,7 +106,8 @@ func (f *predictFlags) run(command *cobra.Command, result, path string) error {
 			return err
 		}
 	}
-	return f.print(command.OutOrStdout(), stored.Fit, prediction, scores)
+	figures := map[string]float64{"rows": float64(len(prediction.Values)), "scored": float64(scores.Rows)}
+	return f.print(command.OutOrStdout(), title, figures, tabular.Count(len(prediction.Values), "row")+": "+firstPredictions(prediction), scores)
 }
 
 // read finds the fit's columns in the input's file.
@@ -149,9 +169,8 @@ func resizeLIBSVM(in *input, fit *tabular.Fit, base *dataio.LIBSVM, x *linalg.Sp
 	return resized
 }
 
-func (f *predictFlags) print(out io.Writer, fit *tabular.Fit, p *tabular.Prediction, scores tabular.Scores) error {
+func (f *predictFlags) print(out io.Writer, title string, figures map[string]float64, predictions string, scores tabular.Scores) error {
 	if f.json {
-		figures := map[string]float64{"rows": float64(len(p.Values)), "scored": float64(scores.Rows)}
 		for _, s := range scores.Values {
 			if !math.IsNaN(s.Value - s.Value) {
 				figures[s.Name] = s.Value
@@ -165,8 +184,8 @@ func (f *predictFlags) print(out io.Writer, fit *tabular.Fit, p *tabular.Predict
 		return nil
 	}
 	var text summaryText
-	text.line("model", "%s", fit.Title())
-	text.line("predictions", "%s: %s", tabular.Count(len(p.Values), "row"), firstPredictions(p))
+	text.line("model", "%s", title)
+	text.line("predictions", "%s", predictions)
 	if scores.Rows > 0 {
 		text.line("scored on", "%s", tabular.Count(scores.Rows, "row"))
 	}

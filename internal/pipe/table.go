@@ -5,6 +5,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/fault"
+	"github.com/padmm/padmm/internal/task/imputation"
 	"github.com/padmm/padmm/internal/task/tabular"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -16,6 +17,10 @@ type table struct {
 	Target  *column  `json:"target"`
 	Weights *column  `json:"weights"`
 	Missing string   `json:"missing"`
+	// For a prediction from a completion: whether the Columns are the ids of rows and of
+	// columns, and the fit's lambda.
+	Pairs  bool    `json:"pairs"`
+	Lambda float64 `json:"lambda"`
 }
 
 // column has Numbers or Text.
@@ -84,12 +89,15 @@ func (f frame) predict(fitted object, t *table) (_ *pb.Result, notes []string, e
 	if err := f.fill(fitted, result.ProtoReflect()); err != nil {
 		return nil, nil, err
 	}
+	if imputation.IsResult(&result) && t != nil {
+		return f.fillIn(&result, t)
+	}
 	fit, err := tabular.FitOf(&result)
 	if err != nil {
 		return nil, nil, err
 	}
 	if fit == nil || t == nil {
-		return nil, nil, fault.Inputf("only the result of lasso or logistic can predict")
+		return nil, nil, fault.Inputf("only the result of lasso, logistic or complete can predict")
 	}
 	features, err := f.features(t)
 	if err != nil {

@@ -37,6 +37,9 @@ func (r *run) save(ctx context.Context, status pb.Status) error {
 	if err != nil {
 		return err
 	}
+	if r.chooser != nil {
+		r.saveChoice(state)
+	}
 	checkpoint := &pb.Checkpoint{State: state, History: r.history.through(state.GetIteration()), Seconds: r.progress.GetSeconds()}
 	for _, t := range r.team.blocks {
 		checkpoint.BlockTimes = append(checkpoint.BlockTimes, proto.CloneOf(t))

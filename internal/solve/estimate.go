@@ -25,6 +25,9 @@ const (
 // entries.
 func peakBytes(task *pb.Task, entries, budget int64, m method) int64 {
 	p, spec := task.GetProblem(), task.GetModel()
+	if bytes := models.FactoredBytes(spec, budget); bytes > 0 && !asksForPlain(task.GetOptions()) {
+		return baseBytes + bytes + int64(proto.Size(task))
+	}
 	expanded := models.Expanded(spec)
 	entries -= expanded
 	data, parts := int64(proto.Size(task)), int64(len(p.GetBlocks())+len(p.GetConstraints())+len(p.GetCouplings()))

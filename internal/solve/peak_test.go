@@ -142,9 +142,14 @@ func peakOf(t *testing.T, draw func() *pb.Task) (task *pb.Task, peak int64) {
 func TestEstimateIsWithinAFactorOfTwoOfThePeak(t *testing.T) {
 	testkit.Long(t)
 	for name, draw := range map[string]func(s sizer) *pb.Task{
-		"rpca tall":       func(s sizer) *pb.Task { return s.model("rpca", s.dense(s.about(3000), s.about(20))) },
-		"rpca square":     func(s sizer) *pb.Task { return s.model("rpca", s.dense(s.about(220), s.about(220))) },
-		"complete":        func(s sizer) *pb.Task { return s.model("complete", s.gaps(s.about(2000), s.about(30))) },
+		"rpca tall":   func(s sizer) *pb.Task { return s.model("rpca", s.dense(s.about(3000), s.about(20))) },
+		"rpca square": func(s sizer) *pb.Task { return s.model("rpca", s.dense(s.about(220), s.about(220))) },
+		"complete":    func(s sizer) *pb.Task { return s.model("complete", s.gaps(s.about(2000), s.about(30))) },
+		"complete thin": func(s sizer) *pb.Task {
+			task := s.model("complete", s.banded(s.about(2000), s.about(200), 12))
+			task.GetModel().Lambda = new(1.0)
+			return task
+		},
 		"lrr tall":        func(s sizer) *pb.Task { return s.model("lrr", s.dense(s.about(1200), s.about(20))) },
 		"lrr wide":        func(s sizer) *pb.Task { return s.model("lrr", s.dense(s.about(50), s.about(1500))) },
 		"latlrr wide":     func(s sizer) *pb.Task { return s.model("latlrr", s.dense(s.about(30), s.about(900))) },

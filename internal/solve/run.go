@@ -3,13 +3,13 @@
 package solve
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
 
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
-	"github.com/padmm/padmm/internal/task/models"
 	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -26,6 +26,8 @@ type run struct {
 	rule      stopping.Rule
 	offset    formulation.Offsetter // or nil
 	guess     *pb.WarmStart         // the solution of an earlier task
+	chooser   formulation.Chooser   // or nil
+	earlier   int64                 // the iterations of its finished trials
 	// Only the consensus iteration has these.
 	engine *engine
 	team   *timedTeam
@@ -39,9 +41,6 @@ type run struct {
 // Run solves a task. A solve that ends short of a solution is no error: the
 // result's status says so.
 func Run(ctx context.Context, task *pb.Task, config Config) (*pb.Result, error) {
-	if models.NeedsChoice(task.GetModel()) {
-		return runChosen(ctx, task, config)
-	}
 	if config.Workspace != nil {
 		return config.Workspace.solve(ctx, task, config)
 	}
@@ -68,6 +67,15 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 	}
 	r.offset, _ = stated.(formulation.Offsetter)
 	r.Site = r.site()
+	r.nextSave = time.Now().Add(r.SaveEvery)
+	warm, cut := task.GetWarmStart(), pb.Status_STATUS_UNSPECIFIED
+	if r.chooser, _ = stated.(formulation.Chooser); r.chooser != nil {
+		var last *pb.WarmStart
+		if cut, last, err = r.choose(ctx); err != nil {
+			return nil, err
+		}
+		warm = cmp.Or(last, warm)
+	}
 	if opener, ok := stated.(formulation.Opener); ok {
 		defer opener.Close() // a worker that fails now has done its part
 	}
@@ -77,7 +85,7 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 	if err != nil {
 		return nil, err
 	}
-	if err := r.start(ctx, task.GetWarmStart()); err != nil {
+	if err := r.start(ctx, warm); err != nil {
 		return nil, err
 	}
 	status, err := r.iterate(ctx)
@@ -90,7 +98,10 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 	if err != nil {
 		return nil, err
 	}
-	return r.finish(ctx, status)
+	if result, err = r.finish(ctx, cmp.Or(cut, status)); err == nil && r.chooser != nil {
+		r.chooser.Describe(result)
+	}
+	return result, err
 }
 
 // openIteration starts the task's own iteration if it has one, and otherwise the engine.
@@ -129,7 +140,6 @@ func (r *run) closeTeam() {
 }
 
 func (r *run) start(ctx context.Context, warm *pb.WarmStart) error {
-	r.nextSave = time.Now().Add(r.SaveEvery)
 	switch {
 	case r.Resume != nil:
 		return r.resume(ctx, r.Resume)
@@ -178,6 +188,7 @@ func (r *run) trace(ctx context.Context) error {
 }
 
 func (r *run) report() {
+	r.progress.Iteration += r.earlier
 	r.progress.Seconds = r.seconds()
 	r.history.add(&r.progress)
 	if r.Progress != nil {

@@ -210,11 +210,22 @@ func TestEmptyRowsAreKeptOnRequest(t *testing.T) {
 }
 
 func TestTriplets(t *testing.T) {
+	stored := func(m *dataio.Matrix) []float64 {
+		s := m.Values.Sparse()
+		entries := slices.Repeat([]float64{nan}, s.Rows*s.Cols)
+		for i := range s.Rows {
+			columns, values := s.Row(i)
+			for k, j := range columns {
+				entries[i*s.Cols+int(j)] = values[k]
+			}
+		}
+		return entries
+	}
 	table, err := selectFrom(sampleFile(t, "tables/triplets.csv"), dataio.Options{}, dataio.Selection{})
 	if err != nil || !table.LooksLikeTriplets() {
 		t.Fatalf("got %v, %v", table, err)
 	}
-	if m, err := table.Triplets(); err != nil || !sameValues(m.Values.Dense().Data, []float64{5, 3, nan, 4, nan, 2, nan, 1, 1, 2, nan, nan}) {
+	if m, err := table.Triplets(); err != nil || !sameValues(stored(m), []float64{5, 3, nan, 4, nan, 2, nan, 1, 1, 2, nan, nan}) {
 		t.Errorf("got %+v, %v", m.Values, err)
 	}
 	triplets := func(contents string) (*dataio.Matrix, error) {
@@ -224,8 +235,11 @@ func TestTriplets(t *testing.T) {
 		}
 		return table.Triplets()
 	}
-	if m, err := triplets(",user,item,v\n0,bo,10,0\n1,ann,9,2\n"); err != nil || !sameValues(m.Values.Dense().Data, []float64{2, nan, nan, 0}) {
+	if m, err := triplets(",user,item,v\n0,bo,10,0\n1,ann,9,2\n"); err != nil || !sameValues(stored(m), []float64{2, nan, nan, 0}) {
 		t.Errorf("got %v, %v", m, err)
+	}
+	if m, err := triplets("u,i,v\n90071992547409931,1,3\n90071992547409932,1,4\n90071992547409932,2,\n"); err != nil || !sameValues(stored(m), []float64{3, nan, 4, nan}) {
+		t.Errorf("ids beyond float64 gave %v, %v", m, err)
 	}
 	for contents, want := range map[string]string{"1,1,5\n2,1,3\n1,1,4\n": "line 3, column 3 gives the same entry as line 1", "1,1\n2,1\n": "three columns", "1,1,5\n2,,3\n": "line 2, column 2"} {
 		_, err := triplets(contents)

@@ -20,7 +20,7 @@ import (
 const (
 	maxBytes     = 32 << 30
 	maxPipeBytes = 4 << 30
-	// randn: and triplets stand for entries that no file holds.
+	// randn: stands for entries that no file holds.
 	maxUnstoredEntries = 1 << 28
 	// Compressed data may grow to freeExpansion, or by the factor maxExpansion.
 	freeExpansion = 1 << 30

@@ -11,7 +11,19 @@ import (
 // Names returns those of the rows, if they have any, and of the columns, for a matrix
 // that was a table. A column without a name goes by its number.
 func (m *Matrix) Names() (rows, columns []string) {
-	for _, c := range m.rowNames {
+	rows = JoinNames(m.rowNames)
+	for _, c := range m.columns {
+		columns = append(columns, cmp.Or(valid(c.Name), strconv.Itoa(c.Number)))
+	}
+	for _, id := range m.columnIDs {
+		columns = append(columns, valid(id))
+	}
+	return rows, columns
+}
+
+// JoinNames returns a name for each row from the columns that name them, or nil if there are none.
+func JoinNames(columns []tabular.Column) (rows []string) {
+	for _, c := range columns {
 		cells := c.AsText().Text
 		if rows == nil {
 			rows = make([]string, len(cells))
@@ -20,13 +32,7 @@ func (m *Matrix) Names() (rows, columns []string) {
 			rows[i] = strings.TrimSpace(rows[i] + " " + valid(cell))
 		}
 	}
-	for _, c := range m.columns {
-		columns = append(columns, cmp.Or(valid(c.Name), strconv.Itoa(c.Number)))
-	}
-	for _, id := range m.columnIDs {
-		columns = append(columns, valid(id))
-	}
-	return rows, columns
+	return rows
 }
 
 func valid(text string) string { return strings.ToValidUTF8(text, "\ufffd") }

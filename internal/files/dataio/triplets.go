@@ -2,10 +2,12 @@ package dataio
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/tabular"
 )
 
@@ -22,32 +24,39 @@ func (t *Table) LooksLikeTriplets() bool {
 	}
 	rows, height := positions(columns[0])
 	cols, width := positions(columns[1])
-	first, _ := repeatedPair(rows, cols)
+	first, _ := repeatedPair(rows, cols, rowByRow(rows, cols))
 	return first < 0 && max(height, width) < t.Rows()
 }
 
 // Triplets returns the matrix that three columns list: a row's id, a column's id
-// and a value. Ids are put in sorted order, and an entry that is not listed is NaN.
+// and a value. Ids are put in sorted order, and the matrix is sparse: it stores
+// just the known entries, zeros included.
 func (t *Table) Triplets() (*Matrix, error) {
 	m, err := t.triplets()
 	return m, inFile(t.origin.file, err)
 }
 
-func (t *Table) triplets() (*Matrix, error) {
+// Listed returns the columns of a table that lists entries, in the file's order. Ids that
+// seldom repeat pass for row names, which are taken back to make up the least number.
+func (t *Table) Listed(least int) []tabular.Column {
 	columns := slices.Clone(t.Columns)
-	if t.Matrix != nil && t.Width() == 3 {
+	if t.Matrix != nil && t.Width() <= 3 {
 		columns = tabular.ColumnsOf(t.Dense())
 	}
-	// Ids that seldom repeat pass for row names.
 	for _, c := range slices.Backward(t.RowNames) {
-		if len(columns) < 3 {
+		if len(columns) < least || c.Name != "" && c.IsText() && len(columns) < 3 {
 			columns = append(columns, c)
 		}
 	}
+	slices.SortFunc(columns, func(a, b tabular.Column) int { return a.Number - b.Number })
+	return columns
+}
+
+func (t *Table) triplets() (*Matrix, error) {
+	columns := t.Listed(3)
 	if len(columns) != 3 {
 		return nil, fmt.Errorf("--triplets needs three columns (row id, column id, value), and there are %d; --ignore leaves others out", max(t.Width(), len(columns)))
 	}
-	slices.SortFunc(columns, func(a, b tabular.Column) int { return a.Number - b.Number })
 	columns[0].Flaw, columns[1].Flaw = "", ""
 	for k, allowed := range []tabular.Allowed{{Text: true}, {Text: true}, {Missing: true}} {
 		if faults := tabular.Check(columns[k:k+1], allowed); faults != nil {
@@ -57,17 +66,18 @@ func (t *Table) triplets() (*Matrix, error) {
 	}
 	rows, height := positions(columns[0])
 	cols, width := positions(columns[1])
-	if first, second := repeatedPair(rows, cols); first >= 0 {
+	order := rowByRow(rows, cols)
+	if first, second := repeatedPair(rows, cols, order); first >= 0 {
 		return nil, fmt.Errorf("%s gives the same entry as %s; keep one of them", columns[2].Place(second), columns[2].Place(first))
 	}
-	if height*width > maxUnstoredEntries {
-		return nil, fmt.Errorf("the ids make a matrix of %dx%d; the limit is %d entries", height, width, maxUnstoredEntries)
+	s := &linalg.Sparse{Rows: height, Cols: width, Starts: make([]int, height+1)}
+	for _, k := range order {
+		if v := columns[2].Numbers[k]; !math.IsNaN(v) {
+			s.Columns, s.Values = append(s.Columns, int32(cols[k])), append(s.Values, v)
+		}
+		s.Starts[rows[k]+1] = len(s.Values) // every row has a triplet
 	}
-	d := linalg.Dense{Rows: height, Cols: width, Data: slices.Repeat([]float64{math.NaN()}, height*width)}
-	for k, v := range columns[2].Numbers {
-		d.Row(rows[k])[cols[k]] = v
-	}
-	m := t.origin.withValues(d)
+	m := t.origin.withValues(s)
 	m.rowNames, m.columnIDs = []tabular.Column{{Text: idsOf(columns[0], rows, height)}}, idsOf(columns[1], cols, width)
 	m.Layout = fmt.Sprintf("%s; rows by %v and columns by %v, each in sorted order", tabular.Count(len(rows), "triplet"), columns[0], columns[1])
 	return m, nil
@@ -76,26 +86,49 @@ func (t *Table) triplets() (*Matrix, error) {
 // positions returns the place of each cell among the distinct ones, sorted.
 func positions(c tabular.Column) (places []int, distinct int) {
 	values := c.Numbers
-	if c.IsText() {
+	if c.IsText() || c.Text != nil && matrix.MaxAbs(values) >= tabular.ExactIDs {
 		values, _ = c.Codes()
 	}
-	ids := slices.Compact(slices.Sorted(slices.Values(values)))
+	placeOf := map[float64]int{}
+	for _, v := range values {
+		placeOf[v] = 0
+	}
+	for place, id := range slices.Sorted(maps.Keys(placeOf)) {
+		placeOf[id] = place
+	}
 	places = make([]int, len(values))
 	for i, v := range values {
-		places[i], _ = slices.BinarySearch(ids, v)
+		places[i] = placeOf[v]
 	}
-	return places, len(ids)
+	return places, len(placeOf)
+}
+
+// rowByRow returns the order of the pairs by row, then by column, then as they came.
+func rowByRow(rows, cols []int) []int {
+	order := between(0, len(rows))
+	for _, keys := range [][]int{cols, rows} {
+		next, sorted := make([]int, len(keys)+1), make([]int, len(order))
+		for _, key := range keys {
+			next[key+1]++
+		}
+		for key := range keys {
+			next[key+1] += next[key]
+		}
+		for _, k := range order {
+			sorted[next[keys[k]]] = k
+			next[keys[k]]++
+		}
+		order = sorted
+	}
+	return order
 }
 
 // repeatedPair returns -1 if there is none.
-func repeatedPair(rows, cols []int) (first, second int) {
-	seen := make(map[[2]int]int, len(rows))
-	for k := range rows {
-		pair := [2]int{rows[k], cols[k]}
-		if earlier, twice := seen[pair]; twice {
-			return earlier, k
+func repeatedPair(rows, cols, order []int) (first, second int) {
+	for at := 1; at < len(order); at++ {
+		if first, second = order[at-1], order[at]; rows[first] == rows[second] && cols[first] == cols[second] {
+			return first, second
 		}
-		seen[pair] = k
 	}
 	return -1, -1
 }

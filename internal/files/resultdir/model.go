@@ -13,6 +13,7 @@ import (
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/task/imputation"
 	"github.com/padmm/padmm/internal/task/tabular"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -40,10 +41,14 @@ type storedModel struct {
 
 // Model is a stored fit.
 type Model struct {
+	// One of these is set.
 	*tabular.Fit
+	Completion *imputation.Fit
 	// Status is that of the solve, as in result.json.
 	Status string
 	Path   string
+	// Files are the others that were read.
+	Files []string
 }
 
 func writeModel(w io.Writer, fit *tabular.Fit, status pb.Status) error {
@@ -69,7 +74,7 @@ func ReadModel(path string) (Model, error) {
 	}
 	text, err := os.ReadFile(file)
 	if errors.Is(err, fs.ErrNotExist) && file != path {
-		return Model{}, fault.Inputf("%s has no %s; predict needs the result of fit lasso or fit logistic, and one from an earlier padmm must be fitted again", path, modelFile)
+		return Model{}, fault.Inputf("%s has no %s; predict needs the result of fit lasso, logistic or complete, and one from an earlier padmm must be fitted again", path, modelFile)
 	}
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
 		err = inner.Err
@@ -87,6 +92,8 @@ func ReadModel(path string) (Model, error) {
 func (m *Model) parse(text []byte) error {
 	var stored storedModel
 	switch err := json.Unmarshal(text, &stored.modelHead); {
+	case err == nil && stored.Format == completionFormat:
+		return m.parseCompletion(text, stored.FormatVersion)
 	case err != nil || stored.Format != modelFormat:
 		return errors.New("this is not a model of padmm, or it is cut off; name the --out folder of a fit, and then the data")
 	case stored.FormatVersion != modelVersion:

@@ -92,7 +92,7 @@ func FuzzModel(f *testing.F) {
 	f.Add(text)
 	f.Fuzz(func(t *testing.T, text []byte) {
 		var m Model
-		if m.parse(text) != nil {
+		if m.parse(text) != nil || m.Fit == nil {
 			return
 		}
 		matched, err := m.Match(tabular.Table{Columns: []tabular.Column{{Numbers: []float64{1}}, {Text: []string{"A"}}, {Numbers: []float64{math.NaN()}}}})

@@ -35,7 +35,7 @@ const (
 )
 
 var (
-	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, stateFile, runsFile, rowsFile, matricesFile, coefficientsFile, pathFile, modelFile}, report.PlotFiles...)
+	fixedFiles = append([]string{summaryFile, historyFile, reportFile, labelsFile, solutionFile, filledFile, stateFile, runsFile, rowsFile, matricesFile, coefficientsFile, pathFile, modelFile}, report.PlotFiles...)
 	// device matches the names that Windows keeps for itself.
 	device = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\d|lpt\d)(\.|$)`)
 )

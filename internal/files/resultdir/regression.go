@@ -70,6 +70,10 @@ func writePath(w io.Writer, fit *tabular.Fit, path *tabular.Path) error {
 // WritePredictions writes a CSV file with a line for each row, unless that would
 // replace one of the inputs. A failure leaves an earlier file as it was.
 func WritePredictions(file string, p *tabular.Prediction, rowNames []tabular.Column, inputs []string) error {
+	return replaceFile(file, inputs, func(w io.Writer) error { return writePredictions(w, p, rowNames) })
+}
+
+func replaceFile(file string, inputs []string, write func(io.Writer) error) error {
 	old, err := os.Stat(file)
 	exists := err == nil
 	for _, input := range inputs {
@@ -86,7 +90,7 @@ func WritePredictions(file string, p *tabular.Prediction, rowNames []tabular.Col
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
 		return fault.Inputf("cannot write the predictions to %s: %w", file, inner.Err)
 	}
-	err = errors.Join(writePredictions(out, p, rowNames), out.Close())
+	err = errors.Join(write(out), out.Close())
 	if staged != file && err == nil {
 		err = os.Rename(staged, file)
 	}

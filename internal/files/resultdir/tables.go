@@ -9,6 +9,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/files/dataio"
+	"github.com/padmm/padmm/internal/linalg"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -78,7 +79,10 @@ func writeFilled(w io.Writer, result *pb.Result) error {
 	if err != nil {
 		return err
 	}
-	table, rows, columns := m.Dense(), result.GetRowNames(), result.GetColumnNames()
+	return writeNamedTable(w, m.Dense(), result.GetRowNames(), result.GetColumnNames())
+}
+
+func writeNamedTable(w io.Writer, table linalg.Dense, rows, columns []string) error {
 	if len(columns) != table.Cols || len(rows) > 0 && len(rows) != table.Rows {
 		return fmt.Errorf("the result names %d rows and %d columns of a %dx%d table", len(rows), len(columns), table.Rows, table.Cols)
 	}

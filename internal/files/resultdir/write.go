@@ -19,6 +19,7 @@ import (
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/files/report"
+	"github.com/padmm/padmm/internal/task/imputation"
 	"github.com/padmm/padmm/internal/task/tabular"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -157,13 +158,14 @@ func (w *writer) stage() (err error) {
 		write  func(io.Writer, *pb.Result) error
 	}{
 		{labelsFile, len(r.GetLabels()) > 0, writeLabels},
-		{solutionFile, len(r.GetColumnNames()) > 0 && filledTable(r) == nil, writeSolution},
-		{filledFile, len(r.GetColumnNames()) > 0 && filledTable(r) != nil, writeFilled},
+		{solutionFile, len(r.GetColumnNames()) > 0 && !imputation.IsResult(r), writeSolution},
+		{filledFile, len(r.GetColumnNames()) > 0 && imputation.IsResult(r) && filledTable(r) != nil, writeFilled},
 		{rowsFile, len(r.GetRowNames()) > 0 && r.GetRowActivities() != nil, writeRows},
 		{matricesFile, w.matrices != nil && r.GetRowActivities() != nil, w.matrices},
 		{coefficientsFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeCoefficients(out, w.fit) }},
 		{pathFile, w.path != nil, func(out io.Writer, _ *pb.Result) error { return writePath(out, w.fit, w.path) }},
 		{modelFile, w.fit != nil, func(out io.Writer, _ *pb.Result) error { return writeModel(out, w.fit, r.GetSummary().GetStatus()) }},
+		{modelFile, imputation.IsResult(r), writeCompletion},
 		{historyFile, true, writeHistory},
 		{reportFile, true, report.Write},
 		{stateFile, r.GetState() != nil, writeState},

@@ -56,7 +56,7 @@ func NewFit(schema *pb.Schema, w linalg.Dense, intercept []float64) (*Fit, error
 
 // FitOf returns the fit in the result of a regression, or nil for another result.
 func FitOf(result *pb.Result) (*Fit, error) {
-	if result.GetSchema() == nil {
+	if result.GetSchema() == nil || result.GetSchema().GetModel() == Completion {
 		return nil, nil
 	}
 	b := blocks{result: result}

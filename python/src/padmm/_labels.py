@@ -40,6 +40,10 @@ def of_model(model: str, data: Any, settings: Mapping[str, Any]) -> Axes:
         "L": table,
         "S": table,
         "filled": table,
+        "U": table[:1],
+        "V": table[1:],
+        "means": (features,),
+        "scales": (features,),
         "Z": (samples, samples),
         "G": (features, features),
         "E": (features, samples),
@@ -59,6 +63,8 @@ def of_program(program: Program) -> Axes:
 
 
 def attach(axes: Axes, result: Result) -> None:
+    if "filled" in axes:
+        result._message["axes"] = axes["filled"]
     if "w" in axes and "w" in result.blocks:
         # A column of text has become a feature for each category.
         has_text = any(column["categories"] for column in result._message["schema"]["columns"])

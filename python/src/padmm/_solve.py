@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, TypeAlias
 
-from padmm import _labels, _process, _result, _table, _wire
+from padmm import _completion, _labels, _process, _result, _table, _wire
 from padmm._arrays import Data, to_dense
 from padmm._custom import Answerer, Functions, Prox
 from padmm._errors import Error, InputError, Interrupted, in_keywords
@@ -42,16 +42,25 @@ def fit(model: str, data: Data | None = None, target: Data | None = None, **sett
     return _run({"task": {"model": {"name": model}}, "table": table}, present, **settings)
 
 
-def predict(result: Result, data: Data, *, probabilities: bool = False) -> Any:
-    """Applies the result of lasso or logistic to other data, which is prepared as the fitted data was.
+def predict(
+    result: Result, data: Data | None = None, *, probabilities: bool = False, pairs: _completion.Pairs | None = None
+) -> Any:
+    """Applies the result of lasso, logistic or complete to other data, which is prepared as the fitted data was.
 
     Returns a number or a class for each sample, or with `probabilities` a column for each class. The columns of a
     DataFrame are found by name, and the answer has its labels.
+
+    For complete it returns `data` with its gaps filled, or for a sparse matrix the predictions at its stored entries.
+    `pairs=(rows, columns)` asks for single entries instead: by the fitted DataFrame's labels, or else counting from 0.
     """
     schema = result._message["schema"] or {}
     in_columns, classes = schema.get("samples_in_columns", False), result.blocks.get("classes")
     if probabilities and classes is None:
         raise InputError("only the result of logistic has probabilities")
+    if schema.get("model") == "complete":
+        return _completion.predict(result, data, pairs, lambda request: _ask(request, False, lambda answer: None))
+    if pairs is not None or data is None:
+        raise InputError("give data: only the result of complete predicts for pairs")
     fitted = {"blocks": result._message["blocks"], "schema": schema or None}
     answer = _ask({"fit": fitted, "table": _table.features(data, in_columns)}, False, lambda answer: None)
     values = _result.by_name(answer["result"]["blocks"])["probabilities" if probabilities else "prediction"]
