@@ -43,6 +43,7 @@ type block struct {
 	pull, scratch []float64 // A' q, and room; a proxStep has neither
 	gradient      []float64 // grad f(x~), if there is an f
 	clipped       []float64 // the multiplier that its conjugate has last clipped
+	widthless     bool      // its conjugate has found the domain to be no bounded set
 	ray, rayMark  []float64
 	spare         *Scratch
 }

@@ -134,13 +134,14 @@ func (d *dualTerm) tolerance() float64 { return 100 * d.policy.GetAccuracy() }
 // width returns about the diameter of a bounded set, and otherwise 0. It overwrites pull.
 func (d *dualTerm) width() (width float64) {
 	domain, ok := d.g.(prox.Asymptotic)
-	if !ok || d.isThin {
+	if !ok || d.isThin || d.widthless {
 		return 0
 	}
 	for _, sign := range [...]float64{1, -1} {
 		linalg.Fill(d.pull, sign)
 		width += domain.Support(d.pull)
 	}
+	d.widthless = width == 0
 	return width / math.Sqrt(float64(len(d.x)))
 }
 
@@ -148,7 +149,9 @@ func (d *dualTerm) width() (width float64) {
 // reach is 0 if rounding alone would cost more than the tolerance.
 func (d *dualTerm) linearised(t float64) (value, reach float64) {
 	plane := d.linearise(t)
-	reach, value = d.dual.Reach(d.pull, d.slack), d.value(plane)
+	if reach, value = d.dual.Reach(d.pull, d.slack), math.Inf(-1); reach >= 1 {
+		value = d.value(plane)
+	}
 	if clear(d.pull); d.dual.Reach(d.pull, d.slack) < 1/d.tolerance() {
 		reach = 0
 	}

@@ -99,7 +99,7 @@ func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) 
 	}
 	in := input{task: &pb.Task{Kind: &pb.Task_Model{Model: spec}}}
 	if len(args) == 1 {
-		for _, flag := range []string{"var", "target", "ignore", "weights", "sheet", "header", "row-names", "categorical", "missing"} {
+		for _, flag := range []string{"var", "target", "labels", "ignore", "weights", "sheet", "header", "row-names", "categorical", "missing"} {
 			if command.Flags().Changed(flag) {
 				return input{}, fault.Inputf("--%s does not apply to --worker-files, which the workers read as they are", flag)
 			}

@@ -22,6 +22,7 @@ const (
 	askExactShrink
 	askNuclearNorm
 	askSpectralNorm
+	askBasis
 	askAgain
 )
 
@@ -39,6 +40,9 @@ type Panel struct {
 	Ask func(question int, terms ...[]float64) [][]float64
 	// Rank is that of the last matrix given to NuclearNorm.
 	Rank int
+	// Coordinates and Basis are that matrix as Expand takes it, if it lies in the narrow span
+	// of the last result of Shrink, and otherwise empty. All panels have the same Basis.
+	Coordinates, Basis Dense
 
 	triangle  []float64
 	threshold [1]float64
@@ -67,7 +71,7 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 	case q.rows == 0:
 		out.scale(0)
 	case q.rows < q.cols:
-		p.expand(out, p.project(q, in, space), q)
+		expandPanel(out, p.project(q, in, space), q, p.Wide)
 		p.span = p.spanSpace.dense(q.rows, q.cols).view()
 		p.span.copyFrom(q)
 	default: // q is q' q already
@@ -87,21 +91,25 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 // NuclearNorm returns that of the whole matrix.
 func (p *Panel) NuclearNorm(a Dense) float64 {
 	p.Rank = 0
-	if coordinates, _, ok := p.Factors(a); ok {
-		a = coordinates
+	if p.Coordinates, p.Basis = p.factors(a); p.Basis.Rows > 0 {
+		a = p.Coordinates
 	}
 	_, norm := p.ask(askNuclearNorm, a.view(), 0)
+	return norm
+}
+
+// Decompose is NuclearNorm that leaves the solver with a Basis, unless the norm is 0 or NaN.
+func (p *Panel) Decompose(a Dense) float64 {
+	_, norm := p.ask(askBasis, a.view(), 0)
 	return norm
 }
 
 // spanTolerance is the share of a matrix that rounding may put outside its span.
 const spanTolerance = 256 * epsilon
 
-// Factors writes a as Expand does, if the whole matrix lies in the narrow span of the last
-// result of Shrink. All panels get the same orthonormal basis.
-func (p *Panel) Factors(a Dense) (coordinates, basis Dense, ok bool) {
+func (p *Panel) factors(a Dense) (coordinates, basis Dense) {
 	if p.span.rows == 0 {
-		return coordinates, basis, false
+		return Dense{}, Dense{}
 	}
 	basis = NewDense(p.span.rows, p.span.cols)
 	for i := range basis.Rows {
@@ -113,20 +121,22 @@ func (p *Panel) Factors(a Dense) (coordinates, basis Dense, ok bool) {
 	coordinates = NewDense(projected.rows, projected.cols)
 	coordinates.view().copyFrom(projected)
 	inside := space.dense(a.Rows, a.Cols)
-	p.Expand(inside, coordinates, basis)
+	Expand(inside, coordinates, basis, p.Wide)
 	sizes := []float64{DistSq(inside.Data, a.Data), Dot(a.Data, a.Data)}
 	buffers.put(space)
-	sizes = p.Ask(AskSum, sizes)[0]
-	return coordinates, basis, sizes[0] < spanTolerance*spanTolerance*sizes[1]
+	if sizes = p.Ask(AskSum, sizes)[0]; sizes[0] < spanTolerance*spanTolerance*sizes[1] {
+		return coordinates, basis
+	}
+	return Dense{}, Dense{}
 }
 
-// Expand sets dst to coordinates times basis, or if the panel is wide to basis' coordinates.
-func (p *Panel) Expand(dst, coordinates, basis Dense) {
-	p.expand(dst.view(), coordinates.view(), basis.view())
+// Expand sets dst to coordinates times basis, or if it is wide to basis' coordinates.
+func Expand(dst, coordinates, basis Dense, wide bool) {
+	expandPanel(dst.view(), coordinates.view(), basis.view(), wide)
 }
 
-func (p *Panel) expand(dst, coordinates, basis view) {
-	if p.Wide {
+func expandPanel(dst, coordinates, basis view, wide bool) {
+	if wide {
 		gemm(true, false, 1, basis, coordinates, 0, dst)
 	} else {
 		gemm(false, false, 1, coordinates, basis, 0, dst)

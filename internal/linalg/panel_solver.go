@@ -52,6 +52,8 @@ func (s *PanelSolver) Answer(question int, sums [][]float64) [][]float64 {
 		return s.send(view{}, math.Sqrt(max(squares[0], 0))/s.factor)
 	case question == askShrink:
 		s.tolerance = valueTolerance(squares[0], s.t, s.accuracy, len(squares))
+	case question == askBasis:
+		s.tolerance = bestTolerance * math.Sqrt(squares[0])
 	case question == askNuclearNorm:
 		s.tolerance = 16 * bestTolerance * math.Sqrt(squares[0])
 	}
@@ -64,6 +66,15 @@ func (s *PanelSolver) Answer(question int, sums [][]float64) [][]float64 {
 		return s.conclude()
 	}
 	return s.send(s.vectors.sub(len(s.singular), 0, len(squares)-done, s.vectors.cols))
+}
+
+// Basis returns what Panel.Decompose has found: the singular values, descending, and in
+// rows their vectors along the short side.
+func (s *PanelSolver) Basis() (values []float64, vectors Dense) {
+	values, vectors = make([]float64, len(s.singular)), NewDense(s.vectors.rows, s.vectors.cols)
+	Scale(values, 1/s.factor, s.singular)
+	vectors.view().copyFrom(s.vectors)
+	return values, vectors
 }
 
 func (s *PanelSolver) unpack(triangle []float64) view {
@@ -80,8 +91,8 @@ func (s *PanelSolver) unpack(triangle []float64) view {
 // turn takes up the eigenvectors of a pass, as far as they are needed.
 func (s *PanelSolver) turn(squares []float64, done int, first bool) {
 	switch n := len(squares); {
-	case done == n && s.question != askShrink:
-	case done == n && first:
+	case done == n && s.question == askNuclearNorm:
+	case done == n && first && s.question == askShrink:
 		tracked := s.subspace.plan(squares, s.t, s.accuracy)
 		s.vectors = s.eigen.vectors(0, max(countAbove(squares, s.t*s.t), tracked))
 		s.subspace.start(s.vectors.sub(0, 0, tracked, n))

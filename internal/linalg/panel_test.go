@@ -87,3 +87,25 @@ func TestNaNInOnePanelReachesAll(t *testing.T) {
 		t.Errorf("norm %v, last entry %v", norm, got.Data[35])
 	}
 }
+
+func TestOnlyAMatrixInTheLastSpanIsTakenByItsFactors(t *testing.T) {
+	rng := testkit.Rand(2)
+	for _, shape := range [][2]int{{40, 12}, {12, 40}} {
+		a := NewDense(shape[0], shape[1])
+		Gemm(false, false, 1, random(rng, shape[0], 2), random(rng, 2, shape[1]), 0, a)
+		for change, width := range map[float64]int{0: 2, 1e-9: 0} {
+			got, shrunk := inPanels(new(PanelSolver), a, func(panel *Panel, m Dense) float64 {
+				panel.Shrink(m, m, 0.1)
+				m.Data[0] += change
+				defer func() {
+					if panel.Basis.Rows != width {
+						t.Errorf("%v changed by %g: the factors have width %d", shape, change, panel.Basis.Rows)
+					}
+				}()
+				return panel.NuclearNorm(m)
+			})
+			want, _ := NuclearNorm(shrunk)
+			wantClose(t, fmt.Sprint(shape, change), []float64{got}, []float64{want}, 1e-11)
+		}
+	}
+}

@@ -13,10 +13,13 @@ import (
 var lrrModel = Model{
 	Name:       "lrr",
 	Summary:    "low-rank representation: subspace clustering that tolerates corrupted samples",
-	Parameters: []string{"lambda", "clusters", "labels", "shards"},
+	Parameters: []string{"lambda", "clusters", "labels", "shards", "worker_files"},
 	size:       lrrSize,
 	build:      newLRR,
 }
+
+// lrrLambda is the default.
+const lrrLambda = 0.1
 
 // lrr is
 //
@@ -35,6 +38,9 @@ type lrr struct {
 }
 
 func lrrSize(spec *pb.Model) (int, int64, error) {
+	if len(spec.GetWorkerFiles()) > 0 {
+		return splitSize(spec)
+	}
 	n, d, err := representationShape(spec)
 	if err != nil {
 		return 0, 0, err
@@ -46,7 +52,10 @@ func lrrSize(spec *pb.Model) (int, int64, error) {
 func newLRR(spec *pb.Model) (formulation.Formulation, error) { return lrrIn(spec, newBasis) }
 
 func lrrIn(spec *pb.Model, basisOf func(linalg.Dense) (basis, error)) (formulation.Formulation, error) {
-	r, err := newRepresentation(spec, 0.1)
+	if len(spec.GetWorkerFiles()) > 0 {
+		return newLRROnFiles(spec), nil
+	}
+	r, err := newRepresentation(spec, lrrLambda)
 	if err != nil {
 		return nil, err
 	}

@@ -57,14 +57,21 @@ func newBasis(x linalg.Dense) (basis, error) {
 	if s[0] == 0 { // a block cannot be empty, so zero is written as 0 * 1 * 0
 		return basis{linalg.NewDense(1, x.Rows), linalg.NewDense(1, x.Cols), []float64{1}, 0}, nil
 	}
-	rank, noise := len(s), 0x1p-52*float64(max(x.Rows, x.Cols))*s[0]
+	rank, noise := numericalRank(s, shapeOf(x))
+	return basis{firstRows(u.T(), rank), firstRows(vt, rank), s[:rank], noise}, nil
+}
+
+// numericalRank counts the singular values that are above the noise of rounding.
+func numericalRank(s []float64, shape array.Shape) (rank int, noise float64) {
+	rank, noise = len(s), 0x1p-52*float64(max(shape.Rows, shape.Cols))*s[0]
 	for s[rank-1] <= noise {
 		rank--
 	}
-	top := func(m linalg.Dense) linalg.Dense {
-		return linalg.Dense{Rows: rank, Cols: m.Cols, Data: m.Data[:rank*m.Cols]}
-	}
-	return basis{top(u.T()), top(vt), s[:rank], noise}, nil
+	return rank, noise
+}
+
+func firstRows(m linalg.Dense, rows int) linalg.Dense {
+	return linalg.Dense{Rows: rows, Cols: m.Cols, Data: m.Data[:rows*m.Cols]}
 }
 
 func copyOf(m linalg.Dense) linalg.Dense { return shapeOf(m).View(slices.Clone(m.Data)) }

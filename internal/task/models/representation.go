@@ -37,9 +37,14 @@ type representation struct {
 
 // representationShape is dataShape, and checks the parameters that they share.
 func representationShape(spec *pb.Model) (samples, features int, err error) {
-	samples, features, err = dataShape(spec)
+	if samples, features, err = dataShape(spec); err == nil {
+		err = checkRepresentation(spec, samples)
+	}
+	return samples, features, err
+}
+
+func checkRepresentation(spec *pb.Model, samples int) (err error) {
 	switch k := int(spec.GetClusters()); {
-	case err != nil:
 	case valueOr(spec.Lambda, 1) == 0:
 		err = fault.Inputf("lambda is 0, so E would take all the data and Z would be zero; use a positive lambda")
 	case k < 0 || k > samples:
@@ -49,7 +54,7 @@ func representationShape(spec *pb.Model) (samples, features int, err error) {
 	case spec.GetLabels() != nil:
 		err = checkLabels(spec.GetLabels(), samples)
 	}
-	return samples, features, err
+	return err
 }
 
 func checkLabels(labels *pb.Array, samples int) error {
@@ -125,10 +130,14 @@ func (r *representation) report(result *pb.Result, z, e, y linalg.Dense) {
 	if isNearlyDiagonal(z) {
 		note(result, "Z is nearly diagonal: each sample stands for itself, so Z says little about which belong together; try a smaller lambda, or --normalize if you have not")
 	}
-	if r.clusters == 0 {
-		return
+	if r.clusters > 0 {
+		cluster(result, z, r.clusters, r.truth)
 	}
-	labels, err := clustering.Spectral(z, r.clusters)
+}
+
+// cluster sorts the samples by Z, and scores that against any truth.
+func cluster(result *pb.Result, z linalg.Dense, clusters int, truth []float64) {
+	labels, err := clustering.Spectral(z, clusters)
 	if errors.Is(err, clustering.ErrZero) {
 		note(result, "there are no clusters because Z is zero: try a larger lambda")
 		return
@@ -138,8 +147,8 @@ func (r *representation) report(result *pb.Result, z, e, y linalg.Dense) {
 		return
 	}
 	result.Labels = labels
-	if r.truth != nil {
-		accuracy, nmi := clustering.Score(labels, r.truth)
+	if truth != nil {
+		accuracy, nmi := clustering.Score(labels, truth)
 		setFigure(result, "accuracy", accuracy)
 		setFigure(result, "nmi", nmi)
 	}

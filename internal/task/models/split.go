@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/formulation"
@@ -35,6 +36,7 @@ type split struct {
 
 	// As of the last bracket:
 	objective, rank float64
+	width           int // of the factors of L, or 0
 	takesOther      bool
 
 	gathered formulation.Point
@@ -115,11 +117,12 @@ func (m *split) Bracket(ctx context.Context, at formulation.Iterate) (formulatio
 		return formulation.Bracket{}, err
 	}
 	upper, residualCost, unfaithful := sums[0][0], sums[0][1], sums[0][2] > 0
-	m.rank = sums[0][3]
+	m.rank, m.width = sums[0][3], int(sums[0][4])
 	if m.takesOther = false; residualCost > 0 && worthTheOther(residualCost, upper-lower) {
 		if sums, err = at.Shards(lowRank).Sum(ctx, otherObjective); err != nil {
 			return formulation.Bracket{}, err
 		}
+		m.width = 0 // the panels now have the factors of the other
 		if m.takesOther = sums[0][0] < upper; m.takesOther {
 			upper = sums[0][0]
 		}
@@ -133,25 +136,55 @@ func (m *split) Bracket(ctx context.Context, at formulation.Iterate) (formulatio
 // finish fills in L, the multiplier and the objective, and returns the outliers if the
 // loss has any.
 func (m *split) finish(ctx context.Context, at formulation.Iterate, result *pb.Result) (rest linalg.Dense, err error) {
-	op := plainAnswer
-	if m.takesOther {
-		op = otherAnswer
-	}
-	arrays, err := at.Shards(lowRank).Gather(ctx, op, m.cut)
+	l, err := m.gatherLowRank(ctx, at.Shards(lowRank), result.GetSummary())
 	if err != nil {
 		return rest, err
 	}
-	result.Blocks, result.Duals = []*pb.NamedArray{named(lowRank, m.shape.View(arrays[0]))}, []*pb.NamedArray{named(fit, m.shape.View(arrays[1]))}
+	arrays, err := at.Shards(lowRank).Gather(ctx, multiplierAndOutliers, m.cut)
+	if err != nil {
+		return rest, err
+	}
+	y := m.shape.View(arrays[0])
+	result.Blocks, result.Duals = []*pb.NamedArray{named(lowRank, l)}, []*pb.NamedArray{named(fit, y)}
 	if m.cut.Len() > 1 {
-		m.gathered = formulation.Point{Blocks: values{lowRank: m.shape.View(arrays[0])}, Duals: values{fit: m.shape.View(arrays[1])}}
+		m.gathered = formulation.Point{Blocks: values{lowRank: l}, Duals: values{fit: y}}
 	}
 	if !m.loss.isExact() && !math.IsNaN(m.objective) && result.GetSummary().GetStatus() != pb.Status_STATUS_NUMERICAL_ERROR {
 		setFigure(result, "rank", m.rank)
 	}
-	if setObjective(result.GetSummary(), m.objective); len(arrays) > 2 {
-		rest = m.shape.View(arrays[2])
+	if setObjective(result.GetSummary(), m.objective); len(arrays) > 1 {
+		rest = m.shape.View(arrays[1])
 	}
 	return rest, nil
+}
+
+// gatherLowRank returns L, of which only the factors travel if they are narrow.
+func (m *split) gatherLowRank(ctx context.Context, shards *blocks.Shards, summary *pb.Summary) (l linalg.Dense, err error) {
+	op, cut := plainAnswer, m.cut
+	switch {
+	case m.takesOther:
+		op = otherAnswer
+	case m.width == 0 || summary.GetStatus() == pb.Status_STATUS_NUMERICAL_ERROR:
+	case cut.Wide:
+		op, cut.Whole.Rows = answerCoordinates, m.width
+	default:
+		op, cut.Whole.Cols = answerCoordinates, m.width
+	}
+	arrays, err := shards.Gather(ctx, op, cut)
+	if err != nil {
+		return l, err
+	}
+	if op != answerCoordinates {
+		return m.shape.View(arrays[0]), nil
+	}
+	bases, err := shards.Each(ctx, answerBasis, nil)
+	if err != nil {
+		return l, err
+	}
+	basis := linalg.Dense{Rows: m.width, Cols: len(bases[0][0]) / m.width, Data: bases[0][0]}
+	l = m.shape.View(spill.From(ctx).Output(m.shape.Len()))
+	linalg.Expand(l, cut.Whole.View(arrays[0]), basis, cut.Wide)
+	return l, nil
 }
 
 // Gathered implements formulation.Gatherer.

@@ -2,12 +2,15 @@ package models
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/catalog/prox"
+	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/scaling"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -20,15 +23,22 @@ func init() { blocks.RegisterShard(splitKind, newSplitPanel) }
 // those of a completion.
 const (
 	// Out: the objective, what the residual adds to it, 1 if the point is no answer
-	// since a clipped entry is no longer absorbed, and the rank of L.
+	// since a clipped entry is no longer absorbed, the rank of L, and the width of its
+	// factors if it has narrow ones.
 	plainObjective = iota
 	otherObjective
-	// Out: L, the multiplier and, if the loss has them, the outliers.
+	// Out: L.
 	plainAnswer
 	otherAnswer
+	// Out: the factors of the L of the last objective. Only the first panel gives the basis.
+	answerCoordinates
+	answerBasis
+	// Out: the multiplier and, if the loss has them, the outliers.
+	multiplierAndOutliers
 	// Out: the known entries of each row, and of each column, and 1 if the missing ones
 	// are those that sparse data do not store.
 	countKnown
+	splitOperations
 )
 
 // splitPanel is one panel of a split.
@@ -53,9 +63,8 @@ func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, err
 	if err != nil {
 		return nil, err
 	}
-	reals, integers := setup.GetReals(), setup.GetIntegers()
-	own, firstRow := reals[len(reals)-3:], int(integers[len(integers)-1])
-	cost, tol := loss{outlier: own[0], noise: own[1]}, own[2]
+	cost, tol := lossOf(setup)
+	firstRow := int(setup.GetIntegers()[len(setup.GetIntegers())-1])
 	p := &splitPanel{NuclearPanel: nuclear, peers: peers, loss: cost, rest: cost.rest()}
 	given, err := array.Raw(setup.GetArrays()[0])
 	if err != nil {
@@ -78,8 +87,23 @@ func newSplitPanel(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, err
 			return nil, err
 		}
 	}
-	p.problem, p.clipping = scaling.Clip(&pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(p.known))}, scaling.ReachAt(tol))
+	p.problem = &pb.Problem{Blocks: []*pb.Block{block(p.rest, p.Shape, g)}, Constraints: sumsTo(lowRank, p.rest, p.Shape.View(p.known))}
+	if !cost.isExact() && mayBeCut(p.known, scaling.ReachAt(tol)) {
+		p.problem, p.clipping = scaling.Clip(p.problem, scaling.ReachAt(tol))
+	}
 	return p, nil
+}
+
+// mayBeCut spares ordinary data the search for outliers, of which a panel uses only the cuts.
+func mayBeCut(data []float64, reach scaling.Reach) bool {
+	centre, spread := units.Bulk(data)
+	return matrix.Norm(data)+math.Abs(centre) > float64(reach)*spread
+}
+
+// lossOf reads what split.Sharding has appended to a setup's reals.
+func lossOf(setup *pb.ShardSetup) (cost loss, tol float64) {
+	own := setup.GetReals()[len(setup.GetReals())-3:]
+	return loss{outlier: own[0], noise: own[1]}, own[2]
 }
 
 // Supply implements blocks.Supplier.
@@ -103,9 +127,9 @@ func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
 	case plainObjective:
 		defer p.giveBack()
 		l := p.plain()
-		sums := []float64{p.Value(l), 0, 0, 0}
+		sums := []float64{p.Value(l), 0, 0, 0, 0}
 		if p.First {
-			sums[3] = float64(p.Rank)
+			sums[3], sums[4] = float64(p.Rank), float64(p.Basis.Rows)
 		}
 		if p.errorTerm != nil {
 			cost := p.errorTerm.Value(p.minus(p.known, l))
@@ -119,9 +143,21 @@ func (p *splitPanel) Do(op int, _ [][]float64) ([][]float64, error) {
 		defer p.giveBack()
 		return [][]float64{{p.Value(p.other()) + p.errorTerm.Value(p.stated())}}, nil
 	case plainAnswer:
-		return p.answer(p.plain()), nil
+		return [][]float64{p.plain()}, nil
 	case otherAnswer:
-		return p.answer(p.other()), nil
+		return [][]float64{p.other()}, nil
+	case answerCoordinates:
+		return [][]float64{p.Coordinates.Data}, nil
+	case answerBasis:
+		if !p.First {
+			return nil, nil
+		}
+		return [][]float64{p.Basis.Data}, nil
+	case multiplierAndOutliers:
+		if !p.loss.hasOutliers() {
+			return [][]float64{p.peers.Multiplier(fit)}, nil
+		}
+		return [][]float64{p.peers.Multiplier(fit), p.loss.outliers(p.stated(), p.gaps)}, nil
 	case countKnown:
 		return p.countKnown(), nil
 	}
@@ -170,13 +206,6 @@ func (p *splitPanel) giveBack() {
 		p.peers.Scratch().Return(p.room)
 		p.room = nil
 	}
-}
-
-func (p *splitPanel) answer(l []float64) [][]float64 {
-	if !p.loss.hasOutliers() {
-		return [][]float64{l, p.peers.Multiplier(fit)}
-	}
-	return [][]float64{l, p.peers.Multiplier(fit), p.loss.outliers(p.stated(), p.gaps)}
 }
 
 func (p *splitPanel) countKnown() [][]float64 {
