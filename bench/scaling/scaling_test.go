@@ -3,13 +3,11 @@
 package scaling_test
 
 import (
-	"cmp"
 	"errors"
 	"flag"
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -29,11 +27,11 @@ const (
 	rank    = 10
 )
 
-// spoiled returns a matrix of low rank, of which spoil has had a share of the entries.
-func spoiled(rows int, share float64, spoil func(normal float64) float64) linalg.Dense {
+// planted returns a matrix of low rank, of which spoil has had a share of the entries.
+func planted(rows, columns, rank int, share float64, spoil func(normal float64) float64) linalg.Dense {
 	rng, m := testkit.Rand(1), linalg.NewDense(rows, columns)
 	left, right := testkit.Normal(rng, rows*rank), testkit.Normal(rng, rank*columns)
-	linalg.Gemm(false, false, 1/math.Sqrt(rank), linalg.Dense{Rows: rows, Cols: rank, Data: left}, linalg.Dense{Rows: rank, Cols: columns, Data: right}, 0, m)
+	linalg.Gemm(false, false, 1/math.Sqrt(float64(rank)), linalg.Dense{Rows: rows, Cols: rank, Data: left}, linalg.Dense{Rows: rank, Cols: columns, Data: right}, 0, m)
 	for k := range m.Data {
 		if rng.Float64() < share {
 			m.Data[k] = spoil(rng.NormFloat64())
@@ -42,9 +40,13 @@ func spoiled(rows int, share float64, spoil func(normal float64) float64) linalg
 	return m
 }
 
-func corrupted(rows int) linalg.Dense {
-	return spoiled(rows, 0.05, func(v float64) float64 { return 5 * v })
+func spoiled(rows int, share float64, spoil func(normal float64) float64) linalg.Dense {
+	return planted(rows, columns, rank, share, spoil)
 }
+
+func outlier(normal float64) float64 { return 5 * normal }
+
+func corrupted(rows int) linalg.Dense { return spoiled(rows, 0.05, outlier) }
 
 func fit(name string, data linalg.Dense) *pb.Task {
 	return &pb.Task{Kind: &pb.Task_Model{Model: &pb.Model{Name: name, Data: array.FromMatrix(data)}}}
@@ -54,22 +56,34 @@ func fit(name string, data linalg.Dense) *pb.Task {
 func BenchmarkRPCA(b *testing.B) {
 	data := corrupted(*rows)
 	embedded := scaling.Compare(b, fit("rpca", data), 1, 2, 4, 8, 16, 32)
+	b.Run("files=8", func(b *testing.B) { onFiles(b, "rpca", data, embedded) })
 	for _, threshold := range []string{"svd", "gram"} {
 		b.Run("ialm-"+threshold, func(b *testing.B) {
-			python := cmp.Or(os.Getenv("PYTHON"), "/usr/bin/python3")
-			if embedded.Summary == nil || exec.Command(python, "-c", "import numpy").Run() != nil {
-				b.Skip("it needs the embedded solve, and NumPy in $PYTHON")
+			if embedded.Summary == nil {
+				b.Skip("it needs the embedded solve")
 			}
-			script := exec.Command(python, "ialm.py", save(b, data), fmt.Sprint(embedded.Summary.GetObjective()), threshold, "1.5")
-			script.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1")
-			var seconds float64
-			output, err := script.CombinedOutput()
-			if _, scanErr := fmt.Sscan(string(output), &seconds); err != nil || scanErr != nil {
-				b.Fatalf("%v: %s", err, output)
+			target := embedded.Summary.GetObjective()
+			run := ialm(b, save(b, data), threshold, fmt.Sprint(target))
+			if run.objective > target {
+				run.seconds = math.Inf(1)
 			}
 			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(seconds, "path-s")
+			b.ReportMetric(run.iterations, "iterations")
+			b.ReportMetric(run.seconds, "path-s")
 		})
+	}
+}
+
+// onFiles measures eight workers that read the data themselves.
+func onFiles(b *testing.B, model string, data linalg.Dense, embedded scaling.Cost) {
+	dir, name := filepath.Split(save(b, data))
+	task := &pb.Task{Kind: &pb.Task_Model{Model: &pb.Model{Name: model, WorkerFiles: []string{name}}}}
+	cost := scaling.Measure(b, task, 8, "--data-root", dir)
+	for unit, v := range map[string]float64{
+		"ns/op": 0, "path-s": cost.Path(), "coordinator-s": cost.Coordinator, "network-s": cost.Network,
+		"peak-MB": float64(cost.Peak) / 1e6, "times-shorter": embedded.Path() / cost.Path(),
+	} {
+		b.ReportMetric(v, unit)
 	}
 }
 
@@ -86,7 +100,9 @@ func save(b *testing.B, m linalg.Dense) string {
 }
 
 func BenchmarkComplete(b *testing.B) {
-	scaling.Compare(b, fit("complete", spoiled(*rows, 0.5, func(float64) float64 { return math.NaN() })), 1, 2, 8, 32)
+	data := spoiled(*rows, 0.5, func(float64) float64 { return math.NaN() })
+	embedded := scaling.Compare(b, fit("complete", data), 1, 2, 8, 32)
+	b.Run("files=8", func(b *testing.B) { onFiles(b, "complete", data, embedded) })
 }
 
 func BenchmarkAgents(b *testing.B) { scaling.Compare(b, workertest.Agents(64, 5000, 24), 1, 2, 8, 32) }
