@@ -33,7 +33,11 @@ func (b *block) kktSq(y [][]float64) float64 {
 		linalg.Axpby(point, 1, point, 1, b.scratch)
 	}
 	linalg.Axpby(point, 1, x, -1, point)
-	b.g.Prox(point, point, 1)
+	if g, ok := b.g.(interface{ proxAside([]float64) }); ok { // so that a trace changes no later value
+		g.proxAside(point)
+	} else {
+		b.g.Prox(point, point, 1)
+	}
 	return linalg.DistSq(x, point)
 }
 

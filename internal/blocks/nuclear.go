@@ -81,6 +81,10 @@ func (p *NuclearPanel) Prox(dst, v []float64, t float64) float64 {
 	return p.share(p.Shrink(p.Shape.View(dst), p.Shape.View(v), t*p.weight))
 }
 
+func (p *NuclearPanel) proxAside(v []float64) {
+	p.ShrinkAside(p.Shape.View(v), p.Shape.View(v), p.weight)
+}
+
 // Value implements prox.Function.
 func (p *NuclearPanel) Value(x []float64) float64 { return p.share(p.NuclearNorm(p.Shape.View(x))) }
 

@@ -52,16 +52,23 @@ type Panel struct {
 }
 
 // Shrink is Shrinker.Shrink, and returns the nuclear norm of the whole result.
-func (p *Panel) Shrink(dst, v Dense, t float64) float64 { return p.shrink(askShrink, dst, v, t) }
-
-// ShrinkExactly is Shrink under an Accuracy of 0.
-func (p *Panel) ShrinkExactly(dst, v Dense, t float64) float64 {
-	return p.shrink(askExactShrink, dst, v, t)
+func (p *Panel) Shrink(dst, v Dense, t float64) float64 {
+	q, norm := p.shrink(askShrink, dst, v, t)
+	if p.span = (view{}); q.rows > 0 && q.rows < q.cols {
+		p.span = p.spanSpace.dense(q.rows, q.cols).view()
+		p.span.copyFrom(q)
+	}
+	return norm
 }
 
-func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
-	q, result := p.ask(question, v.view(), t)
-	p.span = view{}
+// ShrinkAside is Shrink for a matrix whose span is of no further use.
+func (p *Panel) ShrinkAside(dst, v Dense, t float64) { p.shrink(askShrink, dst, v, t) }
+
+// ShrinkExactly is ShrinkAside under an Accuracy of 0.
+func (p *Panel) ShrinkExactly(dst, v Dense, t float64) { p.shrink(askExactShrink, dst, v, t) }
+
+func (p *Panel) shrink(question int, dst, v Dense, t float64) (q view, result float64) {
+	q, result = p.ask(question, v.view(), t)
 	out, in := dst.view(), v.view()
 	space := buffers.get()
 	defer buffers.put(space)
@@ -72,8 +79,6 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 		out.scale(0)
 	case q.rows < q.cols:
 		expandPanel(out, p.project(q, in, space), q, p.Wide)
-		p.span = p.spanSpace.dense(q.rows, q.cols).view()
-		p.span.copyFrom(q)
 	default: // q is q' q already
 		if &dst.Data[0] == &v.Data[0] {
 			in = space.padded(v.Rows, v.Cols)
@@ -85,7 +90,7 @@ func (p *Panel) shrink(question int, dst, v Dense, t float64) float64 {
 			gemm(false, false, 1, in, q, 0, out)
 		}
 	}
-	return result
+	return q, result
 }
 
 // NuclearNorm returns that of the whole matrix.
