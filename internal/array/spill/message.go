@@ -225,7 +225,7 @@ func (s *Store) readField(r *counter, length int64, m protoreflect.Message, fiel
 		more := s.Floats(int(length / 8))
 		err := r.fill(array.Bytes(more))
 		if len(*values) > 0 {
-			more = append(*values, more...)
+			more = slices.Concat(*values, more)
 		}
 		*values = more
 		return err

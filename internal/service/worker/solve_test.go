@@ -114,6 +114,23 @@ func TestOnlyWhatJoinsWorkersTravels(t *testing.T) {
 	}
 }
 
+func TestTheObjectiveIsThatOfTheUsersBlocks(t *testing.T) {
+	task := workertest.Agents(6, 300, 3)
+	task.Options.MaxIter = 3 // the twins are still far from them
+	result, err := solve.Run(t.Context(), task, solve.Config{Site: newPool(t, worker.Options{}, workertest.Addresses(t, 3, workertest.Options{})...).Site("", 0)})
+	must(t, err)
+	var want float64
+	for i, agent := range task.GetProblem().GetBlocks() {
+		wish := array.Floats(agent.GetSmooth().GetLeastSquares().GetB().GetData())
+		for j, x := range array.Floats(result.GetBlocks()[i].GetArray().GetData()) {
+			want += (x - wish[j]) * (x - wish[j]) / 2
+		}
+	}
+	if got := result.GetSummary().GetObjective(); !(math.Abs(got/want-1) < 1e-12) {
+		t.Errorf("objective %v, want %v", got, want)
+	}
+}
+
 // Other processes share no memory with this one, and here have other numbers of threads.
 func TestWorkerProcessesGiveTheSameIterates(t *testing.T) {
 	testkit.Long(t)

@@ -6,10 +6,12 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -108,4 +110,32 @@ func TestOrthogonalBlocksMergeAtNoCost(t *testing.T) {
 	if got := plan.Setups[0].Links[0].Crowding; got < 1 || got > 1.05 {
 		t.Errorf("crowding %g, want 1", got)
 	}
+}
+
+func TestWideBlocksCrowdByTheNormOfTheirJointMatrix(t *testing.T) {
+	const rows = 5
+	rng, p, joint := testkit.Rand(1), incidence(4, [][]int{{0, 1, 2, 3}}), mat.NewDense(rows, rows, nil)
+	for i, cols := range []int{200, 30, 90, 7} { // the last is too narrow for a Gram matrix
+		m := linalg.Dense{Rows: rows, Cols: cols, Data: testkit.Normal(rng, rows*cols)}
+		linalg.Scale(m.Row(i), 10, m.Row(i))
+		term := p.Constraints[0].Terms[i]
+		p.Blocks[i].Shape, term.Scale, term.Left = []int64{int64(cols)}, new(float64(i)-2.5), array.FromMatrix([]linalg.Matrix{m, m.Sparse()}[i%2])
+		var gram mat.Dense
+		gram.Mul(mat.NewDense(rows, cols, m.Data), mat.NewDense(rows, cols, m.Data).T())
+		gram.Scale(1/largestSingular(&gram), &gram)
+		joint.Add(joint, &gram)
+	}
+	plan, err := NewPlan(p, Schedule{MaxRounds: 1, MergedRounds: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, want := plan.Setups[0].Links[0].Crowding, largestSingular(joint); math.Abs(got/want-1) > 1e-9 {
+		t.Errorf("crowding %g, want %g", got, want)
+	}
+}
+
+func largestSingular(m mat.Matrix) float64 {
+	var svd mat.SVD
+	svd.Factorize(m, mat.SVDNone)
+	return svd.Values(nil)[0]
 }
