@@ -14,12 +14,12 @@ import (
 // most g. Its Jacobian changes little from one step of the block to the next, so
 // the factors are kept until they stop giving fast convergence.
 type lineNewton struct {
-	rank     int
-	weights  []float64 // C
-	softness []float64 // eta / C
-	gauge    []float64 // C^2 / (C + eta): turns F^2 into an error in the norm of T^-1
+	rank    int
+	weights []float64 // C
 
 	// By line:
+	softness    []float64 // eta / C
+	gauge       []float64 // C^2 / (C + eta): turns F^2 into an error in the norm of T^-1
 	a, residual []float64
 	jacobian    []float64 // a packed lower triangle, and then its Cholesky factor
 	step        []float64 // the last Newton step, as far as it was taken
@@ -31,16 +31,18 @@ type lineNewton struct {
 
 func newLineNewton(lines, rank int) lineNewton {
 	return lineNewton{
-		rank: rank, softness: make([]float64, rank), gauge: make([]float64, rank),
+		rank: rank, softness: make([]float64, lines*rank), gauge: make([]float64, lines*rank),
 		a: make([]float64, lines*rank), residual: make([]float64, lines*rank), step: make([]float64, lines*rank),
 		jacobian: make([]float64, lines*rank*(rank+1)/2), slope: make([]float64, lines),
 	}
 }
 
-func (n *lineNewton) tune(eta float64, weights []float64) {
+func (n *lineNewton) tune(etas, weights []float64) {
 	n.weights, n.factored = weights, false
-	for j, c := range weights {
-		n.softness[j], n.gauge[j] = eta/c, c*c/(c+eta)
+	for f, eta := range etas {
+		for j, c := range weights {
+			n.softness[f*n.rank+j], n.gauge[f*n.rank+j] = eta/c, c*c/(c+eta)
+		}
 	}
 }
 
@@ -56,9 +58,9 @@ func (n *lineNewton) evaluate() (errorSq, lowRankSq float64) {
 	for at := 0; at < len(n.a); at += n.rank {
 		a, residual := n.a[at:at+n.rank], n.residual[at:at+n.rank]
 		for j, projected := range residual {
-			f := projected + n.softness[j]*a[j]
+			f := projected + n.softness[at+j]*a[j]
 			residual[j] = f
-			errorSq += n.gauge[j] * f * f
+			errorSq += n.gauge[at+j] * f * f
 			lowRankSq += n.weights[j] * projected * projected
 		}
 	}
@@ -74,9 +76,9 @@ func (n *lineNewton) stale(errorSq float64) bool {
 
 func (n *lineNewton) factor() {
 	size := n.rank * (n.rank + 1) / 2
-	for at := 0; at < len(n.jacobian); at += size {
-		packed := n.jacobian[at : at+size]
-		for j, softness := range n.softness {
+	for f := range n.slope {
+		packed := n.jacobian[f*size:][:size]
+		for j, softness := range n.softness[f*n.rank:][:n.rank] {
 			packed[j*(j+3)/2] += softness
 		}
 		metric.Cholesky(packed, n.rank)

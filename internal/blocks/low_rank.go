@@ -19,7 +19,8 @@ const (
 
 // lowRank is the low-rank term of T = eta I + U C U', where U holds the leading
 // singular vectors of one link. T acts on each column of the block, or on each
-// row if the operator stands on the right: the block's lines.
+// row if the operator stands on the right: the block's lines. Each line
+// has its own eta.
 type lowRank struct {
 	g       prox.Separable
 	shape   array.Shape
@@ -29,13 +30,14 @@ type lowRank struct {
 	vectors linalg.Dense // U', one vector in each row
 	squares []float64    // the squared singular values, then a bound on the rest
 
-	rank    int
-	eta     float64
-	weights []float64    // C
-	pairs   linalg.Dense // the entrywise products of two rows of U'
-	newton  lineNewton
-	shift   []float64 // rank numbers for each line
-	mix     part.Mixer
+	rank     int
+	eta      float64 // the mean
+	diagonal *lineDiagonal
+	weights  []float64    // C
+	pairs    linalg.Dense // the entrywise products of two rows of U'
+	newton   lineNewton
+	shift    []float64 // rank numbers for each line
+	mix      part.Mixer
 }
 
 // findLowRank returns nil unless the block's prox is separable and one of its
@@ -62,7 +64,7 @@ func findLowRank(b *block) *lowRank {
 		s.squares = append(s.squares, max(rest, 1e-6*s.squares[0]))
 		linalg.Scale(s.squares, form.Scale*form.Scale, s.squares)
 		if s.dominance() > 3 && (best == nil || s.dominance() > best.dominance()) {
-			best = s
+			best, s.diagonal = s, newLineDiagonal(b.shape, s.right)
 		}
 	}
 	return best
@@ -89,7 +91,8 @@ func (s *lowRank) tune(penalty, others, normFactor float64) float64 {
 	if rank != s.rank {
 		s.resize(rank)
 	}
-	s.newton.tune(s.eta, s.weights)
+	s.diagonal.tune(s.eta)
+	s.newton.tune(s.diagonal.etas, s.weights)
 	return s.eta
 }
 
@@ -156,20 +159,25 @@ func (s *lowRank) prox(x, d, td, point, center []float64) (value, dSq float64) {
 		n.advance(s.shift)
 		s.expand(point, -1, s.shift, 1)
 	}
-	linalg.Scale(td, s.eta, d)
-	s.expand(td, -s.eta, n.a, 1)
+	s.diagonal.scale(td, s.diagonal.etas, d)
+	for f, eta := range s.diagonal.etas {
+		for k := f * s.rank; k < (f+1)*s.rank; k++ {
+			s.shift[k] = eta * n.a[k]
+		}
+	}
+	s.expand(td, -1, s.shift, 1)
 	return value, dSq
 }
 
-// deflate sets dst = eta T^-1 v.
+// deflate sets dst = eta T^-1 v, for the mean eta.
 func (s *lowRank) deflate(dst, v []float64) {
 	s.project(s.shift, s.basis(), v)
-	for f := range s.lines {
+	for f, eta := range s.diagonal.etas {
 		for j, weight := range s.weights {
-			s.shift[f*s.rank+j] *= weight / (weight + s.eta)
+			s.shift[f*s.rank+j] *= s.diagonal.ratios[f] * weight / (weight + eta)
 		}
 	}
-	copy(dst, v)
+	s.diagonal.scale(dst, s.diagonal.ratios, v)
 	s.expand(dst, -1, s.shift, 1)
 }
 

@@ -9,11 +9,12 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// linearStep linearises f and the penalty, with T = eta I, plus a term of low
-// rank where a few singular values dominate an operator.
+// linearStep linearises f and the penalty, with T = eta I or a diagonal around that,
+// plus a term of low rank where a few singular values dominate an operator.
 type linearStep struct {
 	*block
-	lowRank   *lowRank // nil without such values
+	lowRank   *lowRank      // nil without such values
+	diagonal  *lineDiagonal // nil unless the lines differ in curvature
 	eta       float64
 	lipschitz float64
 	// raised is the factor by which steps have shown Lipschitz() to be too low.
@@ -24,7 +25,7 @@ type linearStep struct {
 
 	d      []float64 // x - x~
 	dSq    float64
-	td     []float64 // T d and then v, if the low-rank term is in use; otherwise v is the direction
+	td     []float64 // T d and then v, unless T is eta I, where v is the direction
 	before []float64 // grad f(x), and then s
 
 	mix part.Mixer
@@ -39,14 +40,26 @@ func newLinearStep(b *block, mayBeLowRank bool) *linearStep {
 	if mayBeLowRank {
 		s.lowRank = findLowRank(b)
 	}
-	if s.lowRank != nil {
+	if s.exactEps && len(b.links) > 0 {
+		s.diagonal = findCurvatures(b)
+	}
+	switch {
+	case s.lowRank == nil || s.diagonal == nil:
+	case s.lowRank.right == s.diagonal.byRow:
+		s.lowRank.diagonal = s.diagonal
+	default:
+		s.diagonal = nil
+	}
+	if s.lowRank != nil || s.diagonal != nil {
 		s.td = b.vector()
 	}
 	return s
 }
 
 func (s *linearStep) tune(normFactor float64) error {
-	if s.f != nil {
+	if s.diagonal != nil {
+		s.lipschitz = s.diagonal.mean
+	} else if s.f != nil {
 		s.lipschitz = s.raised * s.f.Lipschitz()
 	}
 	if margin := s.margin(); s.lowRank == nil {
@@ -58,6 +71,9 @@ func (s *linearStep) tune(normFactor float64) error {
 	if s.eta == 0 {
 		s.eta = s.ownStiffness()
 	}
+	if s.diagonal != nil {
+		s.diagonal.tune(s.eta)
+	}
 	return nil
 }
 
@@ -65,12 +81,15 @@ func (s *linearStep) usesLowRank() bool { return s.lowRank != nil && s.lowRank.r
 
 func (s *linearStep) minimize([][]float64, float64) float64 {
 	t, point := 1/s.eta, s.scratch
-	s.mix.Add(1, s.Z).Add(-t, s.pull)
 	if s.f != nil {
 		s.f.Gradient(s.before, s.Z)
-		s.mix.Add(-t, s.before)
 	}
-	s.mix.Into(point)
+	if s.diagonal == nil {
+		s.mix.Add(1, s.Z).Add(-t, s.pull).Add(-t, s.before).Into(point)
+	} else {
+		linalg.Axpby(point, 1, s.pull, 1, s.before)
+		s.diagonal.descend(point, s.Z)
+	}
 
 	var value float64
 	if s.usesLowRank() {
@@ -78,6 +97,9 @@ func (s *linearStep) minimize([][]float64, float64) float64 {
 	} else {
 		value = s.g.Prox(s.W, point, t)
 		s.dSq = s.mix.Add(1, s.Z).Add(-1, s.W).Into(s.d)
+		if s.diagonal != nil {
+			s.diagonal.scale(s.td, s.diagonal.etas, s.d)
+		}
 	}
 	if s.f != nil {
 		value += s.f.Gradient(s.gradient, s.W)
@@ -88,7 +110,7 @@ func (s *linearStep) minimize([][]float64, float64) float64 {
 func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockReport) {
 	direction := s.Direction(probe)
 	v, unit := direction, 1/s.eta
-	if s.usesLowRank() {
+	if s.usesLowRank() || s.diagonal != nil {
 		v, report.Part.Distance = s.td, linalg.Dot(s.d, s.td)
 		s.mix.Add(1, s.td)
 	} else {
@@ -104,6 +126,8 @@ func (s *linearStep) measure(pull []float64, probe *pb.Probe, report *pb.BlockRe
 	}
 	if s.usesLowRank() {
 		s.lowRank.deflate(direction, v)
+	} else if s.diagonal != nil {
+		s.diagonal.scale(direction, s.diagonal.ratios, v)
 	}
 	report.PullSq = linalg.Dot(pull, pull)
 

@@ -64,6 +64,18 @@ func Axpby(dst []float64, a float64, x []float64, b float64, y []float64) {
 	}
 }
 
+// AddProduct sets dst = a x + factors y, entry by entry.
+func AddProduct(dst []float64, a float64, x, factors, y []float64) {
+	switch Active {
+	case AVX512:
+		addProductAVX512(dst, a, x, factors, y)
+	case AVX2:
+		addProductAVX2(dst, a, x, factors, y)
+	default:
+		addProduct(dst, a, x, factors, y)
+	}
+}
+
 // Clamp sets dst = min(max(x, lower), upper).
 func Clamp(dst, x []float64, lower, upper float64) {
 	switch Active {

@@ -29,6 +29,11 @@ func Axpby(dst []float64, a float64, x []float64, b float64, y []float64) {
 	axpby(dst, a, x, b, y)
 }
 
+// AddProduct sets dst = a x + factors y, entry by entry.
+func AddProduct(dst []float64, a float64, x, factors, y []float64) {
+	addProduct(dst, a, x, factors, y)
+}
+
 // Clamp sets dst = min(max(x, lower), upper).
 func Clamp(dst, x []float64, lower, upper float64) {
 	clamp(dst, x, lower, upper)

@@ -35,6 +35,12 @@ func axpbyAVX2(dst []float64, a float64, x []float64, b float64, y []float64)
 func axpbyAVX512(dst []float64, a float64, x []float64, b float64, y []float64)
 
 //go:noescape
+func addProductAVX2(dst []float64, a float64, x []float64, factors []float64, y []float64)
+
+//go:noescape
+func addProductAVX512(dst []float64, a float64, x []float64, factors []float64, y []float64)
+
+//go:noescape
 func clampAVX2(dst []float64, x []float64, lower float64, upper float64)
 
 //go:noescape

@@ -753,6 +753,159 @@ l50:
 	VZEROUPPER
 	RET
 
+// func addProductAVX2(dst []float64, a float64, x []float64, factors []float64, y []float64)
+// Requires: AVX, FMA3
+TEXT ·addProductAVX2(SB), NOSPLIT, $0-104
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+32(FP), CX
+	MOVQ         factors_base+56(FP), DX
+	MOVQ         y_base+80(FP), BX
+	VBROADCASTSD a+24(FP), Y3
+	MOVQ         dst_len+8(FP), SI
+	XORQ         DI, DI
+	CMPQ         SI, $0x00000010
+	JL           l52
+
+l51:
+	VMOVUPD     (CX)(DI*8), Y0
+	VMOVUPD     (DX)(DI*8), Y1
+	VMOVUPD     (BX)(DI*8), Y2
+	VMULPD      Y2, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, (AX)(DI*8)
+	VMOVUPD     32(CX)(DI*8), Y0
+	VMOVUPD     32(DX)(DI*8), Y1
+	VMOVUPD     32(BX)(DI*8), Y2
+	VMULPD      Y2, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, 32(AX)(DI*8)
+	VMOVUPD     64(CX)(DI*8), Y0
+	VMOVUPD     64(DX)(DI*8), Y1
+	VMOVUPD     64(BX)(DI*8), Y2
+	VMULPD      Y2, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, 64(AX)(DI*8)
+	VMOVUPD     96(CX)(DI*8), Y0
+	VMOVUPD     96(DX)(DI*8), Y1
+	VMOVUPD     96(BX)(DI*8), Y2
+	VMULPD      Y2, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, 96(AX)(DI*8)
+	ADDQ        $0x00000010, DI
+	SUBQ        $0x00000010, SI
+	CMPQ        SI, $0x00000010
+	JGE         l51
+
+l52:
+	CMPQ SI, $0x00000004
+	JL   l54
+
+l53:
+	VMOVUPD     (CX)(DI*8), Y0
+	VMOVUPD     (DX)(DI*8), Y1
+	VMOVUPD     (BX)(DI*8), Y2
+	VMULPD      Y2, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMOVUPD     Y1, (AX)(DI*8)
+	ADDQ        $0x00000004, DI
+	SUBQ        $0x00000004, SI
+	CMPQ        SI, $0x00000004
+	JGE         l53
+
+l54:
+	CMPQ        SI, $0x00000001
+	JL          l55
+	MOVQ        SI, R8
+	NEGQ        R8
+	LEAQ        masks<>+0(SB), SI
+	VMOVUPD     32(SI)(R8*8), Y15
+	VMASKMOVPD  (CX)(DI*8), Y15, Y0
+	VMASKMOVPD  (DX)(DI*8), Y15, Y1
+	VMASKMOVPD  (BX)(DI*8), Y15, Y2
+	VMULPD      Y2, Y1, Y1
+	VFMADD231PD Y3, Y0, Y1
+	VMASKMOVPD  Y1, Y15, (AX)(DI*8)
+
+l55:
+	VZEROUPPER
+	RET
+
+// func addProductAVX512(dst []float64, a float64, x []float64, factors []float64, y []float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·addProductAVX512(SB), NOSPLIT, $0-104
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+32(FP), CX
+	MOVQ         factors_base+56(FP), DX
+	MOVQ         y_base+80(FP), BX
+	VBROADCASTSD a+24(FP), Z3
+	MOVQ         dst_len+8(FP), SI
+	XORQ         DI, DI
+	CMPQ         SI, $0x00000020
+	JL           l57
+
+l56:
+	VMOVUPD     (CX)(DI*8), Z0
+	VMOVUPD     (DX)(DI*8), Z1
+	VMOVUPD     (BX)(DI*8), Z2
+	VMULPD      Z2, Z1, Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, (AX)(DI*8)
+	VMOVUPD     64(CX)(DI*8), Z0
+	VMOVUPD     64(DX)(DI*8), Z1
+	VMOVUPD     64(BX)(DI*8), Z2
+	VMULPD      Z2, Z1, Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, 64(AX)(DI*8)
+	VMOVUPD     128(CX)(DI*8), Z0
+	VMOVUPD     128(DX)(DI*8), Z1
+	VMOVUPD     128(BX)(DI*8), Z2
+	VMULPD      Z2, Z1, Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, 128(AX)(DI*8)
+	VMOVUPD     192(CX)(DI*8), Z0
+	VMOVUPD     192(DX)(DI*8), Z1
+	VMOVUPD     192(BX)(DI*8), Z2
+	VMULPD      Z2, Z1, Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, 192(AX)(DI*8)
+	ADDQ        $0x00000020, DI
+	SUBQ        $0x00000020, SI
+	CMPQ        SI, $0x00000020
+	JGE         l56
+
+l57:
+	CMPQ SI, $0x00000008
+	JL   l59
+
+l58:
+	VMOVUPD     (CX)(DI*8), Z0
+	VMOVUPD     (DX)(DI*8), Z1
+	VMOVUPD     (BX)(DI*8), Z2
+	VMULPD      Z2, Z1, Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, (AX)(DI*8)
+	ADDQ        $0x00000008, DI
+	SUBQ        $0x00000008, SI
+	CMPQ        SI, $0x00000008
+	JGE         l58
+
+l59:
+	CMPQ        SI, $0x00000001
+	JL          l60
+	MOVQ        $-1, R8
+	BZHIQ       SI, R8, R8
+	KMOVW       R8, K1
+	VMOVUPD.Z   (CX)(DI*8), K1, Z0
+	VMOVUPD.Z   (DX)(DI*8), K1, Z1
+	VMOVUPD.Z   (BX)(DI*8), K1, Z2
+	VMULPD      Z2, Z1, Z1
+	VFMADD231PD Z3, Z0, Z1
+	VMOVUPD     Z1, K1, (AX)(DI*8)
+
+l60:
+	VZEROUPPER
+	RET
+
 // func clampAVX2(dst []float64, x []float64, lower float64, upper float64)
 // Requires: AVX
 TEXT ·clampAVX2(SB), NOSPLIT, $0-64
@@ -763,9 +916,9 @@ TEXT ·clampAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000010
-	JL           l52
+	JL           l62
 
-l51:
+l61:
 	VMOVUPD (CX)(BX*8), Y0
 	VMAXPD  Y0, Y1, Y0
 	VMINPD  Y0, Y2, Y0
@@ -785,13 +938,13 @@ l51:
 	ADDQ    $0x00000010, BX
 	SUBQ    $0x00000010, DX
 	CMPQ    DX, $0x00000010
-	JGE     l51
+	JGE     l61
 
-l52:
+l62:
 	CMPQ DX, $0x00000004
-	JL   l54
+	JL   l64
 
-l53:
+l63:
 	VMOVUPD (CX)(BX*8), Y0
 	VMAXPD  Y0, Y1, Y0
 	VMINPD  Y0, Y2, Y0
@@ -799,11 +952,11 @@ l53:
 	ADDQ    $0x00000004, BX
 	SUBQ    $0x00000004, DX
 	CMPQ    DX, $0x00000004
-	JGE     l53
+	JGE     l63
 
-l54:
+l64:
 	CMPQ       DX, $0x00000001
-	JL         l55
+	JL         l65
 	MOVQ       DX, SI
 	NEGQ       SI
 	LEAQ       masks<>+0(SB), DX
@@ -813,7 +966,7 @@ l54:
 	VMINPD     Y0, Y2, Y0
 	VMASKMOVPD Y0, Y15, (AX)(BX*8)
 
-l55:
+l65:
 	VZEROUPPER
 	RET
 
@@ -827,9 +980,9 @@ TEXT ·clampAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000020
-	JL           l57
+	JL           l67
 
-l56:
+l66:
 	VMOVUPD (CX)(BX*8), Z0
 	VMAXPD  Z0, Z1, Z0
 	VMINPD  Z0, Z2, Z0
@@ -849,13 +1002,13 @@ l56:
 	ADDQ    $0x00000020, BX
 	SUBQ    $0x00000020, DX
 	CMPQ    DX, $0x00000020
-	JGE     l56
+	JGE     l66
 
-l57:
+l67:
 	CMPQ DX, $0x00000008
-	JL   l59
+	JL   l69
 
-l58:
+l68:
 	VMOVUPD (CX)(BX*8), Z0
 	VMAXPD  Z0, Z1, Z0
 	VMINPD  Z0, Z2, Z0
@@ -863,11 +1016,11 @@ l58:
 	ADDQ    $0x00000008, BX
 	SUBQ    $0x00000008, DX
 	CMPQ    DX, $0x00000008
-	JGE     l58
+	JGE     l68
 
-l59:
+l69:
 	CMPQ      DX, $0x00000001
-	JL        l60
+	JL        l70
 	MOVQ      $-1, SI
 	BZHIQ     DX, SI, SI
 	KMOVW     SI, K1
@@ -876,7 +1029,7 @@ l59:
 	VMINPD    Z0, Z2, Z0
 	VMOVUPD   Z0, K1, (AX)(BX*8)
 
-l60:
+l70:
 	VZEROUPPER
 	RET
 
@@ -899,9 +1052,9 @@ TEXT ·softThresholdAVX2(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000010
-	JL           l62
+	JL           l72
 
-l61:
+l71:
 	VMOVUPD (CX)(BX*8), Y4
 	VMAXPD  Y4, Y6, Y5
 	VMINPD  Y5, Y7, Y5
@@ -937,13 +1090,13 @@ l61:
 	ADDQ    $0x00000010, BX
 	SUBQ    $0x00000010, DX
 	CMPQ    DX, $0x00000010
-	JGE     l61
+	JGE     l71
 
-l62:
+l72:
 	CMPQ DX, $0x00000004
-	JL   l64
+	JL   l74
 
-l63:
+l73:
 	VMOVUPD (CX)(BX*8), Y4
 	VMAXPD  Y4, Y6, Y5
 	VMINPD  Y5, Y7, Y5
@@ -955,11 +1108,11 @@ l63:
 	ADDQ    $0x00000004, BX
 	SUBQ    $0x00000004, DX
 	CMPQ    DX, $0x00000004
-	JGE     l63
+	JGE     l73
 
-l64:
+l74:
 	CMPQ       DX, $0x00000001
-	JL         l65
+	JL         l75
 	MOVQ       DX, SI
 	NEGQ       SI
 	LEAQ       masks<>+0(SB), DX
@@ -973,7 +1126,7 @@ l64:
 	VMAXPD     Y4, Y5, Y4
 	VADDPD     Y4, Y0, Y0
 
-l65:
+l75:
 	VADDPD       Y2, Y0, Y0
 	VADDPD       Y3, Y1, Y1
 	VADDPD       Y1, Y0, Y0
@@ -1004,9 +1157,9 @@ TEXT ·softThresholdAVX512(SB), NOSPLIT, $0-64
 	MOVQ         dst_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000020
-	JL           l67
+	JL           l77
 
-l66:
+l76:
 	VMOVUPD (CX)(BX*8), Z4
 	VMAXPD  Z4, Z6, Z5
 	VMINPD  Z5, Z7, Z5
@@ -1042,13 +1195,13 @@ l66:
 	ADDQ    $0x00000020, BX
 	SUBQ    $0x00000020, DX
 	CMPQ    DX, $0x00000020
-	JGE     l66
+	JGE     l76
 
-l67:
+l77:
 	CMPQ DX, $0x00000008
-	JL   l69
+	JL   l79
 
-l68:
+l78:
 	VMOVUPD (CX)(BX*8), Z4
 	VMAXPD  Z4, Z6, Z5
 	VMINPD  Z5, Z7, Z5
@@ -1060,11 +1213,11 @@ l68:
 	ADDQ    $0x00000008, BX
 	SUBQ    $0x00000008, DX
 	CMPQ    DX, $0x00000008
-	JGE     l68
+	JGE     l78
 
-l69:
+l79:
 	CMPQ      DX, $0x00000001
-	JL        l70
+	JL        l80
 	MOVQ      $-1, SI
 	BZHIQ     DX, SI, SI
 	KMOVW     SI, K1
@@ -1077,7 +1230,7 @@ l69:
 	VMAXPD    Z4, Z5, Z4
 	VADDPD    Z4, Z0, Z0
 
-l70:
+l80:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -1109,9 +1262,9 @@ TEXT ·magnitudesAVX2(SB), NOSPLIT, $0-32
 	MOVQ         x_len+16(FP), CX
 	XORQ         DX, DX
 	CMPQ         CX, $0x00000010
-	JL           l72
+	JL           l82
 
-l71:
+l81:
 	VMOVUPD (AX)(DX*8), Y8
 	VANDPD  Y9, Y8, Y8
 	VADDPD  Y8, Y0, Y0
@@ -1131,13 +1284,13 @@ l71:
 	ADDQ    $0x00000010, DX
 	SUBQ    $0x00000010, CX
 	CMPQ    CX, $0x00000010
-	JGE     l71
+	JGE     l81
 
-l72:
+l82:
 	CMPQ CX, $0x00000004
-	JL   l74
+	JL   l84
 
-l73:
+l83:
 	VMOVUPD (AX)(DX*8), Y8
 	VANDPD  Y9, Y8, Y8
 	VADDPD  Y8, Y0, Y0
@@ -1145,11 +1298,11 @@ l73:
 	ADDQ    $0x00000004, DX
 	SUBQ    $0x00000004, CX
 	CMPQ    CX, $0x00000004
-	JGE     l73
+	JGE     l83
 
-l74:
+l84:
 	CMPQ       CX, $0x00000001
-	JL         l75
+	JL         l85
 	MOVQ       CX, BX
 	NEGQ       BX
 	LEAQ       masks<>+0(SB), CX
@@ -1159,7 +1312,7 @@ l74:
 	VADDPD     Y8, Y0, Y0
 	VMAXPD     Y8, Y4, Y4
 
-l75:
+l85:
 	VADDPD  Y1, Y0, Y0
 	VMAXPD  Y5, Y4, Y4
 	VADDPD  Y2, Y0, Y0
@@ -1190,9 +1343,9 @@ TEXT ·magnitudesAVX512(SB), NOSPLIT, $0-32
 	MOVQ         x_len+16(FP), CX
 	XORQ         DX, DX
 	CMPQ         CX, $0x00000020
-	JL           l77
+	JL           l87
 
-l76:
+l86:
 	VMOVUPD (AX)(DX*8), Z8
 	VANDPD  Z9, Z8, Z8
 	VADDPD  Z8, Z0, Z0
@@ -1212,13 +1365,13 @@ l76:
 	ADDQ    $0x00000020, DX
 	SUBQ    $0x00000020, CX
 	CMPQ    CX, $0x00000020
-	JGE     l76
+	JGE     l86
 
-l77:
+l87:
 	CMPQ CX, $0x00000008
-	JL   l79
+	JL   l89
 
-l78:
+l88:
 	VMOVUPD (AX)(DX*8), Z8
 	VANDPD  Z9, Z8, Z8
 	VADDPD  Z8, Z0, Z0
@@ -1226,11 +1379,11 @@ l78:
 	ADDQ    $0x00000008, DX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     l78
+	JGE     l88
 
-l79:
+l89:
 	CMPQ      CX, $0x00000001
-	JL        l80
+	JL        l90
 	MOVQ      $-1, BX
 	BZHIQ     CX, BX, BX
 	KMOVW     BX, K1
@@ -1239,7 +1392,7 @@ l79:
 	VADDPD    Z8, Z0, Z0
 	VMAXPD    Z8, Z4, Z4
 
-l80:
+l90:
 	VADDPD  Z1, Z0, Z0
 	VMAXPD  Z5, Z4, Z4
 	VADDPD  Z2, Z0, Z0
@@ -1262,9 +1415,9 @@ TEXT ·rotateAVX2(SB), NOSPLIT, $0-64
 	MOVQ         x_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000004
-	JL           l82
+	JL           l92
 
-l81:
+l91:
 	VMOVUPD      (AX)(BX*8), Y0
 	VMOVUPD      (CX)(BX*8), Y1
 	VMULPD       Y4, Y0, Y2
@@ -1276,11 +1429,11 @@ l81:
 	ADDQ         $0x00000004, BX
 	SUBQ         $0x00000004, DX
 	CMPQ         DX, $0x00000004
-	JGE          l81
+	JGE          l91
 
-l82:
+l92:
 	CMPQ         DX, $0x00000001
-	JL           l83
+	JL           l93
 	MOVQ         DX, SI
 	NEGQ         SI
 	LEAQ         masks<>+0(SB), DX
@@ -1294,7 +1447,7 @@ l82:
 	VMASKMOVPD   Y2, Y15, (AX)(BX*8)
 	VMASKMOVPD   Y3, Y15, (CX)(BX*8)
 
-l83:
+l93:
 	VZEROUPPER
 	RET
 
@@ -1308,9 +1461,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-64
 	MOVQ         x_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         DX, $0x00000008
-	JL           l85
+	JL           l95
 
-l84:
+l94:
 	VMOVUPD      (AX)(BX*8), Z0
 	VMOVUPD      (CX)(BX*8), Z1
 	VMULPD       Z4, Z0, Z2
@@ -1322,11 +1475,11 @@ l84:
 	ADDQ         $0x00000008, BX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          l84
+	JGE          l94
 
-l85:
+l95:
 	CMPQ         DX, $0x00000001
-	JL           l86
+	JL           l96
 	MOVQ         $-1, SI
 	BZHIQ        DX, SI, SI
 	KMOVW        SI, K1
@@ -1339,7 +1492,7 @@ l85:
 	VMOVUPD      Z2, K1, (AX)(BX*8)
 	VMOVUPD      Z3, K1, (CX)(BX*8)
 
-l86:
+l96:
 	VZEROUPPER
 	RET
 
@@ -1355,9 +1508,9 @@ TEXT ·combineAVX2(SB), NOSPLIT, $0-88
 	MOVQ   dst_len+8(FP), BX
 	XORQ   SI, SI
 	CMPQ   BX, $0x00000020
-	JL     l88
+	JL     l98
 
-l87:
+l97:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1370,9 +1523,9 @@ l87:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l90
+	JL     l100
 
-l89:
+l99:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1396,9 +1549,9 @@ l89:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l89
+	JGE          l99
 
-l90:
+l100:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	VMOVUPD     Y1, 32(AX)(SI*8)
@@ -1418,13 +1571,13 @@ l90:
 	ADDQ        $0x00000020, SI
 	SUBQ        $0x00000020, BX
 	CMPQ        BX, $0x00000020
-	JGE         l87
+	JGE         l97
 
-l88:
+l98:
 	CMPQ BX, $0x00000010
-	JL   l92
+	JL   l102
 
-l91:
+l101:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1433,9 +1586,9 @@ l91:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l94
+	JL     l104
 
-l93:
+l103:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1451,9 +1604,9 @@ l93:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l93
+	JGE          l103
 
-l94:
+l104:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	VMOVUPD     Y1, 32(AX)(SI*8)
@@ -1465,22 +1618,22 @@ l94:
 	ADDQ        $0x00000010, SI
 	SUBQ        $0x00000010, BX
 	CMPQ        BX, $0x00000010
-	JGE         l91
+	JGE         l101
 
-l92:
+l102:
 	CMPQ BX, $0x00000008
-	JL   l96
+	JL   l106
 
-l95:
+l105:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l98
+	JL     l108
 
-l97:
+l107:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1492,9 +1645,9 @@ l97:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l97
+	JGE          l107
 
-l98:
+l108:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	VMOVUPD     Y1, 32(AX)(SI*8)
@@ -1502,21 +1655,21 @@ l98:
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l95
+	JGE         l105
 
-l96:
+l106:
 	CMPQ BX, $0x00000004
-	JL   l100
+	JL   l110
 
-l99:
+l109:
 	VXORPD Y0, Y0, Y0
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l102
+	JL     l112
 
-l101:
+l111:
 	VBROADCASTSD (DI)(R9*8), Y8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1526,19 +1679,19 @@ l101:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l101
+	JGE          l111
 
-l102:
+l112:
 	VMOVUPD     Y0, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 	ADDQ        $0x00000004, SI
 	SUBQ        $0x00000004, BX
 	CMPQ        BX, $0x00000004
-	JGE         l99
+	JGE         l109
 
-l100:
+l110:
 	CMPQ    BX, $0x00000001
-	JL      l103
+	JL      l113
 	MOVQ    BX, DI
 	NEGQ    DI
 	LEAQ    masks<>+0(SB), BX
@@ -1548,9 +1701,9 @@ l100:
 	MOVQ    weights_len+32(FP), DI
 	XORQ    R8, R8
 	CMPQ    DI, $0x00000001
-	JL      l105
+	JL      l115
 
-l104:
+l114:
 	VBROADCASTSD (BX)(R8*8), Y8
 	LEAQ         (R8)(R8*2), R9
 	MOVQ         (CX)(R9*8), R9
@@ -1560,13 +1713,13 @@ l104:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l104
+	JGE          l114
 
-l105:
+l115:
 	VMASKMOVPD  Y0, Y15, (AX)(SI*8)
 	VFMADD231PD Y0, Y0, Y12
 
-l103:
+l113:
 	VADDPD       Y12, Y13, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1588,9 +1741,9 @@ TEXT ·combineAVX512(SB), NOSPLIT, $0-88
 	MOVQ   dst_len+8(FP), BX
 	XORQ   SI, SI
 	CMPQ   BX, $0x00000040
-	JL     l107
+	JL     l117
 
-l106:
+l116:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1603,9 +1756,9 @@ l106:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l109
+	JL     l119
 
-l108:
+l118:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1629,9 +1782,9 @@ l108:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l108
+	JGE          l118
 
-l109:
+l119:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	VMOVUPD     Z1, 64(AX)(SI*8)
@@ -1651,13 +1804,13 @@ l109:
 	ADDQ        $0x00000040, SI
 	SUBQ        $0x00000040, BX
 	CMPQ        BX, $0x00000040
-	JGE         l106
+	JGE         l116
 
-l107:
+l117:
 	CMPQ BX, $0x00000020
-	JL   l111
+	JL   l121
 
-l110:
+l120:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -1666,9 +1819,9 @@ l110:
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l113
+	JL     l123
 
-l112:
+l122:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1684,9 +1837,9 @@ l112:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l112
+	JGE          l122
 
-l113:
+l123:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	VMOVUPD     Z1, 64(AX)(SI*8)
@@ -1698,22 +1851,22 @@ l113:
 	ADDQ        $0x00000020, SI
 	SUBQ        $0x00000020, BX
 	CMPQ        BX, $0x00000020
-	JGE         l110
+	JGE         l120
 
-l111:
+l121:
 	CMPQ BX, $0x00000010
-	JL   l115
+	JL   l125
 
-l114:
+l124:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l117
+	JL     l127
 
-l116:
+l126:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1725,9 +1878,9 @@ l116:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l116
+	JGE          l126
 
-l117:
+l127:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	VMOVUPD     Z1, 64(AX)(SI*8)
@@ -1735,21 +1888,21 @@ l117:
 	ADDQ        $0x00000010, SI
 	SUBQ        $0x00000010, BX
 	CMPQ        BX, $0x00000010
-	JGE         l114
+	JGE         l124
 
-l115:
+l125:
 	CMPQ BX, $0x00000008
-	JL   l119
+	JL   l129
 
-l118:
+l128:
 	VXORPD Z0, Z0, Z0
 	MOVQ   weights_base+24(FP), DI
 	MOVQ   weights_len+32(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l121
+	JL     l131
 
-l120:
+l130:
 	VBROADCASTSD (DI)(R9*8), Z8
 	LEAQ         (R9)(R9*2), R10
 	MOVQ         (CX)(R10*8), R10
@@ -1759,19 +1912,19 @@ l120:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l120
+	JGE          l130
 
-l121:
+l131:
 	VMOVUPD     Z0, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l118
+	JGE         l128
 
-l119:
+l129:
 	CMPQ   BX, $0x00000001
-	JL     l122
+	JL     l132
 	MOVQ   $-1, DI
 	BZHIQ  BX, DI, DI
 	KMOVW  DI, K1
@@ -1780,9 +1933,9 @@ l119:
 	MOVQ   weights_len+32(FP), DI
 	XORQ   R8, R8
 	CMPQ   DI, $0x00000001
-	JL     l124
+	JL     l134
 
-l123:
+l133:
 	VBROADCASTSD (BX)(R8*8), Z8
 	LEAQ         (R8)(R8*2), R9
 	MOVQ         (CX)(R9*8), R9
@@ -1792,13 +1945,13 @@ l123:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l123
+	JGE          l133
 
-l124:
+l134:
 	VMOVUPD     Z0, K1, (AX)(SI*8)
 	VFMADD231PD Z0, Z0, Z12
 
-l122:
+l132:
 	VADDPD        Z12, Z13, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
@@ -1822,9 +1975,9 @@ TEXT ·sumRowsAVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000020
-	JL           l126
+	JL           l136
 
-l125:
+l135:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1837,9 +1990,9 @@ l125:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l128
+	JL     l138
 
-l127:
+l137:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1863,9 +2016,9 @@ l127:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l127
+	JGE          l137
 
-l128:
+l138:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
@@ -1876,7 +2029,7 @@ l128:
 	VMULPD      Y10, Y7, Y7
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l129
+	JZ          l139
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(DX)(SI*8), Y9
@@ -1894,7 +2047,7 @@ l128:
 	VMOVUPD     224(DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y7
 
-l129:
+l139:
 	VMOVUPD Y0, (DX)(SI*8)
 	VMOVUPD Y1, 32(DX)(SI*8)
 	VMOVUPD Y2, 64(DX)(SI*8)
@@ -1906,13 +2059,13 @@ l129:
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x00000020, BX
 	CMPQ    BX, $0x00000020
-	JGE     l125
+	JGE     l135
 
-l126:
+l136:
 	CMPQ BX, $0x00000010
-	JL   l131
+	JL   l141
 
-l130:
+l140:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -1921,9 +2074,9 @@ l130:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l133
+	JL     l143
 
-l132:
+l142:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1939,16 +2092,16 @@ l132:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l132
+	JGE          l142
 
-l133:
+l143:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
 	VMULPD      Y10, Y3, Y3
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l134
+	JZ          l144
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(DX)(SI*8), Y9
@@ -1958,7 +2111,7 @@ l133:
 	VMOVUPD     96(DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y3
 
-l134:
+l144:
 	VMOVUPD Y0, (DX)(SI*8)
 	VMOVUPD Y1, 32(DX)(SI*8)
 	VMOVUPD Y2, 64(DX)(SI*8)
@@ -1966,22 +2119,22 @@ l134:
 	ADDQ    $0x00000010, SI
 	SUBQ    $0x00000010, BX
 	CMPQ    BX, $0x00000010
-	JGE     l130
+	JGE     l140
 
-l131:
+l141:
 	CMPQ BX, $0x00000008
-	JL   l136
+	JL   l146
 
-l135:
+l145:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l138
+	JL     l148
 
-l137:
+l147:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -1993,40 +2146,40 @@ l137:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l137
+	JGE          l147
 
-l138:
+l148:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l139
+	JZ          l149
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y1
 
-l139:
+l149:
 	VMOVUPD Y0, (DX)(SI*8)
 	VMOVUPD Y1, 32(DX)(SI*8)
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l135
+	JGE     l145
 
-l136:
+l146:
 	CMPQ BX, $0x00000004
-	JL   l141
+	JL   l151
 
-l140:
+l150:
 	VXORPD Y0, Y0, Y0
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l143
+	JL     l153
 
-l142:
+l152:
 	VBROADCASTSD (DI)(R9*8), Y8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2036,26 +2189,26 @@ l142:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l142
+	JGE          l152
 
-l143:
+l153:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l144
+	JZ          l154
 	VMOVUPD     (DX)(SI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l144:
+l154:
 	VMOVUPD Y0, (DX)(SI*8)
 	ADDQ    $0x00000004, SI
 	SUBQ    $0x00000004, BX
 	CMPQ    BX, $0x00000004
-	JGE     l140
+	JGE     l150
 
-l141:
+l151:
 	CMPQ    BX, $0x00000001
-	JL      l145
+	JL      l155
 	MOVQ    BX, DI
 	NEGQ    DI
 	LEAQ    masks<>+0(SB), BX
@@ -2065,9 +2218,9 @@ l141:
 	MOVQ    weights_len+40(FP), DI
 	XORQ    R8, R8
 	CMPQ    DI, $0x00000001
-	JL      l147
+	JL      l157
 
-l146:
+l156:
 	VBROADCASTSD (BX)(R8*8), Y8
 	MOVQ         R8, R9
 	IMULQ        CX, R9
@@ -2077,20 +2230,20 @@ l146:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l146
+	JGE          l156
 
-l147:
+l157:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+88(FP), AX
 	ADDQ        AX, AX
-	JZ          l148
+	JZ          l158
 	VMASKMOVPD  (DX)(SI*8), Y15, Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l148:
+l158:
 	VMASKMOVPD Y0, Y15, (DX)(SI*8)
 
-l145:
+l155:
 	VZEROUPPER
 	RET
 
@@ -2106,9 +2259,9 @@ TEXT ·sumRowsAVX512(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000040
-	JL           l150
+	JL           l160
 
-l149:
+l159:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2121,9 +2274,9 @@ l149:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l152
+	JL     l162
 
-l151:
+l161:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2147,9 +2300,9 @@ l151:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l151
+	JGE          l161
 
-l152:
+l162:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
@@ -2160,7 +2313,7 @@ l152:
 	VMULPD      Z10, Z7, Z7
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l153
+	JZ          l163
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(DX)(SI*8), Z9
@@ -2178,7 +2331,7 @@ l152:
 	VMOVUPD     448(DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z7
 
-l153:
+l163:
 	VMOVUPD Z0, (DX)(SI*8)
 	VMOVUPD Z1, 64(DX)(SI*8)
 	VMOVUPD Z2, 128(DX)(SI*8)
@@ -2190,13 +2343,13 @@ l153:
 	ADDQ    $0x00000040, SI
 	SUBQ    $0x00000040, BX
 	CMPQ    BX, $0x00000040
-	JGE     l149
+	JGE     l159
 
-l150:
+l160:
 	CMPQ BX, $0x00000020
-	JL   l155
+	JL   l165
 
-l154:
+l164:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2205,9 +2358,9 @@ l154:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l157
+	JL     l167
 
-l156:
+l166:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2223,16 +2376,16 @@ l156:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l156
+	JGE          l166
 
-l157:
+l167:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
 	VMULPD      Z10, Z3, Z3
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l158
+	JZ          l168
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(DX)(SI*8), Z9
@@ -2242,7 +2395,7 @@ l157:
 	VMOVUPD     192(DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z3
 
-l158:
+l168:
 	VMOVUPD Z0, (DX)(SI*8)
 	VMOVUPD Z1, 64(DX)(SI*8)
 	VMOVUPD Z2, 128(DX)(SI*8)
@@ -2250,22 +2403,22 @@ l158:
 	ADDQ    $0x00000020, SI
 	SUBQ    $0x00000020, BX
 	CMPQ    BX, $0x00000020
-	JGE     l154
+	JGE     l164
 
-l155:
+l165:
 	CMPQ BX, $0x00000010
-	JL   l160
+	JL   l170
 
-l159:
+l169:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l162
+	JL     l172
 
-l161:
+l171:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2277,40 +2430,40 @@ l161:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l161
+	JGE          l171
 
-l162:
+l172:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l163
+	JZ          l173
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z1
 
-l163:
+l173:
 	VMOVUPD Z0, (DX)(SI*8)
 	VMOVUPD Z1, 64(DX)(SI*8)
 	ADDQ    $0x00000010, SI
 	SUBQ    $0x00000010, BX
 	CMPQ    BX, $0x00000010
-	JGE     l159
+	JGE     l169
 
-l160:
+l170:
 	CMPQ BX, $0x00000008
-	JL   l165
+	JL   l175
 
-l164:
+l174:
 	VXORPD Z0, Z0, Z0
 	MOVQ   weights_base+32(FP), DI
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l167
+	JL     l177
 
-l166:
+l176:
 	VBROADCASTSD (DI)(R9*8), Z8
 	MOVQ         R9, R10
 	IMULQ        CX, R10
@@ -2320,26 +2473,26 @@ l166:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l166
+	JGE          l176
 
-l167:
+l177:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+88(FP), DI
 	ADDQ        DI, DI
-	JZ          l168
+	JZ          l178
 	VMOVUPD     (DX)(SI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l168:
+l178:
 	VMOVUPD Z0, (DX)(SI*8)
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l164
+	JGE     l174
 
-l165:
+l175:
 	CMPQ   BX, $0x00000001
-	JL     l169
+	JL     l179
 	MOVQ   $-1, DI
 	BZHIQ  BX, DI, DI
 	KMOVW  DI, K1
@@ -2348,9 +2501,9 @@ l165:
 	MOVQ   weights_len+40(FP), DI
 	XORQ   R8, R8
 	CMPQ   DI, $0x00000001
-	JL     l171
+	JL     l181
 
-l170:
+l180:
 	VBROADCASTSD (BX)(R8*8), Z8
 	MOVQ         R8, R9
 	IMULQ        CX, R9
@@ -2360,20 +2513,20 @@ l170:
 	INCQ         R8
 	DECQ         DI
 	CMPQ         DI, $0x00000001
-	JGE          l170
+	JGE          l180
 
-l171:
+l181:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+88(FP), AX
 	ADDQ        AX, AX
-	JZ          l172
+	JZ          l182
 	VMOVUPD.Z   (DX)(SI*8), K1, Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l172:
+l182:
 	VMOVUPD Z0, K1, (DX)(SI*8)
 
-l169:
+l179:
 	VZEROUPPER
 	RET
 
@@ -2390,9 +2543,9 @@ TEXT ·gatherRowsAVX2(SB), NOSPLIT, $0-120
 	MOVQ         dst_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000020
-	JL           l174
+	JL           l184
 
-l173:
+l183:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -2405,9 +2558,9 @@ l173:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l176
+	JL     l186
 
-l175:
+l185:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2431,9 +2584,9 @@ l175:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l175
+	JGE          l185
 
-l176:
+l186:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
@@ -2444,7 +2597,7 @@ l176:
 	VMULPD      Y10, Y7, Y7
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l177
+	JZ          l187
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(BX)(DI*8), Y9
@@ -2462,7 +2615,7 @@ l176:
 	VMOVUPD     224(BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y7
 
-l177:
+l187:
 	VMOVUPD Y0, (BX)(DI*8)
 	VMOVUPD Y1, 32(BX)(DI*8)
 	VMOVUPD Y2, 64(BX)(DI*8)
@@ -2474,13 +2627,13 @@ l177:
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x00000020, SI
 	CMPQ    SI, $0x00000020
-	JGE     l173
+	JGE     l183
 
-l174:
+l184:
 	CMPQ SI, $0x00000010
-	JL   l179
+	JL   l189
 
-l178:
+l188:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -2489,9 +2642,9 @@ l178:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l181
+	JL     l191
 
-l180:
+l190:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2507,16 +2660,16 @@ l180:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l180
+	JGE          l190
 
-l181:
+l191:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	VMULPD      Y10, Y2, Y2
 	VMULPD      Y10, Y3, Y3
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l182
+	JZ          l192
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(BX)(DI*8), Y9
@@ -2526,7 +2679,7 @@ l181:
 	VMOVUPD     96(BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y3
 
-l182:
+l192:
 	VMOVUPD Y0, (BX)(DI*8)
 	VMOVUPD Y1, 32(BX)(DI*8)
 	VMOVUPD Y2, 64(BX)(DI*8)
@@ -2534,22 +2687,22 @@ l182:
 	ADDQ    $0x00000010, DI
 	SUBQ    $0x00000010, SI
 	CMPQ    SI, $0x00000010
-	JGE     l178
+	JGE     l188
 
-l179:
+l189:
 	CMPQ SI, $0x00000008
-	JL   l184
+	JL   l194
 
-l183:
+l193:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l186
+	JL     l196
 
-l185:
+l195:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2561,40 +2714,40 @@ l185:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l185
+	JGE          l195
 
-l186:
+l196:
 	VMULPD      Y10, Y0, Y0
 	VMULPD      Y10, Y1, Y1
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l187
+	JZ          l197
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 	VMOVUPD     32(BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y1
 
-l187:
+l197:
 	VMOVUPD Y0, (BX)(DI*8)
 	VMOVUPD Y1, 32(BX)(DI*8)
 	ADDQ    $0x00000008, DI
 	SUBQ    $0x00000008, SI
 	CMPQ    SI, $0x00000008
-	JGE     l183
+	JGE     l193
 
-l184:
+l194:
 	CMPQ SI, $0x00000004
-	JL   l189
+	JL   l199
 
-l188:
+l198:
 	VXORPD Y0, Y0, Y0
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l191
+	JL     l201
 
-l190:
+l200:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2604,26 +2757,26 @@ l190:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l190
+	JGE          l200
 
-l191:
+l201:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l192
+	JZ          l202
 	VMOVUPD     (BX)(DI*8), Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l192:
+l202:
 	VMOVUPD Y0, (BX)(DI*8)
 	ADDQ    $0x00000004, DI
 	SUBQ    $0x00000004, SI
 	CMPQ    SI, $0x00000004
-	JGE     l188
+	JGE     l198
 
-l189:
+l199:
 	CMPQ    SI, $0x00000001
-	JL      l193
+	JL      l203
 	MOVQ    SI, R8
 	NEGQ    R8
 	LEAQ    masks<>+0(SB), SI
@@ -2633,9 +2786,9 @@ l189:
 	MOVQ    weights_len+40(FP), R8
 	XORQ    R9, R9
 	CMPQ    R8, $0x00000001
-	JL      l195
+	JL      l205
 
-l194:
+l204:
 	VBROADCASTSD (SI)(R9*8), Y8
 	MOVLQSX      (AX)(R9*4), R10
 	IMULQ        DX, R10
@@ -2645,20 +2798,20 @@ l194:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l194
+	JGE          l204
 
-l195:
+l205:
 	VMULPD      Y10, Y0, Y0
 	MOVQ        beta+112(FP), AX
 	ADDQ        AX, AX
-	JZ          l196
+	JZ          l206
 	VMASKMOVPD  (BX)(DI*8), Y15, Y9
 	VFMADD231PD Y9, Y11, Y0
 
-l196:
+l206:
 	VMASKMOVPD Y0, Y15, (BX)(DI*8)
 
-l193:
+l203:
 	VZEROUPPER
 	RET
 
@@ -2675,9 +2828,9 @@ TEXT ·gatherRowsAVX512(SB), NOSPLIT, $0-120
 	MOVQ         dst_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000040
-	JL           l198
+	JL           l208
 
-l197:
+l207:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2690,9 +2843,9 @@ l197:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l200
+	JL     l210
 
-l199:
+l209:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2716,9 +2869,9 @@ l199:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l199
+	JGE          l209
 
-l200:
+l210:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
@@ -2729,7 +2882,7 @@ l200:
 	VMULPD      Z10, Z7, Z7
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l201
+	JZ          l211
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(BX)(DI*8), Z9
@@ -2747,7 +2900,7 @@ l200:
 	VMOVUPD     448(BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z7
 
-l201:
+l211:
 	VMOVUPD Z0, (BX)(DI*8)
 	VMOVUPD Z1, 64(BX)(DI*8)
 	VMOVUPD Z2, 128(BX)(DI*8)
@@ -2759,13 +2912,13 @@ l201:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, SI
 	CMPQ    SI, $0x00000040
-	JGE     l197
+	JGE     l207
 
-l198:
+l208:
 	CMPQ SI, $0x00000020
-	JL   l203
+	JL   l213
 
-l202:
+l212:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -2774,9 +2927,9 @@ l202:
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l205
+	JL     l215
 
-l204:
+l214:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2792,16 +2945,16 @@ l204:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l204
+	JGE          l214
 
-l205:
+l215:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	VMULPD      Z10, Z2, Z2
 	VMULPD      Z10, Z3, Z3
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l206
+	JZ          l216
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(BX)(DI*8), Z9
@@ -2811,7 +2964,7 @@ l205:
 	VMOVUPD     192(BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z3
 
-l206:
+l216:
 	VMOVUPD Z0, (BX)(DI*8)
 	VMOVUPD Z1, 64(BX)(DI*8)
 	VMOVUPD Z2, 128(BX)(DI*8)
@@ -2819,22 +2972,22 @@ l206:
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x00000020, SI
 	CMPQ    SI, $0x00000020
-	JGE     l202
+	JGE     l212
 
-l203:
+l213:
 	CMPQ SI, $0x00000010
-	JL   l208
+	JL   l218
 
-l207:
+l217:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l210
+	JL     l220
 
-l209:
+l219:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2846,40 +2999,40 @@ l209:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l209
+	JGE          l219
 
-l210:
+l220:
 	VMULPD      Z10, Z0, Z0
 	VMULPD      Z10, Z1, Z1
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l211
+	JZ          l221
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 	VMOVUPD     64(BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z1
 
-l211:
+l221:
 	VMOVUPD Z0, (BX)(DI*8)
 	VMOVUPD Z1, 64(BX)(DI*8)
 	ADDQ    $0x00000010, DI
 	SUBQ    $0x00000010, SI
 	CMPQ    SI, $0x00000010
-	JGE     l207
+	JGE     l217
 
-l208:
+l218:
 	CMPQ SI, $0x00000008
-	JL   l213
+	JL   l223
 
-l212:
+l222:
 	VXORPD Z0, Z0, Z0
 	MOVQ   weights_base+32(FP), R8
 	MOVQ   weights_len+40(FP), R9
 	XORQ   R10, R10
 	CMPQ   R9, $0x00000001
-	JL     l215
+	JL     l225
 
-l214:
+l224:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (AX)(R10*4), R11
 	IMULQ        DX, R11
@@ -2889,26 +3042,26 @@ l214:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l214
+	JGE          l224
 
-l215:
+l225:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+112(FP), R8
 	ADDQ        R8, R8
-	JZ          l216
+	JZ          l226
 	VMOVUPD     (BX)(DI*8), Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l216:
+l226:
 	VMOVUPD Z0, (BX)(DI*8)
 	ADDQ    $0x00000008, DI
 	SUBQ    $0x00000008, SI
 	CMPQ    SI, $0x00000008
-	JGE     l212
+	JGE     l222
 
-l213:
+l223:
 	CMPQ   SI, $0x00000001
-	JL     l217
+	JL     l227
 	MOVQ   $-1, R8
 	BZHIQ  SI, R8, R8
 	KMOVW  R8, K1
@@ -2917,9 +3070,9 @@ l213:
 	MOVQ   weights_len+40(FP), R8
 	XORQ   R9, R9
 	CMPQ   R8, $0x00000001
-	JL     l219
+	JL     l229
 
-l218:
+l228:
 	VBROADCASTSD (SI)(R9*8), Z8
 	MOVLQSX      (AX)(R9*4), R10
 	IMULQ        DX, R10
@@ -2929,20 +3082,20 @@ l218:
 	INCQ         R9
 	DECQ         R8
 	CMPQ         R8, $0x00000001
-	JGE          l218
+	JGE          l228
 
-l219:
+l229:
 	VMULPD      Z10, Z0, Z0
 	MOVQ        beta+112(FP), AX
 	ADDQ        AX, AX
-	JZ          l220
+	JZ          l230
 	VMOVUPD.Z   (BX)(DI*8), K1, Z9
 	VFMADD231PD Z9, Z11, Z0
 
-l220:
+l230:
 	VMOVUPD Z0, K1, (BX)(DI*8)
 
-l217:
+l227:
 	VZEROUPPER
 	RET
 
@@ -2958,9 +3111,9 @@ TEXT ·scatterRowsAVX2(SB), NOSPLIT, $0-112
 	MOVQ         x_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000020
-	JL           l222
+	JL           l232
 
-l221:
+l231:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	VMOVUPD 32(AX)(DI*8), Y1
@@ -2981,9 +3134,9 @@ l221:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l224
+	JL      l234
 
-l223:
+l233:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3015,19 +3168,19 @@ l223:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l223
+	JGE          l233
 
-l224:
+l234:
 	ADDQ $0x00000020, DI
 	SUBQ $0x00000020, SI
 	CMPQ SI, $0x00000020
-	JGE  l221
+	JGE  l231
 
-l222:
+l232:
 	CMPQ SI, $0x00000010
-	JL   l226
+	JL   l236
 
-l225:
+l235:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	VMOVUPD 32(AX)(DI*8), Y1
@@ -3040,9 +3193,9 @@ l225:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l228
+	JL      l238
 
-l227:
+l237:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3062,19 +3215,19 @@ l227:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l227
+	JGE          l237
 
-l228:
+l238:
 	ADDQ $0x00000010, DI
 	SUBQ $0x00000010, SI
 	CMPQ SI, $0x00000010
-	JGE  l225
+	JGE  l235
 
-l226:
+l236:
 	CMPQ SI, $0x00000008
-	JL   l230
+	JL   l240
 
-l229:
+l239:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	VMOVUPD 32(AX)(DI*8), Y1
@@ -3083,9 +3236,9 @@ l229:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l232
+	JL      l242
 
-l231:
+l241:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3099,28 +3252,28 @@ l231:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l231
+	JGE          l241
 
-l232:
+l242:
 	ADDQ $0x00000008, DI
 	SUBQ $0x00000008, SI
 	CMPQ SI, $0x00000008
-	JGE  l229
+	JGE  l239
 
-l230:
+l240:
 	CMPQ SI, $0x00000004
-	JL   l234
+	JL   l244
 
-l233:
+l243:
 	VMOVUPD (AX)(DI*8), Y0
 	VMULPD  Y10, Y0, Y0
 	MOVQ    weights_base+32(FP), R8
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l236
+	JL      l246
 
-l235:
+l245:
 	VBROADCASTSD (R8)(R10*8), Y8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3131,17 +3284,17 @@ l235:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l235
+	JGE          l245
 
-l236:
+l246:
 	ADDQ $0x00000004, DI
 	SUBQ $0x00000004, SI
 	CMPQ SI, $0x00000004
-	JGE  l233
+	JGE  l243
 
-l234:
+l244:
 	CMPQ       SI, $0x00000001
-	JL         l237
+	JL         l247
 	MOVQ       SI, R8
 	NEGQ       R8
 	LEAQ       masks<>+0(SB), SI
@@ -3152,9 +3305,9 @@ l234:
 	MOVQ       weights_len+40(FP), SI
 	XORQ       R8, R8
 	CMPQ       SI, $0x00000001
-	JL         l239
+	JL         l249
 
-l238:
+l248:
 	VBROADCASTSD (AX)(R8*8), Y8
 	MOVLQSX      (CX)(R8*4), R9
 	IMULQ        BX, R9
@@ -3165,10 +3318,10 @@ l238:
 	INCQ         R8
 	DECQ         SI
 	CMPQ         SI, $0x00000001
-	JGE          l238
+	JGE          l248
 
-l239:
-l237:
+l249:
+l247:
 	VZEROUPPER
 	RET
 
@@ -3184,9 +3337,9 @@ TEXT ·scatterRowsAVX512(SB), NOSPLIT, $0-112
 	MOVQ         x_len+8(FP), SI
 	XORQ         DI, DI
 	CMPQ         SI, $0x00000040
-	JL           l241
+	JL           l251
 
-l240:
+l250:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	VMOVUPD 64(AX)(DI*8), Z1
@@ -3207,9 +3360,9 @@ l240:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l243
+	JL      l253
 
-l242:
+l252:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3241,19 +3394,19 @@ l242:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l242
+	JGE          l252
 
-l243:
+l253:
 	ADDQ $0x00000040, DI
 	SUBQ $0x00000040, SI
 	CMPQ SI, $0x00000040
-	JGE  l240
+	JGE  l250
 
-l241:
+l251:
 	CMPQ SI, $0x00000020
-	JL   l245
+	JL   l255
 
-l244:
+l254:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	VMOVUPD 64(AX)(DI*8), Z1
@@ -3266,9 +3419,9 @@ l244:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l247
+	JL      l257
 
-l246:
+l256:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3288,19 +3441,19 @@ l246:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l246
+	JGE          l256
 
-l247:
+l257:
 	ADDQ $0x00000020, DI
 	SUBQ $0x00000020, SI
 	CMPQ SI, $0x00000020
-	JGE  l244
+	JGE  l254
 
-l245:
+l255:
 	CMPQ SI, $0x00000010
-	JL   l249
+	JL   l259
 
-l248:
+l258:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	VMOVUPD 64(AX)(DI*8), Z1
@@ -3309,9 +3462,9 @@ l248:
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l251
+	JL      l261
 
-l250:
+l260:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3325,28 +3478,28 @@ l250:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l250
+	JGE          l260
 
-l251:
+l261:
 	ADDQ $0x00000010, DI
 	SUBQ $0x00000010, SI
 	CMPQ SI, $0x00000010
-	JGE  l248
+	JGE  l258
 
-l249:
+l259:
 	CMPQ SI, $0x00000008
-	JL   l253
+	JL   l263
 
-l252:
+l262:
 	VMOVUPD (AX)(DI*8), Z0
 	VMULPD  Z10, Z0, Z0
 	MOVQ    weights_base+32(FP), R8
 	MOVQ    weights_len+40(FP), R9
 	XORQ    R10, R10
 	CMPQ    R9, $0x00000001
-	JL      l255
+	JL      l265
 
-l254:
+l264:
 	VBROADCASTSD (R8)(R10*8), Z8
 	MOVLQSX      (CX)(R10*4), R11
 	IMULQ        BX, R11
@@ -3357,17 +3510,17 @@ l254:
 	INCQ         R10
 	DECQ         R9
 	CMPQ         R9, $0x00000001
-	JGE          l254
+	JGE          l264
 
-l255:
+l265:
 	ADDQ $0x00000008, DI
 	SUBQ $0x00000008, SI
 	CMPQ SI, $0x00000008
-	JGE  l252
+	JGE  l262
 
-l253:
+l263:
 	CMPQ      SI, $0x00000001
-	JL        l256
+	JL        l266
 	MOVQ      $-1, R8
 	BZHIQ     SI, R8, R8
 	KMOVW     R8, K1
@@ -3377,9 +3530,9 @@ l253:
 	MOVQ      weights_len+40(FP), SI
 	XORQ      R8, R8
 	CMPQ      SI, $0x00000001
-	JL        l258
+	JL        l268
 
-l257:
+l267:
 	VBROADCASTSD (AX)(R8*8), Z8
 	MOVLQSX      (CX)(R8*4), R9
 	IMULQ        BX, R9
@@ -3390,10 +3543,10 @@ l257:
 	INCQ         R8
 	DECQ         SI
 	CMPQ         SI, $0x00000001
-	JGE          l257
+	JGE          l267
 
-l258:
-l256:
+l268:
+l266:
 	VZEROUPPER
 	RET
 
@@ -3411,11 +3564,11 @@ TEXT ·stripAVX2(SB), NOSPLIT, $0-152
 	ADDQ  SI, BX
 	MOVQ  rows+112(FP), SI
 	CMPQ  SI, $0x00000004
-	JL    l260
+	JL    l270
 	CMPQ  DX, $0x0000000c
-	JL    l262
+	JL    l272
 
-l261:
+l271:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -3457,7 +3610,7 @@ l261:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 
-l263:
+l273:
 	VMOVUPD      (R10), Y12
 	VMOVUPD      32(R10), Y13
 	VMOVUPD      64(R10), Y14
@@ -3482,7 +3635,7 @@ l263:
 	ADDQ         R9, R12
 	ADDQ         R11, R10
 	DECQ         R13
-	JG           l263
+	JG           l273
 	VBROADCASTSD alpha+136(FP), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -3498,7 +3651,7 @@ l263:
 	VMULPD       Y12, Y11, Y11
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l264
+	JZ           l274
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -3529,7 +3682,7 @@ l263:
 	VMOVUPD      64(DI)(R8*1), Y13
 	VFMADD231PD  Y13, Y12, Y11
 
-l264:
+l274:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -3555,11 +3708,11 @@ l264:
 	ADDQ    SI, BX
 	SUBQ    $0x0000000c, DX
 	CMPQ    DX, $0x0000000c
-	JGE     l261
+	JGE     l271
 
-l262:
+l272:
 	CMPQ       DX, $0x00000009
-	JL         l265
+	JL         l275
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3600,7 +3753,7 @@ l262:
 	VXORPD     Y10, Y10, Y10
 	VXORPD     Y11, Y11, Y11
 
-l266:
+l276:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	VMOVUPD      64(CX), Y14
@@ -3625,7 +3778,7 @@ l266:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l266
+	JG           l276
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3644,7 +3797,7 @@ l266:
 	VMULPD       Y12, Y11, Y11
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l267
+	JZ           l277
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3675,7 +3828,7 @@ l266:
 	VMASKMOVPD   64(DX)(BX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y11
 
-l267:
+l277:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	LEAQ       (CX)(CX*2), DX
@@ -3691,11 +3844,11 @@ l267:
 	VMOVUPD    Y9, (AX)(DX*1)
 	VMOVUPD    Y10, 32(AX)(DX*1)
 	VMASKMOVPD Y11, Y15, 64(AX)(DX*1)
-	JMP        l259
+	JMP        l269
 
-l265:
+l275:
 	CMPQ       DX, $0x00000005
-	JL         l268
+	JL         l278
 	SUBQ       $0x00000004, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3728,7 +3881,7 @@ l265:
 	VXORPD     Y6, Y6, Y6
 	VXORPD     Y7, Y7, Y7
 
-l269:
+l279:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	PREFETCHT1   (BX)
@@ -3748,7 +3901,7 @@ l269:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l269
+	JG           l279
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3763,7 +3916,7 @@ l269:
 	VMULPD       Y12, Y7, Y7
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l270
+	JZ           l280
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3786,7 +3939,7 @@ l269:
 	VMASKMOVPD   32(DX)(BX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y7
 
-l270:
+l280:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	LEAQ       (CX)(CX*2), DX
@@ -3798,11 +3951,11 @@ l270:
 	VMASKMOVPD Y5, Y15, 32(AX)(CX*2)
 	VMOVUPD    Y6, (AX)(DX*1)
 	VMASKMOVPD Y7, Y15, 32(AX)(DX*1)
-	JMP        l259
+	JMP        l269
 
-l268:
+l278:
 	CMPQ       DX, $0x00000001
-	JL         l271
+	JL         l281
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -3827,7 +3980,7 @@ l268:
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 
-l272:
+l282:
 	VMOVUPD      (CX), Y12
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Y15
@@ -3842,7 +3995,7 @@ l272:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l272
+	JG           l282
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -3853,7 +4006,7 @@ l272:
 	VMULPD       Y12, Y3, Y3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l273
+	JZ           l283
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -3868,7 +4021,7 @@ l272:
 	VMASKMOVPD   (DX)(BX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y3
 
-l273:
+l283:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	LEAQ       (CX)(CX*2), DX
@@ -3876,19 +4029,19 @@ l273:
 	VMASKMOVPD Y1, Y15, (AX)(CX*1)
 	VMASKMOVPD Y2, Y15, (AX)(CX*2)
 	VMASKMOVPD Y3, Y15, (AX)(DX*1)
-	JMP        l259
+	JMP        l269
 
-l271:
-	JMP l259
+l281:
+	JMP l269
 
-l260:
+l270:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000002
-	JL   l274
+	JL   l284
 	CMPQ DX, $0x0000000c
-	JL   l276
+	JL   l286
 
-l275:
+l285:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -3916,7 +4069,7 @@ l275:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 
-l277:
+l287:
 	VMOVUPD      (R9), Y12
 	VMOVUPD      32(R9), Y13
 	VMOVUPD      64(R9), Y14
@@ -3933,7 +4086,7 @@ l277:
 	ADDQ         R8, R11
 	ADDQ         R10, R9
 	DECQ         R12
-	JG           l277
+	JG           l287
 	VBROADCASTSD alpha+136(FP), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
@@ -3943,7 +4096,7 @@ l277:
 	VMULPD       Y12, Y5, Y5
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l278
+	JZ           l288
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -3961,7 +4114,7 @@ l277:
 	VMOVUPD      64(DI)(SI*1), Y13
 	VFMADD231PD  Y13, Y12, Y5
 
-l278:
+l288:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -3980,11 +4133,11 @@ l278:
 	ADDQ    SI, BX
 	SUBQ    $0x0000000c, DX
 	CMPQ    DX, $0x0000000c
-	JGE     l275
+	JGE     l285
 
-l276:
+l286:
 	CMPQ       DX, $0x00000009
-	JL         l279
+	JL         l289
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4011,7 +4164,7 @@ l276:
 	VXORPD     Y4, Y4, Y4
 	VXORPD     Y5, Y5, Y5
 
-l280:
+l290:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	VMOVUPD      64(CX), Y14
@@ -4028,7 +4181,7 @@ l280:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l280
+	JG           l290
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4041,7 +4194,7 @@ l280:
 	VMULPD       Y12, Y5, Y5
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l281
+	JZ           l291
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4059,7 +4212,7 @@ l280:
 	VMASKMOVPD   64(DX)(CX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y5
 
-l281:
+l291:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
@@ -4068,11 +4221,11 @@ l281:
 	VMOVUPD    Y3, (AX)(CX*1)
 	VMOVUPD    Y4, 32(AX)(CX*1)
 	VMASKMOVPD Y5, Y15, 64(AX)(CX*1)
-	JMP        l259
+	JMP        l269
 
-l279:
+l289:
 	CMPQ       DX, $0x00000005
-	JL         l282
+	JL         l292
 	SUBQ       $0x00000004, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4095,7 +4248,7 @@ l279:
 	VXORPD     Y2, Y2, Y2
 	VXORPD     Y3, Y3, Y3
 
-l283:
+l293:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	PREFETCHT1   (BX)
@@ -4109,7 +4262,7 @@ l283:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l283
+	JG           l293
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4120,7 +4273,7 @@ l283:
 	VMULPD       Y12, Y3, Y3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l284
+	JZ           l294
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4134,18 +4287,18 @@ l283:
 	VMASKMOVPD   32(DX)(CX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y3
 
-l284:
+l294:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
 	VMASKMOVPD Y1, Y15, 32(AX)
 	VMOVUPD    Y2, (AX)(CX*1)
 	VMASKMOVPD Y3, Y15, 32(AX)(CX*1)
-	JMP        l259
+	JMP        l269
 
-l282:
+l292:
 	CMPQ       DX, $0x00000001
-	JL         l285
+	JL         l295
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4164,7 +4317,7 @@ l282:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 
-l286:
+l296:
 	VMOVUPD      (CX), Y12
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Y15
@@ -4175,7 +4328,7 @@ l286:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l286
+	JG           l296
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4184,7 +4337,7 @@ l286:
 	VMULPD       Y12, Y1, Y1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l287
+	JZ           l297
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4194,24 +4347,24 @@ l286:
 	VMASKMOVPD   (DX)(CX*1), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y1
 
-l287:
+l297:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMASKMOVPD Y0, Y15, (AX)
 	VMASKMOVPD Y1, Y15, (AX)(CX*1)
-	JMP        l259
+	JMP        l269
 
-l285:
-	JMP l259
+l295:
+	JMP l269
 
-l274:
+l284:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l288
+	JL   l298
 	CMPQ DX, $0x0000000c
-	JL   l290
+	JL   l300
 
-l289:
+l299:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, SI
@@ -4233,7 +4386,7 @@ l289:
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 
-l291:
+l301:
 	VMOVUPD      (R8), Y12
 	VMOVUPD      32(R8), Y13
 	VMOVUPD      64(R8), Y14
@@ -4246,14 +4399,14 @@ l291:
 	ADDQ         DI, R10
 	ADDQ         R9, R8
 	DECQ         R11
-	JG           l291
+	JG           l301
 	VBROADCASTSD alpha+136(FP), Y12
 	VMULPD       Y12, Y0, Y0
 	VMULPD       Y12, Y1, Y1
 	VMULPD       Y12, Y2, Y2
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l292
+	JZ           l302
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -4265,7 +4418,7 @@ l291:
 	VMOVUPD      64(SI), Y13
 	VFMADD231PD  Y13, Y12, Y2
 
-l292:
+l302:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, SI
@@ -4281,11 +4434,11 @@ l292:
 	ADDQ    SI, BX
 	SUBQ    $0x0000000c, DX
 	CMPQ    DX, $0x0000000c
-	JGE     l289
+	JGE     l299
 
-l290:
+l300:
 	CMPQ       DX, $0x00000009
-	JL         l293
+	JL         l303
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4306,7 +4459,7 @@ l290:
 	VXORPD     Y1, Y1, Y1
 	VXORPD     Y2, Y2, Y2
 
-l294:
+l304:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	VMOVUPD      64(CX), Y14
@@ -4319,7 +4472,7 @@ l294:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l294
+	JG           l304
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4329,7 +4482,7 @@ l294:
 	VMULPD       Y12, Y2, Y2
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l295
+	JZ           l305
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4341,17 +4494,17 @@ l294:
 	VMASKMOVPD   64(CX), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y2
 
-l295:
+l305:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
 	VMOVUPD    Y1, 32(AX)
 	VMASKMOVPD Y2, Y15, 64(AX)
-	JMP        l259
+	JMP        l269
 
-l293:
+l303:
 	CMPQ       DX, $0x00000005
-	JL         l296
+	JL         l306
 	SUBQ       $0x00000004, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4370,7 +4523,7 @@ l293:
 	VXORPD     Y0, Y0, Y0
 	VXORPD     Y1, Y1, Y1
 
-l297:
+l307:
 	VMOVUPD      (CX), Y12
 	VMOVUPD      32(CX), Y13
 	PREFETCHT1   (BX)
@@ -4381,7 +4534,7 @@ l297:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l297
+	JG           l307
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4390,7 +4543,7 @@ l297:
 	VMULPD       Y12, Y1, Y1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l298
+	JZ           l308
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4400,16 +4553,16 @@ l297:
 	VMASKMOVPD   32(CX), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y1
 
-l298:
+l308:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMOVUPD    Y0, (AX)
 	VMASKMOVPD Y1, Y15, 32(AX)
-	JMP        l259
+	JMP        l269
 
-l296:
+l306:
 	CMPQ       DX, $0x00000001
-	JL         l299
+	JL         l309
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4426,7 +4579,7 @@ l296:
 	MOVQ       depth+128(FP), R9
 	VXORPD     Y0, Y0, Y0
 
-l300:
+l310:
 	VMOVUPD      (CX), Y12
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Y15
@@ -4435,7 +4588,7 @@ l300:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l300
+	JG           l310
 	NEGQ         DX
 	LEAQ         masks<>+0(SB), CX
 	VMOVUPD      32(CX)(DX*8), Y15
@@ -4443,7 +4596,7 @@ l300:
 	VMULPD       Y12, Y0, Y0
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l301
+	JZ           l311
 	VBROADCASTSD beta+144(FP), Y12
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4451,17 +4604,17 @@ l300:
 	VMASKMOVPD   (CX), Y15, Y13
 	VFMADD231PD  Y13, Y12, Y0
 
-l301:
+l311:
 	MOVQ       ldc+24(FP), CX
 	SHLQ       $0x03, CX
 	VMASKMOVPD Y0, Y15, (AX)
-	JMP        l259
+	JMP        l269
 
-l299:
-	JMP l259
+l309:
+	JMP l269
 
-l288:
-l259:
+l298:
+l269:
 	VZEROUPPER
 	RET
 
@@ -4479,11 +4632,11 @@ TEXT ·stripAVX512(SB), NOSPLIT, $0-152
 	ADDQ  SI, BX
 	MOVQ  rows+112(FP), SI
 	CMPQ  SI, $0x00000008
-	JL    l303
+	JL    l313
 	CMPQ  DX, $0x00000018
-	JL    l305
+	JL    l315
 
-l304:
+l314:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -4552,7 +4705,7 @@ l304:
 	VXORPD     Z22, Z22, Z22
 	VXORPD     Z23, Z23, Z23
 
-l306:
+l316:
 	VMOVUPD      (R11), Z24
 	VMOVUPD      64(R11), Z25
 	VMOVUPD      128(R11), Z26
@@ -4594,7 +4747,7 @@ l306:
 	ADDQ         R10, R13
 	ADDQ         R12, R11
 	DECQ         R14
-	JG           l306
+	JG           l316
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
@@ -4622,7 +4775,7 @@ l306:
 	VMULPD       Z24, Z23, Z23
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l307
+	JZ           l317
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -4678,7 +4831,7 @@ l306:
 	VMOVUPD      128(R9)(R8*1), Z25
 	VFMADD231PD  Z25, Z24, Z23
 
-l307:
+l317:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -4717,11 +4870,11 @@ l307:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l304
+	JGE     l314
 
-l305:
+l315:
 	CMPQ       DX, $0x00000011
-	JL         l308
+	JL         l318
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -4789,7 +4942,7 @@ l305:
 	VXORPD     Z22, Z22, Z22
 	VXORPD     Z23, Z23, Z23
 
-l309:
+l319:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -4831,7 +4984,7 @@ l309:
 	ADDQ         R10, BX
 	ADDQ         R11, CX
 	DECQ         R12
-	JG           l309
+	JG           l319
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -4862,7 +5015,7 @@ l309:
 	VMULPD       Z24, Z23, Z23
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l310
+	JZ           l320
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -4918,7 +5071,7 @@ l309:
 	VMOVUPD.Z    128(SI)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z23
 
-l310:
+l320:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    AX, DX
@@ -4948,11 +5101,11 @@ l310:
 	VMOVUPD Z21, (AX)(BX*1)
 	VMOVUPD Z22, 64(AX)(BX*1)
 	VMOVUPD Z23, K1, 128(AX)(BX*1)
-	JMP     l302
+	JMP     l312
 
-l308:
+l318:
 	CMPQ       DX, $0x00000009
-	JL         l311
+	JL         l321
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5004,7 +5157,7 @@ l308:
 	VXORPD     Z14, Z14, Z14
 	VXORPD     Z15, Z15, Z15
 
-l312:
+l322:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -5037,7 +5190,7 @@ l312:
 	ADDQ         R10, BX
 	ADDQ         R11, CX
 	DECQ         R12
-	JG           l312
+	JG           l322
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5060,7 +5213,7 @@ l312:
 	VMULPD       Z24, Z15, Z15
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l313
+	JZ           l323
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5100,7 +5253,7 @@ l312:
 	VMOVUPD.Z    64(SI)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z15
 
-l313:
+l323:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    AX, DX
@@ -5122,11 +5275,11 @@ l313:
 	VMOVUPD Z13, K1, 64(AX)(CX*2)
 	VMOVUPD Z14, (AX)(BX*1)
 	VMOVUPD Z15, K1, 64(AX)(BX*1)
-	JMP     l302
+	JMP     l312
 
-l311:
+l321:
 	CMPQ       DX, $0x00000001
-	JL         l314
+	JL         l324
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5162,7 +5315,7 @@ l311:
 	VXORPD     Z6, Z6, Z6
 	VXORPD     Z7, Z7, Z7
 
-l315:
+l325:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (R8), Z27
@@ -5186,7 +5339,7 @@ l315:
 	ADDQ         R10, BX
 	ADDQ         R11, CX
 	DECQ         R12
-	JG           l315
+	JG           l325
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5201,7 +5354,7 @@ l315:
 	VMULPD       Z24, Z7, Z7
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l316
+	JZ           l326
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5225,7 +5378,7 @@ l315:
 	VMOVUPD.Z    (SI)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z7
 
-l316:
+l326:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    AX, DX
@@ -5239,19 +5392,19 @@ l316:
 	VMOVUPD Z5, K1, (AX)(CX*1)
 	VMOVUPD Z6, K1, (AX)(CX*2)
 	VMOVUPD Z7, K1, (AX)(BX*1)
-	JMP     l302
+	JMP     l312
 
-l314:
-	JMP l302
+l324:
+	JMP l312
 
-l303:
+l313:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000004
-	JL   l317
+	JL   l327
 	CMPQ DX, $0x00000018
-	JL   l319
+	JL   l329
 
-l318:
+l328:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -5293,7 +5446,7 @@ l318:
 	VXORPD     Z10, Z10, Z10
 	VXORPD     Z11, Z11, Z11
 
-l320:
+l330:
 	VMOVUPD      (R10), Z24
 	VMOVUPD      64(R10), Z25
 	VMOVUPD      128(R10), Z26
@@ -5318,7 +5471,7 @@ l320:
 	ADDQ         R9, R12
 	ADDQ         R11, R10
 	DECQ         R13
-	JG           l320
+	JG           l330
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
@@ -5334,7 +5487,7 @@ l320:
 	VMULPD       Z24, Z11, Z11
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l321
+	JZ           l331
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -5365,7 +5518,7 @@ l320:
 	VMOVUPD      128(DI)(R8*1), Z25
 	VFMADD231PD  Z25, Z24, Z11
 
-l321:
+l331:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -5391,11 +5544,11 @@ l321:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l318
+	JGE     l328
 
-l319:
+l329:
 	CMPQ       DX, $0x00000011
-	JL         l322
+	JL         l332
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5436,7 +5589,7 @@ l319:
 	VXORPD     Z10, Z10, Z10
 	VXORPD     Z11, Z11, Z11
 
-l323:
+l333:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -5461,7 +5614,7 @@ l323:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l323
+	JG           l333
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5480,7 +5633,7 @@ l323:
 	VMULPD       Z24, Z11, Z11
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l324
+	JZ           l334
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5511,7 +5664,7 @@ l323:
 	VMOVUPD.Z    128(DX)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z11
 
-l324:
+l334:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	LEAQ    (CX)(CX*2), DX
@@ -5527,11 +5680,11 @@ l324:
 	VMOVUPD Z9, (AX)(DX*1)
 	VMOVUPD Z10, 64(AX)(DX*1)
 	VMOVUPD Z11, K1, 128(AX)(DX*1)
-	JMP     l302
+	JMP     l312
 
-l322:
+l332:
 	CMPQ       DX, $0x00000009
-	JL         l325
+	JL         l335
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5564,7 +5717,7 @@ l322:
 	VXORPD     Z6, Z6, Z6
 	VXORPD     Z7, Z7, Z7
 
-l326:
+l336:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -5584,7 +5737,7 @@ l326:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l326
+	JG           l336
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5599,7 +5752,7 @@ l326:
 	VMULPD       Z24, Z7, Z7
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l327
+	JZ           l337
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5622,7 +5775,7 @@ l326:
 	VMOVUPD.Z    64(DX)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z7
 
-l327:
+l337:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	LEAQ    (CX)(CX*2), DX
@@ -5634,11 +5787,11 @@ l327:
 	VMOVUPD Z5, K1, 64(AX)(CX*2)
 	VMOVUPD Z6, (AX)(DX*1)
 	VMOVUPD Z7, K1, 64(AX)(DX*1)
-	JMP     l302
+	JMP     l312
 
-l325:
+l335:
 	CMPQ       DX, $0x00000001
-	JL         l328
+	JL         l338
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5663,7 +5816,7 @@ l325:
 	VXORPD     Z2, Z2, Z2
 	VXORPD     Z3, Z3, Z3
 
-l329:
+l339:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Z27
@@ -5678,7 +5831,7 @@ l329:
 	ADDQ         R9, BX
 	ADDQ         R10, CX
 	DECQ         R11
-	JG           l329
+	JG           l339
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5689,7 +5842,7 @@ l329:
 	VMULPD       Z24, Z3, Z3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l330
+	JZ           l340
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5704,7 +5857,7 @@ l329:
 	VMOVUPD.Z    (DX)(BX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z3
 
-l330:
+l340:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	LEAQ    (CX)(CX*2), DX
@@ -5712,19 +5865,19 @@ l330:
 	VMOVUPD Z1, K1, (AX)(CX*1)
 	VMOVUPD Z2, K1, (AX)(CX*2)
 	VMOVUPD Z3, K1, (AX)(DX*1)
-	JMP     l302
+	JMP     l312
 
-l328:
-	JMP l302
+l338:
+	JMP l312
 
-l317:
+l327:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000002
-	JL   l331
+	JL   l341
 	CMPQ DX, $0x00000018
-	JL   l333
+	JL   l343
 
-l332:
+l342:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, DI
@@ -5752,7 +5905,7 @@ l332:
 	VXORPD     Z4, Z4, Z4
 	VXORPD     Z5, Z5, Z5
 
-l334:
+l344:
 	VMOVUPD      (R9), Z24
 	VMOVUPD      64(R9), Z25
 	VMOVUPD      128(R9), Z26
@@ -5769,7 +5922,7 @@ l334:
 	ADDQ         R8, R11
 	ADDQ         R10, R9
 	DECQ         R12
-	JG           l334
+	JG           l344
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
@@ -5779,7 +5932,7 @@ l334:
 	VMULPD       Z24, Z5, Z5
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l335
+	JZ           l345
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -5797,7 +5950,7 @@ l334:
 	VMOVUPD      128(DI)(SI*1), Z25
 	VFMADD231PD  Z25, Z24, Z5
 
-l335:
+l345:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
@@ -5816,11 +5969,11 @@ l335:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l332
+	JGE     l342
 
-l333:
+l343:
 	CMPQ       DX, $0x00000011
-	JL         l336
+	JL         l346
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5847,7 +6000,7 @@ l333:
 	VXORPD     Z4, Z4, Z4
 	VXORPD     Z5, Z5, Z5
 
-l337:
+l347:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -5864,7 +6017,7 @@ l337:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l337
+	JG           l347
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5877,7 +6030,7 @@ l337:
 	VMULPD       Z24, Z5, Z5
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l338
+	JZ           l348
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5895,7 +6048,7 @@ l337:
 	VMOVUPD.Z    128(DX)(CX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z5
 
-l338:
+l348:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
@@ -5904,11 +6057,11 @@ l338:
 	VMOVUPD Z3, (AX)(CX*1)
 	VMOVUPD Z4, 64(AX)(CX*1)
 	VMOVUPD Z5, K1, 128(AX)(CX*1)
-	JMP     l302
+	JMP     l312
 
-l336:
+l346:
 	CMPQ       DX, $0x00000009
-	JL         l339
+	JL         l349
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -5931,7 +6084,7 @@ l336:
 	VXORPD     Z2, Z2, Z2
 	VXORPD     Z3, Z3, Z3
 
-l340:
+l350:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -5945,7 +6098,7 @@ l340:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l340
+	JG           l350
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -5956,7 +6109,7 @@ l340:
 	VMULPD       Z24, Z3, Z3
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l341
+	JZ           l351
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -5970,18 +6123,18 @@ l340:
 	VMOVUPD.Z    64(DX)(CX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z3
 
-l341:
+l351:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, K1, 64(AX)
 	VMOVUPD Z2, (AX)(CX*1)
 	VMOVUPD Z3, K1, 64(AX)(CX*1)
-	JMP     l302
+	JMP     l312
 
-l339:
+l349:
 	CMPQ       DX, $0x00000001
-	JL         l342
+	JL         l352
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -6000,7 +6153,7 @@ l339:
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
 
-l343:
+l353:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Z27
@@ -6011,7 +6164,7 @@ l343:
 	ADDQ         R8, BX
 	ADDQ         R9, CX
 	DECQ         R10
-	JG           l343
+	JG           l353
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6020,7 +6173,7 @@ l343:
 	VMULPD       Z24, Z1, Z1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l344
+	JZ           l354
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6030,24 +6183,24 @@ l343:
 	VMOVUPD.Z    (DX)(CX*1), K1, Z25
 	VFMADD231PD  Z25, Z24, Z1
 
-l344:
+l354:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, K1, (AX)
 	VMOVUPD Z1, K1, (AX)(CX*1)
-	JMP     l302
+	JMP     l312
 
-l342:
-	JMP l302
+l352:
+	JMP l312
 
-l331:
+l341:
 	MOVQ rows+112(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l345
+	JL   l355
 	CMPQ DX, $0x00000018
-	JL   l347
+	JL   l357
 
-l346:
+l356:
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
 	MOVQ       AX, SI
@@ -6069,7 +6222,7 @@ l346:
 	VXORPD     Z1, Z1, Z1
 	VXORPD     Z2, Z2, Z2
 
-l348:
+l358:
 	VMOVUPD      (R8), Z24
 	VMOVUPD      64(R8), Z25
 	VMOVUPD      128(R8), Z26
@@ -6082,14 +6235,14 @@ l348:
 	ADDQ         DI, R10
 	ADDQ         R9, R8
 	DECQ         R11
-	JG           l348
+	JG           l358
 	VBROADCASTSD alpha+136(FP), Z24
 	VMULPD       Z24, Z0, Z0
 	VMULPD       Z24, Z1, Z1
 	VMULPD       Z24, Z2, Z2
 	MOVQ         beta+144(FP), SI
 	ADDQ         SI, SI
-	JZ           l349
+	JZ           l359
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), SI
 	SHLQ         $0x03, SI
@@ -6101,7 +6254,7 @@ l348:
 	VMOVUPD      128(SI), Z25
 	VFMADD231PD  Z25, Z24, Z2
 
-l349:
+l359:
 	MOVQ    ldc+24(FP), SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, SI
@@ -6117,11 +6270,11 @@ l349:
 	ADDQ    SI, BX
 	SUBQ    $0x00000018, DX
 	CMPQ    DX, $0x00000018
-	JGE     l346
+	JGE     l356
 
-l347:
+l357:
 	CMPQ       DX, $0x00000011
-	JL         l350
+	JL         l360
 	SUBQ       $0x00000010, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -6142,7 +6295,7 @@ l347:
 	VXORPD     Z1, Z1, Z1
 	VXORPD     Z2, Z2, Z2
 
-l351:
+l361:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	VMOVUPD      128(CX), Z26
@@ -6155,7 +6308,7 @@ l351:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l351
+	JG           l361
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6165,7 +6318,7 @@ l351:
 	VMULPD       Z24, Z2, Z2
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l352
+	JZ           l362
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6177,17 +6330,17 @@ l351:
 	VMOVUPD.Z    128(CX), K1, Z25
 	VFMADD231PD  Z25, Z24, Z2
 
-l352:
+l362:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, K1, 128(AX)
-	JMP     l302
+	JMP     l312
 
-l350:
+l360:
 	CMPQ       DX, $0x00000009
-	JL         l353
+	JL         l363
 	SUBQ       $0x00000008, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -6206,7 +6359,7 @@ l350:
 	VXORPD     Z0, Z0, Z0
 	VXORPD     Z1, Z1, Z1
 
-l354:
+l364:
 	VMOVUPD      (CX), Z24
 	VMOVUPD      64(CX), Z25
 	PREFETCHT1   (BX)
@@ -6217,7 +6370,7 @@ l354:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l354
+	JG           l364
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6226,7 +6379,7 @@ l354:
 	VMULPD       Z24, Z1, Z1
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l355
+	JZ           l365
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6236,16 +6389,16 @@ l354:
 	VMOVUPD.Z    64(CX), K1, Z25
 	VFMADD231PD  Z25, Z24, Z1
 
-l355:
+l365:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, K1, 64(AX)
-	JMP     l302
+	JMP     l312
 
-l353:
+l363:
 	CMPQ       DX, $0x00000001
-	JL         l356
+	JL         l366
 	SUBQ       $0x00000000, DX
 	MOVQ       ldc+24(FP), SI
 	SHLQ       $0x03, SI
@@ -6262,7 +6415,7 @@ l353:
 	MOVQ       depth+128(FP), R9
 	VXORPD     Z0, Z0, Z0
 
-l357:
+l367:
 	VMOVUPD      (CX), Z24
 	PREFETCHT1   (BX)
 	VBROADCASTSD (SI), Z27
@@ -6271,7 +6424,7 @@ l357:
 	ADDQ         DI, BX
 	ADDQ         R8, CX
 	DECQ         R9
-	JG           l357
+	JG           l367
 	MOVQ         $-1, CX
 	BZHIQ        DX, CX, CX
 	KMOVW        CX, K1
@@ -6279,7 +6432,7 @@ l357:
 	VMULPD       Z24, Z0, Z0
 	MOVQ         beta+144(FP), CX
 	ADDQ         CX, CX
-	JZ           l358
+	JZ           l368
 	VBROADCASTSD beta+144(FP), Z24
 	MOVQ         ldc+24(FP), CX
 	SHLQ         $0x03, CX
@@ -6287,17 +6440,17 @@ l357:
 	VMOVUPD.Z    (CX), K1, Z25
 	VFMADD231PD  Z25, Z24, Z0
 
-l358:
+l368:
 	MOVQ    ldc+24(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, K1, (AX)
-	JMP     l302
+	JMP     l312
 
-l356:
-	JMP l302
+l366:
+	JMP l312
 
-l345:
-l302:
+l355:
+l312:
 	VZEROUPPER
 	RET
 
@@ -6312,15 +6465,15 @@ TEXT ·copyBlockAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l360
+	JL   l370
 
-l359:
+l369:
 	MOVQ cols+72(FP), DI
 	XORQ R8, R8
 	CMPQ DI, $0x0000000c
-	JL   l362
+	JL   l372
 
-l361:
+l371:
 	VMOVUPD (DX)(R8*8), Y0
 	VMOVUPD Y0, (AX)(R8*8)
 	VMOVUPD 32(DX)(R8*8), Y0
@@ -6330,23 +6483,23 @@ l361:
 	ADDQ    $0x0000000c, R8
 	SUBQ    $0x0000000c, DI
 	CMPQ    DI, $0x0000000c
-	JGE     l361
+	JGE     l371
 
-l362:
+l372:
 	CMPQ DI, $0x00000004
-	JL   l364
+	JL   l374
 
-l363:
+l373:
 	VMOVUPD (DX)(R8*8), Y0
 	VMOVUPD Y0, (AX)(R8*8)
 	ADDQ    $0x00000004, R8
 	SUBQ    $0x00000004, DI
 	CMPQ    DI, $0x00000004
-	JGE     l363
+	JGE     l373
 
-l364:
+l374:
 	CMPQ       DI, $0x00000001
-	JL         l365
+	JL         l375
 	MOVQ       DI, R9
 	NEGQ       R9
 	LEAQ       masks<>+0(SB), DI
@@ -6354,14 +6507,14 @@ l364:
 	VMASKMOVPD (DX)(R8*8), Y15, Y0
 	VMASKMOVPD Y0, Y15, (AX)(R8*8)
 
-l365:
+l375:
 	ADDQ CX, AX
 	ADDQ BX, DX
 	DECQ SI
 	CMPQ SI, $0x00000001
-	JGE  l359
+	JGE  l369
 
-l360:
+l370:
 	VZEROUPPER
 	RET
 
@@ -6376,15 +6529,15 @@ TEXT ·copyBlockAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000001
-	JL   l367
+	JL   l377
 
-l366:
+l376:
 	MOVQ cols+72(FP), DI
 	XORQ R8, R8
 	CMPQ DI, $0x00000018
-	JL   l369
+	JL   l379
 
-l368:
+l378:
 	VMOVUPD (DX)(R8*8), Z0
 	VMOVUPD Z0, (AX)(R8*8)
 	VMOVUPD 64(DX)(R8*8), Z0
@@ -6394,37 +6547,37 @@ l368:
 	ADDQ    $0x00000018, R8
 	SUBQ    $0x00000018, DI
 	CMPQ    DI, $0x00000018
-	JGE     l368
+	JGE     l378
 
-l369:
+l379:
 	CMPQ DI, $0x00000008
-	JL   l371
+	JL   l381
 
-l370:
+l380:
 	VMOVUPD (DX)(R8*8), Z0
 	VMOVUPD Z0, (AX)(R8*8)
 	ADDQ    $0x00000008, R8
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     l370
+	JGE     l380
 
-l371:
+l381:
 	CMPQ      DI, $0x00000001
-	JL        l372
+	JL        l382
 	MOVQ      $-1, R9
 	BZHIQ     DI, R9, R9
 	KMOVW     R9, K1
 	VMOVUPD.Z (DX)(R8*8), K1, Z0
 	VMOVUPD   Z0, K1, (AX)(R8*8)
 
-l372:
+l382:
 	ADDQ CX, AX
 	ADDQ BX, DX
 	DECQ SI
 	CMPQ SI, $0x00000001
-	JGE  l366
+	JGE  l376
 
-l367:
+l377:
 	VZEROUPPER
 	RET
 
@@ -6439,18 +6592,18 @@ TEXT ·transposeQuadsAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000008
-	JL   l374
+	JL   l384
 
-l373:
+l383:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	LEAQ (DX)(BX*4), R9
 	MOVQ AX, R10
 	MOVQ cols+72(FP), R11
 	CMPQ R11, $0x00000002
-	JL   l376
+	JL   l386
 
-l375:
+l385:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6472,28 +6625,28 @@ l375:
 	LEAQ        (R10)(CX*2), R10
 	SUBQ        $0x02, R11
 	CMPQ        R11, $0x00000002
-	JGE         l375
+	JGE         l385
 
-l376:
+l386:
 	LEAQ (DX)(BX*8), DX
 	ADDQ $0x40, AX
 	SUBQ $0x08, SI
 	CMPQ SI, $0x00000008
-	JGE  l373
+	JGE  l383
 
-l374:
+l384:
 	CMPQ SI, $0x00000004
-	JL   l378
+	JL   l388
 
-l377:
+l387:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	MOVQ AX, R9
 	MOVQ cols+72(FP), R10
 	CMPQ R10, $0x00000002
-	JL   l380
+	JL   l390
 
-l379:
+l389:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6506,16 +6659,16 @@ l379:
 	LEAQ        (R9)(CX*2), R9
 	SUBQ        $0x02, R10
 	CMPQ        R10, $0x00000002
-	JGE         l379
+	JGE         l389
 
-l380:
+l390:
 	LEAQ (DX)(BX*4), DX
 	ADDQ $0x20, AX
 	SUBQ $0x04, SI
 	CMPQ SI, $0x00000004
-	JGE  l377
+	JGE  l387
 
-l378:
+l388:
 	VZEROUPPER
 	RET
 
@@ -6530,18 +6683,18 @@ TEXT ·transposeQuadsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ rows+64(FP), SI
 	CMPQ SI, $0x00000008
-	JL   l382
+	JL   l392
 
-l381:
+l391:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	LEAQ (DX)(BX*4), R9
 	MOVQ AX, R10
 	MOVQ cols+72(FP), R11
 	CMPQ R11, $0x00000002
-	JL   l384
+	JL   l394
 
-l383:
+l393:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6563,28 +6716,28 @@ l383:
 	LEAQ        (R10)(CX*2), R10
 	SUBQ        $0x02, R11
 	CMPQ        R11, $0x00000002
-	JGE         l383
+	JGE         l393
 
-l384:
+l394:
 	LEAQ (DX)(BX*8), DX
 	ADDQ $0x40, AX
 	SUBQ $0x08, SI
 	CMPQ SI, $0x00000008
-	JGE  l381
+	JGE  l391
 
-l382:
+l392:
 	CMPQ SI, $0x00000004
-	JL   l386
+	JL   l396
 
-l385:
+l395:
 	MOVQ DX, DI
 	LEAQ (BX)(BX*2), R8
 	MOVQ AX, R9
 	MOVQ cols+72(FP), R10
 	CMPQ R10, $0x00000002
-	JL   l388
+	JL   l398
 
-l387:
+l397:
 	VMOVUPD     (DI), X0
 	VINSERTF128 $0x01, (DI)(BX*2), Y0, Y0
 	VMOVUPD     (DI)(BX*1), X1
@@ -6597,16 +6750,16 @@ l387:
 	LEAQ        (R9)(CX*2), R9
 	SUBQ        $0x02, R10
 	CMPQ        R10, $0x00000002
-	JGE         l387
+	JGE         l397
 
-l388:
+l398:
 	LEAQ (DX)(BX*4), DX
 	ADDQ $0x20, AX
 	SUBQ $0x04, SI
 	CMPQ SI, $0x00000004
-	JGE  l385
+	JGE  l395
 
-l386:
+l396:
 	VZEROUPPER
 	RET
 
@@ -6632,9 +6785,9 @@ TEXT ·symvAVX2(SB), NOSPLIT, $0-88
 	VBROADCASTSD 16(CX)(BX*8), Y6
 	VBROADCASTSD 24(CX)(BX*8), Y7
 	CMPQ         BX, $0x00000001
-	JL           l390
+	JL           l400
 
-l389:
+l399:
 	VMOVUPD     (CX), Y8
 	VMOVUPD     (AX), Y9
 	VMOVUPD     (SI), Y10
@@ -6655,9 +6808,9 @@ l389:
 	ADDQ        $0x20, AX
 	SUBQ        $0x04, BX
 	CMPQ        BX, $0x00000001
-	JGE         l389
+	JGE         l399
 
-l390:
+l400:
 	VMOVUPD     (CX), Y8
 	VFMADD231PD (SI), Y8, Y0
 	VFMADD231PD (SI)(DX*1), Y8, Y1
@@ -6705,9 +6858,9 @@ TEXT ·symvAVX512(SB), NOSPLIT, $0-88
 	VBROADCASTSD 48(CX)(BX*8), Z22
 	VBROADCASTSD 56(CX)(BX*8), Z23
 	CMPQ         BX, $0x00000001
-	JL           l392
+	JL           l402
 
-l391:
+l401:
 	VMOVUPD     (CX), Z8
 	VMOVUPD     (AX), Z9
 	VMOVUPD     (DI), Z10
@@ -6741,9 +6894,9 @@ l391:
 	ADDQ        $0x40, AX
 	SUBQ        $0x08, BX
 	CMPQ        BX, $0x00000001
-	JGE         l391
+	JGE         l401
 
-l392:
+l402:
 	VMOVUPD       (CX), Z8
 	VFMADD231PD   (DI), Z8, Z0
 	VFMADD231PD   (DI)(DX*1), Z8, Z1
@@ -6807,9 +6960,9 @@ TEXT ·secularAVX2(SB), NOSPLIT, $0-72
 	MOVQ         shifts+64(FP), SI
 	VMOVUPD      (SI), Y5
 	CMPQ         DX, $0x00000001
-	JL           l394
+	JL           l404
 
-l393:
+l403:
 	VBROADCASTSD (AX)(BX*8), Y8
 	VBROADCASTSD (CX)(BX*8), Y10
 	VSUBPD       Y4, Y8, Y8
@@ -6827,9 +6980,9 @@ l393:
 	INCQ         BX
 	DECQ         DX
 	CMPQ         DX, $0x00000001
-	JGE          l393
+	JGE          l403
 
-l394:
+l404:
 	MOVQ    sums+0(FP), AX
 	VMOVUPD Y0, (AX)
 	MOVQ    sums+0(FP), AX
@@ -6851,9 +7004,9 @@ l394:
 	MOVQ    shifts+64(FP), SI
 	VMOVUPD 32(SI), Y5
 	CMPQ    DX, $0x00000001
-	JL      l396
+	JL      l406
 
-l395:
+l405:
 	VBROADCASTSD (AX)(BX*8), Y8
 	VBROADCASTSD (CX)(BX*8), Y10
 	VSUBPD       Y4, Y8, Y8
@@ -6871,9 +7024,9 @@ l395:
 	INCQ         BX
 	DECQ         DX
 	CMPQ         DX, $0x00000001
-	JGE          l395
+	JGE          l405
 
-l396:
+l406:
 	MOVQ    sums+0(FP), AX
 	VMOVUPD Y0, 32(AX)
 	MOVQ    sums+0(FP), AX
@@ -6907,9 +7060,9 @@ TEXT ·secularAVX512(SB), NOSPLIT, $0-72
 	MOVQ         shifts+64(FP), SI
 	VMOVUPD      (SI), Z5
 	CMPQ         DX, $0x00000001
-	JL           l398
+	JL           l408
 
-l397:
+l407:
 	VBROADCASTSD (AX)(BX*8), Z8
 	VBROADCASTSD (CX)(BX*8), Z10
 	VSUBPD       Z4, Z8, Z8
@@ -6927,9 +7080,9 @@ l397:
 	INCQ         BX
 	DECQ         DX
 	CMPQ         DX, $0x00000001
-	JGE          l397
+	JGE          l407
 
-l398:
+l408:
 	MOVQ    sums+0(FP), AX
 	VMOVUPD Z0, (AX)
 	MOVQ    sums+0(FP), AX
@@ -6954,9 +7107,9 @@ TEXT ·cauchyAVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000004
-	JL           l400
+	JL           l410
 
-l399:
+l409:
 	VMOVUPD     (DX)(SI*8), Y1
 	VMOVUPD     (CX)(SI*8), Y2
 	VSUBPD      Y3, Y2, Y2
@@ -6967,11 +7120,11 @@ l399:
 	ADDQ        $0x00000004, SI
 	SUBQ        $0x00000004, BX
 	CMPQ        BX, $0x00000004
-	JGE         l399
+	JGE         l409
 
-l400:
+l410:
 	CMPQ        BX, $0x00000001
-	JL          l401
+	JL          l411
 	MOVQ        BX, DI
 	NEGQ        DI
 	LEAQ        masks<>+0(SB), BX
@@ -6985,7 +7138,7 @@ l400:
 	VMASKMOVPD  Y1, Y15, (AX)(SI*8)
 	VFMADD231PD Y1, Y1, Y0
 
-l401:
+l411:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -7007,9 +7160,9 @@ TEXT ·cauchyAVX512(SB), NOSPLIT, $0-96
 	MOVQ         dst_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000008
-	JL           l403
+	JL           l413
 
-l402:
+l412:
 	VMOVUPD     (DX)(SI*8), Z1
 	VMOVUPD     (CX)(SI*8), Z2
 	VSUBPD      Z3, Z2, Z2
@@ -7020,11 +7173,11 @@ l402:
 	ADDQ        $0x00000008, SI
 	SUBQ        $0x00000008, BX
 	CMPQ        BX, $0x00000008
-	JGE         l402
+	JGE         l412
 
-l403:
+l413:
 	CMPQ        BX, $0x00000001
-	JL          l404
+	JL          l414
 	MOVQ        $-1, DI
 	BZHIQ       BX, DI, DI
 	KMOVW       DI, K1
@@ -7037,7 +7190,7 @@ l403:
 	VMOVUPD     Z1, K1, (AX)(SI*8)
 	VFMADD231PD Z1, Z1, Z0
 
-l404:
+l414:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -7062,9 +7215,9 @@ TEXT ·ratioProductAVX2(SB), NOSPLIT, $0-88
 	MOVQ         poles_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000004
-	JL           l406
+	JL           l416
 
-l405:
+l415:
 	VMOVUPD (CX)(SI*8), Y1
 	VMOVUPD (DX)(SI*8), Y2
 	VMOVUPD (AX)(SI*8), Y3
@@ -7076,11 +7229,11 @@ l405:
 	ADDQ    $0x00000004, SI
 	SUBQ    $0x00000004, BX
 	CMPQ    BX, $0x00000004
-	JGE     l405
+	JGE     l415
 
-l406:
+l416:
 	CMPQ       BX, $0x00000001
-	JL         l407
+	JL         l417
 	MOVQ       BX, DI
 	NEGQ       DI
 	LEAQ       masks<>+0(SB), BX
@@ -7095,7 +7248,7 @@ l406:
 	VBLENDVPD  Y15, Y1, Y5, Y1
 	VMULPD     Y1, Y0, Y0
 
-l407:
+l417:
 	VEXTRACTF128 $0x01, Y0, X1
 	VMULPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -7118,9 +7271,9 @@ TEXT ·ratioProductAVX512(SB), NOSPLIT, $0-88
 	MOVQ         poles_len+8(FP), BX
 	XORQ         SI, SI
 	CMPQ         BX, $0x00000008
-	JL           l409
+	JL           l419
 
-l408:
+l418:
 	VMOVUPD (CX)(SI*8), Z1
 	VMOVUPD (DX)(SI*8), Z2
 	VMOVUPD (AX)(SI*8), Z3
@@ -7132,11 +7285,11 @@ l408:
 	ADDQ    $0x00000008, SI
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     l408
+	JGE     l418
 
-l409:
+l419:
 	CMPQ      BX, $0x00000001
-	JL        l410
+	JL        l420
 	MOVQ      $-1, DI
 	BZHIQ     BX, DI, DI
 	KMOVW     DI, K1
@@ -7150,7 +7303,7 @@ l409:
 	VBLENDMPD Z1, Z5, K1, Z1
 	VMULPD    Z1, Z0, Z0
 
-l410:
+l420:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VMULPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1

@@ -20,6 +20,9 @@ func scaleNEON(dst []float64, a float64, x []float64)
 func axpbyNEON(dst []float64, a float64, x []float64, b float64, y []float64)
 
 //go:noescape
+func addProductNEON(dst []float64, a float64, x, factors, y []float64)
+
+//go:noescape
 func clampNEON(dst, x []float64, lower, upper float64)
 
 //go:noescape

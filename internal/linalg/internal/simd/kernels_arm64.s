@@ -15,8 +15,8 @@ TEXT ·dotNEON(SB), NOSPLIT, $0-56
 	MOVD x_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l412
-l411:
+	BLT l422
+l421:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R5
@@ -34,11 +34,11 @@ l411:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l411
-l412:
+	BGE l421
+l422:
 	CMP $2, R2
-	BLT l414
-l413:
+	BLT l424
+l423:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R4
@@ -47,16 +47,16 @@ l413:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l413
-l414:
+	BGE l423
+l424:
 	CMP $1, R2
-	BLT l415
+	BLT l425
 	ADD R3<<3, R0, R2
 	FMOVD 0(R2), F4
 	ADD R3<<3, R1, R0
 	FMOVD 0(R0), F5
 	VFMLA V4.D2, V5.D2, V0.D2
-l415:
+l425:
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -75,8 +75,8 @@ TEXT ·distSqNEON(SB), NOSPLIT, $0-56
 	MOVD x_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l417
-l416:
+	BLT l427
+l426:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R5
@@ -98,11 +98,11 @@ l416:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l416
-l417:
+	BGE l426
+l427:
 	CMP $2, R2
-	BLT l419
-l418:
+	BLT l429
+l428:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F4
 	ADD R3<<3, R1, R4
@@ -112,17 +112,17 @@ l418:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l418
-l419:
+	BGE l428
+l429:
 	CMP $1, R2
-	BLT l420
+	BLT l430
 	ADD R3<<3, R0, R2
 	FMOVD 0(R2), F4
 	ADD R3<<3, R1, R0
 	FMOVD 0(R0), F5
 	WORD $0x4ee5d484 // fsub v4.2d, v4.2d, v5.2d
 	VFMLA V4.D2, V4.D2, V0.D2
-l420:
+l430:
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -148,8 +148,8 @@ TEXT ·dot4NEON(SB), NOSPLIT, $0-128
 	MOVD x_len+16(FP), R5
 	MOVD ZR, R6
 	CMP $4, R5
-	BLT l422
-l421:
+	BLT l432
+l431:
 	ADD R6<<3, R0, R7
 	FMOVQ 0(R7), F8
 	ADD R6<<3, R1, R8
@@ -176,11 +176,11 @@ l421:
 	ADD $0x00000004, R6
 	SUB $0x00000004, R5
 	CMP $4, R5
-	BGE l421
-l422:
+	BGE l431
+l432:
 	CMP $2, R5
-	BLT l424
-l423:
+	BLT l434
+l433:
 	ADD R6<<3, R0, R7
 	FMOVQ 0(R7), F8
 	ADD R6<<3, R1, R7
@@ -198,10 +198,10 @@ l423:
 	ADD $0x00000002, R6
 	SUB $0x00000002, R5
 	CMP $2, R5
-	BGE l423
-l424:
+	BGE l433
+l434:
 	CMP $1, R5
-	BLT l425
+	BLT l435
 	ADD R6<<3, R0, R5
 	FMOVD 0(R5), F8
 	ADD R6<<3, R1, R0
@@ -216,7 +216,7 @@ l424:
 	ADD R6<<3, R4, R0
 	FMOVD 0(R0), F9
 	VFMLA V8.D2, V9.D2, V3.D2
-l425:
+l435:
 	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
 	WORD $0x4e65d421 // fadd v1.2d, v1.2d, v5.2d
 	WORD $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
@@ -237,8 +237,8 @@ TEXT ·scaleNEON(SB), NOSPLIT, $0-56
 	MOVD dst_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l427
-l426:
+	BLT l437
+l436:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
@@ -256,11 +256,11 @@ l426:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l426
-l427:
+	BGE l436
+l437:
 	CMP $2, R2
-	BLT l429
-l428:
+	BLT l439
+l438:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
@@ -269,16 +269,16 @@ l428:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l428
-l429:
+	BGE l438
+l439:
 	CMP $1, R2
-	BLT l430
+	BLT l440
 	ADD R3<<3, R1, R2
 	FMOVD 0(R2), F0
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	ADD R3<<3, R0, R1
 	FMOVD F0, 0(R1)
-l430:
+l440:
 	RET
 
 // func axpbyNEON(dst []float64, a float64, x []float64, b float64, y []float64)
@@ -293,8 +293,8 @@ TEXT ·axpbyNEON(SB), NOSPLIT, $0-88
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $8, R3
-	BLT l432
-l431:
+	BLT l442
+l441:
 	ADD R4<<3, R1, R5
 	FMOVQ 0(R5), F0
 	ADD R4<<3, R2, R6
@@ -321,11 +321,11 @@ l431:
 	ADD $0x00000008, R4
 	SUB $0x00000008, R3
 	CMP $8, R3
-	BGE l431
-l432:
+	BGE l441
+l442:
 	CMP $2, R3
-	BLT l434
-l433:
+	BLT l444
+l443:
 	ADD R4<<3, R1, R5
 	FMOVQ 0(R5), F0
 	ADD R4<<3, R2, R5
@@ -337,10 +337,10 @@ l433:
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l433
-l434:
+	BGE l443
+l444:
 	CMP $1, R3
-	BLT l435
+	BLT l445
 	ADD R4<<3, R1, R3
 	FMOVD 0(R3), F0
 	ADD R4<<3, R2, R1
@@ -349,7 +349,86 @@ l434:
 	VFMLA V2.D2, V0.D2, V1.D2
 	ADD R4<<3, R0, R1
 	FMOVD F1, 0(R1)
-l435:
+l445:
+	RET
+
+// func addProductNEON(dst []float64, a float64, x, factors, y []float64)
+TEXT ·addProductNEON(SB), NOSPLIT, $0-104
+	MOVD dst_base+0(FP), R0
+	MOVD x_base+32(FP), R1
+	MOVD factors_base+56(FP), R2
+	MOVD y_base+80(FP), R3
+	FMOVD a+24(FP), F3
+	VDUP V3.D[0], V3.D2
+	MOVD dst_len+8(FP), R4
+	MOVD ZR, R5
+	CMP $8, R4
+	BLT l447
+l446:
+	ADD R5<<3, R1, R6
+	FMOVQ 0(R6), F0
+	ADD R5<<3, R2, R7
+	FMOVQ 0(R7), F1
+	ADD R5<<3, R3, R8
+	FMOVQ 0(R8), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	ADD R5<<3, R0, R9
+	FMOVQ F1, 0(R9)
+	FMOVQ 16(R6), F0
+	FMOVQ 16(R7), F1
+	FMOVQ 16(R8), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	FMOVQ F1, 16(R9)
+	FMOVQ 32(R6), F0
+	FMOVQ 32(R7), F1
+	FMOVQ 32(R8), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	FMOVQ F1, 32(R9)
+	FMOVQ 48(R6), F0
+	FMOVQ 48(R7), F1
+	FMOVQ 48(R8), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	FMOVQ F1, 48(R9)
+	ADD $0x00000008, R5
+	SUB $0x00000008, R4
+	CMP $8, R4
+	BGE l446
+l447:
+	CMP $2, R4
+	BLT l449
+l448:
+	ADD R5<<3, R1, R6
+	FMOVQ 0(R6), F0
+	ADD R5<<3, R2, R6
+	FMOVQ 0(R6), F1
+	ADD R5<<3, R3, R6
+	FMOVQ 0(R6), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	ADD R5<<3, R0, R6
+	FMOVQ F1, 0(R6)
+	ADD $0x00000002, R5
+	SUB $0x00000002, R4
+	CMP $2, R4
+	BGE l448
+l449:
+	CMP $1, R4
+	BLT l450
+	ADD R5<<3, R1, R4
+	FMOVD 0(R4), F0
+	ADD R5<<3, R2, R1
+	FMOVD 0(R1), F1
+	ADD R5<<3, R3, R1
+	FMOVD 0(R1), F2
+	WORD $0x6e62dc21 // fmul v1.2d, v1.2d, v2.2d
+	VFMLA V3.D2, V0.D2, V1.D2
+	ADD R5<<3, R0, R1
+	FMOVD F1, 0(R1)
+l450:
 	RET
 
 // func clampNEON(dst, x []float64, lower, upper float64)
@@ -363,8 +442,8 @@ TEXT ·clampNEON(SB), NOSPLIT, $0-64
 	MOVD dst_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l437
-l436:
+	BLT l452
+l451:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
@@ -386,11 +465,11 @@ l436:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l436
-l437:
+	BGE l451
+l452:
 	CMP $2, R2
-	BLT l439
-l438:
+	BLT l454
+l453:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F0
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
@@ -400,17 +479,17 @@ l438:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l438
-l439:
+	BGE l453
+l454:
 	CMP $1, R2
-	BLT l440
+	BLT l455
 	ADD R3<<3, R1, R2
 	FMOVD 0(R2), F0
 	WORD $0x4e60f420 // fmax v0.2d, v1.2d, v0.2d
 	WORD $0x4ee0f440 // fmin v0.2d, v2.2d, v0.2d
 	ADD R3<<3, R0, R1
 	FMOVD F0, 0(R1)
-l440:
+l455:
 	RET
 
 // func softThresholdNEON(dst, x []float64, t float64) float64
@@ -432,8 +511,8 @@ TEXT ·softThresholdNEON(SB), NOSPLIT, $0-64
 	MOVD dst_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $8, R2
-	BLT l442
-l441:
+	BLT l457
+l456:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F4
 	WORD $0x4e64f4c5 // fmax v5.2d, v6.2d, v4.2d
@@ -471,11 +550,11 @@ l441:
 	ADD $0x00000008, R3
 	SUB $0x00000008, R2
 	CMP $8, R2
-	BGE l441
-l442:
+	BGE l456
+l457:
 	CMP $2, R2
-	BLT l444
-l443:
+	BLT l459
+l458:
 	ADD R3<<3, R1, R4
 	FMOVQ 0(R4), F4
 	WORD $0x4e64f4c5 // fmax v5.2d, v6.2d, v4.2d
@@ -489,10 +568,10 @@ l443:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l443
-l444:
+	BGE l458
+l459:
 	CMP $1, R2
-	BLT l445
+	BLT l460
 	ADD R3<<3, R1, R2
 	FMOVD 0(R2), F4
 	WORD $0x4e64f4c5 // fmax v5.2d, v6.2d, v4.2d
@@ -503,7 +582,7 @@ l444:
 	WORD $0x4ee4d505 // fsub v5.2d, v8.2d, v4.2d
 	WORD $0x4e64f4a4 // fmax v4.2d, v5.2d, v4.2d
 	WORD $0x4e64d400 // fadd v0.2d, v0.2d, v4.2d
-l445:
+l460:
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -527,8 +606,8 @@ TEXT ·magnitudesNEON(SB), NOSPLIT, $0-32
 	MOVD x_len+16(FP), R1
 	MOVD ZR, R2
 	CMP $8, R1
-	BLT l447
-l446:
+	BLT l462
+l461:
 	ADD R2<<3, R0, R3
 	FMOVQ 0(R3), F8
 	VAND V9.B16, V8.B16, V8.B16
@@ -549,11 +628,11 @@ l446:
 	ADD $0x00000008, R2
 	SUB $0x00000008, R1
 	CMP $8, R1
-	BGE l446
-l447:
+	BGE l461
+l462:
 	CMP $2, R1
-	BLT l449
-l448:
+	BLT l464
+l463:
 	ADD R2<<3, R0, R3
 	FMOVQ 0(R3), F8
 	VAND V9.B16, V8.B16, V8.B16
@@ -562,16 +641,16 @@ l448:
 	ADD $0x00000002, R2
 	SUB $0x00000002, R1
 	CMP $2, R1
-	BGE l448
-l449:
+	BGE l463
+l464:
 	CMP $1, R1
-	BLT l450
+	BLT l465
 	ADD R2<<3, R0, R1
 	FMOVD 0(R1), F8
 	VAND V9.B16, V8.B16, V8.B16
 	WORD $0x4e68d400 // fadd v0.2d, v0.2d, v8.2d
 	WORD $0x4e68f484 // fmax v4.2d, v4.2d, v8.2d
-l450:
+l465:
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
 	WORD $0x4e65f484 // fmax v4.2d, v4.2d, v5.2d
 	WORD $0x4e62d400 // fadd v0.2d, v0.2d, v2.2d
@@ -594,8 +673,8 @@ TEXT ·rotateNEON(SB), NOSPLIT, $0-64
 	MOVD x_len+8(FP), R2
 	MOVD ZR, R3
 	CMP $2, R2
-	BLT l452
-l451:
+	BLT l467
+l466:
 	ADD R3<<3, R0, R4
 	FMOVQ 0(R4), F0
 	ADD R3<<3, R1, R5
@@ -609,10 +688,10 @@ l451:
 	ADD $0x00000002, R3
 	SUB $0x00000002, R2
 	CMP $2, R2
-	BGE l451
-l452:
+	BGE l466
+l467:
 	CMP $1, R2
-	BLT l453
+	BLT l468
 	ADD R3<<3, R0, R2
 	FMOVD 0(R2), F0
 	ADD R3<<3, R1, R0
@@ -623,7 +702,7 @@ l452:
 	VFMLS V5.D2, V0.D2, V3.D2
 	FMOVD F2, 0(R2)
 	FMOVD F3, 0(R0)
-l453:
+l468:
 	RET
 
 // func combineNEON(dst, weights []float64, xs [][]float64, offset int) float64
@@ -637,8 +716,8 @@ TEXT ·combineNEON(SB), NOSPLIT, $0-88
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $16, R3
-	BLT l455
-l454:
+	BLT l470
+l469:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -651,8 +730,8 @@ l454:
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l457
-l456:
+	BLT l472
+l471:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -679,8 +758,8 @@ l456:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l456
-l457:
+	BGE l471
+l472:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
@@ -701,11 +780,11 @@ l457:
 	ADD $0x00000010, R4
 	SUB $0x00000010, R3
 	CMP $16, R3
-	BGE l454
-l455:
+	BGE l469
+l470:
 	CMP $8, R3
-	BLT l459
-l458:
+	BLT l474
+l473:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -714,8 +793,8 @@ l458:
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l461
-l460:
+	BLT l476
+l475:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -734,8 +813,8 @@ l460:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l460
-l461:
+	BGE l475
+l476:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
@@ -748,19 +827,19 @@ l461:
 	ADD $0x00000008, R4
 	SUB $0x00000008, R3
 	CMP $8, R3
-	BGE l458
-l459:
+	BGE l473
+l474:
 	CMP $4, R3
-	BLT l463
-l462:
+	BLT l478
+l477:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD weights_base+24(FP), R5
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l465
-l464:
+	BLT l480
+l479:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -775,8 +854,8 @@ l464:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l464
-l465:
+	BGE l479
+l480:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
@@ -785,18 +864,18 @@ l465:
 	ADD $0x00000004, R4
 	SUB $0x00000004, R3
 	CMP $4, R3
-	BGE l462
-l463:
+	BGE l477
+l478:
 	CMP $2, R3
-	BLT l467
-l466:
+	BLT l482
+l481:
 	VMOVI $0, V0.B16
 	MOVD weights_base+24(FP), R5
 	MOVD weights_len+32(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l469
-l468:
+	BLT l484
+l483:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<1, R7, R8
@@ -809,25 +888,25 @@ l468:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l468
-l469:
+	BGE l483
+l484:
 	ADD R4<<3, R0, R5
 	FMOVQ F0, 0(R5)
 	VFMLA V0.D2, V0.D2, V12.D2
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l466
-l467:
+	BGE l481
+l482:
 	CMP $1, R3
-	BLT l470
+	BLT l485
 	VMOVI $0, V0.B16
 	MOVD weights_base+24(FP), R3
 	MOVD weights_len+32(FP), R5
 	MOVD ZR, R6
 	CMP $1, R5
-	BLT l472
-l471:
+	BLT l487
+l486:
 	ADD R6<<3, R3, R7
 	VLD1R (R7), [V8.D2]
 	ADD R6<<1, R6, R7
@@ -840,12 +919,12 @@ l471:
 	ADD $1, R6
 	SUB $1, R5
 	CMP $1, R5
-	BGE l471
-l472:
+	BGE l486
+l487:
 	ADD R4<<3, R0, R1
 	FMOVD F0, 0(R1)
 	VFMLA V0.D2, V0.D2, V12.D2
-l470:
+l485:
 	WORD $0x4e6cd5a0 // fadd v0.2d, v13.2d, v12.2d
 	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
 	FMOVD F0, ret+80(FP)
@@ -864,8 +943,8 @@ TEXT ·sumRowsNEON(SB), NOSPLIT, $0-96
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $16, R3
-	BLT l474
-l473:
+	BLT l489
+l488:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -878,8 +957,8 @@ l473:
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l476
-l475:
+	BLT l491
+l490:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -905,8 +984,8 @@ l475:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l475
-l476:
+	BGE l490
+l491:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
@@ -917,7 +996,7 @@ l476:
 	WORD $0x6e6adce7 // fmul v7.2d, v7.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l477
+	BEQ l492
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -935,7 +1014,7 @@ l476:
 	VFMLA V9.D2, V11.D2, V6.D2
 	FMOVQ 112(R5), F9
 	VFMLA V9.D2, V11.D2, V7.D2
-l477:
+l492:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	FMOVQ F1, 16(R5)
@@ -948,11 +1027,11 @@ l477:
 	ADD $0x00000010, R4
 	SUB $0x00000010, R3
 	CMP $16, R3
-	BGE l473
-l474:
+	BGE l488
+l489:
 	CMP $8, R3
-	BLT l479
-l478:
+	BLT l494
+l493:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -961,8 +1040,8 @@ l478:
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l481
-l480:
+	BLT l496
+l495:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -980,15 +1059,15 @@ l480:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l480
-l481:
+	BGE l495
+l496:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
 	WORD $0x6e6adc63 // fmul v3.2d, v3.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l482
+	BEQ l497
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -998,7 +1077,7 @@ l481:
 	VFMLA V9.D2, V11.D2, V2.D2
 	FMOVQ 48(R5), F9
 	VFMLA V9.D2, V11.D2, V3.D2
-l482:
+l497:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	FMOVQ F1, 16(R5)
@@ -1007,19 +1086,19 @@ l482:
 	ADD $0x00000008, R4
 	SUB $0x00000008, R3
 	CMP $8, R3
-	BGE l478
-l479:
+	BGE l493
+l494:
 	CMP $4, R3
-	BLT l484
-l483:
+	BLT l499
+l498:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD weights_base+32(FP), R5
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l486
-l485:
+	BLT l501
+l500:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -1033,37 +1112,37 @@ l485:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l485
-l486:
+	BGE l500
+l501:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l487
+	BEQ l502
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
 	FMOVQ 16(R5), F9
 	VFMLA V9.D2, V11.D2, V1.D2
-l487:
+l502:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	FMOVQ F1, 16(R5)
 	ADD $0x00000004, R4
 	SUB $0x00000004, R3
 	CMP $4, R3
-	BGE l483
-l484:
+	BGE l498
+l499:
 	CMP $2, R3
-	BLT l489
-l488:
+	BLT l504
+l503:
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R5
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l491
-l490:
+	BLT l506
+l505:
 	ADD R7<<3, R5, R8
 	VLD1R (R8), [V8.D2]
 	MOVD R7, R8
@@ -1075,32 +1154,32 @@ l490:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l490
-l491:
+	BGE l505
+l506:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l492
+	BEQ l507
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l492:
+l507:
 	ADD R4<<3, R2, R5
 	FMOVQ F0, 0(R5)
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l488
-l489:
+	BGE l503
+l504:
 	CMP $1, R3
-	BLT l493
+	BLT l508
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R3
 	MOVD weights_len+40(FP), R5
 	MOVD ZR, R6
 	CMP $1, R5
-	BLT l495
-l494:
+	BLT l510
+l509:
 	ADD R6<<3, R3, R7
 	VLD1R (R7), [V8.D2]
 	MOVD R6, R7
@@ -1112,19 +1191,19 @@ l494:
 	ADD $1, R6
 	SUB $1, R5
 	CMP $1, R5
-	BGE l494
-l495:
+	BGE l509
+l510:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+88(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l496
+	BEQ l511
 	ADD R4<<3, R2, R0
 	FMOVD 0(R0), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l496:
+l511:
 	ADD R4<<3, R2, R0
 	FMOVD F0, 0(R0)
-l493:
+l508:
 	RET
 
 // func gatherRowsNEON(dst []float64, alpha float64, weights []float64, rows []int32, a []float64, stride int, beta float64)
@@ -1141,8 +1220,8 @@ TEXT ·gatherRowsNEON(SB), NOSPLIT, $0-120
 	MOVD dst_len+8(FP), R4
 	MOVD ZR, R5
 	CMP $16, R4
-	BLT l498
-l497:
+	BLT l513
+l512:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -1155,8 +1234,8 @@ l497:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l500
-l499:
+	BLT l515
+l514:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1184,8 +1263,8 @@ l499:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l499
-l500:
+	BGE l514
+l515:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
@@ -1196,7 +1275,7 @@ l500:
 	WORD $0x6e6adce7 // fmul v7.2d, v7.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l501
+	BEQ l516
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -1214,7 +1293,7 @@ l500:
 	VFMLA V9.D2, V11.D2, V6.D2
 	FMOVQ 112(R6), F9
 	VFMLA V9.D2, V11.D2, V7.D2
-l501:
+l516:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
@@ -1227,11 +1306,11 @@ l501:
 	ADD $0x00000010, R5
 	SUB $0x00000010, R4
 	CMP $16, R4
-	BGE l497
-l498:
+	BGE l512
+l513:
 	CMP $8, R4
-	BLT l503
-l502:
+	BLT l518
+l517:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -1240,8 +1319,8 @@ l502:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l505
-l504:
+	BLT l520
+l519:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1261,15 +1340,15 @@ l504:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l504
-l505:
+	BGE l519
+l520:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	WORD $0x6e6adc42 // fmul v2.2d, v2.2d, v10.2d
 	WORD $0x6e6adc63 // fmul v3.2d, v3.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l506
+	BEQ l521
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
@@ -1279,7 +1358,7 @@ l505:
 	VFMLA V9.D2, V11.D2, V2.D2
 	FMOVQ 48(R6), F9
 	VFMLA V9.D2, V11.D2, V3.D2
-l506:
+l521:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
@@ -1288,19 +1367,19 @@ l506:
 	ADD $0x00000008, R5
 	SUB $0x00000008, R4
 	CMP $8, R4
-	BGE l502
-l503:
+	BGE l517
+l518:
 	CMP $4, R4
-	BLT l508
-l507:
+	BLT l523
+l522:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD weights_base+32(FP), R6
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l510
-l509:
+	BLT l525
+l524:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1316,37 +1395,37 @@ l509:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l509
-l510:
+	BGE l524
+l525:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	WORD $0x6e6adc21 // fmul v1.2d, v1.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l511
+	BEQ l526
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
 	FMOVQ 16(R6), F9
 	VFMLA V9.D2, V11.D2, V1.D2
-l511:
+l526:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	FMOVQ F1, 16(R6)
 	ADD $0x00000004, R5
 	SUB $0x00000004, R4
 	CMP $4, R4
-	BGE l507
-l508:
+	BGE l522
+l523:
 	CMP $2, R4
-	BLT l513
-l512:
+	BLT l528
+l527:
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R6
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l515
-l514:
+	BLT l530
+l529:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R0, R9
@@ -1360,32 +1439,32 @@ l514:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l514
-l515:
+	BGE l529
+l530:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l516
+	BEQ l531
 	ADD R5<<3, R3, R6
 	FMOVQ 0(R6), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l516:
+l531:
 	ADD R5<<3, R3, R6
 	FMOVQ F0, 0(R6)
 	ADD $0x00000002, R5
 	SUB $0x00000002, R4
 	CMP $2, R4
-	BGE l512
-l513:
+	BGE l527
+l528:
 	CMP $1, R4
-	BLT l517
+	BLT l532
 	VMOVI $0, V0.B16
 	MOVD weights_base+32(FP), R4
 	MOVD weights_len+40(FP), R6
 	MOVD ZR, R7
 	CMP $1, R6
-	BLT l519
-l518:
+	BLT l534
+l533:
 	ADD R7<<3, R4, R8
 	VLD1R (R8), [V8.D2]
 	ADD R7<<2, R0, R8
@@ -1399,19 +1478,19 @@ l518:
 	ADD $1, R7
 	SUB $1, R6
 	CMP $1, R6
-	BGE l518
-l519:
+	BGE l533
+l534:
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
 	FMOVD beta+112(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l520
+	BEQ l535
 	ADD R5<<3, R3, R0
 	FMOVD 0(R0), F9
 	VFMLA V9.D2, V11.D2, V0.D2
-l520:
+l535:
 	ADD R5<<3, R3, R0
 	FMOVD F0, 0(R0)
-l517:
+l532:
 	RET
 
 // func scatterRowsNEON(x []float64, alpha float64, weights []float64, rows []int32, a []float64, stride int)
@@ -1426,8 +1505,8 @@ TEXT ·scatterRowsNEON(SB), NOSPLIT, $0-112
 	MOVD x_len+8(FP), R4
 	MOVD ZR, R5
 	CMP $16, R4
-	BLT l522
-l521:
+	BLT l537
+l536:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1449,8 +1528,8 @@ l521:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l524
-l523:
+	BLT l539
+l538:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1486,16 +1565,16 @@ l523:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l523
-l524:
+	BGE l538
+l539:
 	ADD $0x00000010, R5
 	SUB $0x00000010, R4
 	CMP $16, R4
-	BGE l521
-l522:
+	BGE l536
+l537:
 	CMP $8, R4
-	BLT l526
-l525:
+	BLT l541
+l540:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1509,8 +1588,8 @@ l525:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l528
-l527:
+	BLT l543
+l542:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1534,16 +1613,16 @@ l527:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l527
-l528:
+	BGE l542
+l543:
 	ADD $0x00000008, R5
 	SUB $0x00000008, R4
 	CMP $8, R4
-	BGE l525
-l526:
+	BGE l540
+l541:
 	CMP $4, R4
-	BLT l530
-l529:
+	BLT l545
+l544:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1553,8 +1632,8 @@ l529:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l532
-l531:
+	BLT l547
+l546:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1572,16 +1651,16 @@ l531:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l531
-l532:
+	BGE l546
+l547:
 	ADD $0x00000004, R5
 	SUB $0x00000004, R4
 	CMP $4, R4
-	BGE l529
-l530:
+	BGE l544
+l545:
 	CMP $2, R4
-	BLT l534
-l533:
+	BLT l549
+l548:
 	ADD R5<<3, R0, R6
 	FMOVQ 0(R6), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1589,8 +1668,8 @@ l533:
 	MOVD weights_len+40(FP), R7
 	MOVD ZR, R8
 	CMP $1, R7
-	BLT l536
-l535:
+	BLT l551
+l550:
 	ADD R8<<3, R6, R9
 	VLD1R (R9), [V8.D2]
 	ADD R8<<2, R1, R9
@@ -1605,15 +1684,15 @@ l535:
 	ADD $1, R8
 	SUB $1, R7
 	CMP $1, R7
-	BGE l535
-l536:
+	BGE l550
+l551:
 	ADD $0x00000002, R5
 	SUB $0x00000002, R4
 	CMP $2, R4
-	BGE l533
-l534:
+	BGE l548
+l549:
 	CMP $1, R4
-	BLT l537
+	BLT l552
 	ADD R5<<3, R0, R4
 	FMOVD 0(R4), F0
 	WORD $0x6e6adc00 // fmul v0.2d, v0.2d, v10.2d
@@ -1621,8 +1700,8 @@ l534:
 	MOVD weights_len+40(FP), R4
 	MOVD ZR, R6
 	CMP $1, R4
-	BLT l539
-l538:
+	BLT l554
+l553:
 	ADD R6<<3, R0, R7
 	VLD1R (R7), [V8.D2]
 	ADD R6<<2, R1, R7
@@ -1637,9 +1716,9 @@ l538:
 	ADD $1, R6
 	SUB $1, R4
 	CMP $1, R4
-	BGE l538
-l539:
-l537:
+	BGE l553
+l554:
+l552:
 	RET
 
 // func stripNEON(c []float64, ldc int, a []float64, rowStep, depthStep int, b []float64, ldb, panelStep, rows, cols, depth int, alpha, beta float64)
@@ -1655,10 +1734,10 @@ TEXT ·stripNEON(SB), NOSPLIT, $0-152
 	ADD R4, R3
 	MOVD rows+112(FP), R4
 	CMP $4, R4
-	BLT l541
+	BLT l556
 	CMP $12, R2
-	BLT l543
-l542:
+	BLT l558
+l557:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -1699,7 +1778,7 @@ l542:
 	VMOVI $0, V21.B16
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
-l544:
+l559:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -1741,7 +1820,7 @@ l544:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l544
+	BGT l559
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -1770,7 +1849,7 @@ l544:
 	WORD $0x6e78def7 // fmul v23.2d, v23.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l545
+	BEQ l560
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -1828,7 +1907,7 @@ l544:
 	VFMLA V25.D2, V24.D2, V22.D2
 	FMOVQ 80(R4), F25
 	VFMLA V25.D2, V24.D2, V23.D2
-l545:
+l560:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -1869,10 +1948,10 @@ l545:
 	ADD R4, R3
 	SUB $0x0000000c, R2
 	CMP $12, R2
-	BGE l542
-l543:
+	BGE l557
+l558:
 	CMP $11, R2
-	BLT l546
+	BLT l561
 	SUB $0x0000000a, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -1914,7 +1993,7 @@ l543:
 	VMOVI $0, V21.B16
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
-l547:
+l562:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -1956,7 +2035,7 @@ l547:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l547
+	BGT l562
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -1985,7 +2064,7 @@ l547:
 	WORD $0x6e78def7 // fmul v23.2d, v23.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l548
+	BEQ l563
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2043,7 +2122,7 @@ l547:
 	VFMLA V25.D2, V24.D2, V22.D2
 	FMOVD 80(R4), F25
 	VFMLA V25.D2, V24.D2, V23.D2
-l548:
+l563:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2075,10 +2154,10 @@ l548:
 	FMOVQ F21, 48(R4)
 	FMOVQ F22, 64(R4)
 	FMOVD F23, 80(R4)
-	B l540
-l546:
+	B l555
+l561:
 	CMP $10, R2
-	BLT l549
+	BLT l564
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2115,7 +2194,7 @@ l546:
 	VMOVI $0, V17.B16
 	VMOVI $0, V18.B16
 	VMOVI $0, V19.B16
-l550:
+l565:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2152,7 +2231,7 @@ l550:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l550
+	BGT l565
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2177,7 +2256,7 @@ l550:
 	WORD $0x6e78de73 // fmul v19.2d, v19.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l551
+	BEQ l566
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2227,7 +2306,7 @@ l550:
 	VFMLA V25.D2, V24.D2, V18.D2
 	FMOVQ 64(R4), F25
 	VFMLA V25.D2, V24.D2, V19.D2
-l551:
+l566:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2255,10 +2334,10 @@ l551:
 	FMOVQ F17, 32(R4)
 	FMOVQ F18, 48(R4)
 	FMOVQ F19, 64(R4)
-	B l540
-l549:
+	B l555
+l564:
 	CMP $9, R2
-	BLT l552
+	BLT l567
 	SUB $0x00000008, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -2296,7 +2375,7 @@ l549:
 	VMOVI $0, V17.B16
 	VMOVI $0, V18.B16
 	VMOVI $0, V19.B16
-l553:
+l568:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2333,7 +2412,7 @@ l553:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l553
+	BGT l568
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2358,7 +2437,7 @@ l553:
 	WORD $0x6e78de73 // fmul v19.2d, v19.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l554
+	BEQ l569
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2408,7 +2487,7 @@ l553:
 	VFMLA V25.D2, V24.D2, V18.D2
 	FMOVD 64(R4), F25
 	VFMLA V25.D2, V24.D2, V19.D2
-l554:
+l569:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2436,10 +2515,10 @@ l554:
 	FMOVQ F17, 32(R4)
 	FMOVQ F18, 48(R4)
 	FMOVD F19, 64(R4)
-	B l540
-l552:
+	B l555
+l567:
 	CMP $8, R2
-	BLT l555
+	BLT l570
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2472,7 +2551,7 @@ l552:
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-l556:
+l571:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2504,7 +2583,7 @@ l556:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l556
+	BGT l571
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2525,7 +2604,7 @@ l556:
 	WORD $0x6e78ddef // fmul v15.2d, v15.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l557
+	BEQ l572
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2567,7 +2646,7 @@ l556:
 	VFMLA V25.D2, V24.D2, V14.D2
 	FMOVQ 48(R4), F25
 	VFMLA V25.D2, V24.D2, V15.D2
-l557:
+l572:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2591,10 +2670,10 @@ l557:
 	FMOVQ F13, 16(R4)
 	FMOVQ F14, 32(R4)
 	FMOVQ F15, 48(R4)
-	B l540
-l555:
+	B l555
+l570:
 	CMP $7, R2
-	BLT l558
+	BLT l573
 	SUB $0x00000006, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -2628,7 +2707,7 @@ l555:
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-l559:
+l574:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2660,7 +2739,7 @@ l559:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l559
+	BGT l574
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2681,7 +2760,7 @@ l559:
 	WORD $0x6e78ddef // fmul v15.2d, v15.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l560
+	BEQ l575
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2723,7 +2802,7 @@ l559:
 	VFMLA V25.D2, V24.D2, V14.D2
 	FMOVD 48(R4), F25
 	VFMLA V25.D2, V24.D2, V15.D2
-l560:
+l575:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2747,10 +2826,10 @@ l560:
 	FMOVQ F13, 16(R4)
 	FMOVQ F14, 32(R4)
 	FMOVD F15, 48(R4)
-	B l540
-l558:
+	B l555
+l573:
 	CMP $6, R2
-	BLT l561
+	BLT l576
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2779,7 +2858,7 @@ l558:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l562:
+l577:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2806,7 +2885,7 @@ l562:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l562
+	BGT l577
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2823,7 +2902,7 @@ l562:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l563
+	BEQ l578
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2857,7 +2936,7 @@ l562:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVQ 32(R4), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l563:
+l578:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -2877,10 +2956,10 @@ l563:
 	FMOVQ F9, 0(R4)
 	FMOVQ F10, 16(R4)
 	FMOVQ F11, 32(R4)
-	B l540
-l561:
+	B l555
+l576:
 	CMP $5, R2
-	BLT l564
+	BLT l579
 	SUB $0x00000004, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -2910,7 +2989,7 @@ l561:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l565:
+l580:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	FMOVQ 32(R8), F26
@@ -2937,7 +3016,7 @@ l565:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l565
+	BGT l580
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -2954,7 +3033,7 @@ l565:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l566
+	BEQ l581
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -2988,7 +3067,7 @@ l565:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVD 32(R4), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l566:
+l581:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3008,10 +3087,10 @@ l566:
 	FMOVQ F9, 0(R4)
 	FMOVQ F10, 16(R4)
 	FMOVD F11, 32(R4)
-	B l540
-l564:
+	B l555
+l579:
 	CMP $4, R2
-	BLT l567
+	BLT l582
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3036,7 +3115,7 @@ l564:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l568:
+l583:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	VLD1R (R6), [V30.D2]
@@ -3058,7 +3137,7 @@ l568:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l568
+	BGT l583
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3071,7 +3150,7 @@ l568:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l569
+	BEQ l584
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3097,7 +3176,7 @@ l568:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVQ 16(R4), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l569:
+l584:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3113,10 +3192,10 @@ l569:
 	ADD R6<<0, R5, R4
 	FMOVQ F6, 0(R4)
 	FMOVQ F7, 16(R4)
-	B l540
-l567:
+	B l555
+l582:
 	CMP $3, R2
-	BLT l570
+	BLT l585
 	SUB $0x00000002, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3142,7 +3221,7 @@ l567:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l571:
+l586:
 	FMOVQ 0(R8), F24
 	FMOVQ 16(R8), F25
 	VLD1R (R6), [V30.D2]
@@ -3164,7 +3243,7 @@ l571:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l571
+	BGT l586
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3177,7 +3256,7 @@ l571:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l572
+	BEQ l587
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3203,7 +3282,7 @@ l571:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVD 16(R4), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l572:
+l587:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3219,10 +3298,10 @@ l572:
 	ADD R6<<0, R5, R4
 	FMOVQ F6, 0(R4)
 	FMOVD F7, 16(R4)
-	B l540
-l570:
+	B l555
+l585:
 	CMP $2, R2
-	BLT l573
+	BLT l588
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3243,7 +3322,7 @@ l570:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l574:
+l589:
 	FMOVQ 0(R8), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -3260,7 +3339,7 @@ l574:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l574
+	BGT l589
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3269,7 +3348,7 @@ l574:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l575
+	BEQ l590
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3287,7 +3366,7 @@ l574:
 	ADD R6<<0, R5, R4
 	FMOVQ 0(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l575:
+l590:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3299,10 +3378,10 @@ l575:
 	FMOVQ F2, 0(R7)
 	ADD R6<<0, R5, R4
 	FMOVQ F3, 0(R4)
-	B l540
-l573:
+	B l555
+l588:
 	CMP $1, R2
-	BLT l576
+	BLT l591
 	SUB $0x00000000, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3324,7 +3403,7 @@ l573:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l577:
+l592:
 	FMOVQ 0(R8), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -3341,7 +3420,7 @@ l577:
 	ADD R7, R10
 	ADD R9, R8
 	SUBS $1, R11
-	BGT l577
+	BGT l592
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3350,7 +3429,7 @@ l577:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l578
+	BEQ l593
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3368,7 +3447,7 @@ l577:
 	ADD R6<<0, R5, R4
 	FMOVD 0(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l578:
+l593:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3380,16 +3459,16 @@ l578:
 	FMOVD F2, 0(R7)
 	ADD R6<<0, R5, R4
 	FMOVD F3, 0(R4)
-	B l540
-l576:
-	B l540
-l541:
+	B l555
+l591:
+	B l555
+l556:
 	MOVD rows+112(FP), R4
 	CMP $2, R4
-	BLT l579
+	BLT l594
 	CMP $12, R2
-	BLT l581
-l580:
+	BLT l596
+l595:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3416,7 +3495,7 @@ l580:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l582:
+l597:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3442,7 +3521,7 @@ l582:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l582
+	BGT l597
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3459,7 +3538,7 @@ l582:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l583
+	BEQ l598
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3490,7 +3569,7 @@ l582:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVQ 80(R6), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l583:
+l598:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3516,10 +3595,10 @@ l583:
 	ADD R4, R3
 	SUB $0x0000000c, R2
 	CMP $12, R2
-	BGE l580
-l581:
+	BGE l595
+l596:
 	CMP $11, R2
-	BLT l584
+	BLT l599
 	SUB $0x0000000a, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3547,7 +3626,7 @@ l581:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-l585:
+l600:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3573,7 +3652,7 @@ l585:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l585
+	BGT l600
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3590,7 +3669,7 @@ l585:
 	WORD $0x6e78dd6b // fmul v11.2d, v11.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l586
+	BEQ l601
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3621,7 +3700,7 @@ l585:
 	VFMLA V25.D2, V24.D2, V10.D2
 	FMOVD 80(R6), F25
 	VFMLA V25.D2, V24.D2, V11.D2
-l586:
+l601:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3638,10 +3717,10 @@ l586:
 	FMOVQ F9, 48(R6)
 	FMOVQ F10, 64(R6)
 	FMOVD F11, 80(R6)
-	B l540
-l584:
+	B l555
+l599:
 	CMP $10, R2
-	BLT l587
+	BLT l602
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3666,7 +3745,7 @@ l584:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-l588:
+l603:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3689,7 +3768,7 @@ l588:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l588
+	BGT l603
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3704,7 +3783,7 @@ l588:
 	WORD $0x6e78dd29 // fmul v9.2d, v9.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l589
+	BEQ l604
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3731,7 +3810,7 @@ l588:
 	VFMLA V25.D2, V24.D2, V8.D2
 	FMOVQ 64(R6), F25
 	VFMLA V25.D2, V24.D2, V9.D2
-l589:
+l604:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3746,10 +3825,10 @@ l589:
 	FMOVQ F7, 32(R6)
 	FMOVQ F8, 48(R6)
 	FMOVQ F9, 64(R6)
-	B l540
-l587:
+	B l555
+l602:
 	CMP $9, R2
-	BLT l590
+	BLT l605
 	SUB $0x00000008, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3775,7 +3854,7 @@ l587:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-l591:
+l606:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3798,7 +3877,7 @@ l591:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l591
+	BGT l606
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3813,7 +3892,7 @@ l591:
 	WORD $0x6e78dd29 // fmul v9.2d, v9.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l592
+	BEQ l607
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3840,7 +3919,7 @@ l591:
 	VFMLA V25.D2, V24.D2, V8.D2
 	FMOVD 64(R6), F25
 	VFMLA V25.D2, V24.D2, V9.D2
-l592:
+l607:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3855,10 +3934,10 @@ l592:
 	FMOVQ F7, 32(R6)
 	FMOVQ F8, 48(R6)
 	FMOVD F9, 64(R6)
-	B l540
-l590:
+	B l555
+l605:
 	CMP $8, R2
-	BLT l593
+	BLT l608
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -3881,7 +3960,7 @@ l590:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l594:
+l609:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3901,7 +3980,7 @@ l594:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l594
+	BGT l609
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -3914,7 +3993,7 @@ l594:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l595
+	BEQ l610
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -3937,7 +4016,7 @@ l594:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVQ 48(R6), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l595:
+l610:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -3950,10 +4029,10 @@ l595:
 	FMOVQ F5, 16(R6)
 	FMOVQ F6, 32(R6)
 	FMOVQ F7, 48(R6)
-	B l540
-l593:
+	B l555
+l608:
 	CMP $7, R2
-	BLT l596
+	BLT l611
 	SUB $0x00000006, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -3977,7 +4056,7 @@ l593:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-l597:
+l612:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -3997,7 +4076,7 @@ l597:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l597
+	BGT l612
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4010,7 +4089,7 @@ l597:
 	WORD $0x6e78dce7 // fmul v7.2d, v7.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l598
+	BEQ l613
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4033,7 +4112,7 @@ l597:
 	VFMLA V25.D2, V24.D2, V6.D2
 	FMOVD 48(R6), F25
 	VFMLA V25.D2, V24.D2, V7.D2
-l598:
+l613:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4046,10 +4125,10 @@ l598:
 	FMOVQ F5, 16(R6)
 	FMOVQ F6, 32(R6)
 	FMOVD F7, 48(R6)
-	B l540
-l596:
+	B l555
+l611:
 	CMP $6, R2
-	BLT l599
+	BLT l614
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4070,7 +4149,7 @@ l596:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l600:
+l615:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -4087,7 +4166,7 @@ l600:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l600
+	BGT l615
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4098,7 +4177,7 @@ l600:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l601
+	BEQ l616
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4117,7 +4196,7 @@ l600:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVQ 32(R6), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l601:
+l616:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4128,10 +4207,10 @@ l601:
 	FMOVQ F3, 0(R6)
 	FMOVQ F4, 16(R6)
 	FMOVQ F5, 32(R6)
-	B l540
-l599:
+	B l555
+l614:
 	CMP $5, R2
-	BLT l602
+	BLT l617
 	SUB $0x00000004, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4153,7 +4232,7 @@ l599:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l603:
+l618:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	FMOVQ 32(R7), F26
@@ -4170,7 +4249,7 @@ l603:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l603
+	BGT l618
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4181,7 +4260,7 @@ l603:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l604
+	BEQ l619
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4200,7 +4279,7 @@ l603:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVD 32(R6), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l604:
+l619:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4211,10 +4290,10 @@ l604:
 	FMOVQ F3, 0(R6)
 	FMOVQ F4, 16(R6)
 	FMOVD F5, 32(R6)
-	B l540
-l602:
+	B l555
+l617:
 	CMP $4, R2
-	BLT l605
+	BLT l620
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4233,7 +4312,7 @@ l602:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l606:
+l621:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	VLD1R (R6), [V30.D2]
@@ -4247,7 +4326,7 @@ l606:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l606
+	BGT l621
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4256,7 +4335,7 @@ l606:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l607
+	BEQ l622
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4271,7 +4350,7 @@ l606:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVQ 16(R6), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l607:
+l622:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4280,10 +4359,10 @@ l607:
 	ADD R4<<0, R5, R6
 	FMOVQ F2, 0(R6)
 	FMOVQ F3, 16(R6)
-	B l540
-l605:
+	B l555
+l620:
 	CMP $3, R2
-	BLT l608
+	BLT l623
 	SUB $0x00000002, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4303,7 +4382,7 @@ l605:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l609:
+l624:
 	FMOVQ 0(R7), F24
 	FMOVQ 16(R7), F25
 	VLD1R (R6), [V30.D2]
@@ -4317,7 +4396,7 @@ l609:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l609
+	BGT l624
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4326,7 +4405,7 @@ l609:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l610
+	BEQ l625
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4341,7 +4420,7 @@ l609:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVD 16(R6), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l610:
+l625:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
@@ -4350,10 +4429,10 @@ l610:
 	ADD R4<<0, R5, R6
 	FMOVQ F2, 0(R6)
 	FMOVD F3, 16(R6)
-	B l540
-l608:
+	B l555
+l623:
 	CMP $2, R2
-	BLT l611
+	BLT l626
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4370,7 +4449,7 @@ l608:
 	MOVD depth+128(FP), R10
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l612:
+l627:
 	FMOVQ 0(R7), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -4381,14 +4460,14 @@ l612:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l612
+	BGT l627
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l613
+	BEQ l628
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4399,17 +4478,17 @@ l612:
 	ADD R4<<0, R5, R6
 	FMOVQ 0(R6), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l613:
+l628:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
 	FMOVQ F0, 0(R5)
 	ADD R4<<0, R5, R6
 	FMOVQ F1, 0(R6)
-	B l540
-l611:
+	B l555
+l626:
 	CMP $1, R2
-	BLT l614
+	BLT l629
 	SUB $0x00000000, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4427,7 +4506,7 @@ l611:
 	MOVD depth+128(FP), R10
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l615:
+l630:
 	FMOVQ 0(R7), F24
 	VLD1R (R6), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -4438,14 +4517,14 @@ l615:
 	ADD R4, R9
 	ADD R8, R7
 	SUBS $1, R10
-	BGT l615
+	BGT l630
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l616
+	BEQ l631
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4456,23 +4535,23 @@ l615:
 	ADD R4<<0, R5, R6
 	FMOVD 0(R6), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l616:
+l631:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R5
 	FMOVD F0, 0(R5)
 	ADD R4<<0, R5, R6
 	FMOVD F1, 0(R6)
-	B l540
-l614:
-	B l540
-l579:
+	B l555
+l629:
+	B l555
+l594:
 	MOVD rows+112(FP), R4
 	CMP $1, R4
-	BLT l617
+	BLT l632
 	CMP $12, R2
-	BLT l619
-l618:
+	BLT l634
+l633:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4493,7 +4572,7 @@ l618:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l620:
+l635:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4511,7 +4590,7 @@ l620:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l620
+	BGT l635
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4522,7 +4601,7 @@ l620:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l621
+	BEQ l636
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4540,7 +4619,7 @@ l620:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVQ 80(R4), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l621:
+l636:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4559,10 +4638,10 @@ l621:
 	ADD R4, R3
 	SUB $0x0000000c, R2
 	CMP $12, R2
-	BGE l618
-l619:
+	BGE l633
+l634:
 	CMP $11, R2
-	BLT l622
+	BLT l637
 	SUB $0x0000000a, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4584,7 +4663,7 @@ l619:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-l623:
+l638:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4602,7 +4681,7 @@ l623:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l623
+	BGT l638
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4613,7 +4692,7 @@ l623:
 	WORD $0x6e78dca5 // fmul v5.2d, v5.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l624
+	BEQ l639
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4631,7 +4710,7 @@ l623:
 	VFMLA V25.D2, V24.D2, V4.D2
 	FMOVD 80(R4), F25
 	VFMLA V25.D2, V24.D2, V5.D2
-l624:
+l639:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4641,10 +4720,10 @@ l624:
 	FMOVQ F3, 48(R4)
 	FMOVQ F4, 64(R4)
 	FMOVD F5, 80(R4)
-	B l540
-l622:
+	B l555
+l637:
 	CMP $10, R2
-	BLT l625
+	BLT l640
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4664,7 +4743,7 @@ l622:
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-l626:
+l641:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4680,7 +4759,7 @@ l626:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l626
+	BGT l641
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4690,7 +4769,7 @@ l626:
 	WORD $0x6e78dc84 // fmul v4.2d, v4.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l627
+	BEQ l642
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4706,7 +4785,7 @@ l626:
 	VFMLA V25.D2, V24.D2, V3.D2
 	FMOVQ 64(R4), F25
 	VFMLA V25.D2, V24.D2, V4.D2
-l627:
+l642:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4715,10 +4794,10 @@ l627:
 	FMOVQ F2, 32(R4)
 	FMOVQ F3, 48(R4)
 	FMOVQ F4, 64(R4)
-	B l540
-l625:
+	B l555
+l640:
 	CMP $9, R2
-	BLT l628
+	BLT l643
 	SUB $0x00000008, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4739,7 +4818,7 @@ l625:
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-l629:
+l644:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4755,7 +4834,7 @@ l629:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l629
+	BGT l644
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4765,7 +4844,7 @@ l629:
 	WORD $0x6e78dc84 // fmul v4.2d, v4.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l630
+	BEQ l645
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4781,7 +4860,7 @@ l629:
 	VFMLA V25.D2, V24.D2, V3.D2
 	FMOVD 64(R4), F25
 	VFMLA V25.D2, V24.D2, V4.D2
-l630:
+l645:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4790,10 +4869,10 @@ l630:
 	FMOVQ F2, 32(R4)
 	FMOVQ F3, 48(R4)
 	FMOVD F4, 64(R4)
-	B l540
-l628:
+	B l555
+l643:
 	CMP $8, R2
-	BLT l631
+	BLT l646
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4812,7 +4891,7 @@ l628:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l632:
+l647:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4826,7 +4905,7 @@ l632:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l632
+	BGT l647
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4835,7 +4914,7 @@ l632:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l633
+	BEQ l648
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4849,7 +4928,7 @@ l632:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVQ 48(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l633:
+l648:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4857,10 +4936,10 @@ l633:
 	FMOVQ F1, 16(R4)
 	FMOVQ F2, 32(R4)
 	FMOVQ F3, 48(R4)
-	B l540
-l631:
+	B l555
+l646:
 	CMP $7, R2
-	BLT l634
+	BLT l649
 	SUB $0x00000006, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -4880,7 +4959,7 @@ l631:
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-l635:
+l650:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4894,7 +4973,7 @@ l635:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l635
+	BGT l650
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4903,7 +4982,7 @@ l635:
 	WORD $0x6e78dc63 // fmul v3.2d, v3.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l636
+	BEQ l651
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4917,7 +4996,7 @@ l635:
 	VFMLA V25.D2, V24.D2, V2.D2
 	FMOVD 48(R4), F25
 	VFMLA V25.D2, V24.D2, V3.D2
-l636:
+l651:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4925,10 +5004,10 @@ l636:
 	FMOVQ F1, 16(R4)
 	FMOVQ F2, 32(R4)
 	FMOVD F3, 48(R4)
-	B l540
-l634:
+	B l555
+l649:
 	CMP $6, R2
-	BLT l637
+	BLT l652
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -4946,7 +5025,7 @@ l634:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
-l638:
+l653:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -4958,7 +5037,7 @@ l638:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l638
+	BGT l653
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -4966,7 +5045,7 @@ l638:
 	WORD $0x6e78dc42 // fmul v2.2d, v2.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l639
+	BEQ l654
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -4978,17 +5057,17 @@ l638:
 	VFMLA V25.D2, V24.D2, V1.D2
 	FMOVQ 32(R4), F25
 	VFMLA V25.D2, V24.D2, V2.D2
-l639:
+l654:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ F1, 16(R4)
 	FMOVQ F2, 32(R4)
-	B l540
-l637:
+	B l555
+l652:
 	CMP $5, R2
-	BLT l640
+	BLT l655
 	SUB $0x00000004, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -5007,7 +5086,7 @@ l637:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
-l641:
+l656:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	FMOVQ 32(R6), F26
@@ -5019,7 +5098,7 @@ l641:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l641
+	BGT l656
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
@@ -5027,7 +5106,7 @@ l641:
 	WORD $0x6e78dc42 // fmul v2.2d, v2.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l642
+	BEQ l657
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5039,17 +5118,17 @@ l641:
 	VFMLA V25.D2, V24.D2, V1.D2
 	FMOVD 32(R4), F25
 	VFMLA V25.D2, V24.D2, V2.D2
-l642:
+l657:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ F1, 16(R4)
 	FMOVD F2, 32(R4)
-	B l540
-l640:
+	B l555
+l655:
 	CMP $4, R2
-	BLT l643
+	BLT l658
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -5066,7 +5145,7 @@ l640:
 	MOVD depth+128(FP), R9
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l644:
+l659:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	VLD1R (R5), [V30.D2]
@@ -5076,14 +5155,14 @@ l644:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l644
+	BGT l659
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l645
+	BEQ l660
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5093,16 +5172,16 @@ l644:
 	VFMLA V25.D2, V24.D2, V0.D2
 	FMOVQ 16(R4), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l645:
+l660:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVQ F1, 16(R4)
-	B l540
-l643:
+	B l555
+l658:
 	CMP $3, R2
-	BLT l646
+	BLT l661
 	SUB $0x00000002, R2
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
@@ -5120,7 +5199,7 @@ l643:
 	MOVD depth+128(FP), R9
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-l647:
+l662:
 	FMOVQ 0(R6), F24
 	FMOVQ 16(R6), F25
 	VLD1R (R5), [V30.D2]
@@ -5130,14 +5209,14 @@ l647:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l647
+	BGT l662
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	WORD $0x6e78dc21 // fmul v1.2d, v1.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l648
+	BEQ l663
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5147,16 +5226,16 @@ l647:
 	VFMLA V25.D2, V24.D2, V0.D2
 	FMOVD 16(R4), F25
 	VFMLA V25.D2, V24.D2, V1.D2
-l648:
+l663:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
 	FMOVD F1, 16(R4)
-	B l540
-l646:
+	B l555
+l661:
 	CMP $2, R2
-	BLT l649
+	BLT l664
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
@@ -5172,7 +5251,7 @@ l646:
 	MOVD R3, R8
 	MOVD depth+128(FP), R9
 	VMOVI $0, V0.B16
-l650:
+l665:
 	FMOVQ 0(R6), F24
 	VLD1R (R5), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -5180,13 +5259,13 @@ l650:
 	ADD R4, R8
 	ADD R7, R6
 	SUBS $1, R9
-	BGT l650
+	BGT l665
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l651
+	BEQ l666
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R4
@@ -5194,15 +5273,15 @@ l650:
 	MOVD R0, R4
 	FMOVQ 0(R4), F25
 	VFMLA V25.D2, V24.D2, V0.D2
-l651:
+l666:
 	MOVD ldc+24(FP), R4
 	LSL $3, R4
 	MOVD R0, R4
 	FMOVQ F0, 0(R4)
-	B l540
-l649:
+	B l555
+l664:
 	CMP $1, R2
-	BLT l652
+	BLT l667
 	SUB $0x00000000, R2
 	MOVD ldc+24(FP), R2
 	LSL $3, R2
@@ -5219,7 +5298,7 @@ l649:
 	MOVD R3, R6
 	MOVD depth+128(FP), R3
 	VMOVI $0, V0.B16
-l653:
+l668:
 	FMOVQ 0(R5), F24
 	VLD1R (R4), [V30.D2]
 	VFMLA V24.D2, V30.D2, V0.D2
@@ -5227,13 +5306,13 @@ l653:
 	ADD R2, R6
 	ADD R1, R5
 	SUBS $1, R3
-	BGT l653
+	BGT l668
 	FMOVD alpha+136(FP), F24
 	VDUP V24.D[0], V24.D2
 	WORD $0x6e78dc00 // fmul v0.2d, v0.2d, v24.2d
 	FMOVD beta+144(FP), F31
 	FCMPD $(0.0), F31
-	BEQ l654
+	BEQ l669
 	FMOVD beta+144(FP), F24
 	VDUP V24.D[0], V24.D2
 	MOVD ldc+24(FP), R1
@@ -5241,16 +5320,16 @@ l653:
 	MOVD R0, R1
 	FMOVD 0(R1), F25
 	VFMLA V25.D2, V24.D2, V0.D2
-l654:
+l669:
 	MOVD ldc+24(FP), R1
 	LSL $3, R1
 	MOVD R0, R1
 	FMOVD F0, 0(R1)
-	B l540
-l652:
-	B l540
-l617:
-l540:
+	B l555
+l667:
+	B l555
+l632:
+l555:
 	RET
 
 // func copyBlockNEON(dst []float64, ldd int, src []float64, lds, rows, cols int)
@@ -5263,13 +5342,13 @@ TEXT ·copyBlockNEON(SB), NOSPLIT, $0-80
 	LSL $3, R3
 	MOVD rows+64(FP), R4
 	CMP $1, R4
-	BLT l656
-l655:
+	BLT l671
+l670:
 	MOVD cols+72(FP), R5
 	MOVD ZR, R6
 	CMP $12, R5
-	BLT l658
-l657:
+	BLT l673
+l672:
 	ADD R6<<3, R2, R7
 	FMOVQ 0(R7), F0
 	ADD R6<<3, R0, R8
@@ -5287,11 +5366,11 @@ l657:
 	ADD $0x0000000c, R6
 	SUB $0x0000000c, R5
 	CMP $12, R5
-	BGE l657
-l658:
+	BGE l672
+l673:
 	CMP $2, R5
-	BLT l660
-l659:
+	BLT l675
+l674:
 	ADD R6<<3, R2, R7
 	FMOVQ 0(R7), F0
 	ADD R6<<3, R0, R7
@@ -5299,21 +5378,21 @@ l659:
 	ADD $0x00000002, R6
 	SUB $0x00000002, R5
 	CMP $2, R5
-	BGE l659
-l660:
+	BGE l674
+l675:
 	CMP $1, R5
-	BLT l661
+	BLT l676
 	ADD R6<<3, R2, R5
 	FMOVD 0(R5), F0
 	ADD R6<<3, R0, R5
 	FMOVD F0, 0(R5)
-l661:
+l676:
 	ADD R1, R0
 	ADD R3, R2
 	SUB $1, R4
 	CMP $1, R4
-	BGE l655
-l656:
+	BGE l670
+l671:
 	RET
 
 // func transposeQuadsNEON(dst []float64, ldd int, src []float64, lds, rows, cols int)
@@ -5326,16 +5405,16 @@ TEXT ·transposeQuadsNEON(SB), NOSPLIT, $0-80
 	LSL $3, R3
 	MOVD rows+64(FP), R4
 	CMP $8, R4
-	BLT l663
-l662:
+	BLT l678
+l677:
 	MOVD R2, R5
 	ADD R3<<1, R3, R6
 	ADD R3<<2, R2, R7
 	MOVD R0, R8
 	MOVD cols+72(FP), R9
 	CMP $2, R9
-	BLT l665
-l664:
+	BLT l680
+l679:
 	FMOVQ 0(R5), F0
 	ADD R3<<0, R5, R10
 	FMOVQ 0(R10), F1
@@ -5372,24 +5451,24 @@ l664:
 	ADD R1<<1, R8, R8
 	SUB $0x02, R9
 	CMP $2, R9
-	BGE l664
-l665:
+	BGE l679
+l680:
 	ADD R3<<3, R2, R2
 	ADD $0x40, R0
 	SUB $0x08, R4
 	CMP $8, R4
-	BGE l662
-l663:
+	BGE l677
+l678:
 	CMP $4, R4
-	BLT l667
-l666:
+	BLT l682
+l681:
 	MOVD R2, R5
 	ADD R3<<1, R3, R6
 	MOVD R0, R7
 	MOVD cols+72(FP), R8
 	CMP $2, R8
-	BLT l669
-l668:
+	BLT l684
+l683:
 	FMOVQ 0(R5), F0
 	ADD R3<<0, R5, R9
 	FMOVQ 0(R9), F1
@@ -5410,14 +5489,14 @@ l668:
 	ADD R1<<1, R7, R7
 	SUB $0x02, R8
 	CMP $2, R8
-	BGE l668
-l669:
+	BGE l683
+l684:
 	ADD R3<<2, R2, R2
 	ADD $0x20, R0
 	SUB $0x04, R4
 	CMP $4, R4
-	BGE l666
-l667:
+	BGE l681
+l682:
 	RET
 
 // func symvNEON(y, a []float64, stride int, x []float64, first int)
@@ -5446,8 +5525,8 @@ TEXT ·symvNEON(SB), NOSPLIT, $0-88
 	FMOVD 24(R6), F7
 	VDUP V7.D[0], V7.D2
 	CMP $1, R3
-	BLT l671
-l670:
+	BLT l686
+l685:
 	FMOVQ 0(R1), F8
 	FMOVQ 0(R0), F9
 	FMOVQ 0(R5), F10
@@ -5471,8 +5550,8 @@ l670:
 	ADD $0x10, R0
 	SUB $0x02, R3
 	CMP $1, R3
-	BGE l670
-l671:
+	BGE l685
+l686:
 	FMOVQ 0(R1), F8
 	FMOVQ 0(R5), F31
 	VFMLA V31.D2, V8.D2, V0.D2
@@ -5523,8 +5602,8 @@ TEXT ·secularNEON(SB), NOSPLIT, $0-72
 	MOVD shifts+64(FP), R4
 	FMOVQ 0(R4), F5
 	CMP $1, R2
-	BLT l673
-l672:
+	BLT l688
+l687:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5544,8 +5623,8 @@ l672:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l672
-l673:
+	BGE l687
+l688:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 0(R0)
 	MOVD sums+0(FP), R0
@@ -5567,8 +5646,8 @@ l673:
 	MOVD shifts+64(FP), R4
 	FMOVQ 16(R4), F5
 	CMP $1, R2
-	BLT l675
-l674:
+	BLT l690
+l689:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5588,8 +5667,8 @@ l674:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l674
-l675:
+	BGE l689
+l690:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 16(R0)
 	MOVD sums+0(FP), R0
@@ -5611,8 +5690,8 @@ l675:
 	MOVD shifts+64(FP), R4
 	FMOVQ 32(R4), F5
 	CMP $1, R2
-	BLT l677
-l676:
+	BLT l692
+l691:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5632,8 +5711,8 @@ l676:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l676
-l677:
+	BGE l691
+l692:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 32(R0)
 	MOVD sums+0(FP), R0
@@ -5655,8 +5734,8 @@ l677:
 	MOVD shifts+64(FP), R4
 	FMOVQ 48(R4), F5
 	CMP $1, R2
-	BLT l679
-l678:
+	BLT l694
+l693:
 	ADD R3<<3, R0, R4
 	VLD1R (R4), [V8.D2]
 	ADD R3<<3, R1, R4
@@ -5676,8 +5755,8 @@ l678:
 	ADD $1, R3
 	SUB $1, R2
 	CMP $1, R2
-	BGE l678
-l679:
+	BGE l693
+l694:
 	MOVD sums+0(FP), R0
 	FMOVQ F0, 48(R0)
 	MOVD sums+0(FP), R0
@@ -5702,8 +5781,8 @@ TEXT ·cauchyNEON(SB), NOSPLIT, $0-96
 	MOVD dst_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $2, R3
-	BLT l681
-l680:
+	BLT l696
+l695:
 	ADD R4<<3, R2, R5
 	FMOVQ 0(R5), F1
 	ADD R4<<3, R1, R5
@@ -5717,10 +5796,10 @@ l680:
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l680
-l681:
+	BGE l695
+l696:
 	CMP $1, R3
-	BLT l682
+	BLT l697
 	ADD R4<<3, R2, R3
 	FMOVD 0(R3), F1
 	ADD R4<<3, R1, R2
@@ -5732,7 +5811,7 @@ l681:
 	ADD R4<<3, R0, R1
 	FMOVD F1, 0(R1)
 	VFMLA V1.D2, V1.D2, V0.D2
-l682:
+l697:
 	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
 	FMOVD F0, ret+88(FP)
 	RET
@@ -5750,8 +5829,8 @@ TEXT ·ratioProductNEON(SB), NOSPLIT, $0-88
 	MOVD poles_len+8(FP), R3
 	MOVD ZR, R4
 	CMP $2, R3
-	BLT l684
-l683:
+	BLT l699
+l698:
 	ADD R4<<3, R1, R5
 	FMOVQ 0(R5), F1
 	ADD R4<<3, R2, R5
@@ -5766,10 +5845,10 @@ l683:
 	ADD $0x00000002, R4
 	SUB $0x00000002, R3
 	CMP $2, R3
-	BGE l683
-l684:
+	BGE l698
+l699:
 	CMP $1, R3
-	BLT l685
+	BLT l700
 	ADD R4<<3, R1, R3
 	FMOVD 0(R3), F1
 	ADD R4<<3, R2, R1
@@ -5782,7 +5861,7 @@ l684:
 	WORD $0x6e63fc21 // fdiv v1.2d, v1.2d, v3.2d
 	VMOV V5.D[1], V1.D[1]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
-l685:
+l700:
 	VDUP V0.D[1], V1.D2
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	FMOVD F0, ret+80(FP)

@@ -39,6 +39,13 @@ func axpby(dst []float64, a float64, x []float64, b float64, y []float64) {
 	}
 }
 
+func addProduct(dst []float64, a float64, x, factors, y []float64) {
+	factors, y = factors[:len(dst)], y[:len(dst)]
+	for i, v := range x[:len(dst)] {
+		dst[i] = a*v + factors[i]*y[i]
+	}
+}
+
 func clamp(dst, x []float64, lower, upper float64) {
 	for i, v := range x[:len(dst)] {
 		dst[i] = min(max(v, lower), upper)

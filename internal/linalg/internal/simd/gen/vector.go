@@ -13,6 +13,7 @@ var vectorKernels = []kernel{
 	{"Dot4", "(out *[4]float64, x, y0, y1, y2, y3 []float64)", "sets out[j] = <x, yj>.", dot4},
 	{"Scale", "(dst []float64, a float64, x []float64)", "sets dst = a x.", scale},
 	{"Axpby", "(dst []float64, a float64, x []float64, b float64, y []float64)", "sets dst = a x + b y.", axpby},
+	{"AddProduct", "(dst []float64, a float64, x, factors, y []float64)", "sets dst = a x + factors y, entry by entry.", addProduct},
 	{"Clamp", "(dst, x []float64, lower, upper float64)", "sets dst = min(max(x, lower), upper).", clamp},
 	{"SoftThreshold", "(dst, x []float64, t float64) float64", "sets dst = x - clamp(x, -t, t) and returns |dst|_1.", softThreshold},
 	{"Magnitudes", "(lanes *[2][8]float64, x []float64)",
@@ -78,6 +79,19 @@ func axpby(s isa) {
 		p.read(y, u, 1)
 		s.mul(1, 1, 3)
 		s.mulAdd(1, 0, 2)
+		p.write(1, dst, u)
+	})
+}
+
+func addProduct(s isa) {
+	dst, x, factors, y := s.base("dst"), s.base("x"), s.base("factors"), s.base("y")
+	s.broadcast("a", 3)
+	s.each(s.length("dst"), 4, func(p span, u int) {
+		p.read(x, u, 0)
+		p.read(factors, u, 1)
+		p.read(y, u, 2)
+		s.mul(1, 1, 2)
+		s.mulAdd(1, 0, 3)
 		p.write(1, dst, u)
 	})
 }
