@@ -25,7 +25,7 @@ type node struct {
 	elements  []int32 // the elements that a variable belongs to
 	weight    int32   // how many rows a variable stands for; for an element, its members' total
 	degree    int32   // a bound on the weight of a variable's neighbours
-	score     int32 // grows with the fill that eliminating a variable would make, and falls with its weight
+	score     int32   // grows with the fill that eliminating a variable would make, and falls with its weight
 	outside   int32   // the weight of an element's members that are not in the newest element
 	seen      int     // the last stamp put on the node
 	twin      int32   // the next of the rows that a variable stands for
@@ -38,7 +38,7 @@ type node struct {
 // keeping each clique as a list of members.
 type quotientGraph struct {
 	nodes    []node
-	byScore []int32
+	byScore  []int32
 	lowest   int32 // no variable has a smaller score
 	left     int32 // the weight of all variables
 	interior int32 // the variables from here on count in degrees, but are never pivots

@@ -175,13 +175,13 @@ func (s *interiorSteps) measure(ctx context.Context) {
 		s.found.collectGarbage()
 	}
 	w := s.team.Point(ctx, shard.Interior)
-	s.inner, s.innerX = s.found.measure(s.frame.toUser(w)), w.X
+	s.inner, s.innerX = &candidate{Point: s.frame.toUser(w)}, w.X
 	if s.relative <= slowError && faceProgress*s.Gap < s.faceGap {
 		s.faceGap = s.Gap
 		s.solveFace(ctx)
 	}
 	if !s.conclusive() {
-		s.found.admit(s.inner)
+		s.inner = s.found.record(s.inner.Point)
 	}
 }
 

@@ -18,6 +18,8 @@ type lead struct {
 	count  int64
 	over   bool
 	closed bool
+	// embedded says that the shards take this process's memory.
+	embedded bool
 }
 
 // Lead implements stopping.Leader.
@@ -27,6 +29,7 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 	}
 	defer e.collectGarbage()
 	l := &lead{examiner: e, own: e.scales}
+	_, l.embedded = site.(blocks.Local)
 	e.budget, e.leading = options.GetMemoryBudget(), true
 	if e.presolve(); e.working.n == 0 || e.refutation != nil {
 		return l, nil
@@ -106,6 +109,10 @@ func (l *lead) Over() bool { return l.over }
 
 // Finish implements formulation.Iteration.
 func (l *lead) Finish(ctx context.Context, result *pb.Result) error {
+	_ = l.placement.Close() // a worker that fails now has done its part
+	if l.local = nil; l.embedded {
+		l.collectGarbage()
+	}
 	return l.examiner.Finish(ctx, nil, result)
 }
 

@@ -42,7 +42,15 @@ func balanceOf(d *qp) balance {
 	}
 	var columns []float64
 	rows := byGroup(d, func(a *linalg.Sparse) (rows []float64) {
-		rows, columns = scaling.Factors(a, d.Q, roots)
+		at := d.at
+		if a != d.A {
+			at = a.T()
+		}
+		if len(d.P.Values) == 0 {
+			rows, columns = scaling.Factors(at, d.Q)
+		} else {
+			rows, columns = scaling.Factors(at, d.Q, roots)
+		}
 		return rows
 	})
 	return balance{rows, columns, curvature}
@@ -137,7 +145,7 @@ func (s *scales) fromUser(w shard.Point) shard.Point {
 }
 
 func product(factor float64, v, by []float64) []float64 {
-	out := make([]float64, len(v))
+	out := linalg.NewVector(len(v))
 	for i := range v {
 		out[i] = v[i] * (factor * by[i])
 	}
@@ -145,7 +153,7 @@ func product(factor float64, v, by []float64) []float64 {
 }
 
 func quotient(factor float64, v, by []float64) []float64 {
-	out := make([]float64, len(v))
+	out := linalg.NewVector(len(v))
 	for i := range v {
 		out[i] = v[i] * (factor / by[i])
 	}

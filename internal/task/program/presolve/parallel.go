@@ -12,13 +12,19 @@ func (r *reducer) mergeParallel(first, end int, merge func(earlier, later int, m
 		node int32 // plus 1
 		tag  uint32
 	}
-	table := make([]slot, 1<<bits.Len(uint(3*(end-first)/2)))
+	hashes := make([]uint64, end-first)
 	for node := first; node < end; node++ {
-		if r.state[node]&(gone|intact) != 0 || r.entries[node] == 0 || node >= r.m && !r.linear(node-r.m) {
+		if r.state[node]&(gone|intact) == 0 && (node < r.m || r.linear(node-r.m)) {
+			hashes[node-first] = r.hash(node)
+		}
+	}
+	table := make([]slot, 1<<bits.Len(uint(3*dropUnique(hashes)/2)))
+	for k, hash := range hashes {
+		if hash == 0 {
 			continue
 		}
-		hash := r.hash(node)
-		at := int(hash>>32) & (len(table) - 1)
+		node := first + k
+		at := int(hash>>16) & (len(table) - 1)
 		for table[at].node != 0 && table[at].tag != uint32(hash) {
 			at = (at + 1) & (len(table) - 1)
 		}
@@ -33,7 +39,27 @@ func (r *reducer) mergeParallel(first, end int, merge func(earlier, later int, m
 	}
 }
 
-// hash is nearly always the same for parallel nodes.
+// dropUnique zeroes most of the hashes that occur once, and counts the rest. Its sets of bits
+// stay in the cache where a table of all nodes would not.
+func dropUnique(hashes []uint64) (left int) {
+	order := bits.Len(uint(len(hashes))) + 3
+	sets := make([]struct{ once, twice uint64 }, 1+1<<order/64)
+	for _, hash := range hashes {
+		at := hash >> (64 - order)
+		set, bit := &sets[at/64], uint64(1)<<(at%64)
+		set.once, set.twice = set.once|bit, set.twice|set.once&bit
+	}
+	for k, hash := range hashes {
+		if at := hash >> (64 - order); hash != 0 && sets[at/64].twice>>(at%64)&1 != 0 {
+			left++
+		} else {
+			hashes[k] = 0
+		}
+	}
+	return left
+}
+
+// hash is nearly always the same for parallel nodes, and is 0 for an empty one.
 func (r *reducer) hash(node int) (hash uint64) {
 	const golden = 0x9e3779b97f4a7c15
 	others, values, offset := r.line(node)
@@ -43,7 +69,7 @@ func (r *reducer) hash(node int) (hash uint64) {
 			if inverse == 0 {
 				inverse = 1 / values[k]
 			}
-			hash = (bits.RotateLeft64(hash, 29) + uint64(other)<<32 + uint64(math.Float32bits(float32(values[k]*inverse)))) * golden
+			hash = (bits.RotateLeft64(hash, 29) + uint64(other+1)<<32 + uint64(math.Float32bits(float32(values[k]*inverse)))) * golden
 		}
 	}
 	return (hash ^ hash>>32) * golden

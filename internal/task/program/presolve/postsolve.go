@@ -1,5 +1,7 @@
 package presolve
 
+import "github.com/padmm/padmm/internal/linalg"
+
 // step is one reduction, which removed the node.
 type step struct {
 	kind         kind
@@ -29,8 +31,9 @@ type undoer struct {
 	Program
 	m       int
 	x, y    []float64
-	rows    []float64 // A x
-	present []bool    // by column
+	rows    []float64 // A x, where a step has asked for it
+	known   []bool
+	present []bool // by column
 	// A certificate is a point of the program whose objective and finite limits are 0.
 	certificate bool
 }
@@ -39,7 +42,7 @@ func newUndoer(p Program, certificate bool) *undoer {
 	m, n := p.A.Dims()
 	return &undoer{
 		Program: p, m: m, certificate: certificate,
-		x: make([]float64, n), y: make([]float64, m+n), rows: make([]float64, m), present: make([]bool, n),
+		x: linalg.NewVector(n), y: linalg.NewVector(m + n), rows: make([]float64, m), known: make([]bool, m), present: make([]bool, n),
 	}
 }
 
@@ -64,8 +67,9 @@ func (r *Reduction) restore(x, y []float64, certificate bool) *undoer {
 		u.y[r.Kept[k]] = v
 	}
 	for k, node := range r.Kept[r.A.Rows:] {
-		if u.present[int(node)-u.m] = true; x != nil {
-			u.set(int(node), clamp(x[k], u.limit(r.Lower[r.A.Rows+k]), u.limit(r.Upper[r.A.Rows+k])))
+		j := int(node) - u.m
+		if u.present[j] = true; x != nil {
+			u.x[j] = clamp(x[k], u.limit(r.Lower[r.A.Rows+k]), u.limit(r.Upper[r.A.Rows+k]))
 		}
 	}
 	u.undo(r.steps)
@@ -129,19 +133,18 @@ func (u *undoer) unfix(node int, x float64) {
 	if u.set(node, u.limit(x)); u.Lower[node] < x && x < u.Upper[node] {
 		return
 	}
-	j, slope := node-u.m, 0.0
-	if !u.certificate {
-		slope = u.Q[j]
-		columns, values := u.P.Row(j)
-		for k, other := range columns {
-			slope += values[k] * u.x[other]
-		}
+	j := node - u.m
+	if u.y[node] = -dot(u.At, j, u.y); !u.certificate {
+		u.y[node] -= u.Q[j] + dot(u.P, j, u.x)
 	}
-	rows, values := u.At.Row(j)
-	for k, i := range rows {
-		slope += values[k] * u.y[i]
+}
+
+func dot(s *linalg.Sparse, row int, v []float64) (sum float64) {
+	columns, values := s.Row(row)
+	for k, j := range columns {
+		sum += values[k] * v[j]
 	}
-	u.y[node] = -slope
+	return sum
 }
 
 // unforce gives a row the least multiplier that leaves its columns pressing on the bounds
@@ -164,6 +167,9 @@ func (u *undoer) unabsorb(s *step) {
 	node, i := int(s.node), int(s.other)
 	if !u.present[node-u.m] {
 		u.set(node, u.within(node, 0))
+	}
+	if !u.known[i] {
+		u.rows[i], u.known[i] = dot(u.A, i, u.x), true
 	}
 	miss := clamp(u.rows[i], u.limit(s.lower), u.limit(s.upper)) - u.rows[i]
 	u.set(node, u.within(node, u.x[node-u.m]+miss/s.value))

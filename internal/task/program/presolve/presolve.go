@@ -91,7 +91,7 @@ func Reduce(p Program, keep func(row int) bool) *Reduction {
 
 func newReducer(p Program, keep func(int) bool) *reducer {
 	m, n := p.A.Dims()
-	p.Q, p.Lower, p.Upper = slices.Clone(p.Q), slices.Clone(p.Lower), slices.Clone(p.Upper)
+	p.Q, p.Lower, p.Upper = clone(p.Q), clone(p.Lower), clone(p.Upper)
 	r := &reducer{
 		Program: p, m: m, n: n, work: passes * (m + n + 2*len(p.A.Values) + len(p.P.Values)),
 		state: make([]state, m+n), entries: make([]int32, m+n), joined: make([]int32, n), shifted: make([]float64, m+n), queue: make([]int32, 0, m+n),
@@ -116,6 +116,8 @@ func newReducer(p Program, keep func(int) bool) *reducer {
 	}
 	return r
 }
+
+func clone(v []float64) []float64 { return append(linalg.NewVector(len(v))[:0], v...) }
 
 // line returns a node's entries in A, as nodes less an offset.
 func (p *Program) line(node int) (others []int32, values []float64, offset int) {

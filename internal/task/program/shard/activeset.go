@@ -60,11 +60,20 @@ type activeSet struct {
 	work        float64 // of the last pass
 }
 
-func newActiveSet(of piece, factor *kkt.Factor, objective, stiffness float64, from Point) *activeSet {
+// newActiveSet works in the spare vectors of nodes, as far as they go.
+func newActiveSet(of piece, factor *kkt.Factor, objective, stiffness float64, from Point, spare ...[]float64) *activeSet {
+	nodes := func() (v []float64) {
+		if len(spare) == 0 {
+			return of.newNodes()
+		}
+		v, spare = spare[0], spare[1:]
+		clear(v)
+		return v
+	}
 	p := &activeSet{
 		piece: of, factor: factor, objective: objective, centre: from, move: of.newPoint(), stiffness: stiffness, ceiling: lastStiffness,
-		shifted: of.newNodes(), below: of.newNodes(), above: of.newNodes(), slope: make([]float64, of.n),
-		y: of.newNodes(), gradient: of.newNodes(), step: of.newNodes(), curve: of.newNodes(), active: make([]bool, of.m+of.n),
+		shifted: nodes(), below: nodes(), above: nodes(), slope: make([]float64, of.n),
+		y: nodes(), gradient: nodes(), step: nodes(), curve: nodes(), active: make([]bool, of.m+of.n),
 	}
 	x, y := p.norms(from)
 	p.weight = (1 + y) / (1 + x)

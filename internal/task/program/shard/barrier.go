@@ -44,7 +44,7 @@ type barrier struct {
 	equalities []int32
 	// The border's sides and equalities come after these many.
 	innerSides, innerEqualities int
-	linear     bool // so x and y may take steps of different lengths
+	linear                      bool // so x and y may take steps of different lengths
 
 	value, slope []float64 // (A x, P x + Q + A' y + y), by node; slope is its tail
 	Progress

@@ -55,6 +55,15 @@ func newNewton(p *piece, sides int) newton {
 	return n
 }
 
+// spare returns the vectors that hold nothing between two steps.
+func (n *newton) spare() [][]float64 {
+	other := &n.directions[0]
+	if other == n.last {
+		other = &n.directions[1]
+	}
+	return [][]float64{n.diagonal, n.rhs, n.error, n.correction, other.nodes}
+}
+
 // predict factorises the system and finds the step to a solution, in the same exchange.
 func (b *barrier) predict(d *direction) bool {
 	diagonal := b.diagonal

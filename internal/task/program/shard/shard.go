@@ -242,13 +242,14 @@ func (s *shard) zoom(q, lower, upper []float64, curvature float64) {
 
 func (s *shard) startActiveSet(goal Goal) {
 	of, from, objective, stiffness := s.piece, s.newPoint(), 1.0, float64(firstStiffness)
+	var spare [][]float64
 	switch goal {
 	case Optimum:
 		from = s.start.Clone()
 	case Face:
 		of = s.barrier.piece
 		of.Lower, of.Upper, from = s.barrier.face()
-		stiffness = faceStiffness
+		stiffness, spare = faceStiffness, s.barrier.spare()
 	case Feasibility:
 		copy(from.X, s.start.X)
 		objective = 0
@@ -257,7 +258,7 @@ func (s *shard) startActiveSet(goal Goal) {
 	case Ray: // the directions are a program, whose active set is a ray's from the start
 		of.Lower, of.Upper = recession(s.Lower), recession(s.Upper)
 	}
-	s.activeSet = newActiveSet(of, s.polishingFactor(), objective, stiffness, from)
+	s.activeSet = newActiveSet(of, s.polishingFactor(), objective, stiffness, from, spare...)
 }
 
 // update is for shards that take no other steps, and so leave the active set its factor.
