@@ -44,11 +44,17 @@ func (h *homes) run() { linalg.Parallel(len(h.tasks), h) }
 
 // Do implements linalg.Work.
 func (h *homes) Do(k int) {
+	var paused *Call
 	for _, task := range h.tasks[k] {
+		if paused != nil && task.call.Stage != paused.Stage {
+			return
+		}
 		h.team.fetch(task.call)
 		if task.run(); task.err != nil {
 			return
 		}
-		h.team.post(task.call)
+		if h.team.post(task.call); task.call.Report.Pause != nil {
+			paused = task.call
+		}
 	}
 }

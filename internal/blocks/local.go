@@ -190,7 +190,7 @@ func (t *localTeam) Run(ctx context.Context, calls []*Call) error {
 		if t.tasks, rest = rest[:len(stage)], rest[len(stage):]; !byHome {
 			t.runStage()
 		}
-		if err := t.endStage(); err != nil {
+		if err := t.endStage(); err != nil || slices.ContainsFunc(stage, func(c *Call) bool { return c.Report.Pause != nil }) {
 			return err
 		}
 	}

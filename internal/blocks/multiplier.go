@@ -19,8 +19,9 @@ type multiplier struct {
 	rhs      []float64 // nil for zero
 	stated   []float64 // the b that proofs are to hold for
 	penalty  float64
-	proposed bool      // W holds y~; until then it can hold q
-	q        []float64 // made on first use: the q of a later round, or what a question asks for
+	proposed bool       // W holds y~; until then it can hold q
+	q        []float64  // made on first use: the q of a later round, or what a question asks for
+	gap      part.Mixer // the terms of y - y~, which share more arrays with v than y and y~ do
 	mix      part.Mixer
 }
 
@@ -71,6 +72,8 @@ func (m *multiplier) do(call *Call) error {
 	case pb.BlockOp_BLOCK_OP_STEP:
 		m.shift(m.W, call)
 		m.proposed = true
+		m.gap.Reset().Add(m.penalty, m.rhs).AddAll(1, m.addImages(call, -m.penalty))
+		m.mix.Reset()
 	case pb.BlockOp_BLOCK_OP_SETTLE:
 		m.measure(call)
 	case pb.BlockOp_BLOCK_OP_GET_ANSWER:
@@ -129,7 +132,7 @@ func (m *multiplier) measure(call *Call) {
 	probe, report := call.Request.GetProbe(), prepared(&call.Report)
 	m.mix.Add(1, m.rhs)
 	if m.addImages(call, -1); probe.GetSlots() == 0 {
-		report.ResidualSq = m.ObserveTerms(&m.mix, m.penalty, report.Part)
+		report.ResidualSq = m.ObserveTerms(&m.gap, &m.mix, m.penalty, report.Part)
 	} else {
 		v := m.Direction(probe)
 		report.ResidualSq = m.mix.Into(v)

@@ -2,6 +2,7 @@ package blocks
 
 import (
 	"context"
+	"slices"
 
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -19,40 +20,28 @@ type Sharded struct {
 
 type cutPart struct {
 	Cut
-	shards   *Shards // nil if the pieces are independent
-	proxOnly bool    // as it has described itself
-}
-
-func (p *cutPart) mayPause(op pb.BlockOp) bool {
-	return p.shards != nil && !(p.proxOnly && op == pb.BlockOp_BLOCK_OP_MOVE)
+	shards *Shards // nil if the pieces are independent
+	// proxOnly, from its traits, says that it pauses only once or twice in a step.
+	proxOnly bool
 }
 
 // Shards returns those of a joint block.
 func (t *Sharded) Shards(block string) *Shards { return t.joint[block] }
 
-// Run implements Team. The pieces get as many stages at once as they can: up to one
-// in which they may pause.
+// Run implements Team.
 func (t *Sharded) Run(ctx context.Context, calls []*Call) error {
 	if len(calls) > 0 && (calls[0].Copy || calls[0].Request.GetOp() == pb.BlockOp_BLOCK_OP_SET_STATE) {
 		return t.transfer(ctx, calls)
 	}
-	t.batch = t.batch[:0]
+	for _, call := range calls {
+		t.spread(call)
+	}
 	for rest := calls; len(rest) > 0; {
-		var stage []*Call
-		stage, rest = firstStage(rest)
-		mayPause := false
-		for _, call := range stage {
-			t.batch = append(t.batch, t.spread(call)...)
-			mayPause = mayPause || t.parts[call.Request.GetBlock()].mayPause(call.Request.GetOp())
+		batch := rest[:t.reach(rest)]
+		if err := t.complete(ctx, batch); err != nil {
+			return err
 		}
-		for len(t.batch) > 0 && (mayPause || len(rest) == 0) {
-			if err := t.Team.Run(ctx, t.batch); err != nil {
-				return err
-			}
-			if err := t.answer(stage); err != nil {
-				return err
-			}
-		}
+		rest = rest[len(batch):]
 	}
 	for _, call := range calls {
 		call.Report.Reset()
@@ -67,9 +56,48 @@ func (t *Sharded) Run(ctx context.Context, calls []*Call) error {
 	return nil
 }
 
-// answer makes the next batch of those calls that have paused.
-func (t *Sharded) answer(stage []*Call) error {
+// reach returns how many calls make one batch: up to a stage that may pause often, since
+// those behind it would be sent again each time.
+func (t *Sharded) reach(calls []*Call) (n int) {
+	for n < len(calls) {
+		stage, _ := firstStage(calls[n:])
+		if n += len(stage); slices.ContainsFunc(stage, func(call *Call) bool {
+			part := &t.parts[call.Request.GetBlock()]
+			return part.shards != nil && !part.proxOnly
+		}) {
+			break
+		}
+	}
+	return n
+}
+
+// complete runs calls until none is paused. The stages that a pause has held up go with
+// the answer, so that they find each panel in the cache.
+func (t *Sharded) complete(ctx context.Context, calls []*Call) error {
 	t.batch = t.batch[:0]
+	for stage := []*Call(nil); ; {
+		for _, call := range calls {
+			t.batch = append(t.batch, call.pieces...)
+		}
+		if err := t.Team.Run(ctx, t.batch); err != nil {
+			return err
+		}
+		for t.batch = t.batch[:0]; ; stage, calls = firstStage(calls) {
+			if err := t.answer(stage); err != nil {
+				return err
+			}
+			if len(t.batch) > 0 {
+				break
+			}
+			if len(calls) == 0 {
+				return nil
+			}
+		}
+	}
+}
+
+// answer adds to the batch those calls of a stage that have paused, turned to resume.
+func (t *Sharded) answer(stage []*Call) error {
 	for _, call := range stage {
 		if shards := t.parts[call.Request.GetBlock()].shards; shards != nil {
 			if paused, err := shards.answer(call.pieces); err != nil {
@@ -82,15 +110,14 @@ func (t *Sharded) answer(stage []*Call) error {
 	return nil
 }
 
-// spread returns a call's counterparts, one for each piece.
-func (t *Sharded) spread(call *Call) []*Call {
+// spread makes a call's counterparts, one for each piece.
+func (t *Sharded) spread(call *Call) {
 	for len(call.pieces) < int(t.count) {
 		call.pieces = append(call.pieces, new(Call))
 	}
 	for k, piece := range call.pieces {
 		t.address(piece, call, k)
 	}
-	return call.pieces
 }
 
 // address makes piece the counterpart of a call in shard k.

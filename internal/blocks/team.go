@@ -18,7 +18,7 @@ type Call struct {
 	// Stage orders the calls of one Run, which must list them by it.
 	Stage int32
 	// In is only read, and not kept once the request is done, except that a multiplier
-	// may read the images of x~ until its next move. Several calls may share an array,
+	// may read the images of x and x~ until its next move. Several calls may share an array,
 	// and an array may be empty.
 	In [][]float64
 	// Reads[k], unless it is 0, is the slot from which the Team takes In[k].
@@ -49,7 +49,8 @@ func (s Slot) Owner() int32 { return int32(s>>32) - 1 }
 
 // Team is the blocks, multipliers and shards of one job, wherever they live.
 type Team interface {
-	// Run makes the calls of each stage, no two to one index, at the same time.
+	// Run makes the calls of each stage, no two to one index, at the same time. It
+	// leaves out the stages after one in which shards pause.
 	// After an error the Team can only be closed.
 	Run(ctx context.Context, calls []*Call) error
 	// Close frees the blocks.

@@ -25,27 +25,26 @@ func DistSq(x, y []float64) float64 {
 // Pair holds the products of two vectors d and v.
 type Pair struct{ DD, DV, VV float64 }
 
-// PairOf takes d = x - y and v = sum_j weights[j] xs[j], and stores neither.
-func PairOf(x, y, weights []float64, xs [][]float64) Pair {
-	checkLengths(xs, len(x))
+// PairOf takes d as the first split terms of sum_j weights[j] xs[j], and v as the others.
+// It stores neither.
+func PairOf(weights []float64, xs [][]float64, split int) Pair {
+	checkLengths(xs, len(xs[0]))
 	var sums [3]float64
-	if y, weights = y[:len(x)], weights[:len(xs)]; len(x) <= serialLength {
-		pair(sums[:], x, y, weights, xs, 0)
+	if weights = weights[:len(xs)]; len(xs[0]) <= serialLength {
+		pair(sums[:], weights, xs, split, 0, len(xs[0]))
 	} else {
-		vectorOp{kind: opPair, x: x, y: y}.runMany(sums[:], weights, xs)
+		vectorOp{kind: opPair, x: xs[0], split: split}.runMany(sums[:], weights, xs)
 	}
 	return Pair{sums[0], sums[1], sums[2]}
 }
 
-func pair(sums, x, y, weights []float64, xs [][]float64, offset int) {
+func pair(sums, weights []float64, xs [][]float64, split, lo, hi int) {
 	var room [2][512]float64
-	clear(sums)
-	for lo := 0; lo < len(x); lo += len(room[0]) {
-		n := min(len(room[0]), len(x)-lo)
+	for clear(sums); lo < hi; lo += len(room[0]) {
+		n := min(len(room[0]), hi-lo)
 		d, v := room[0][:n], room[1][:n]
-		simd.Axpby(d, 1, x[lo:][:n], -1, y[lo:][:n])
-		sums[2] += simd.Combine(v, weights, xs, offset+lo)
-		sums[0] += simd.Dot(d, d)
+		sums[0] += simd.Combine(d, weights[:split], xs[:split], lo)
+		sums[2] += simd.Combine(v, weights[split:], xs[split:], lo)
 		sums[1] += simd.Dot(d, v)
 	}
 }
@@ -174,6 +173,7 @@ type vectorOp struct {
 	kind      opKind
 	dst, x, y []float64
 	a, b      float64
+	split     int
 }
 
 // vectorJob copies the lists it is given, which lets callers keep theirs on the stack.
@@ -221,7 +221,7 @@ func (j *vectorJob) Do(chunk int) {
 	case opDots:
 		dots(sums, x, j.vectors, lo)
 	case opPair:
-		pair(sums, x, j.y[lo:hi], j.weights, j.vectors, lo)
+		pair(sums, j.weights, j.vectors, j.split, lo, hi)
 	case opScale:
 		simd.Scale(j.dst[lo:hi], j.a, x)
 	case opAxpby:

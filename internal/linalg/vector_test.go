@@ -109,7 +109,7 @@ func TestPairOfMatchesTheStoredVectors(t *testing.T) {
 			d, v := x[i]-y[i], 2*u[i]-x[i]
 			want = Pair{want.DD + d*d, want.DV + d*v, want.VV + v*v}
 		}
-		if got := PairOf(x, y, []float64{2, -1}, [][]float64{u, x}); got != want {
+		if got := PairOf([]float64{1, -1, 2, -1}, [][]float64{x, y, u, x}, 2); got != want {
 			t.Errorf("%d entries: got %v, want %v", n, got, want)
 		}
 	}

@@ -22,7 +22,7 @@ const (
 )
 
 // peakBytes estimates the memory of a solve whose blocks and multipliers have so many
-// entries.
+// entries, if it runs long enough to fill a history.
 func peakBytes(task *pb.Task, entries, budget int64, m method) int64 {
 	p, spec := task.GetProblem(), task.GetModel()
 	if bytes := models.FactoredBytes(spec, budget); bytes > 0 && !asksForPlain(task.GetOptions()) {

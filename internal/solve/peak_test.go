@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"slices"
 	"testing"
 	"time"
 
@@ -139,6 +140,10 @@ func peakOf(t *testing.T, draw func() *pb.Task) (task *pb.Task, peak int64) {
 	}
 }
 
+// lateHistory names the cases that keep a history only once they have proved slow. The
+// estimate is for such a solve.
+var lateHistory = []string{"rpca tall", "rpca square", "complete", "lrr tall", "lrr wide", "entrywise", "nuclear"}
+
 func TestEstimateIsWithinAFactorOfTwoOfThePeak(t *testing.T) {
 	testkit.Long(t)
 	for name, draw := range map[string]func(s sizer) *pb.Task{
@@ -165,7 +170,7 @@ func TestEstimateIsWithinAFactorOfTwoOfThePeak(t *testing.T) {
 		"lp dense":        func(s sizer) *pb.Task { return s.program(s.dense(s.about(200), s.about(600)), false) },
 		"qp sparse":       func(s sizer) *pb.Task { return s.program(s.banded(s.about(10_000), s.about(20_000), 4), true) },
 		"entrywise":       func(s sizer) *pb.Task { return s.split(l1(nil), s.about(250), s.about(250)) },
-		"nuclear":         func(s sizer) *pb.Task { return s.split(nuclear(nil), s.about(1500), s.about(40)) },
+		"nuclear":         func(s sizer) *pb.Task { return s.split(nuclear(new(4.0)), s.about(1500), s.about(40)) },
 		"dense term":      func(s sizer) *pb.Task { return s.fit(l1(nil), s.dense(s.about(500), s.about(2000)), nil) },
 		"dense free term": func(s sizer) *pb.Task { return s.fit(nil, s.dense(s.about(1600), s.about(600)), nil) },
 		"sparse term":     func(s sizer) *pb.Task { return s.fit(nil, s.banded(s.about(50_000), s.about(25_000), 5), nil) },
@@ -184,6 +189,9 @@ func TestEstimateIsWithinAFactorOfTwoOfThePeak(t *testing.T) {
 				task, peak := peakOf(t, func() *pb.Task {
 					task := draw(sizer{plain(uint64(seed))})
 					task.Options, options.MaxIter = options, 20
+					if slices.Contains(lateHistory, name) {
+						options.MaxIter, options.Tol = 70, 1e-15
+					}
 					return task
 				})
 				estimate := must(solve.Check(task)).Bytes

@@ -31,6 +31,15 @@ func (m *Mixer) Reset() *Mixer {
 	return m
 }
 
+// pairWith returns the products of two sums, and empties both Mixers.
+func (m *Mixer) pairWith(other *Mixer) linalg.Pair {
+	defer m.Reset()
+	defer other.Reset()
+	split := len(m.vectors)
+	m.AddAll(1, other)
+	return linalg.PairOf(m.weights, m.vectors, split)
+}
+
 // Into sets dst, which may be the first term, to the sum. It returns |dst|^2
 // and empties the Mixer.
 func (m *Mixer) Into(dst []float64) float64 {

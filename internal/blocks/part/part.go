@@ -82,22 +82,20 @@ func (p *Part) ObserveDifference(stiffness float64, report *pb.PartReport) float
 	return stiffness * inner
 }
 
-// ObserveTerms takes the place of Direction and Observe if the probe has no slots. It
-// keeps v as its terms, whose arrays must last until Move. T is 1 / unit, and it returns |v|^2.
-func (p *Part) ObserveTerms(v *Mixer, unit float64, report *pb.PartReport) float64 {
+// ObserveTerms takes the place of Direction and Observe if the probe has no slots, given
+// the terms of z - w and of v. It keeps those of v, whose arrays must last until Move. T is
+// 1 / unit, and it returns |v|^2.
+func (p *Part) ObserveTerms(d, v *Mixer, unit float64, report *pb.PartReport) float64 {
 	p.unit, p.unstored = unit, true
 	p.terms.Reset().AddAll(1, v)
-	v.Reset()
-	pair := linalg.PairOf(p.Z, p.W, p.terms.weights, p.terms.vectors)
+	pair := d.pairWith(v)
 	report.Inner, report.Distance, report.Products = pair.DV, pair.DD/unit, append(report.Products[:0], unit*pair.VV)
 	return pair.VV
 }
 
 // Against returns the products of z - w and v.
 func (p *Part) Against(v []float64) linalg.Pair {
-	defer p.mix.Reset()
-	p.mix.Add(1, v)
-	return linalg.PairOf(p.Z, p.W, p.mix.weights, p.mix.vectors)
+	return p.mix.Add(1, p.Z).Add(-1, p.W).pairWith(p.terms.Reset().Add(1, v))
 }
 
 // AddDirection adds weight times the direction to a mixture.
