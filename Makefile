@@ -4,8 +4,10 @@ export CGO_ENABLED ?= 0
 
 .PHONY: build test lint generate
 
+STAMP = -trimpath -ldflags "-X github.com/padmm/padmm/internal/version.linked=$(shell scripts/version.sh)"
+
 build:
-	$(GO) build -trimpath -o bin/ ./cmd/...
+	$(GO) build $(STAMP) -o bin/ ./cmd/...
 
 test:
 	$(GO) test ./...
@@ -56,7 +58,7 @@ PLATFORMS ?= $(shell $(GO) env GOOS)/$(shell $(GO) env GOARCH)
 
 # Without PREFIX, the programs go where `go install` puts them.
 install:
-	$(if $(PREFIX),GOBIN="$(DESTDIR)$(abspath $(PREFIX))/bin") $(GO) install -trimpath ./cmd/padmm ./cmd/coordinator ./cmd/blockworker
+	$(if $(PREFIX),GOBIN="$(DESTDIR)$(abspath $(PREFIX))/bin") $(GO) install $(STAMP) ./cmd/padmm ./cmd/coordinator ./cmd/blockworker
 
 dist:
 	@GO="$(GO)" scripts/dist.sh "$(DIST)" $(PLATFORMS)
@@ -131,7 +133,7 @@ suite:
 suite-variants:
 	@$(SUITE) -run TestVariants
 
-.PHONY: bench bench-models bench-regression bench-scaling bench-levers
+.PHONY: bench bench-models bench-regression bench-programs bench-scaling bench-levers
 
 # The peers' Python. Give another with `make bench PEERS=python3`.
 PEERS ?= $(CURDIR)/.venv-bench/bin/python
@@ -142,18 +144,23 @@ BENCH = PYTHON=$(PEERS) $(GO) test -run '^$$' -benchtime 1x -timeout 0
 	.venv-bench/bin/pip install --quiet --requirement $<
 	touch $@
 
-bench: bench-kernels bench-models bench-regression bench-scaling
+bench: bench-kernels bench-models bench-regression bench-programs bench-scaling
 
-bench-models bench-regression bench-scaling: $(if $(filter file,$(origin PEERS)),.venv-bench/installed)
+bench-models bench-regression bench-programs bench-scaling: $(if $(filter file,$(origin PEERS)),.venv-bench/installed)
 
 bench-models:
-	$(BENCH) ./bench -bench 'AgainstNumPy|WholePIE'
+	$(BENCH) ./bench -bench AgainstRelease -cpu 1
+	$(BENCH) ./bench/scaling -bench AgainstIALM
 
 bench-regression:
 	$(BENCH) ./bench -bench 'AgainstScikitLearn|AgainstGlmnet|AgainstLIBLINEAR'
 
+bench-programs:
+	$(PEERS) -m pip install --quiet ./python
+	$(PEERS) -m bench.programs $(ARGS)
+
 bench-scaling:
-	$(BENCH) ./bench/scaling -bench .
+	$(BENCH) ./bench/scaling -bench 'RPCA|Complete|Agents|DGLRR|Programs|MemoryCap'
 
 bench-levers:
 	$(BENCH) ./bench -bench Levers
