@@ -1,7 +1,6 @@
 package program
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -20,15 +19,15 @@ const resolveSteps, resolveMoves = 20, 10
 // Workspace solves a program by active-set steps from the solution of one like it, and
 // keeps what depends on the matrices alone. It shares no memory with its callers.
 type Workspace struct {
-	// key is the encoding of all that the rest was built from, and scratch that of the
-	// next program.
-	key, scratch []byte
-	user         *qp
-	balance      balance // of user
-	frame        scales  // of the program that the shards hold
-	layout       *shard.Layout
-	shards       *blocks.Shards
-	team         *shard.Team // nil until the shards are built
+	// These are all that the rest was built from.
+	spec    *pb.Program
+	options *pb.Options
+	user    *qp
+	balance balance // of user
+	frame   scales  // of the program that the shards hold
+	layout  *shard.Layout
+	shards  *blocks.Shards
+	team    *shard.Team // nil until the shards are built
 }
 
 // Resolve returns the solution, with the errors that end a cold solve at once, or else nil:
@@ -68,15 +67,9 @@ func (w *Workspace) load(spec *pb.Program, options *pb.Options) bool {
 	if err != nil || len(spec.GetCones()) > 0 { // which have no active set
 		return false
 	}
-	fixed := &pb.Task{
-		Kind:    &pb.Task_Program{Program: &pb.Program{P: spec.GetP(), A: spec.GetA(), Maximize: spec.GetMaximize()}},
-		Options: &pb.Options{Shards: options.GetShards(), MemoryBudget: options.GetMemoryBudget()},
-	}
-	if w.scratch, err = (proto.MarshalOptions{Deterministic: true}).MarshalAppend(w.scratch[:0], fixed); err != nil {
-		return false
-	}
-	if w.user == nil || w.user.m != m || w.user.n != n || !bytes.Equal(w.scratch, w.key) {
-		*w, spec = Workspace{key: w.scratch}, proto.CloneOf(spec)
+	if w.user == nil || w.user.m != m || w.user.n != n || !w.holds(spec, options) {
+		spec = proto.CloneOf(spec)
+		*w = Workspace{spec: spec, options: options}
 	}
 	user, err := loadLike(spec, w.user)
 	if err != nil {
@@ -87,6 +80,21 @@ func (w *Workspace) load(spec *pb.Program, options *pb.Options) bool {
 	}
 	w.user = user
 	return true
+}
+
+func (w *Workspace) holds(spec *pb.Program, options *pb.Options) bool {
+	return spec.GetMaximize() == w.spec.GetMaximize() && sameMatrix(spec.GetP(), w.spec.GetP()) && sameMatrix(spec.GetA(), w.spec.GetA()) &&
+		options.GetShards() == w.options.GetShards() && options.GetMemoryBudget() == w.options.GetMemoryBudget()
+}
+
+// sameMatrix is proto.Equal, which is slow on the lists of a sparse matrix.
+func sameMatrix(a, b *pb.Array) bool {
+	s, t := a.GetSparse(), b.GetSparse()
+	if s == nil || t == nil {
+		return proto.Equal(a, b)
+	}
+	return slices.Equal(a.GetShape(), b.GetShape()) && slices.Equal(s.GetRowStarts(), t.GetRowStarts()) &&
+		slices.Equal(s.GetColumns(), t.GetColumns()) && slices.Equal(s.GetValues(), t.GetValues())
 }
 
 // open builds the shards, unless their factors would pass the memory budget. Those of this

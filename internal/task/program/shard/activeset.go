@@ -16,8 +16,9 @@ const (
 	// A move that takes more steps than slowMove leaves the stiffness as it is, and
 	// one that is not over after failedMove starts again, softer.
 	slowMove, failedMove = 30, 100
-	// So many moves after a restart keep the weight, and with it the factor.
-	steadyMoves = 3
+	// So many moves after a restart keep the weight, and with it the factor. Each gains
+	// about four digits, so the first few are not worth a look.
+	steadyMoves, roughMoves = 5, 2
 	// inexactness is the square of the error that a move may have, relative to its length.
 	inexactness = 0.25
 )
@@ -42,8 +43,9 @@ type activeSet struct {
 	// sigma = stiffness * weight and delta = weight / stiffness, with weight the
 	// travel of y over that of x, as for the engine's penalty.
 	weight, stiffness, ceiling float64
-	delta, sigma               float64
-	steady                     int // the moves for which the weight is still to be left alone
+	firstWeight, delta, sigma  float64
+	steady                     int  // the moves for which the weight is still to be left alone
+	refining                   bool // the last move was one of those
 
 	// Working in x - x0, against limits moved to match, keeps the rounding of
 	// C x from being multiplied by sigma.
@@ -77,13 +79,15 @@ func newActiveSet(of piece, factor *kkt.Factor, objective, stiffness float64, fr
 	}
 	x, y := p.norms(from)
 	p.weight = (1 + y) / (1 + x)
+	p.firstWeight = p.weight
 	p.recentre()
 	return p
 }
 
 // restart overwrites the program's vectors and the centre.
 func (p *activeSet) restart(q, lower, upper []float64, from Point) {
-	p.steady = steadyMoves
+	// The last moves of a solve are mostly rounding, from which the weight would drift.
+	p.steady, p.refining, p.weight = steadyMoves, false, p.firstWeight
 	copy(p.Q, q)
 	copy(p.Lower, lower)
 	copy(p.Upper, upper)
@@ -123,14 +127,30 @@ func (p *activeSet) excess(i int, value float64) (float64, bool) {
 	return 0, false
 }
 
+// heldExcess is the excess at the centre, of either sign, of a node that keeps the limit which
+// its multiplier names.
+func (p *activeSet) heldExcess(i int) float64 {
+	switch y := p.centre.Y[i]; {
+	case !p.active[i]:
+	case y > 0 || p.Lower[i] == p.Upper[i]:
+		return -p.above[i]
+	case y < 0:
+		return -p.below[i]
+	}
+	return 0
+}
+
 // pass corrects the active set once. When there is nothing left to correct it
-// moves the centre instead, and reports that.
+// moves the centre instead, and reports that unless the move was a rough one.
 func (p *activeSet) pass() (moved bool) {
 	p.work = p.Product
-	p.evaluate()
+	// The new centre would release each node whose multiplier has halved in the move, and
+	// every one would then cost a factorisation to take back. So the first step keeps the set.
+	held := p.refining && p.factored && p.steps == 0
+	p.evaluate(held)
 	if p.converged() {
 		p.advance()
-		return true
+		return p.steady < steadyMoves-roughMoves
 	}
 	if p.steps >= failedMove {
 		p.soften()
@@ -149,7 +169,10 @@ func (p *activeSet) pass() (moved bool) {
 	p.dropCopies(p.step)
 	p.factor.Solve(p.step)
 	p.image(p.step, p.curve, p.step[p.m:])
-	length := p.search()
+	length := 1.0
+	if !held {
+		length = p.search()
+	}
 	linalg.Axpby(p.shifted, length, p.step, 1, p.shifted)
 	linalg.Axpby(p.slope, length*p.objective, p.curve[p.m:], 1, p.slope)
 	p.steps++
@@ -174,11 +197,14 @@ func (p *activeSet) factorise() bool {
 	return p.factor.Refactor(p.objective*p.curvature, diagonal) == kkt.Exact
 }
 
-// evaluate finds the active set, y and the gradient at the current shift.
-func (p *activeSet) evaluate() {
+// evaluate finds the active set, unless that is held, and y and the gradient at the current shift.
+func (p *activeSet) evaluate(held bool) {
 	var changes [1]float64
 	for i, shifted := range p.shifted {
 		excess, active := p.excess(i, shifted)
+		if held {
+			excess, active = p.heldExcess(i), p.active[i]
+		}
 		if p.y[i] = p.sigma * excess; active != p.active[i] {
 			p.active[i], changes[0] = active, 1
 		}
@@ -202,6 +228,8 @@ func (p *activeSet) converged() bool {
 	switch {
 	case p.steps == 0:
 		return false
+	case p.factored && p.steady > 0: // a further move refines more than a further step would
+		return true
 	case p.factored:
 		return !(p.residual < before/2) || p.residual <= 1e-4*primal
 	}
@@ -224,7 +252,7 @@ func (p *activeSet) advance() {
 	copy(p.centre.Y, p.y)
 	if p.steps <= slowMove {
 		x, y := p.norms(p.move)
-		if p.steady > 0 {
+		if p.refining = p.steady > 0; p.refining {
 			p.steady--
 		} else if factor := math.Sqrt(y / x / p.weight); factor > 1.5 || factor < 1/1.5 {
 			p.weight *= min(max(factor, 1.0/stiffening), stiffening)
