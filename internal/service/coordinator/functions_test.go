@@ -76,11 +76,11 @@ func expectOptimum(t *testing.T, got *client.Result) {
 	}
 }
 
-// from is the l1 norm for so many calls, and after them another function.
-func from(calls int64, other client.Prox) client.Prox {
+// later is the l1 norm for some calls, and after them another function.
+func later(other client.Prox) client.Prox {
 	var count atomic.Int64
 	return func(ctx context.Context, v []float64, t float64) ([]float64, float64, error) {
-		if count.Add(1) > calls {
+		if count.Add(1) > 20 {
 			return other(ctx, v, t)
 		}
 		return functiontest.L1(ctx, v, t)
@@ -202,7 +202,7 @@ func TestJobWaitsForItsClientAndResumes(t *testing.T) {
 	expectCode(t, r.Answer(t.Context(), id, client.Functions{"other": functiontest.L1}), codes.InvalidArgument, `needs the function "own"`)
 
 	ctx, leave := context.WithCancel(t.Context())
-	expectCode(t, r.Answer(ctx, id, client.Functions{"own": from(20, hang(leave))}), codes.Canceled, "")
+	expectCode(t, r.Answer(ctx, id, client.Functions{"own": later(hang(leave))}), codes.Canceled, "")
 	r.expectPause(id)
 	r.restart()
 	r.expectPause(id)
@@ -216,7 +216,7 @@ func TestJobWaitsForItsClientAndResumes(t *testing.T) {
 	underway, answered := make(chan struct{}, 1), make(chan error)
 	var restarted atomic.Bool
 	go func() {
-		answered <- r.Answer(t.Context(), id, client.Functions{"own": from(20, func(ctx context.Context, v []float64, t float64) ([]float64, float64, error) {
+		answered <- r.Answer(t.Context(), id, client.Functions{"own": later(func(ctx context.Context, v []float64, t float64) ([]float64, float64, error) {
 			if !restarted.Load() {
 				select {
 				case underway <- struct{}{}:
@@ -243,7 +243,7 @@ func TestJobWaitsForItsClientAndResumes(t *testing.T) {
 
 func TestJobWaitsForItsServerAndResumes(t *testing.T) {
 	hung := make(chan struct{}, 2)
-	address, stop := functiontest.Serve(t, "", prox.Callback(from(20, hang(func() { hung <- struct{}{} }))))
+	address, stop := functiontest.Serve(t, "", prox.Callback(later(hang(func() { hung <- struct{}{} }))))
 	r := newSolvingRig(t, coordinator.Config{Functions: registered(address), CheckpointEvery: time.Nanosecond})
 	id := r.submit(ownTask())
 	<-hung
@@ -259,7 +259,7 @@ func TestWaitingJobCanBeCancelled(t *testing.T) {
 	r := newSolvingRig(t, coordinator.Config{CheckpointEvery: time.Nanosecond, Retry: 50 * time.Millisecond})
 	id := must(r.SubmitWith(t.Context(), ownTask(), "", own)).GetId()
 	ctx, leave := context.WithCancel(t.Context())
-	_ = r.Answer(ctx, id, client.Functions{"own": from(20, hang(leave))})
+	_ = r.Answer(ctx, id, client.Functions{"own": later(hang(leave))})
 	r.until(id, in(waiting))
 	must(r.Cancel(t.Context(), id))
 	saved := r.result(id)
