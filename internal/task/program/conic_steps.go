@@ -11,8 +11,9 @@ import (
 const (
 	// Within the tolerance, a few more steps go on to this share of it. Up to smallProgram nodes
 	// they cost next to nothing, and go on to a sharp point.
-	margin, moreSteps, smallProgram, moreSmallSteps = 1e-2, 3, 1000, 8
-	// Points are measured from this many times the tolerance on, as the shards estimate it.
+	margin, moreSteps, smallProgram, moreSmallSteps = 0.1, 3, 1000, 8
+	// Points are measured once the shards estimate them to be within the tolerance, or within
+	// this many times that if the error no longer falls fast.
 	measuredFrom = 10
 	// From the first value of Progress.Divergence on, its growth is a gain. From the second the
 	// point is checked as a certificate, and at the third rounding has taken over.
@@ -84,6 +85,7 @@ func (s *interiorSteps) sharpening() bool {
 // themselves, and there is no face to end on.
 func (s *interiorSteps) stepEmbedding(ctx context.Context) {
 	progress, taken := s.team.StepInterior(ctx)
+	before := s.relative
 	stalled := !taken || progress.Divergence > tooFar
 	if taken {
 		s.count, s.Progress = s.count+1, progress
@@ -93,7 +95,10 @@ func (s *interiorSteps) stepEmbedding(ctx context.Context) {
 		}
 		stalled = stalled || idle
 	}
-	near := s.aim == shard.Optimum && s.relative <= measuredFrom*s.found.tol || s.aim == shard.Feasibility && s.Primal <= slowError
+	near := s.relative <= s.found.tol || s.relative <= measuredFrom*s.found.tol && s.relative > before/3
+	if s.aim != shard.Optimum {
+		near = s.aim == shard.Feasibility && s.Primal <= slowError
+	}
 	if s.Divergence > farOff {
 		s.found.recordMove(s.team.Point(ctx, shard.Interior))
 	}

@@ -43,26 +43,50 @@ const (
 )
 
 type pivot struct {
-	row, column int32 // as nodes
-	value       float64
+	row, column int32   // as nodes
+	inverse     float64 // of their entry
 }
 
 // part is a cone in the system.
 type part struct {
 	cone.Cone
-	form   form
-	pivots []pivot
-	nodes  []int32        // of the block
-	c      *linalg.Sparse // a row for each of those, and a column for each row of the cone
+	form  form
+	nodes []int32        // of the block
+	c     *linalg.Sparse // a row for each of those, and a column for each row of the cone
 }
 
 // Plan is the form of each cone. It takes room in proportion to the program.
 type Plan struct {
 	p, a, at *linalg.Sparse
 	border   kkt.Border
+	cones    cone.List
 	parts    []part
+	pivots   []pivot
+	// Runs cover the cones.
+	Runs []Run
 	// Eliminated marks the nodes that have no entry of D.
 	Eliminated []bool
+}
+
+// Run is adjacent cones, which the system needs alike.
+type Run struct {
+	FirstCone, EndCone int
+	First, End         int // of their rows
+	// Inverted says that it needs G^-1. The cones are then their own duals, so that is the scaling
+	// of z and s in place of s and z.
+	Inverted bool
+}
+
+// Of returns the run's rows of v.
+func (r Run) Of(v []float64) []float64 { return v[r.First:r.End] }
+
+func (p *Plan) addToRuns(k int) {
+	c, inverted := p.cones[k], p.parts[k].form == onColumns
+	if last := len(p.Runs) - 1; last >= 0 && p.Runs[last].End == c.First && p.Runs[last].Inverted == inverted {
+		p.Runs[last].EndCone, p.Runs[last].End = k+1, c.End()
+		return
+	}
+	p.Runs = append(p.Runs, Run{k, k + 1, c.First, c.End(), inverted})
 }
 
 // planner counts and lists the nodes of blocks.
@@ -75,7 +99,7 @@ type planner struct {
 
 // NewPlan takes the symmetric p, a and its transpose, and which columns need no entry of D.
 func NewPlan(p, a, at *linalg.Sparse, border kkt.Border, cones cone.List, free func(column int) bool) *Plan {
-	plan := &Plan{p: p, a: a, at: at, border: border, parts: make([]part, len(cones)), Eliminated: make([]bool, a.Rows+a.Cols)}
+	plan := &Plan{p: p, a: a, at: at, border: border, cones: cones, parts: make([]part, len(cones)), Eliminated: make([]bool, a.Rows+a.Cols)}
 	r := planner{Plan: plan, usable: make([]bool, a.Cols), place: make([]int32, a.Rows+a.Cols)}
 	for j := range a.Cols - border.Columns {
 		r.usable[j] = free(j) && p.Starts[j] == p.Starts[j+1]
@@ -96,6 +120,7 @@ func NewPlan(p, a, at *linalg.Sparse, border kkt.Border, cones cone.List, free f
 		if c := &plan.parts[k]; c.form != expanded {
 			r.describe(c)
 		}
+		plan.addToRuns(k)
 	}
 	return plan
 }
@@ -128,7 +153,7 @@ func (r *planner) takePivots(c *part) (pivots []pivot) {
 			continue
 		}
 		if j := columns[0]; r.at.Starts[j+1]-r.at.Starts[j] <= max(shortColumn, c.Size) {
-			pivots, r.usable[j] = append(pivots, pivot{int32(i), int32(r.a.Rows) + j, values[0]}), false
+			pivots, r.usable[j] = append(pivots, pivot{int32(i), int32(r.a.Rows) + j, 1 / values[0]}), false
 		}
 	}
 	return pivots
@@ -168,7 +193,7 @@ func (r *planner) eachOnRows(c *part, pivots []pivot, visit func(node int32, row
 		rows, values := r.at.Row(int(pivots[0].column) - r.a.Rows)
 		for k, other := range rows {
 			if int(other) != i {
-				visit(other, i-c.First, -values[k]/pivots[0].value)
+				visit(other, i-c.First, -values[k]*pivots[0].inverse)
 			}
 		}
 		pivots = pivots[1:]
@@ -192,11 +217,12 @@ func (r *planner) describe(c *part) {
 			r.Eliminated[c.First+i] = true
 		}
 	} else {
-		c.pivots = r.takePivots(c)
-		for _, v := range c.pivots {
+		pivots := r.takePivots(c)
+		r.pivots = append(r.pivots, pivots...)
+		for _, v := range pivots {
 			r.Eliminated[v.row], r.Eliminated[v.column] = true, true
 		}
-		each = func(visit func(int32, int, float64)) { r.eachOnRows(c, c.pivots, visit) }
+		each = func(visit func(int32, int, float64)) { r.eachOnRows(c, pivots, visit) }
 	}
 	r.forget()
 	each(func(node int32, _ int, _ float64) { r.note(node) })
@@ -218,10 +244,6 @@ func (r *planner) describe(c *part) {
 		counts[node]++
 	})
 }
-
-// Inverted reports whether the system needs G^-1 of cone k. The cone is then its own dual, so
-// that is the scaling of z and s in place of s and z.
-func (p *Plan) Inverted(k int) bool { return p.parts[k].form == onColumns }
 
 // Estimate is what the dense blocks add to the memory of a System, and to the two parts of
 // Refactor in the multiplications of a sparse product.

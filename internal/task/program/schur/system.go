@@ -2,7 +2,6 @@ package schur
 
 import (
 	"math"
-	"slices"
 
 	"github.com/padmm/padmm/internal/catalog/cone"
 	"github.com/padmm/padmm/internal/linalg"
@@ -26,7 +25,8 @@ type System struct {
 
 	values, block, schur []float64
 	reduced              []float64
-	run, image           []float64 // as long as the largest cone
+	given, image         []float64      // by row
+	links                *linalg.Sparse // C' by the rows that are eliminated, in the unknowns
 }
 
 // NewSystem allocates Bytes. The peers may be nil for a system that is no shard.
@@ -35,11 +35,11 @@ func (t *Pattern) NewSystem(peers kkt.Peers) *System {
 		Pattern: t, Scalings: make([]cone.Scaling, len(t.parts)), peers: peers, factors: t.symbolic.NewFactor(), curvature: matrix.DiagonalOf(t.p),
 		values: make([]float64, t.entries), schur: make([]float64, t.border.Len()*(t.border.Len()+1)/2), reduced: make([]float64, t.unknowns()),
 	}
-	var rows, block int
+	block := 0
 	for k, c := range t.parts {
-		s.Scalings[k], rows, block = c.NewScaling(c.Size), max(rows, c.Size), max(block, len(t.blocks[k]))
+		s.Scalings[k], block = c.NewScaling(c.Size), max(block, len(t.blocks[k]))
 	}
-	s.run, s.image, s.block = make([]float64, rows), make([]float64, rows), make([]float64, block)
+	s.given, s.image, s.block, s.links = make([]float64, t.a.Rows), make([]float64, t.a.Rows), make([]float64, block), t.link()
 	s.factors.Floors = make([]float64, t.unknowns())
 	return s
 }
@@ -103,94 +103,5 @@ func (s *System) loadCone(k int) {
 	}
 	for e, at := range places {
 		s.values[at] += sign * block[e]
-	}
-}
-
-// Solve overwrites a right-hand side with the solution, and sets the cones' rows of slack to s.
-// A shard gives its term of the right-hand side in the border, and gets the whole solution there.
-func (s *System) Solve(v, slack []float64) {
-	clear(s.reduced[:s.extra])
-	for i, node := range s.kept {
-		s.reduced[s.extra+i] = v[node]
-	}
-	for k := range s.parts {
-		s.eliminate(k, v)
-	}
-	border := s.factors.Forward(s.reduced)
-	if len(border) > 0 {
-		border = s.peers.Sum(kkt.OpSolve, border)[0]
-	}
-	s.factors.Backward(s.reduced, border)
-	for i, node := range s.kept {
-		v[node] = s.reduced[s.extra+i]
-	}
-	for k := range s.parts {
-		s.substitute(k, v, slack)
-	}
-}
-
-// eliminate adds to the reduced right-hand side the part of a cone's eliminated nodes.
-func (s *System) eliminate(k int, v []float64) {
-	c := &s.parts[k]
-	run, image := c.Of(v), s.image[:c.Size]
-	if c.form != onColumns {
-		if len(c.pivots) == 0 {
-			return
-		}
-		run = s.pivotMultipliers(c, v)
-	}
-	if slices.ContainsFunc(run, func(v float64) bool { return v != 0 }) {
-		s.Scalings[k].Apply(image, run)
-	} else {
-		clear(image)
-	}
-	for _, p := range c.pivots {
-		image[int(p.row)-c.First] += v[p.row]
-	}
-	for i, node := range c.nodes {
-		sum := s.reduced[s.place[node]]
-		for e := c.c.Starts[i]; e < c.c.Starts[i+1]; e++ {
-			sum += c.c.Values[e] * image[c.c.Columns[e]]
-		}
-		s.reduced[s.place[node]] = sum
-	}
-}
-
-// pivotMultipliers returns the cone's y if the nodes of its block have none.
-func (s *System) pivotMultipliers(c *part, v []float64) []float64 {
-	y := s.run[:c.Size]
-	clear(y)
-	for _, p := range c.pivots {
-		y[int(p.row)-c.First] = v[p.column] / p.value
-	}
-	return y
-}
-
-// substitute finds the solution at a cone's eliminated nodes, and its slack.
-func (s *System) substitute(k int, v, slack []float64) {
-	c, g := &s.parts[k], s.Scalings[k]
-	switch c.form {
-	case expanded:
-		g.Apply(c.Of(slack), c.Of(v))
-	case onColumns:
-		linalg.Scale(c.Of(slack), -1, c.Of(v))
-		c.spread(c.Of(slack), v)
-		g.Apply(c.Of(v), c.Of(slack))
-	case onRows:
-		y := s.pivotMultipliers(c, v)
-		c.spread(y, v)
-		g.Apply(c.Of(slack), y)
-		for _, p := range c.pivots {
-			v[p.column], v[p.row] = (v[p.row]+slack[p.row])/p.value, y[int(p.row)-c.First]
-		}
-	}
-}
-
-// spread adds to dst C' times the block's entries of v.
-func (c *part) spread(dst, v []float64) {
-	for i, node := range c.nodes {
-		for e := c.c.Starts[i]; e < c.c.Starts[i+1]; e++ {
-			dst[c.c.Columns[e]] += c.c.Values[e] * v[node]
-		}
 	}
 }

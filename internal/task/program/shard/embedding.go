@@ -116,14 +116,29 @@ func (h *embedding) listLimits(own bool) {
 }
 
 // enter starts on the central path, at x = 0 and with slacks and multipliers as large as the
-// limits that 0 misses and as the costs. A limit that is far from 0 keeps its slack.
+// limits that 0 misses and the costs call for. A limit that is far from 0 keeps its slack.
 func (h *embedding) enter() {
-	sizes := [...]float64{1, max(1, largest(h.Q))}
-	for _, l := range h.limits {
-		sizes[0] = max(sizes[0], -l.sign*l.value, flag(l.equality)*l.value)
+	reach, sizes := h.value, [...]float64{1, 1} // reach is the sum of a node's entries by size
+	clear(reach)
+	for i := range h.m {
+		columns, values := h.A.Row(i)
+		for k, j := range columns {
+			reach[i], reach[h.m+int(j)] = reach[i]+math.Abs(values[k]), reach[h.m+int(j)]+math.Abs(values[k])
+		}
 	}
-	for _, c := range h.Cones {
-		sizes[0] = max(sizes[0], largest(c.Of(h.Lower)))
+	h.reduce(reach, nil, nil)
+	for j, q := range h.Q {
+		sizes[1] = max(sizes[1], math.Abs(q)/max(reach[h.m+j], 1))
+	}
+	for _, l := range h.limits {
+		missed := max(-l.sign*l.value, flag(l.equality)*l.value)
+		if int(l.node) < h.m {
+			missed /= max(reach[l.node], 1)
+		}
+		sizes[0] = max(sizes[0], missed)
+	}
+	for _, r := range h.system.Runs {
+		sizes[0] = max(sizes[0], largest(r.Of(h.Lower)))
 	}
 	h.reduce(nil, nil, sizes[:])
 	w, primal, dual, degree := h.w, sizes[0], sizes[1], 0.0
@@ -171,8 +186,8 @@ func (h *embedding) point() Point { return Point{h.w.nodes[h.m:], h.y} }
 func (h *embedding) evaluate() {
 	w, x := h.w, h.w.nodes[h.m:]
 	clear(h.y)
-	for _, c := range h.Cones {
-		copy(c.Of(h.y), c.Of(w.nodes))
+	for _, r := range h.system.Runs {
+		copy(r.Of(h.y), r.Of(w.nodes))
 	}
 	for k, l := range h.limits {
 		h.y[l.node] += l.sign * w.pressure[k]
@@ -233,34 +248,36 @@ func (h *embedding) gapChange(d variables) float64 {
 	for k, l := range h.limits[:h.ownLimits] {
 		sum += l.sign * l.value * d.pressure[k]
 	}
-	for _, c := range h.Cones {
-		sum += linalg.Dot(c.Of(h.Lower), c.Of(d.nodes))
+	for _, r := range h.system.Runs {
+		sum += linalg.Dot(r.Of(h.Lower), r.Of(d.nodes))
 	}
 	return sum
 }
 
 func (h *embedding) columnUnit(j int) float64 { return 1 + math.Abs(h.Q[j]) + math.Abs(h.y[h.m+j]) }
 
-// pair returns the arguments of the scaling of cone k: its part of s and of z = -y, in the
-// order that the system needs.
-func (h *embedding) pair(k int, v variables, scratch []float64) (first, second []float64) {
-	c := h.Cones[k]
-	s, z := c.Of(v.s), c.Of(scratch)
-	if linalg.Scale(z, -1, c.Of(v.nodes)); h.system.Inverted(k) {
-		return z, s
+// pair returns the arguments of the scalings of a run, by row: s and z = -y, in the order that
+// the system needs.
+func (h *embedding) pair(r schur.Run, v variables) (first, second []float64) {
+	if linalg.Scale(r.Of(h.error), -1, r.Of(v.nodes)); r.Inverted {
+		return h.error, v.s
 	}
-	return s, z
+	return v.s, h.error
 }
 
 // scaleCones updates the scalings, and returns the least product in this shard's cones.
 func (h *embedding) scaleCones(w variables) float64 {
 	least := math.Inf(1)
-	for k, g := range h.system.Scalings {
-		product := g.Update(h.pair(k, w, h.error))
-		if !(product > 0) {
-			return 0
+	for _, r := range h.system.Runs {
+		first, second := h.pair(r, w)
+		for k := r.FirstCone; k < r.EndCone; k++ {
+			c := &h.Cones[k]
+			product := h.system.Scalings[k].Update(c.Of(first), c.Of(second))
+			if !(product > 0) {
+				return 0
+			}
+			least = min(least, product/c.Weight())
 		}
-		least = min(least, product/h.Cones[k].Weight())
 	}
 	return least
 }

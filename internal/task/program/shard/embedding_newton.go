@@ -44,8 +44,8 @@ func (h *embedding) factorise() bool {
 	for i := range h.Cones.Outside(h.m) {
 		diagonal[i] = min(1/diagonal[i], absent)
 	}
-	for _, c := range h.Cones {
-		for i := c.First; i < c.End(); i++ {
+	for _, r := range h.system.Runs {
+		for i := r.First; i < r.End; i++ {
 			diagonal[i] = h.proximal(i)
 		}
 	}
@@ -90,13 +90,13 @@ func (h *embedding) solve(d variables, share, growth float64, check bool) {
 	}
 	clear(d.all)
 	inverted := false
-	for k, c := range h.Cones {
-		linalg.Axpby(c.Of(rhs), share, c.Of(h.residual), growth, c.Of(h.Lower))
-		if h.system.Inverted(k) {
+	for _, r := range h.system.Runs {
+		linalg.Axpby(r.Of(rhs), share, r.Of(h.residual), growth, r.Of(h.Lower))
+		if r.Inverted {
 			inverted = true
-			linalg.Scale(c.Of(d.nodes), -1, c.Of(h.offsets))
+			linalg.Scale(r.Of(d.nodes), -1, r.Of(h.offsets))
 		} else {
-			copy(c.Of(d.s), c.Of(h.offsets))
+			copy(r.Of(d.s), r.Of(h.offsets))
 		}
 	}
 	if h.complete(d, inverted); check {

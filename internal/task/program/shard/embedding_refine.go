@@ -56,9 +56,9 @@ func (h *embedding) weightedImage(dst, solved []float64, times float64) float64 
 	for i, weight := range h.weights {
 		dst[i] *= weight
 	}
-	for k, c := range h.Cones { // where errors are rounding, and the costliest to correct
-		if h.system.Inverted(k) {
-			clear(c.Of(dst))
+	for _, r := range h.system.Runs {
+		if r.Inverted { // where errors are rounding, and the costliest to correct
+			clear(r.Of(dst))
 		}
 	}
 	own := [...]float64{largest(dst[h.Border.Rows : len(dst)-h.Border.Columns])}

@@ -68,9 +68,9 @@ func (h *embedding) aimAtZero(times float64) {
 	for k := range h.limits {
 		h.limits[k].offset = -times * h.w.slack[k]
 	}
-	for k, c := range h.Cones {
-		first, _ := h.pair(k, h.w, h.error)
-		linalg.Scale(c.Of(h.offsets), -times, first)
+	for _, r := range h.system.Runs {
+		first, _ := h.pair(r, h.w)
+		linalg.Scale(r.Of(h.offsets), -times, r.Of(first))
 	}
 }
 
@@ -81,10 +81,13 @@ func (h *embedding) aimAtPath(d variables, target, weight float64) {
 			l.offset += (target - weight*d.slack[k]*d.pressure[k]) / h.w.pressure[k]
 		}
 	}
-	for k, c := range h.Cones {
-		first, second := h.pair(k, d, h.error)
-		h.system.Scalings[k].Correct(c.Of(h.rhs), target*c.Weight(), weight, first, second)
-		linalg.Axpby(c.Of(h.offsets), 1, c.Of(h.rhs), 1, c.Of(h.offsets))
+	for _, r := range h.system.Runs {
+		first, second := h.pair(r, d)
+		for k := r.FirstCone; k < r.EndCone; k++ {
+			c := &h.Cones[k]
+			h.system.Scalings[k].Correct(c.Of(h.rhs), target*c.Weight(), weight, c.Of(first), c.Of(second))
+		}
+		linalg.Axpby(r.Of(h.offsets), 1, r.Of(h.rhs), 1, r.Of(h.offsets))
 	}
 }
 
