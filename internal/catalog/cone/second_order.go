@@ -27,9 +27,16 @@ func (secondOrder) Contains(v []float64, share float64) bool {
 
 func (c secondOrder) DualContains(v []float64, share float64) bool { return c.Contains(v, share) }
 
+// TrimDual also takes the head less another entry for a 0 if they nearly cancel. That is how a
+// rotated cone is written, and the rest could otherwise be as large as the root of the rounding.
 func (secondOrder) TrimDual(v []float64) {
-	if v[0] == 0 {
-		clear(v)
+	const cancelled = 1e-10
+	if top := matrix.MaxAbs(v[1:]); top >= v[0]*(1-cancelled) {
+		for k, entry := range v[1:] {
+			if v[0] == 0 || math.Abs(entry) < min(top, math.Sqrt(2*cancelled)*v[0]) {
+				v[1+k] = 0
+			}
+		}
 	}
 }
 

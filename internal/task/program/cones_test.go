@@ -3,11 +3,14 @@ package program_test
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
 
 	"google.golang.org/protobuf/encoding/prototext"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/worker"
@@ -100,6 +103,86 @@ func TestWarmStartsSaveStepsOnCones(t *testing.T) {
 	if 4*warm > 3*cold {
 		t.Errorf("%d iterations from near the solutions, and %d from afar", warm, cold)
 	}
+}
+
+func TestScenariosWithConesAreShardedWithNoHint(t *testing.T) {
+	result := scenarios(1, 260).expectRight(t, &pb.Options{Tol: 1e-4}, solve.Config{})
+	if figures := result.GetSummary().GetFigures(); figures["shards"] < 2 {
+		t.Errorf("the figures are %v", figures)
+	}
+}
+
+func TestStoppedConesResumeAndAWorkspaceFollowsTheirChanges(t *testing.T) {
+	m := plantedCones(4)
+	var saved *pb.Checkpoint
+	result := run(t, m.task(&pb.Options{MaxIter: 2}), solve.Config{Save: func(c *pb.Checkpoint) error {
+		saved = proto.CloneOf(c)
+		return nil
+	}})
+	if s := result.GetSummary(); s.GetStatus() != pb.Status_STATUS_ITERATION_LIMIT || saved == nil {
+		t.Fatalf("%v, and the checkpoint %v", s, saved)
+	}
+	m.expectRight(t, &pb.Options{}, solve.Config{Resume: saved})
+	config := solve.Config{Workspace: &solve.Workspace{}}
+	for _, m := range []conic{m, m.inOtherUnits(testkit.Rand(1), 0.01), m.contradicted(testkit.Rand(1), 1), m} {
+		m.expectRight(t, &pb.Options{}, config)
+	}
+}
+
+func TestEngineGoesFirstWhereStepsOnConesCostMore(t *testing.T) {
+	for _, variable := range []bool{false, true} {
+		if s := lovasz(13, variable).expectRight(t, &pb.Options{}, solve.Config{}).GetSummary(); s.GetFigures()["interior_point_steps"] == 0 {
+			t.Errorf("a small program took no steps: %v", s)
+		}
+	}
+	if s := lovasz(109, true).expectRight(t, &pb.Options{Tol: 1e-3, MaxIter: 5000}, solve.Config{}).GetSummary(); s.GetFigures()["interior_point_steps"] > 0 {
+		t.Errorf("a large Schur complement was formed: %v", s)
+	}
+}
+
+// Each has a near certificate, or points that pass long before the optimum.
+func TestFarSolutionsOfConesGetNoWrongVerdict(t *testing.T) {
+	onCone := func(c *pb.Cone, optimum, least float64, rows ...[3]float64) conic {
+		m := conic{&model{name: fmt.Sprint(c, least), status: solved, optimum: optimum}, []*pb.Cone{c}}
+		m.addColumn(0, interval{least, inf})
+		m.addColumn(1, free)
+		for _, row := range rows {
+			m.addRow(interval{-row[2], inf}, map[int]float64{0: row[0], 1: row[1]})
+		}
+		return m
+	}
+	x, cost, one := [3]float64{1, 0, 0}, [3]float64{0, 1, 0}, [3]float64{0, 0, 1}
+	for _, size := range []float64{10, 1e4, 1e8, 1e12, 1e16} {
+		for _, m := range []conic{
+			onCone(&pb.Cone{Kind: exponential, Size: 3}, size, math.Log(size), x, one, cost),
+			onCone(&pb.Cone{Kind: power, Size: 3, Exponent: 0.125}, size, math.Pow(size, 0.125), cost, one, x),
+			onCone(&pb.Cone{Kind: semidefinite, Size: 3}, size, math.Sqrt(2*size), cost, x, one),
+			onCone(&pb.Cone{Kind: secondOrder, Size: 3}, size, 2*math.Sqrt(size), [3]float64{0, 1, 1}, [3]float64{0, 1, -1}, x),
+		} {
+			if err := m.check(run(t, m.task(&pb.Options{Tol: 1e-6, MaxIter: 300}), solve.Config{}), 1e-6); err != nil && (size < 1e8 || !errors.Is(err, errNoVerdict)) {
+				t.Errorf("%s: %v", m.name, err)
+			}
+		}
+	}
+}
+
+func TestConesOfSDPLIB(t *testing.T) {
+	expect := func(t *testing.T, optima map[string]float64) {
+		for name, optimum := range optima {
+			m := fromSDPLIB(t, name)
+			m.optimum = optimum
+			m.status = cmp.Or(map[float64]pb.Status{inf: infeasible, -inf: unbounded}[optimum], solved)
+			m.expectRight(t, &pb.Options{Tol: 1e-5, MaxIter: 2000}, solve.Config{})
+		}
+	}
+	expect(t, map[string]float64{"truss3": -9.109996, "control1": 17.78463, "hinf9": 236.25, "qap5": -436, "infp2": inf, "infd2": -inf})
+	t.Run("larger", func(t *testing.T) {
+		testkit.Long(t)
+		expect(t, map[string]float64{
+			"arch0": 0.566517, "control3": 13.63327, "gpp124-3": -153.014, "mcp250-1": 317.2643, "mcp250-3": 981.1726,
+			"ss30": 20.2395, "theta2": 32.87917, "theta6": 63.47709, "truss7": -900.001,
+		})
+	})
 }
 
 func TestBadConesAreNamed(t *testing.T) {

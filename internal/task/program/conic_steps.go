@@ -2,6 +2,7 @@ package program
 
 import (
 	"context"
+	"math"
 
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/program/presolve"
@@ -18,6 +19,8 @@ const (
 	// From the first value of Progress.Divergence on, its growth is a gain. From the second the
 	// point is checked as a certificate, and at the third rounding has taken over.
 	diverging, farOff, tooFar = 1e3, 1e6, 1e20
+	// The engine gets at least this share of the iterations that it may take before the steps.
+	leastTrial = 0.2
 	// The steps start between the best point and the centre of the cones, whose share is that
 	// point's error, within these limits. Beyond the second they start at the centre.
 	leastCentre, mostCentre = 1e-3, 0.5
@@ -25,12 +28,18 @@ const (
 
 // lookAtCones is polish for a program with cones, which has no active set.
 func (e *examiner) lookAtCones(ctx context.Context) stopping.Advice {
-	if e.interior && e.iteration >= e.stepsDue && e.distrust(e.best) > e.tol && !e.findings().Conclusive(e.tol) {
+	if e.interior && e.stepsAreDue() && e.distrust(e.best) > e.tol && !e.findings().Conclusive(e.tol) {
 		e.interior, e.previous = false, shard.Point{}
 		e.collectGarbage()
 		e.steps = startEmbedding(ctx, e.polishing, e.leadSteps == 0)
 	}
 	return stopping.Advice{Looked: true, Hold: e.steps.running()}
+}
+
+// stepsAreDue gives up on the engine early if its digits come too slowly to suffice in time.
+func (e *examiner) stepsAreDue() bool {
+	spent := float64(e.iteration) / float64(e.stepsDue)
+	return spent >= 1 || spent >= leastTrial && e.best.error() > math.Pow(e.tol, spent)
 }
 
 // startEmbedding may start near the best point so far.

@@ -38,6 +38,9 @@ type embedding struct {
 	linearisation
 }
 
+// flatStiffness is the factor on P in the search for a ray, by which P x gets fewer rounding errors.
+const flatStiffness = 100
+
 // limit is a finite limit of a node that is in no cone. An equality is one limit, with no slack.
 type limit struct {
 	node     int32
@@ -83,6 +86,10 @@ func newEmbedding(p piece, system *schur.System, goal Goal, from Point, share fl
 		h.Q, h.P, h.curvature = make([]float64, p.n), linalg.NewSparse(p.n, p.n, nil), 0
 	case Ray:
 		h.Lower, h.Upper = recession(p.Lower), recession(p.Upper)
+		stiff := *p.P
+		stiff.Values = make([]float64, len(p.P.Values))
+		linalg.Scale(stiff.Values, flatStiffness, p.P.Values)
+		h.P, h.curvature = &stiff, flatStiffness
 		h.flat = h.sum(float64(len(p.P.Values)))[0] > 0
 	}
 	h.slope = h.value[p.m:]

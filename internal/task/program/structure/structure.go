@@ -46,8 +46,12 @@ type Partition struct {
 
 // Find returns a partition into at most the wanted number of shards, or with 0 into
 // as many as pay. It returns nil if there are not two. at is the transpose of a.
-func Find(p, a, at *linalg.Sparse, wanted int) *Partition {
+func Find(p, a, at *linalg.Sparse, wanted int) *Partition { return FindHeavy(p, a, at, wanted, 0) }
+
+// FindHeavy is Find for matrices that stand for a program of a larger size.
+func FindHeavy(p, a, at *linalg.Sparse, wanted int, size float64) *Partition {
 	plan := planner{size: float64(a.Rows + a.Cols + len(a.Values) + len(p.Values)), wanted: wanted}
+	plan.whole = max(plan.size, size)
 	if plan.shards(0, 1) < 2 {
 		return nil
 	}
@@ -103,6 +107,7 @@ func (g *graph) findBorder(plan planner, degree int) (border []int32) {
 // planner weighs a border against the largest component that it leaves.
 type planner struct {
 	size   float64
+	whole  float64 // the size that decides how many shards pay
 	wanted int
 }
 
@@ -110,7 +115,7 @@ func (p planner) shards(border int, largest float64) int {
 	if p.wanted > 0 {
 		return p.wanted
 	}
-	most := min(mostShards, p.size/leastShardSize, math.Sqrt(p.size/exchangeSize), 2*schurShare*p.size/float64(border*border), 1.5*p.size/largest)
+	most := min(mostShards, p.whole/leastShardSize, math.Sqrt(p.whole/exchangeSize), 2*schurShare*p.size/float64(border*border), 1.5*p.size/largest)
 	return 1 << int(math.Log2(max(most, 1)))
 }
 
