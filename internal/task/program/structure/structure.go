@@ -5,7 +5,8 @@
 // entries of A and P. Nodes are joined into components one at a time, those that
 // join the fewest first. A row or column inside a block soon has all its neighbours
 // in one component, however many they are, while a linking one keeps a component
-// for each block that it touches. So the linking ones are left until last.
+// for each block that it touches. So the linking ones are left until last. A chain of
+// blocks is found by a breadth-first search.
 package structure
 
 import (
@@ -59,19 +60,24 @@ func FindHeavy(p, a, at *linalg.Sparse, wanted int, size float64) *Partition {
 	// Where the links touch a good share of many shards, a bolder start finds them sooner.
 	most := plan.shards(0, 1)
 	left := g.findBorder(plan, most/4)
-	if most/4 > leastDegree && (left == nil || g.largest > 2*plan.size/float64(most)) {
+	uneven := func() bool { return left == nil || g.largest > 2*plan.size/float64(most) }
+	if most/4 > leastDegree && uneven() {
 		left = g.findBorder(plan, leastDegree)
 	}
 	if left == nil {
-		return nil
+		return g.cutChain(plan, plan.acceptable())
 	}
-	shards, limit := plan.shards(len(left), g.largest), g.largest
+	shards, limit, time, tryChain := plan.shards(len(left), g.largest), g.largest, plan.time(len(left), g.largest), uneven()
 	for _, node := range left {
 		if seen := g.survey(node, math.MaxInt); len(seen.components) <= 1 || seen.size <= limit {
 			g.join(node, seen)
 		}
 	}
-	return g.deal(shards)
+	partition := g.deal(shards)
+	if tryChain {
+		return cmp.Or(g.cutChain(plan, time), partition)
+	}
+	return partition
 }
 
 // findBorder joins nodes from a degree upwards, up to the best border on the way. It

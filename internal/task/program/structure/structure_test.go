@@ -45,20 +45,52 @@ func TestFindsTheLinkingRowsAndColumnsInAnyOrder(t *testing.T) {
 			if p == nil || p.Shards != shards {
 				t.Fatalf("%v, %d wanted: got %v", linking, wanted, p)
 			}
-			matrix.Each(a, func(i, j int, _ float64) {
-				if r, c := p.Of[i], p.Of[a.Rows+j]; r != c && r != structure.InBorder && c != structure.InBorder {
-					t.Fatalf("%v: an entry joins shards %d and %d", linking, r, c)
-				}
-			})
-			sizes := map[int32]int{}
-			for _, shard := range p.Of {
-				sizes[shard]++
-			}
-			for shard, size := range sizes {
-				if shard == structure.InBorder && size > linking[0]+linking[1] || size > 300*48/shards+300 {
-					t.Errorf("%v, %d wanted: sizes %v", linking, wanted, sizes)
-				}
-			}
+			expectApart(t, a, p, linking[0]+linking[1], 300)
+		}
+	}
+}
+
+// A period has 10 rows and 20 columns, of which 3 reach into the next.
+func TestCutsAChainOfPeriodsInAnyOrder(t *testing.T) {
+	const periods = 1000
+	rng := testkit.Rand(1)
+	row, column := rng.Perm(10*periods), rng.Perm(20*periods)
+	var entries []linalg.Entry
+	for j, col := range column {
+		rows := []int{j / 2, j/20*10 + (j/2+1)%10, j/20*10 + rng.IntN(10)}
+		if j%20 < 3 && j/20 < periods-1 {
+			rows[2] += 10
+		}
+		for _, i := range rows {
+			entries = append(entries, linalg.Entry{Row: row[i], Col: col, Value: 1})
+		}
+	}
+	a := linalg.NewSparse(len(row), len(column), entries)
+	for wanted, shards := range map[int]int{0: 4, 7: 7} {
+		p := find(a, wanted)
+		if p == nil || p.Shards != shards {
+			t.Fatalf("%d wanted: got %v", wanted, p)
+		}
+		expectApart(t, a, p, 10*shards, 30*periods/shards/4)
+	}
+}
+
+// expectApart checks that no entry joins two shards, the size of the border, and by how many
+// nodes a shard is above the mean.
+func expectApart(t *testing.T, a *linalg.Sparse, p *structure.Partition, border, excess int) {
+	t.Helper()
+	matrix.Each(a, func(i, j int, _ float64) {
+		if r, c := p.Of[i], p.Of[a.Rows+j]; r != c && r != structure.InBorder && c != structure.InBorder {
+			t.Fatalf("an entry joins shards %d and %d", r, c)
+		}
+	})
+	sizes := map[int32]int{}
+	for _, shard := range p.Of {
+		sizes[shard]++
+	}
+	for shard, size := range sizes {
+		if shard == structure.InBorder && size > border || size > len(p.Of)/p.Shards+excess {
+			t.Errorf("the sizes are %v", sizes)
 		}
 	}
 }
