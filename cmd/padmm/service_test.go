@@ -144,15 +144,44 @@ func TestServiceFlagsThatCannotWork(t *testing.T) {
 	f.refused(1, "cannot reach the coordinator at "+w.Address, fit+service)
 }
 
+// dietLP is beyond presolve, and takes more than five interior-point steps.
+const dietLP = `NAME diet
+ROWS
+ N cost
+ G energy
+ G protein
+ G calcium
+COLUMNS
+ oats cost 3 energy 110
+ oats protein 4 calcium 2
+ eggs cost 13 energy 160
+ eggs protein 13 calcium 54
+ milk cost 9 energy 160
+ milk protein 8 calcium 285
+ pie cost 20 energy 420
+ pie protein 4 calcium 22
+ beans cost 19 energy 260
+ beans protein 14 calcium 80
+RHS
+ rhs energy 2000 protein 55
+ rhs calcium 800
+BOUNDS
+ UP bounds oats 4
+ UP bounds milk 8
+ UP bounds pie 2
+ENDATA
+`
+
 func TestCheckpointGoesOnWhereItStopped(t *testing.T) {
 	workers := " --workers " + workertest.Start(t, workertest.Options{}).Address
-	f := newFolder(t, map[string]string{"small.mps": smallLP})
-	for i, line := range []string{"fit lasso randn:30x8 --target last --lambda 1 --shards 3 --method ebb", "solve small.mps", "fit dglrr randn:12x10"} {
+	f := newFolder(t, map[string]string{"diet.mps": dietLP})
+	for i, line := range []string{"fit lasso randn:30x8 --target last --lambda 1 --shards 3 --method ebb", "solve diet.mps", "fit dglrr randn:12x10"} {
 		want := f.summary(0, line+" --tol 1e-8")
 		line += fmt.Sprint(" --checkpoint saved", i)
 		f.run(3, line+" --tol 1e-12 --max-iter 3")
 		f.run(3, line+" --tol 1e-12 --max-iter 5"+workers)
-		f.refused(0, "checkpoint at iteration 4", line+" --tol 1e-8 --out out")
+		// The engine repeats its last iteration, and an interior point does not.
+		f.refused(0, fmt.Sprint("checkpoint at iteration ", []int{4, 5, 4}[i]), line+" --tol 1e-8 --out out")
 		got := f.summary(0, line+" --tol 1e-8")
 		wantNear(t, line, []float64{got.Objective / want.Objective}, 1e-6, 1)
 	}
