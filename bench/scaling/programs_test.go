@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/padmm/padmm/bench/scaling"
@@ -36,6 +37,7 @@ func BenchmarkPrograms(b *testing.B) {
 		name string
 		file func(*testing.B) string
 	}{
+		{"generated", writeScenarios},
 		{"ken-13", func(b *testing.B) string { return testkit.Data(b, "structured/ken-13.mps.gz") }},
 		{"stormg2-125", scenarios("stormg2", "stormg2-125")},
 		{"ssn-1000", scenarios("ssn", "ssn", "--sample", "1000")},
@@ -49,6 +51,41 @@ func BenchmarkPrograms(b *testing.B) {
 			}
 		})
 	}
+}
+
+// writeScenarios writes a two-stage LP: plants are built, and then in each scenario serve the
+// demands of some customers, or leave them unmet at a price.
+func writeScenarios(b *testing.B) string {
+	const scenarios, plants, customers, routes = 500, 40, 150, 4
+	rng := testkit.Rand(1)
+	var rows, columns, limits strings.Builder
+	for p := range plants {
+		fmt.Fprintf(&columns, " build%d cost %g\n", p, 1+rng.Float64())
+		for s := range scenarios {
+			fmt.Fprintf(&rows, " L capacity%d_%d\n", p, s)
+			fmt.Fprintf(&columns, " build%d capacity%d_%d -1\n", p, p, s)
+		}
+	}
+	for c := range customers {
+		for r, p := range rng.Perm(plants)[:routes] {
+			cost := rng.Float64() / scenarios
+			for s := range scenarios {
+				fmt.Fprintf(&columns, " ship%d_%d_%d cost %g\n", c, r, s, cost)
+				fmt.Fprintf(&columns, " ship%d_%d_%d capacity%d_%d 1 demand%d_%d 1\n", c, r, s, p, s, c, s)
+			}
+		}
+		for s := range scenarios {
+			fmt.Fprintf(&rows, " E demand%d_%d\n", c, s)
+			fmt.Fprintf(&columns, " unmet%d_%d cost %g demand%d_%d 1\n", c, s, 10.0/scenarios, c, s)
+			fmt.Fprintf(&limits, " rhs demand%d_%d %g\n", c, s, rng.ExpFloat64())
+		}
+	}
+	path := filepath.Join(b.TempDir(), "generated.mps")
+	text := "NAME generated\nROWS\n N cost\n" + rows.String() + "COLUMNS\n" + columns.String() + "RHS\n" + limits.String() + "ENDATA\n"
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		b.Fatal(err)
+	}
+	return path
 }
 
 func readProgram(b testing.TB, path string) *pb.Task {
