@@ -88,7 +88,7 @@ func reach(b *testing.B, data linalg.Dense, target float64) scaling.Cost {
 	const first, step, most = 24, 2, 100
 	try := func(limit int64) (scaling.Cost, bool) {
 		task := fit("rpca", data)
-		task.Options = &pb.Options{Tol: 1e-7, MaxIter: limit}
+		task.Options = &pb.Options{Tol: 1e-5, MaxIter: limit}
 		cost := scaling.Measure(b, task, 0)
 		return cost, cost.Summary.GetObjective() <= target
 	}

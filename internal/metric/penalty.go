@@ -56,19 +56,18 @@ func (e Evidence) Factor(limit float64) float64 {
 
 // StepFactor is Factor on the evidence of a single step. That cannot tell a penalty that is
 // too high from the way that x has to come, so it only raises one, and stops a little
-// short, which spares a penalty that is about right from creeping up. It stops shorter
+// short, which spares a penalty that is about right from creeping up. It rises slowly
 // once the constraint is ahead, since each rise sets the dual residual back.
 func (e Evidence) StepFactor() float64 {
-	const limit = 3
-	margin := 1.2
-	if e.isMet() {
-		margin = 1.4
-	}
-	factor := e.DualTravel / e.PrimalTravel / e.Penalty / margin
-	if !(factor > 1) || e.Own < max(e.Primal, e.Dual)/1000 {
+	const margin = 1.2
+	switch factor := e.DualTravel / e.PrimalTravel / e.Penalty / margin; {
+	case !(factor > 1) || e.Own < max(e.Primal, e.Dual)/1000:
 		return 1
+	case e.isMet():
+		return min(factor, 1.5)
+	default:
+		return min(factor, 3)
 	}
-	return min(factor, limit)
 }
 
 // isMet reports whether the constraint is far ahead of the rest. Stiffer still, it would only
