@@ -57,21 +57,19 @@ func BenchmarkRPCA(b *testing.B) {
 	data := corrupted(*rows)
 	embedded := scaling.Compare(b, fit("rpca", data), 1, 2, 4, 8, 16, 32)
 	b.Run("files=8", func(b *testing.B) { onFiles(b, "rpca", data, embedded) })
-	for _, threshold := range []string{"svd", "gram"} {
-		b.Run("ialm-"+threshold, func(b *testing.B) {
-			if embedded.Summary == nil {
-				b.Skip("it needs the embedded solve")
-			}
-			target := embedded.Summary.GetObjective()
-			run := ialm(b, save(b, data), threshold, fmt.Sprint(target))
-			if run.objective > target {
-				run.seconds = math.Inf(1)
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(run.iterations, "iterations")
-			b.ReportMetric(run.seconds, "path-s")
-		})
-	}
+	b.Run("ialm", func(b *testing.B) {
+		if embedded.Summary == nil {
+			b.Skip("it needs the embedded solve")
+		}
+		target := embedded.Summary.GetObjective()
+		run := ialm(b, save(b, data), "gram", fmt.Sprint(target))
+		if run.objective > target {
+			run.seconds = math.Inf(1)
+		}
+		b.ReportMetric(0, "ns/op")
+		b.ReportMetric(run.iterations, "iterations")
+		b.ReportMetric(run.seconds, "path-s")
+	})
 }
 
 // onFiles measures eight workers that read the data themselves.

@@ -36,7 +36,7 @@ func (b *block) chooseStep(free bool) {
 	invertible := slices.ContainsFunc(b.links, func(l link) bool { return l.scaled() && l.form.Scale != 0 })
 	b.needsImage = !b.first || crowded
 
-	if b.proxOnly = b.f == nil && scaled && invertible; b.proxOnly && !(b.first && crowded) {
+	if b.proxOnly = b.f == nil && scaled && invertible; b.proxOnly && (!b.first || !crowded) {
 		if b.stepper = (&proxStep{block: b}); b.needsImage {
 			b.Z = b.vector()
 		}

@@ -70,10 +70,6 @@ func normalizedWithGaps(spec *pb.Model, data linalg.Dense) (linalg.Dense, error)
 	return out, nil
 }
 
-func withGapsFrom(data, estimate []float64) []float64 {
-	return fillGaps(linalg.NewVector(len(data)), data, estimate)
-}
-
 // fillGaps sets dst to the data, with the estimate where they are missing, and returns it.
 func fillGaps(dst, data, estimate []float64) []float64 {
 	for k, v := range data {
