@@ -25,7 +25,6 @@ TOLERANCE = 1e-4
 CASES = {
     "small": (2500, 500, 50_000, 0.2),
     "million-strong": (50_000, 10_000, 1_000_000, 0.3),
-    "million-middle": (50_000, 10_000, 1_000_000, 0.17),
     "million-weak": (50_000, 10_000, 1_000_000, 0.12),
 }
 
@@ -126,7 +125,7 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"some of {', '.join(CASES)} (default: all)")
     parser.add_argument("--padmm", default=Path(__file__).parents[1] / "bin" / "padmm", help="the program")
     parser.add_argument(
-        "--patience", type=float, default=10, help="cut soft-impute off at this many times padmm's time"
+        "--patience", type=float, default=4, help="cut soft-impute off at this many times padmm's time"
     )
     arguments = parser.parse_args()
     for case in arguments.cases or CASES:

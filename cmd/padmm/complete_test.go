@@ -32,12 +32,16 @@ func ratingsOf(users, films, each int) string {
 func TestRatingsArePredictedByTheirIDs(t *testing.T) {
 	f := newFolder(t, map[string]string{
 		"ratings.csv": ratingsOf(90, 29, 6),
-		"pairs.csv":   "when,Film,user\n1,105,u7\n2,128,u0\n3,105,stranger\n4,999,u7\n",
+		"pairs.csv":   "when,Film,user\n1,105,u7\n2,128,u0\n,,\n3,105,stranger\n4,999,u7\n",
 		"bare.csv":    "u7,105\nu0,128.0\n",
 		"swapped.csv": "a,b\n105,u7\n128,u0\n",
 		"hole.csv":    "user,film\nu7,105\nu0,\n",
+		"spelled.csv": "user,film,stars\n1,Up,3\n2,UP,4\n2,Up,1\n",
+		"short.csv":   "film,stars\n105,3\n",
 		"new.csv":     "who,105,101,100\nann,5,,1\nbo,,,\n",
 	})
+	_, stderr := f.run(0, "fit complete spelled.csv --triplets")
+	wantText(t, stderr, `both "UP" and "Up"`)
 	const fit = "fit complete ratings.csv --triplets --cv 3 --shards 2 --out "
 	f.run(0, fit+"here")
 	f.run(0, fit+"there --coordinator "+coordinatortest.Start(t, coordinator.Config{}, ""))
@@ -55,8 +59,8 @@ func TestRatingsArePredictedByTheirIDs(t *testing.T) {
 	for _, v := range l.Row(u7) {
 		user7 += v / float64(l.Cols)
 	}
-	_, stderr := f.run(0, "predict there pairs.csv --out p.csv")
-	wantText(t, stderr, `line 4, column 3 (user): the fit has no row "stranger"`, `no column "999"`)
+	_, stderr = f.run(0, "predict there pairs.csv --out p.csv")
+	wantText(t, stderr, `line 5, column 3 (user): the fit has no row "stranger"`, `no column "999"`)
 	wantText(t, f.text("p.csv"), "user,Film,prediction\nu7,105,")
 	wantNear(t, "the pairs", f.numbers("p.csv", "prediction"), 1e-9, l.At(u7, 5), l.At(0, 28), film5, user7)
 	f.run(0, "predict here bare.csv --header no --out p.csv")
@@ -64,6 +68,7 @@ func TestRatingsArePredictedByTheirIDs(t *testing.T) {
 	_, stderr = f.run(0, "predict here swapped.csv")
 	wantText(t, stderr, "they are called")
 	f.refused(2, "line 3, column 2 (film) is empty", "predict here hole.csv")
+	f.refused(2, `where the fit had the ids "user"`, "predict here short.csv")
 	f.refused(2, "would replace the input", "predict here pairs.csv --out here/U.npy")
 	if s := f.scores("predict here ratings.csv"); s["scored"] != 540 || s["r2"] < 0.9 {
 		t.Errorf("got %v", s)

@@ -139,6 +139,7 @@ func (f *modelFlags) storeMatrix(in *input, data *dataio.Table) error {
 		if m, err = data.Triplets(); err == nil {
 			in.notes[0] = "data: " + m.String()
 			listed := data.Listed(3)
+			in.notes = append(in.notes, tabular.SpellingWarnings(listed[:2])...)
 			spec.Schema = &pb.Schema{Columns: []*pb.Column{{Name: validText(listed[0].Name)}, {Name: validText(listed[1].Name)}}, Target: validText(listed[2].Name)}
 		}
 	case spec.Name == tabular.Completion && data.LooksLikeTriplets():

@@ -22,7 +22,7 @@ func (f *predictFlags) complete(command *cobra.Command, in *input, fit *imputati
 	}
 	listed := headersOfTriplets(fit)
 	options, features := f.table.options, fit.Names[fit.FeatureSide()]
-	options.KeepEmpty = true
+	options.KeepEmpty = !f.triplets && len(listed) == 0
 	if len(listed) > 0 && listed[0] != "" {
 		options.Names = listed[:2]
 	} else if !f.triplets && len(listed) == 0 && fit.FeatureSide() == 1 && !slices.ContainsFunc(features, isPosition) {
@@ -64,7 +64,7 @@ func (f *predictFlags) completePairs(command *cobra.Command, in *input, fit *imp
 	if f.target != "" {
 		sources = append(sources, &source{flag: "target", name: f.target})
 	}
-	data, err := f.table.split(file, dataio.Selection{Matrix: true, Matching: byName}, false, sources)
+	data, err := f.table.split(file, dataio.Selection{Matching: byName}, false, sources)
 	if err != nil {
 		return err
 	}
@@ -84,6 +84,11 @@ func (f *predictFlags) completePairs(command *cobra.Command, in *input, fit *imp
 	}
 	if len(columns) < 2 || len(columns) > 3 {
 		return in.blame(fault.Inputf("a row id and a column id are needed, and a value to score against may follow, but there are %s; --ignore leaves others out", tabular.Count(len(columns), "column")))
+	}
+	for side, c := range columns[:2] {
+		if headers := headersOfTriplets(fit); c.Name != "" && slices.Contains(headers, c.Name) && headers[side] != c.Name {
+			return in.blame(fault.Inputf("%v stands where the fit had the ids %s", c, tabular.Excerpt(headers[side])))
+		}
 	}
 	in.notes = append(in.notes, "pairs: rows by "+columns[0].String()+" and columns by "+columns[1].String())
 	p, err := fit.Pairs([2]tabular.Column(columns[:2]), 1)

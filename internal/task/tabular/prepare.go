@@ -39,7 +39,7 @@ func Prepare(spec *pb.Model, s Samples) (notes []string, err error) {
 	if err := s.check(spec.GetName()); err != nil {
 		return nil, err
 	}
-	notes = slices.Concat(IDWarnings(s.Features.Columns), spellingWarnings(s.Features.Columns), spellingWarnings(s.perSample()))
+	notes = slices.Concat(IDWarnings(s.Features.Columns), SpellingWarnings(s.Features.Columns), SpellingWarnings(s.perSample()))
 	kept, rows := s.keptRows(s.Missing), s.Target.Len()
 	if _, dropped := tally(rows, func(i int) bool { return !kept[i] }); dropped == rows {
 		return nil, fault.Inputf("every row has a missing cell, so none is left to fit")

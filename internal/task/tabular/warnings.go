@@ -42,8 +42,8 @@ func namedID(name string) bool {
 	return slices.Contains(words, "id") || strings.HasSuffix(name, "Id") || strings.HasSuffix(name, "ID") && name != strings.ToUpper(name)
 }
 
-// spellingWarnings names, for each column of text, two categories that may be one.
-func spellingWarnings(columns []Column) (warnings []string) {
+// SpellingWarnings names, for each column of text, two categories that may be one.
+func SpellingWarnings(columns []Column) (warnings []string) {
 	for _, c := range columns {
 		if !c.IsText() {
 			continue
