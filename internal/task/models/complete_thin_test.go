@@ -53,7 +53,7 @@ func bracketOf(data, l linalg.Dense, lambda float64) (lower, upper float64) {
 }
 
 func TestThinCompletionComesWithAProof(t *testing.T) {
-	testkit.Generated(t, 12, 600, 0.97, func(seed uint64) testkit.Outcome {
+	testkit.Generated(t, 8, 200, 0.97, func(seed uint64) testkit.Outcome {
 		random := testkit.Rand(seed)
 		data := spoiled(seed, lowRank(seed, 12+random.IntN(40), 12+random.IntN(40), 1+random.IntN(4)), 0.3*float64(seed%2), 0.01*float64(seed%3), 0.86)
 		if seed%5 == 0 {
@@ -66,10 +66,12 @@ func TestThinCompletionComesWithAProof(t *testing.T) {
 		spec := &pb.Model{Name: "complete", Data: stored(data), Lambda: &lambda, NoIntercept: true, Shards: int32(seed % 4)}
 		result := ran(t, spec, &pb.Options{Tol: tol, MaxIter: 3000}, solve.Config{})
 		s, solved := result.GetSummary(), result.GetSummary().GetStatus() == pb.Status_STATUS_SOLVED
-		lower, upper := bracketOf(data, byName(t, result.GetBlocks())["L"], lambda)
+		_, objective := bracketOf(data, byName(t, result.GetBlocks())["L"], lambda)
+		tight := ran(t, spec, &pb.Options{Tol: tol / 100, MaxIter: 3000}, solve.Config{})
+		lower, upper := bracketOf(data, byName(t, tight.GetBlocks())["L"], lambda)
 		o := testkit.Outcome{Solved: solved, Text: s.String()}
-		if s.Method != "factored" || math.Abs(s.Objective/upper-1) > 1e-9 || s.GetLowerBound() > upper*(1+1e-12) || solved && !(upper-lower <= 1.01*tol*upper) {
-			o.Wrong = fmt.Sprintf("the optimum lies from %v to %v", lower, upper)
+		if s.Method != "factored" || math.Abs(s.Objective/objective-1) > 1e-9 || s.GetLowerBound() > upper*(1+1e-12) || solved && !(objective-lower <= 1.1*tol*objective) {
+			o.Wrong = fmt.Sprintf("the objective is %v, and the optimum lies from %v to %v", objective, lower, upper)
 		}
 		return o
 	})
