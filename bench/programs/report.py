@@ -11,8 +11,7 @@ from .trial import Outcome
 
 # The first shift, in seconds, leaves small problems little weight; the second counts them too.
 _SHIFTS = 1.0, 0.01
-# An answer that passes is still called off if its objective misses the published one by this many tolerances.
-_OFF = 100
+_OFF = 100  # tolerances
 
 
 def load(folder: Path, set_name: str, solver: str) -> dict[str, Outcome]:
@@ -41,6 +40,7 @@ def summary(outcomes: dict[str, dict[str, Outcome]], tol: float, limit: float) -
         ratios = [_ratios(theirs, ours, names, limit) if solver != "padmm" else "" for names in (theirs, right)]
         _row(solver, f"{len(right)} of {len(theirs)}", str(wrong), str(off), means, *ratios)
     print(f"\nMeans are geometric, shifted by {' / '.join(f'{shift:g} s' for shift in _SHIFTS)}.")
+    print(f"An objective is off if it passes but misses the published one, which may be wrong, by {_OFF * tol:g}.")
     if missed := [f"{name} ({outcome.status})" for name, outcome in ours.items() if outcome.verdict != "right"]:
         print(f"padmm misses {', '.join(missed)}.")
     for solver, theirs in outcomes.items():
