@@ -18,7 +18,7 @@ def read(path: Path) -> Model:
 
 
 def _mps(text: bytes) -> Model:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
     with tempfile.NamedTemporaryFile(suffix=".mps") as file:

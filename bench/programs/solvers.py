@@ -154,7 +154,7 @@ def _highs(method: str, model: Model, tol: float) -> Callable[[], Answer]:
     }
 
     def run() -> Answer:
-        highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("solver", method)

@@ -31,6 +31,11 @@ const sample = `"a sample
 
 func edit(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(sample) }
 
+func before(entry string) string {
+	start, _, _ := strings.Cut(sample, entry)
+	return start
+}
+
 func parse(t *testing.T, text string) *File {
 	t.Helper()
 	f, err := Parse([]byte(text))
@@ -84,7 +89,7 @@ func TestRefusals(t *testing.T) {
 		{edit("4.0", "4,5"), "line 5: expected 2 costs, and with this line there are 3"},
 		{edit(", 4.0", ""), "line 6: expected 2 costs"},
 		{edit("4.0", "nan"), `line 5: "nan" is not a finite number`},
-		{sample[:strings.Index(sample, "0 1 1 1")], "the file ends before the entries"},
+		{before("0 1 1 1"), "the file ends before the entries"},
 		{edit("0.5", "0,5"), "line 6: an entry has 5 numbers"},
 		{sample + "2 2 1", "line 12: an entry has 5 numbers"},
 		{sample + "3 2 1 1 1", "line 12: the matrix must be a whole number from 0 to 2"},
@@ -104,7 +109,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestACutOffFileGetsAWarning(t *testing.T) {
-	if got := parse(t, sample[:strings.Index(sample, "2 1 2 2")]).Warnings; len(got) != 1 || !strings.Contains(got[0], "matrix 2 of 2") {
+	if got := parse(t, before("2 1 2 2")).Warnings; len(got) != 1 || !strings.Contains(got[0], "matrix 2 of 2") {
 		t.Errorf("the warnings are %q", got)
 	}
 }
