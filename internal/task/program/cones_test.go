@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"google.golang.org/protobuf/encoding/prototext"
 	"google.golang.org/protobuf/proto"
 
@@ -163,6 +164,40 @@ func TestFarSolutionsOfConesGetNoWrongVerdict(t *testing.T) {
 				t.Errorf("%s: %v", m.name, err)
 			}
 		}
+	}
+}
+
+func TestConesOfConstantsAndOfFixedColumns(t *testing.T) {
+	for seed := range uint64(16) {
+		rng := testkit.Rand(seed)
+		c, fixed := randomCone(rng, allKinds[seed%4]), seed&4 != 0
+		m := conic{&model{name: fmt.Sprint("constant", seed), status: solved, optimum: 2}, []*pb.Cone{c}}
+		m.addColumn(1, interval{2, 3})
+		m.addColumn(0, interval{1, 1})
+		s := inner(rng, c, false)
+		if seed&8 != 0 {
+			m.status, s = infeasible, inner(rng, c, true)
+			floats.Scale(-1, s)
+		}
+		for _, v := range s {
+			if fixed {
+				m.addRow(nonnegative, map[int]float64{1: v})
+			} else {
+				m.addRow(interval{-v, inf}, nil)
+			}
+		}
+		m.expectRight(t, &pb.Options{}, solve.Config{})
+	}
+}
+
+func TestConesOfAbsurdMagnitudesEndWithoutAWrongVerdict(t *testing.T) {
+	for seed := range uint64(10) {
+		m := plantedCones(seed).inOtherUnits(testkit.Rand(seed), 15)
+		if status := run(t, m.task(&pb.Options{MaxIter: 100}), solve.Config{}).GetSummary().GetStatus(); status == infeasible || status == unbounded {
+			t.Errorf("%s is %v", m.name, status)
+		}
+		m.a[0].Value, m.q[0] = 1e300, 1e-300
+		run(t, m.task(&pb.Options{MaxIter: 30}), solve.Config{})
 	}
 }
 

@@ -12,6 +12,7 @@ package schur
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/padmm/padmm/internal/catalog/cone"
@@ -265,6 +266,9 @@ func (p *Plan) Estimate() Estimate {
 		if c.Kind == pb.Cone_KIND_SEMIDEFINITE {
 			work += cone.GramWork(cone.Order(c.Size), c.c)
 		}
+	}
+	if entries > math.MaxInt32 { // which a place could not number
+		return Estimate{Bytes: math.Inf(1)}
 	}
 	return Estimate{bytesPerPlace*entries + bytesPerEntry*min(entries, nodes*nodes/2), work + 4*entries, min(cubes, nodes*nodes*nodes) / 6 / denseSpeedup}
 }

@@ -29,7 +29,7 @@ type embedding struct {
 	// y has the multipliers of all nodes, and value is (A x, P x + Q + A' y), whose tail is slope.
 	y, value, slope []float64
 	residual        []float64 // on the rows of cones: s less the value beyond the lower limit
-	tilt            []float64 // 2 P x + Q, as this shard's term
+	gapSlope        []float64 // 2 P x + Q, as this shard's term
 	curve           float64   // <x, P x>
 	gap, mu         float64   // the primal less the dual objective, and the mean product
 	Progress
@@ -56,13 +56,13 @@ type limit struct {
 
 // variables are a point or a direction, as parts of one vector.
 type variables struct {
-	all             []float64
-	nodes           []float64 // y for a row, and x for a column
-	s               []float64 // on the rows of cones
-	u               []float64 // if flat
-	slack, pressure []float64 // of each limit, and its multiplier
-	solved          []float64 // the nodes and s
-	tau, kappa      *float64
+	all               []float64
+	nodes             []float64 // y for a row, and x for a column
+	s                 []float64 // on the rows of cones
+	u                 []float64 // if flat
+	slack, multiplier []float64 // of each limit
+	solved            []float64 // the nodes and s
+	tau, kappa        *float64
 }
 
 func (h *embedding) newVariables() variables {
@@ -73,14 +73,14 @@ func (h *embedding) newVariables() variables {
 		part, rest = rest[:count:count], rest[count:]
 		return part
 	}
-	v.nodes, v.s, v.u, v.slack, v.pressure = take(h.m+h.n), take(h.m), take(tied), take(len(h.limits)), take(len(h.limits))
+	v.nodes, v.s, v.u, v.slack, v.multiplier = take(h.m+h.n), take(h.m), take(tied), take(len(h.limits)), take(len(h.limits))
 	v.solved, v.tau, v.kappa = v.all[:2*h.m+h.n], &rest[0], &rest[1]
 	return v
 }
 
 // newEmbedding starts at the centre of the cones, or this share of the way from there to a point.
 func newEmbedding(p piece, system *schur.System, goal Goal, from Point, share float64) *embedding {
-	h := &embedding{piece: p, system: system, y: p.newNodes(), value: p.newNodes(), residual: make([]float64, p.m), tilt: make([]float64, p.n)}
+	h := &embedding{piece: p, system: system, y: p.newNodes(), value: p.newNodes(), residual: make([]float64, p.m), gapSlope: make([]float64, p.n)}
 	switch goal {
 	case Feasibility:
 		h.Q, h.P, h.curvature = make([]float64, p.n), linalg.NewSparse(p.n, p.n, nil), 0
@@ -153,7 +153,7 @@ func (h *embedding) enter() {
 	for k, l := range h.limits {
 		if !l.equality {
 			w.slack[k] = max(l.sign*l.value, primal)
-			w.pressure[k], degree = h.firstKappa/w.slack[k], degree+flag(k < h.ownLimits)
+			w.multiplier[k], degree = h.firstKappa/w.slack[k], degree+flag(k < h.ownLimits)
 		}
 	}
 	for _, c := range h.Cones {
@@ -175,8 +175,8 @@ func (h *embedding) approach(from Point, share float64) {
 	copy(to.nodes, from.Y[:h.m])
 	copy(to.nodes[h.m:], from.X)
 	for k, l := range h.limits {
-		if to.pressure[k] = l.sign * from.Y[l.node]; !l.equality {
-			to.slack[k], to.pressure[k] = max(l.sign*(l.value-values[l.node]), 0), max(to.pressure[k], 0)
+		if to.multiplier[k] = l.sign * from.Y[l.node]; !l.equality {
+			to.slack[k], to.multiplier[k] = max(l.sign*(l.value-values[l.node]), 0), max(to.multiplier[k], 0)
 		}
 	}
 	for _, c := range h.Cones {
@@ -197,18 +197,18 @@ func (h *embedding) evaluate() {
 		copy(r.Of(h.y), r.Of(w.nodes))
 	}
 	for k, l := range h.limits {
-		h.y[l.node] += l.sign * w.pressure[k]
+		h.y[l.node] += l.sign * w.multiplier[k]
 	}
 	copy(w.nodes, h.y[:h.m])
 	times(h.value[:h.m], h.A, x, 0)
 	times(h.slope, h.at, h.y[:h.m], 0)
-	if times(h.tilt, h.P, x, 0); h.flat {
-		h.bend = append(append(h.bend[:0], h.value[:h.m]...), h.tilt...)
+	if times(h.gapSlope, h.P, x, 0); h.flat {
+		h.bend = append(append(h.bend[:0], h.value[:h.m]...), h.gapSlope...)
 		h.reduce(h.bend, nil, nil)
 		times(h.slope, h.P, w.u, 1)
-		clear(h.tilt)
+		clear(h.gapSlope)
 	}
-	linalg.Axpby(h.slope, 1, h.tilt, 1, h.slope)
+	linalg.Axpby(h.slope, 1, h.gapSlope, 1, h.slope)
 	h.reduce(h.value, nil, nil)
 	linalg.Axpby(h.slope, 1, h.Q, 1, h.slope)
 	linalg.Axpby(h.slope, 1, h.y[h.m:], 1, h.slope)
@@ -220,7 +220,7 @@ func (h *embedding) evaluate() {
 			value = w.nodes[l.node]
 		}
 		if l.residual = w.slack[k] - l.sign*(l.value-value); k < h.ownLimits {
-			errors, primal = errors+math.Abs(l.residual*w.pressure[k]), raise(primal, l.residual, 1+math.Abs(l.value)+w.slack[k])
+			errors, primal = errors+math.Abs(l.residual*w.multiplier[k]), raise(primal, l.residual, 1+math.Abs(l.value)+w.slack[k])
 		}
 	}
 	for _, c := range h.Cones {
@@ -235,8 +235,8 @@ func (h *embedding) evaluate() {
 	for j, v := range h.countedColumns(x) {
 		errors, dual = errors+math.Abs(v*h.slope[j]), raise(dual, h.slope[j], h.columnUnit(j))
 	}
-	curve, own := linalg.Dot(h.tilt, x), h.countedColumns(h.tilt)
-	linalg.Scale(h.tilt, 2, h.tilt)
+	curve, own := linalg.Dot(h.gapSlope, x), h.countedColumns(h.gapSlope)
+	linalg.Scale(h.gapSlope, 2, h.gapSlope)
 	linalg.Axpby(own, 1, h.countedColumns(h.Q), 1, own)
 	sums, maxima := [...]float64{h.products(w), errors, linalg.Dot(h.countedColumns(h.Q), h.countedColumns(x)) + curve/2, h.gapChange(w) - curve, curve}, [...]float64{primal, dual}
 	h.reduce(nil, sums[:], maxima[:])
@@ -246,14 +246,14 @@ func (h *embedding) evaluate() {
 
 // products returns this shard's term of the sum of slack times multiplier.
 func (h *embedding) products(w variables) float64 {
-	return linalg.Dot(w.slack[:h.ownLimits], w.pressure[:h.ownLimits]) - linalg.Dot(w.s, w.nodes[:h.m])
+	return linalg.Dot(w.slack[:h.ownLimits], w.multiplier[:h.ownLimits]) - linalg.Dot(w.s, w.nodes[:h.m])
 }
 
 // gapChange returns this shard's term of the derivative of the gap along a direction.
 func (h *embedding) gapChange(d variables) float64 {
-	sum := linalg.Dot(h.tilt, d.nodes[h.m:])
+	sum := linalg.Dot(h.gapSlope, d.nodes[h.m:])
 	for k, l := range h.limits[:h.ownLimits] {
-		sum += l.sign * l.value * d.pressure[k]
+		sum += l.sign * l.value * d.multiplier[k]
 	}
 	for _, r := range h.system.Runs {
 		sum += linalg.Dot(r.Of(h.Lower), r.Of(d.nodes))

@@ -37,7 +37,7 @@ func (h *embedding) factorise() bool {
 	for k := range h.limits {
 		l := &h.limits[k]
 		if !l.equality {
-			l.ratio = h.w.slack[k] / h.w.pressure[k]
+			l.ratio = h.w.slack[k] / h.w.multiplier[k]
 		}
 		diagonal[l.node] += 1 / (l.ratio + h.delta)
 	}
@@ -108,14 +108,14 @@ func (h *embedding) solve(d variables, share, growth float64, check bool) {
 	for k, l := range h.limits {
 		moved := d.nodes[l.node]
 		if l.alone {
-			d.pressure[k] = l.sign * moved
+			d.multiplier[k] = l.sign * moved
 		} else {
 			if int(l.node) < h.m {
 				moved = moved*h.diagonal[l.node] + rhs[l.node]
 			}
-			d.pressure[k] = (l.sign*moved + excess(k)) / (l.ratio + h.delta)
+			d.multiplier[k] = (l.sign*moved + excess(k)) / (l.ratio + h.delta)
 		}
-		d.slack[k] = l.offset - l.ratio*d.pressure[k]
+		d.slack[k] = l.offset - l.ratio*d.multiplier[k]
 	}
 }
 
@@ -136,7 +136,7 @@ func (h *embedding) complete(d variables, inverted bool) {
 func (h *embedding) regularise(d variables) {
 	var moved [2]float64
 	for k, l := range h.limits[:h.ownLimits] {
-		moved[0] = max(moved[0], math.Abs(d.pressure[k])*h.weight(h.Primal, 1+math.Abs(l.value)+h.w.slack[k], h.w.pressure[k]))
+		moved[0] = max(moved[0], math.Abs(d.multiplier[k])*h.weight(h.Primal, 1+math.Abs(l.value)+h.w.slack[k], h.w.multiplier[k]))
 	}
 	for i := h.first; i < h.end; i++ {
 		if side := int(flag(i >= h.m)); !h.system.Eliminated[i] {

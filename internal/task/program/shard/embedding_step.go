@@ -78,7 +78,7 @@ func (h *embedding) aimAtZero(times float64) {
 func (h *embedding) aimAtPath(d variables, target, weight float64) {
 	for k := range h.limits {
 		if l := &h.limits[k]; !l.equality {
-			l.offset += (target - weight*d.slack[k]*d.pressure[k]) / h.w.pressure[k]
+			l.offset += (target - weight*d.slack[k]*d.multiplier[k]) / h.w.multiplier[k]
 		}
 	}
 	for _, r := range h.system.Runs {
@@ -104,7 +104,7 @@ func (h *embedding) longest(d variables, step float64) float64 {
 	for k, l := range h.limits {
 		if !l.equality {
 			keep(w.slack[k], d.slack[k])
-			keep(w.pressure[k], d.pressure[k])
+			keep(w.multiplier[k], d.multiplier[k])
 		}
 	}
 	z, dz, scratch := h.error[:h.m], h.rhs[:h.m], h.trial.nodes
