@@ -75,7 +75,11 @@ func newQuotientGraph(upper *linalg.Sparse, interior int32) (g *quotientGraph, d
 	g = &quotientGraph{nodes: make([]node, n), byScore: slices.Repeat([]int32{none}, n+1), order: make([]int32, 0, n), interior: interior}
 	lower := upper.T()
 	room := make([]int32, 0, 2*len(upper.Columns))
-	crowd := max(16, int(10*math.Sqrt(float64(n))))
+	degrees := make([]int, n)
+	for i := range degrees {
+		degrees[i] = lower.Starts[i+1] - lower.Starts[i] + upper.Starts[i+1] - upper.Starts[i]
+	}
+	crowd := crowdedDegree(degrees)
 	for i := range int32(n) {
 		before, _ := lower.Row(int(i))
 		after, _ := upper.Row(int(i))
