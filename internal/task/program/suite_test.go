@@ -146,8 +146,8 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 func TestSuite(t *testing.T) {
 	runGroups(t, func() []group {
 		groups := []group{
-			{"QPs", publicSet(t, "qp", *suiteOnly), 0, 11}, {"feasible LPs", nil, 0, 15}, {"infeasible or unbounded", nil, 0, 65},
-			{"larger QPs", publicSet(t, "qp-large", *suiteOnly), 0, 18}, {"larger LPs", publicSet(t, "lp-large", *suiteOnly), 0, 19},
+			{"QPs", publicSet(t, "qp", *suiteOnly), 0, 11}, {"feasible LPs", nil, 0, 13}, {"infeasible or unbounded", nil, 0, 33},
+			{"larger QPs", publicSet(t, "qp-large", *suiteOnly), 0, 18}, {"larger LPs", publicSet(t, "lp-large", *suiteOnly), 0, 17},
 		}
 		for _, m := range publicSet(t, "lp", *suiteOnly) {
 			g := &groups[1]
@@ -165,7 +165,7 @@ func TestSuite(t *testing.T) {
 func TestVariants(t *testing.T) {
 	runGroups(t, func() []group {
 		groups := []group{
-			{"rescaled and permuted", nil, 0, 16}, {"perturbed", nil, 0, 13}, {"duals", nil, 0, 19},
+			{"rescaled and permuted", nil, 0, 15}, {"perturbed", nil, 0, 12}, {"duals", nil, 0, 17},
 			{"barely infeasible", nil, 0, 60}, {"barely unbounded", nil, 0, 85},
 			{"with bounds of 1e12", nil, 0, 13}, {"with rounding noise", nil, 0, 14},
 		}

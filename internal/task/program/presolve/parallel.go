@@ -101,10 +101,6 @@ func (r *reducer) multiple(of, to int) (multiple float64) {
 	return multiple
 }
 
-func (r *reducer) mergeRows(earlier, later int, multiple float64) {
-	r.tighten(earlier, later, multiple)
-}
-
 // mergeColumns makes one column of two whose costs are in proportion too. Otherwise it fixes
 // the one that the other can always replace at a gain.
 func (r *reducer) mergeColumns(earlier, later int, multiple float64) {

@@ -82,7 +82,7 @@ const (
 func Reduce(p Program, keep func(row int) bool) *Reduction {
 	r := newReducer(p, keep)
 	r.settle()
-	r.mergeParallel(0, r.m, r.mergeRows)
+	r.mergeParallel(0, r.m, r.tighten)
 	r.settle()
 	r.mergeParallel(r.m, r.m+r.n, r.mergeColumns)
 	r.settle()
