@@ -148,9 +148,10 @@ bench: bench-kernels bench-models bench-regression bench-programs bench-scaling
 
 bench-models bench-regression bench-programs bench-scaling: $(if $(filter file,$(origin PEERS)),.venv-bench/installed)
 
-bench-models:
+bench-models: build
 	$(BENCH) ./bench -bench AgainstRelease -cpu 1
 	$(BENCH) ./bench/scaling -bench AgainstIALM
+	$(PEERS) bench/completion.py
 
 bench-regression:
 	$(BENCH) ./bench -bench 'AgainstScikitLearn|AgainstGlmnet|AgainstLIBLINEAR'

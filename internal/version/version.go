@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 )
 
-// linked is what scripts/version.sh printed, in the builds of `make dist` and of pip.
+// linked is what scripts/version.sh printed, in the builds of make and of pip.
 var linked string
 
 // String returns that version, or else the one that Go stamped into the binary: a tag,
