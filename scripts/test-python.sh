@@ -11,7 +11,9 @@ fi
 bin=$PWD/.venv/bin
 "$bin/python" -m pip install --quiet --disable-pip-version-check './python[dev]'
 "$bin/ruff" check .
-"$bin/ruff" format --check python examples/python
+"$bin/ruff" format --check python examples/python bench/programs
+MYPYPATH=python/src "$bin/mypy" --strict --allow-untyped-calls --ignore-missing-imports --follow-imports=silent \
+  --explicit-package-bases bench/programs
 cd python
 "$bin/mypy"
 "$bin/pytest" -q -rs
