@@ -110,10 +110,9 @@ func BenchmarkLevers(b *testing.B) {
 				all := iterations(nil)
 				b.ReportMetric(float64(all), "iters")
 				for name, options := range map[string]*pb.Options{
-					"no-bb":        {NoBb: true},
-					"no-anderson":  {NoAnderson: true},
-					"gauss-seidel": {Method: "pgs-admm"},
-					"beta-kept":    {PenaltyRule: "fixed"},
+					"no-bb":       {NoBb: true},
+					"no-anderson": {NoAnderson: true},
+					"beta-kept":   {PenaltyRule: "fixed"},
 				} {
 					options.MaxIter = 10 * all
 					b.ReportMetric(float64(iterations(options))/float64(all), name)
