@@ -75,6 +75,8 @@ func FuzzParse(f *testing.F) {
 		"blocks: [&a {name: a, shape: 1}, {<<: *a, name: b}]",
 		"blocks:\n- name: x[1,2]\n  shape: &s [2, 3] # [4,\n- {name: '[1, 2]', shape: *s}",
 		"blocks: {shape: [#[1,\n 2, 3]}",
+		"blocks: [{name: x, shape: [#[1,\n 2, '3']}]",
+		"blocks: [{name: x, shape: ['1'#[1,\n 2, '3']}]",
 		"constraints:\n  rhs:\n  - 1\n  - -.inf\n  - null\n  - True\n  - 5\n",
 		"constraints:\n  rhs:\n  - - 1\n    - 2\n    - 3\n  - - 4\n    - five\n    - 6\n",
 		"constraints: {rhs: [[1, 2],\n [3,\n 4], [5, 6, 7], []]}",

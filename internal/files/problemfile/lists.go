@@ -24,9 +24,13 @@ const ticketMark = "\U0010FFFD"
 // Value holds them, separated by commas, or by lines that start with a dash.
 const runKind yaml.Kind = 1 << 16
 
+// The parser takes a # for a comment wherever a token could begin, so after these too. To
+// see one where there is none only leaves the rest of that line uncut.
+const beforeComment = `[]{},:?"'`
+
 // cutLists returns the text with tickets in place of its lists, and on the same
 // lines, and the text of each.
-func cutLists(text []byte, shortest int) (rest []byte, cuts []string) {
+func cutLists(text []byte, shortest int, isJSON bool) (rest []byte, cuts []string) {
 	if bytes.Contains(text, []byte(ticketMark)) {
 		return text, nil
 	}
@@ -36,7 +40,7 @@ func cutLists(text []byte, shortest int) (rest []byte, cuts []string) {
 		switch c := text[k]; {
 		case c == '\n':
 			commented = false
-		case c == '#' && (k == 0 || text[k-1] <= ' '):
+		case c == '#' && !isJSON && (k == 0 || text[k-1] <= ' ' || strings.IndexByte(beforeComment, text[k-1]) >= 0):
 			commented = true
 		case commented:
 		case c == '[':

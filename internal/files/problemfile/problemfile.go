@@ -73,7 +73,7 @@ func parseYAML(contents []byte, shortestCut int) (*yaml.Node, error) {
 		text = bytes.ReplaceAll(text, noBreak, []byte(" "))
 	}
 	isJSON := json.Valid(text)
-	short, cuts := cutLists(text, shortestCut)
+	short, cuts := cutLists(text, shortestCut, isJSON)
 	root, err := parseTree(short, isJSON)
 	if err == nil && redeem(root, cuts) < len(cuts) {
 		root, err = parseTree(text, isJSON)
