@@ -566,10 +566,11 @@ func (x *Progress) GetKktResidual() float64 {
 
 // State is what the iteration needs to go on. Clients pass it back unread.
 type State struct {
-	state       protoimpl.MessageState `protogen:"open.v1"`
-	Version     uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
-	Blocks      []*BlockState          `protobuf:"bytes,2,rep,name=blocks,proto3" json:"blocks,omitempty"`
-	Constraints []*ConstraintState     `protobuf:"bytes,3,rep,name=constraints,proto3" json:"constraints,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 1, or 2 in a checkpoint that holds the interior point of a program.
+	Version     uint32             `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Blocks      []*BlockState      `protobuf:"bytes,2,rep,name=blocks,proto3" json:"blocks,omitempty"`
+	Constraints []*ConstraintState `protobuf:"bytes,3,rep,name=constraints,proto3" json:"constraints,omitempty"`
 	// The iterations that led here.
 	Iteration int64 `protobuf:"varint,4,opt,name=iteration,proto3" json:"iteration,omitempty"`
 	// How many times the penalties have changed.
