@@ -18,6 +18,26 @@ func rowTimes(s *linalg.Sparse, i int, x []float64) (sum, size float64) {
 	return sum, size
 }
 
+// rowsTimes is rowTimes for row i plus a multiple of row k. What cancels in their entries is no term.
+func rowsTimes(s *linalg.Sparse, i, k int, multiple float64, x []float64) (sum, size float64) {
+	columns, values := s.Row(i)
+	others, otherValues := s.Row(k)
+	for len(columns)+len(others) > 0 {
+		j, entry := int32(math.MaxInt32), 0.0
+		if len(others) > 0 {
+			j = others[0]
+		}
+		if len(columns) > 0 && columns[0] <= j {
+			j, entry, columns, values = columns[0], values[0], columns[1:], values[1:]
+		}
+		if len(others) > 0 && others[0] == j {
+			entry, others, otherValues = entry+multiple*otherValues[0], others[1:], otherValues[1:]
+		}
+		sum, size = sum+entry*x[j], size+math.Abs(entry*x[j])
+	}
+	return sum, size
+}
+
 func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
 
 func difference(a, b []float64) []float64 {

@@ -167,6 +167,40 @@ func TestFarSolutionsOfConesGetNoWrongVerdict(t *testing.T) {
 	}
 }
 
+// Modelling tools write a sum of squares below t with the rows t + 1 and t - 1.
+func TestSquaresAsConesGetNoWrongVerdict(t *testing.T) {
+	squares := func(name string, optimum, xCost, tCost, most float64, centres ...float64) conic {
+		m := conic{&model{name: name, status: solved, optimum: optimum}, []*pb.Cone{{Kind: secondOrder, Size: int64(2 + len(centres))}}}
+		m.addColumn(xCost, free)
+		m.addColumn(tCost, interval{-inf, most})
+		m.addRow(interval{-1, inf}, map[int]float64{1: 1})
+		m.addRow(interval{1, inf}, map[int]float64{1: 1})
+		for _, centre := range centres {
+			m.addRow(interval{2 * centre, inf}, map[int]float64{0: 2})
+		}
+		return m
+	}
+	for _, size := range []float64{1e3, 1e6, 1e7, 1e8, 1e9} {
+		narrow := squares("a ball out of reach, beside a ray", 0, 0, 0, size*size/2, 0)
+		narrow.addRow(interval{size, inf}, map[int]float64{0: 1})
+		narrow.addColumn(1, free)
+		narrow.status = infeasible
+		for _, m := range []conic{
+			narrow,
+			squares("a parabola with a slight cost", -size/4, 1, 1/size, inf, 0),
+			squares("a wide ball", -size, 1, 0, size*size, 0),
+			squares("a large residual", 2*size*size, 0, 1, inf, size, -size),
+		} {
+			if err := m.check(run(t, m.task(&pb.Options{Tol: 1e-6, MaxIter: 300}), solve.Config{}), 1e-6); err != nil && (size < 1e6 || !errors.Is(err, errNoVerdict)) {
+				t.Errorf("%s, at %g: %v", m.name, size, err)
+			}
+		}
+	}
+	open := squares("a parabola with a gain", 0, 1, -1e-3, inf, 5)
+	open.status = unbounded
+	open.expectRight(t, &pb.Options{}, solve.Config{})
+}
+
 func TestConesOfConstantsAndOfFixedColumns(t *testing.T) {
 	for seed := range uint64(16) {
 		rng := testkit.Rand(seed)

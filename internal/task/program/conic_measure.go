@@ -38,7 +38,15 @@ func (g *gauge) measureCones(point *candidate, valueCap float64) {
 		c.ProjectDual(y)
 		linalg.Scale(y, -1, y)
 		size := g.beyondTip(s, c, point.X)
-		product, outside := linalg.Dot(y, s), 0.0
+		product, outside, hidden := linalg.Dot(y, s), 0.0, 0.0
+		if r, ok := g.rotate(c, s, point.X, 1); ok {
+			depth, terms := r.depth()
+			off := beyondRounding(depth, stopping.Cancellation*terms)
+			if hidden = off * matrix.Norm(y); depth < 0 {
+				unit := min(g.rowUnit[c.First], 1) + min(stopping.Cancellation*terms+r.limit, valueCap)
+				raise(&point.primal, &point.primalAt, off/unit, c.First)
+			}
+		}
 		if !c.Contains(s, 0) {
 			copy(nearest, s)
 			c.Project(nearest)
@@ -49,7 +57,8 @@ func (g *gauge) measureCones(point *candidate, valueCap float64) {
 			raise(&point.primal, &point.primalAt, beyondRounding(miss, cancelled)/unit, c.First)
 		}
 		point.bound += product
-		point.addToGap(beyondRounding(math.Abs(product-outside)+math.Abs(outside), stopping.Cancellation*min(size, g.reach(c.First))*matrix.Norm(y)), c.First)
+		rounded := stopping.Cancellation * min(size, g.reach(c.First)) * matrix.Norm(y)
+		point.addToGap(max(beyondRounding(math.Abs(product-outside)+math.Abs(outside), rounded), hidden), c.First)
 	}
 }
 
@@ -106,6 +115,9 @@ func (g *gauge) staysInCones(direction []float64, proof *stopping.Certificate) b
 			if run[k], terms = g.value(c.First+k, direction); math.Abs(run[k]) <= stopping.Vanishing*terms {
 				run[k], vanished = 0, vanished+math.Abs(run[k])
 			}
+		}
+		if r, ok := g.rotate(c, run, direction, 0); ok && !r.recedes() {
+			return false
 		}
 		doubt := 10 * stopping.SumRounding
 		if !c.Contains(run, 0) {
