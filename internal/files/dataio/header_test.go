@@ -209,6 +209,16 @@ func TestEmptyRowsAreKeptOnRequest(t *testing.T) {
 	}
 }
 
+func TestOneRowOfTextIsDataOnRequest(t *testing.T) {
+	table, err := selectFrom("ann,tea\n", dataio.Options{Header: dataio.No}, dataio.Selection{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if ids := table.Listed(2); len(ids) != 2 || !slices.Equal(ids[0].Text, []string{"ann"}) || !slices.Equal(ids[1].Text, []string{"tea"}) {
+		t.Errorf("the ids are %v", ids)
+	}
+}
+
 func TestTriplets(t *testing.T) {
 	stored := func(m *dataio.Matrix) []float64 {
 		s := m.Values.Sparse()

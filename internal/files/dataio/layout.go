@@ -29,7 +29,7 @@ func findLayout(text []byte, delimiter rune, options Options) (layout, error) {
 		if slices.ContainsFunc(numeric[len(numeric)/2:], hasDecimalComma) {
 			l.mark = ','
 		}
-	} else if len(rows) > 1 && sameLength(rows) {
+	} else if (len(rows) > 1 || len(rows) == 1 && options.Header == No) && sameLength(rows) {
 		l.isText, findHeader = slices.Repeat([]bool{true}, len(rows[0].cells)), l.findTextHeader
 	} else {
 		return l, noNumbers(rows)
