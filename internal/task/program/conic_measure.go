@@ -38,6 +38,7 @@ func (g *gauge) measureCones(point *candidate, valueCap float64) {
 		c.ProjectDual(y)
 		linalg.Scale(y, -1, y)
 		size := g.beyondTip(s, c, point.X)
+		g.noteUnseen(point, c.First, size, 0)
 		product, outside, hidden := linalg.Dot(y, s), 0.0, 0.0
 		if r, ok := g.rotate(c, s, point.X, 1); ok {
 			depth, terms := r.depth()

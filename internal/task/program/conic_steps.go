@@ -131,7 +131,7 @@ func (s *interiorSteps) stepEmbedding(ctx context.Context) {
 func (s *interiorSteps) nextEmbedding(ctx context.Context) {
 	open := s.found.ray != nil || s.found.distrust(s.found.best) > s.found.tol
 	switch {
-	case open && s.aim == shard.Optimum && !s.found.isFeasible():
+	case open && s.needsFeasiblePoint():
 		s.embed(ctx, shard.Feasibility, 0)
 	case open && s.aim != shard.Ray && s.found.ray == nil && s.found.best.dual > stopping.Credible:
 		s.embed(ctx, shard.Ray, 0)

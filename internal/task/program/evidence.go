@@ -16,8 +16,9 @@ type evidence struct {
 	scales  scales
 	tol     float64
 
-	best     *candidate // is the least distrusted
-	feasible *candidate // has the least primal residual
+	best        *candidate // is the least distrusted
+	feasible    *candidate // has the least worstPrimal
+	leastPrimal float64
 	// What all the points so far say of the optimal value.
 	floor, ceiling float64
 
@@ -28,7 +29,7 @@ type evidence struct {
 func newEvidence(g *gauge, s scales, tol float64) *evidence {
 	inf := math.Inf(1)
 	none := &candidate{primal: inf, dual: inf, gap: inf}
-	return &evidence{gauge: g, working: g, scales: s, tol: tol, best: none, feasible: none, floor: -inf, ceiling: inf}
+	return &evidence{gauge: g, working: g, scales: s, tol: tol, best: none, feasible: none, leastPrimal: inf, floor: -inf, ceiling: inf}
 }
 
 // record measures a point in the user's units, which it takes over.
@@ -44,8 +45,11 @@ func (e *evidence) admit(c *candidate) *candidate {
 	if e.best.X == nil || e.distrust(c) < e.distrust(e.best) {
 		e.best = c
 	}
-	if e.feasible.X == nil || c.primal < e.feasible.primal || math.IsNaN(e.feasible.primal) {
+	if e.feasible.X == nil || c.worstPrimal() < e.feasible.worstPrimal() || math.IsNaN(e.feasible.worstPrimal()) {
 		e.feasible = c
+	}
+	if c.primal < e.leastPrimal {
+		e.leastPrimal = c.primal
 	}
 	return c
 }
@@ -70,11 +74,20 @@ func (e *evidence) recordMove(move shard.Point) {
 	}
 }
 
-func (e *evidence) isFeasible() bool { return stopping.Feasible(e.feasible.primal, e.tol) }
+// violation is the least primal residual so far. Points run off along a ray until they seem to
+// meet any row, so with one it counts what rounding may hide.
+func (e *evidence) violation() float64 {
+	if e.ray != nil {
+		return e.feasible.worstPrimal()
+	}
+	return e.leastPrimal
+}
+
+func (e *evidence) isFeasible() bool { return stopping.Feasible(e.violation(), e.tol) }
 
 func (e *evidence) findings() stopping.Findings {
 	return stopping.Findings{
-		Error: e.best.error(), Distrust: e.distrust(e.best), Violation: e.feasible.primal,
+		Error: e.best.error(), Distrust: e.distrust(e.best), Violation: e.violation(),
 		Refuted: e.refutation != nil, Ray: e.ray != nil,
 	}
 }

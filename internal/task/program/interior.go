@@ -159,7 +159,7 @@ func (s *interiorSteps) next(ctx context.Context) {
 	}
 	switch {
 	case s.conclusive():
-	case s.aim == shard.Optimum && !s.found.isFeasible():
+	case s.needsFeasiblePoint():
 		s.begin(ctx, shard.Feasibility)
 	case s.aim != shard.Ray && s.found.ray == nil && s.found.best.dual > stopping.Credible:
 		s.begin(ctx, shard.Ray)
@@ -167,6 +167,12 @@ func (s *interiorSteps) next(ctx context.Context) {
 		s.team.EndInterior(ctx)
 		s.over = true
 	}
+}
+
+// needsFeasiblePoint reports whether the steps should turn to one. A ray may have shown that
+// the one they had was lost in rounding.
+func (s *interiorSteps) needsFeasiblePoint() bool {
+	return (s.aim == shard.Optimum || s.aim == shard.Ray && s.found.ray != nil) && !s.found.isFeasible()
 }
 
 // measure records the interior point, unless its face has a better one.

@@ -110,6 +110,8 @@ type candidate struct {
 	scale float64 // what the gap is relative to
 	// The absolute norms of the rows' violation and of the proximal KKT residual.
 	violation, kkt float64
+	// unseen is the primal residual that rounding may hide because x has run far beyond the data.
+	unseen float64
 	// The nodes with the largest of each error.
 	primalAt, dualAt, gapAt int
 	largestTerm             float64 // of the gap
@@ -122,6 +124,9 @@ func (c *candidate) error() float64 {
 	}
 	return math.Inf(1)
 }
+
+// worstPrimal is the most that the primal residual may be.
+func (c *candidate) worstPrimal() float64 { return max(c.primal, c.unseen) }
 
 // measure takes over w.
 func (g *gauge) measure(w shard.Point) *candidate {
@@ -153,6 +158,9 @@ func (g *gauge) measureRows(c *candidate, valueCap float64) {
 		value, size := g.value(i, c.X)
 		nearest := g.Clamp(i, value)
 		c.kkt += square(value - g.Clamp(i, value+y))
+		if i < g.m && stopping.Cancellation*size > g.topLimit*g.rowUnit[i] {
+			g.noteUnseen(c, i, size, min(value-g.Lower[i], g.Upper[i]-value))
+		}
 		if y == 0 && value == nearest {
 			continue
 		}
@@ -168,6 +176,12 @@ func (g *gauge) measureRows(c *candidate, valueCap float64) {
 			c.addToGap(math.Abs(y)*beyondRounding(slack, stopping.Cancellation*min(size, g.reach(i))), i)
 		}
 	}
+}
+
+// noteUnseen takes the size of a row's terms, and how far within its limits it seems to be.
+func (g *gauge) noteUnseen(c *candidate, row int, size, room float64) {
+	top := g.topLimit * g.rowUnit[row]
+	c.unseen = max(c.unseen, beyondRounding(max(stopping.SumRounding*size-room, 0), top)/top)
 }
 
 // measureColumns returns the summed sizes of the objective's terms, as they are and
