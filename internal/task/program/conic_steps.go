@@ -32,6 +32,10 @@ func (e *examiner) lookAtCones(ctx context.Context) stopping.Advice {
 		e.interior, e.previous = false, shard.Point{}
 		e.collectGarbage()
 		e.steps = startEmbedding(ctx, e.polishing, e.leadSteps == 0)
+	} else if e.steps != nil && e.steps.over && e.steps.needsFeasiblePoint() && e.ray != nil && e.refutation == nil {
+		// The engine has found the ray that the steps missed. Their end has freed their plan.
+		e.polishing.team.PlanCones(ctx, e.budget, e.Cones)
+		e.steps.embed(ctx, shard.Feasibility, 0)
 	}
 	return stopping.Advice{Looked: true, Hold: e.steps.running()}
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -28,4 +29,18 @@ func TestAnUnboundedProgramsPointIsFeasibleBeyondRounding(t *testing.T) {
 	if x := named(result.GetBlocks(), "x"); floats.Norm(x, 2) > 1e9 {
 		t.Errorf("rounding hides whether %v is feasible", x)
 	}
+}
+
+// The steps miss this ray, which lies on the cone's edge, and their only feasible point is far off.
+func TestARayThatTheEngineFindsGetsAFeasiblePoint(t *testing.T) {
+	m := conic{&model{name: "a ray on the edge", status: unbounded}, []*pb.Cone{{Kind: exponential, Size: 3}}}
+	bounds := []interval{{-inf, -1}, {2, 2}, {-1, inf}, {2, 2}, {-1, inf}, {-inf, 3}, nonnegative}
+	for j, cost := range []float64{0, 0, 3, -1, 3, 2, -3} {
+		m.addColumn(cost, bounds[j])
+	}
+	m.p = []linalg.Entry{{Row: 2, Col: 2, Value: 1}, {Row: 4, Col: 4, Value: 1}}
+	m.addRow(interval{3, inf}, map[int]float64{5: 1})
+	m.addRow(interval{-1, inf}, map[int]float64{6: 1})
+	m.addRow(nonnegative, map[int]float64{3: 1})
+	m.expectRight(t, &pb.Options{MaxIter: 2000}, solve.Config{})
 }
