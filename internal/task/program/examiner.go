@@ -12,6 +12,9 @@ import (
 // The iterations between two looks at the iterate.
 const leastGap, mostGap = 10, 50
 
+// A point whose error is above noDigit is no start for the engine: it may have run off along a ray.
+const noDigit = 0.5
+
 // examiner watches one solve. It counts iterations for itself, so that it treats a
 // resumed solve like a warm start.
 type examiner struct {
@@ -97,7 +100,7 @@ func (e *examiner) stepInterior(ctx context.Context) stopping.Advice {
 		return stopping.Advice{Looked: true, Hold: true}
 	}
 	e.nextLook, e.polishing.nextAttempt = 0, 0
-	if e.best == e.latest {
+	if e.best == e.latest || e.best.error() > noDigit {
 		return e.goOnFrom(nil)
 	}
 	e.latest = e.best

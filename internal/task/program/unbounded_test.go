@@ -44,3 +44,23 @@ func TestARayThatTheEngineFindsGetsAFeasiblePoint(t *testing.T) {
 	m.addRow(nonnegative, map[int]float64{3: 1})
 	m.expectRight(t, &pb.Options{MaxIter: 2000}, solve.Config{})
 }
+
+func TestTheEngineKeepsItsIterateIfTheStepsRunOff(t *testing.T) {
+	m := &model{status: unbounded}
+	bounds := []interval{{1, inf}, {-2, inf}, free, {-1, 4}, {-1, inf}, free, {-3, inf}}
+	for j, cost := range []float64{0, -2, -3, 2, 1, -2, -2} {
+		m.addColumn(cost, bounds[j])
+	}
+	a, b := []float64{3, 0, 2, 0, -2, 3}, []float64{0, 3, 3, -3, 3, -2}
+	for i := range a {
+		for j := range a {
+			if v := a[i]*a[j] + b[i]*b[j]; v != 0 {
+				m.p = append(m.p, linalg.Entry{Row: i, Col: j, Value: v})
+			}
+		}
+	}
+	m.addRow(interval{-inf, 0}, map[int]float64{1: -2, 2: -2, 4: -3, 5: -1, 6: 2})
+	if err := m.check(run(t, m.task(&pb.Options{Tol: 1e-6, MaxIter: 1000}), solve.Config{}), 1e-6); err != nil {
+		t.Error(err)
+	}
+}
