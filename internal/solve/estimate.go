@@ -32,6 +32,9 @@ func peakBytes(task *pb.Task, entries, budget int64, m method) int64 {
 	entries -= expanded
 	data, parts := int64(proto.Size(task)), int64(len(p.GetBlocks())+len(p.GetConstraints())+len(p.GetCouplings()))
 	bytes := baseBytes + partBytes*parts + 8*(workingCopies*entries+expanded) + dataCopies*data
+	if program := task.GetProgram(); program != nil && len(program.GetCones()) == 0 && !asksForPlain(task.GetOptions()) {
+		return bytes // the interior point keeps no history
+	}
 	if spec.GetTarget() != nil {
 		if !asksForPlain(task.GetOptions()) {
 			return bytes - data
