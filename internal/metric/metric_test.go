@@ -133,7 +133,7 @@ func TestOneStepOnlyRaisesAPenalty(t *testing.T) {
 	for _, c := range []struct{ ratio, primal, want float64 }{
 		{0.1, 1, 1}, {1.1, 1, 1}, {2.4, 1, 2}, {100, 1, 3}, {math.NaN(), 1, 1},
 		{100, 0.01, 1.5}, // the constraint is ahead
-		{100, 1e-4, 1}, // and so far that its travel may be rounding
+		{100, 1e-4, 1},   // and so far that its travel may be rounding
 	} {
 		e := Evidence{Penalty: 4, DualTravel: 8 * c.ratio, PrimalTravel: 2, Own: c.primal, Primal: c.primal, Dual: 1}
 		if got := e.StepFactor(); !(math.Abs(got-c.want) < 1e-12) {
