@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -64,6 +65,9 @@ func (f *File) parse(data []byte, options Options) error {
 	return err
 }
 
+// doubleColons matches a first line of numbers with "::" between them, as MovieLens has.
+var doubleColons = regexp.MustCompile(`\A[-+.\d]+(::[-+.\d]+){2,}(\n|\z)`)
+
 func (f *File) parseText(data []byte, options Options) error {
 	text, err := DecodeText(data)
 	switch {
@@ -74,6 +78,8 @@ func (f *File) parseText(data []byte, options Options) error {
 	case options.Features > 0 || isLIBSVM(text):
 		f.libsvm = &LIBSVM{}
 		f.variables, err = parseLIBSVM(text, options, f.libsvm)
+	case doubleColons.Match(text):
+		f.table, err = parseTable(bytes.ReplaceAll(text, []byte("::"), []byte(",")), ',', options)
 	default:
 		f.table, err = parseTable(text, findDelimiter(text), options)
 	}

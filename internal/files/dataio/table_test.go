@@ -62,6 +62,7 @@ func gzipped(text string) string {
 // tableForms all hold the matrix [1.5 -2 3000; 4 5.25 6].
 var tableForms = map[string]string{
 	"plain":             "1.5,-2,3000\n4,5.25,6\n",
+	"double colons":     "1.5::-2::3000\n4::5.25::6\n",
 	"no final newline":  "1.5,-2,3e3\n4,+5.25,6",
 	"header":            "a,b,c\n1.5,-2,3000\n4,5.25,6\n",
 	"quoted":            "\"a, b\",\"c\nd\",e\n\"1.5\",\"-2\",\"3,000\"\n4,5.25,6\n",

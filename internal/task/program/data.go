@@ -217,7 +217,7 @@ func (d *qp) loadCones(spec *pb.Program) (err error) {
 	for k, c := range d.Cones {
 		for i := c.First; i < c.End(); i++ {
 			if math.IsNaN(d.Lower[i]-d.Lower[i]) || !math.IsInf(d.Upper[i], 1) {
-				return fault.Inputf("row %s is in program.cones[%d], so it needs a finite lower limit and no upper one, but has %g and %g",
+				return fault.Inputf("row %s is in program.cones[%d], so it needs a finite lower limit and no upper one, but has %g and %g; a limit of 1e20 or more counts as infinite",
 					label(spec.GetRowNames(), i), k, d.Lower[i], d.Upper[i])
 			}
 		}
