@@ -72,7 +72,10 @@ def test_a_path_with_cross_validation(houses):
         (lambda h: padmm.fit("lasso", h, "price", missing="zero"), "use mean or drop"),
         (lambda h: padmm.fit("lasso", h.assign(day=pd.Timestamp(0)), "price"), "column 'day'"),
         (lambda h: padmm.fit("rpca", h, "price"), "not a regression"),
-        (lambda h: padmm.predict(padmm.fit("rpca", np.eye(2)), np.eye(2)), "only the result of lasso or logistic"),
+        (
+            lambda h: padmm.predict(padmm.fit("rpca", np.eye(2)), np.eye(2)),
+            "only the result of lasso, logistic or complete",
+        ),
         (lambda h: padmm.predict(padmm.fit("lasso", h, "price"), h, probabilities=True), "only the result of logistic"),
         (lambda h: padmm.predict(padmm.fit("lasso", h, "price"), np.eye(7)), "7 columns"),
     ],
