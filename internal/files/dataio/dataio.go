@@ -213,6 +213,10 @@ func (f *File) load(name string) (*Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
+	return f.decode(v)
+}
+
+func (f *File) decode(v variable) (*Matrix, error) {
 	if m := f.decoded[v.name]; m != nil {
 		return m, nil
 	}
@@ -269,8 +273,10 @@ func (f *File) obvious() (variable, error) {
 			return variable{}, fmt.Errorf("choose a variable with --var (in a problem file, var): the file has %s", list(f.variables))
 		}
 	}
-	_, err := f.load(f.variables[0].name)
-	return variable{}, fmt.Errorf("no variable holds numbers; %w", err)
+	if _, err := f.decode(f.variables[0]); err != nil {
+		return variable{}, fmt.Errorf("no variable holds numbers; %w", err)
+	}
+	return variable{}, errors.New("no variable holds numbers")
 }
 
 func list(variables []variable) string {
