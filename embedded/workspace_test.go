@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"log"
 	"math"
-	"runtime"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/padmm/padmm/client"
 	"github.com/padmm/padmm/embedded"
+	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
@@ -84,14 +84,6 @@ func fusedLasso(samples, features int, lambda *float64) *pb.Task {
 	return task
 }
 
-func allocated(f func()) uint64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	return after.TotalAlloc - before.TotalAlloc
-}
-
 func TestWorkspaceBuildsNoGramMatrixForAnotherLambda(t *testing.T) {
 	const features = 150
 	lambda := new(float64)
@@ -102,9 +94,9 @@ func TestWorkspaceBuildsNoGramMatrixForAnotherLambda(t *testing.T) {
 		*lambda = 1
 		first, _ := expectAsCold(t, &w, task, 1e-2)
 		*lambda = 1.01
-		kept := allocated(func() { _, _ = w.Solve(t.Context(), task) })
+		kept := testkit.Allocated(func() { _, _ = w.Solve(t.Context(), task) })
 		task.WarmStart = &pb.WarmStart{Blocks: first.GetBlocks(), Duals: first.GetDuals()}
-		if warm := allocated(func() { _, _ = embedded.Solve(t.Context(), task) }); kept+8*features*features > warm {
+		if warm := testkit.Allocated(func() { _, _ = embedded.Solve(t.Context(), task) }); kept+8*features*features > warm {
 			t.Errorf("the workspace took %d bytes, and a mere warm start %d", kept, warm)
 		}
 	}

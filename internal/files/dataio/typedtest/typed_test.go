@@ -10,7 +10,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -120,17 +119,9 @@ func TestSheetAsPeopleLayItOut(t *testing.T) {
 	}
 }
 
-func allocated(f func()) uint64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	return after.TotalAlloc - before.TotalAlloc
-}
-
 func TestSmallFileCannotClaimMuchMemory(t *testing.T) {
 	for name, data := range samples(t, "bomb.*") {
-		used := allocated(func() {
+		used := testkit.Allocated(func() {
 			_, err := read(data, dataio.Options{})
 			wantRefusal(t, err, "more than 1 GiB")
 		})
@@ -150,7 +141,7 @@ func TestDamageIsAnError(t *testing.T) {
 		for range 20 {
 			changed := slices.Clone(data)
 			changed[rng.IntN(len(data)/(1+3*rng.IntN(2)))] ^= byte(1 + rng.IntN(255))
-			if used := allocated(func() { readAnything(t, changed) }); used > 1<<31 {
+			if used := testkit.Allocated(func() { readAnything(t, changed) }); used > 1<<31 {
 				t.Errorf("%s: allocated %d bytes", name, used)
 			}
 		}
