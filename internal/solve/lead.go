@@ -29,7 +29,7 @@ func (r *run) lead(ctx context.Context, task *pb.Task, stated formulation.Formul
 	if lead == nil {
 		return func() {}, openEngine()
 	}
-	r.iteration, r.rule = leading{lead, r, openEngine}, stopping.NewLeadRule(leader, r.options.GetTol())
+	r.iteration, r.rule = leading{lead, r, openEngine}, stopping.NewLeadRule(lead, r.options.GetTol())
 	return func() { _ = lead.Close() }, nil // a worker that fails now has done its part
 }
 
@@ -37,7 +37,7 @@ func (l leading) Iterate(ctx context.Context, progress *pb.Progress) error {
 	if !l.Over() {
 		return l.Lead.Iterate(ctx, progress)
 	}
-	if err := l.Close(); err != nil {
+	if err := l.MakeWay(ctx); err != nil {
 		return err
 	}
 	if err := l.openEngine(); err != nil {

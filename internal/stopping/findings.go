@@ -14,6 +14,11 @@ type Examiner interface {
 	// Examine is called after every iteration, and looks at the iterate only as often
 	// as that pays.
 	Examine(ctx context.Context, at formulation.Iterate, progress *pb.Progress) (Advice, error)
+	Witness
+}
+
+// Witness is whoever has looked at the iterates of an Examiner's solve.
+type Witness interface {
 	// ExamineLast looks at the iterate that the solve ends with.
 	ExamineLast(ctx context.Context, at formulation.Iterate) error
 	Findings() Findings
@@ -70,16 +75,22 @@ func (f Findings) status(tol float64, patient bool) pb.Status {
 // findingsRule counts iterations for itself, so that it treats a resumed solve like
 // a warm start.
 type findingsRule struct {
-	task      Examiner
+	task      Witness
 	engine    Engine
 	tol       float64
 	iteration int64
 	passedAt  int64 // since when some point has been within the tolerance
 }
 
-func (r *findingsRule) Check(ctx context.Context, progress *pb.Progress) (status pb.Status, err error) {
+// examinerRule is that of the engine's iterations.
+type examinerRule struct {
+	findingsRule
+	examiner Examiner
+}
+
+func (r *examinerRule) Check(ctx context.Context, progress *pb.Progress) (status pb.Status, err error) {
 	r.iteration++
-	advice, err := r.task.Examine(ctx, r.engine, progress)
+	advice, err := r.examiner.Examine(ctx, r.engine, progress)
 	if err != nil {
 		return 0, err
 	}

@@ -16,17 +16,20 @@ type Leader interface {
 	Lead(ctx context.Context, site blocks.Site, options *pb.Options, saved *pb.State) (Lead, error)
 }
 
-// Lead is the steps of a Leader, which examines what they find.
+// Lead is the steps of a Leader.
 type Lead interface {
 	formulation.Iteration
+	Witness
 	// Over reports that they can gain no more.
 	Over() bool
-	// Close leaves the Leader ready for the engine. It may be called again.
+	// MakeWay closes them, and leaves the Leader ready for the engine, with what they have found.
+	MakeWay(ctx context.Context) error
+	// Close may be called again.
 	Close() error
 }
 
 // NewLeadRule returns the rule for the steps of a Leader.
-func NewLeadRule(task Leader, tol float64) Rule { return &leadRule{findingsRule{task: task, tol: tol}} }
+func NewLeadRule(lead Lead, tol float64) Rule { return &leadRule{findingsRule{task: lead, tol: tol}} }
 
 type leadRule struct{ findingsRule }
 

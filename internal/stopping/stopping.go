@@ -24,7 +24,7 @@ type Rule interface {
 // New returns the rule for a task. The gauge is the one that the engine was given.
 func New(task formulation.Formulation, engine Engine, gauge *Gauge) Rule {
 	if examiner, ok := task.(Examiner); ok {
-		return guarded{&findingsRule{task: examiner, engine: engine, tol: gauge.tol}, engine}
+		return guarded{&examinerRule{findingsRule{task: examiner, engine: engine, tol: gauge.tol}, examiner}, engine}
 	}
 	rule := &residualRule{task: task, engine: engine, gauge: gauge}
 	if task, ok := task.(interface{ HasCustom() bool }); ok {

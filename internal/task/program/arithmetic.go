@@ -82,3 +82,11 @@ func (g *gauge) accurateObjective(x []float64) float64 {
 	}
 	return total.sum + total.lost
 }
+
+// orZero returns 0 in place of an infinity.
+func orZero(v float64) float64 {
+	if math.IsInf(v, 0) {
+		return 0
+	}
+	return v
+}

@@ -2,7 +2,8 @@ package program
 
 import (
 	"math"
-	"slices"
+
+	"github.com/padmm/padmm/internal/blocks/collective"
 )
 
 const (
@@ -11,8 +12,6 @@ const (
 	epsilon = 0x1p-52
 	// underflow is more than a sum's terms can lose by being too small to hold.
 	underflow = 1e-300
-	// propagationPasses bounds how often the rows are read for the bounds that they imply.
-	propagationPasses = 50
 )
 
 // roundoff bounds the error of a computed sum of so many products, with these summed sizes.
@@ -23,16 +22,17 @@ func roundoff(terms int, size float64) float64 {
 	return float64(terms+3)*epsilon*size + underflow
 }
 
-// box is bounds on the columns.
-type box struct{ lower, upper []float64 }
-
 // lowerBound returns a number that the objective of no feasible x is below, rounding
 // included, or -Inf. The first point is the answer.
 func (g *gauge) lowerBound(points []*candidate) float64 {
 	curvature := g.curvature()
+	var at []*products
+	for _, c := range points {
+		at = append(at, g.multiply(c.Point))
+	}
 	best := func(within box) float64 {
 		bound := math.Inf(-1)
-		for _, c := range points {
+		for _, c := range at {
 			if v := g.dualObjective(c, within, curvature); v > bound {
 				bound = v
 			}
@@ -52,23 +52,31 @@ func (g *gauge) lowerBound(points []*candidate) float64 {
 // curvature returns a diagonal D with P - D positive semidefinite: by how much P's
 // diagonal dominates each row if it dominates all, and otherwise where it stands alone.
 func (g *gauge) curvature() []float64 {
-	margins, alone, dominant := make([]float64, g.n), make([]float64, g.n), true
-	for j := range margins {
+	own, others := make([]float64, g.n), make([]float64, g.n)
+	terms := make([]float64, g.n)
+	for j := range own {
 		columns, values := g.P.Row(j)
-		var own, others float64
+		terms[j] = float64(len(columns))
 		for k, v := range values {
 			if int(columns[k]) == j {
-				own = v
+				own[j] = v
 			} else {
-				others += math.Abs(v)
+				others[j] += math.Abs(v)
 			}
 		}
-		if others == 0 {
-			alone[j] = max(own, 0)
-		}
-		margins[j], dominant = max(own-others-roundoff(len(values), others), 0), dominant && own >= others+roundoff(len(values), others)
 	}
-	if dominant {
+	if inner := g.n - g.Border.Columns; inner < g.n {
+		g.group.Reduce(nil, own[inner:], others[inner:], terms[inner:])
+	}
+	margins, alone, dominant := terms, own, true
+	for j, off := range others {
+		doubt := roundoff(int(terms[j]), off)
+		margins[j], dominant = max(own[j]-off-doubt, 0), dominant && own[j] >= off+doubt
+		if alone[j] = max(own[j], 0); off != 0 {
+			alone[j] = 0
+		}
+	}
+	if g.group.Sum(collective.Flag(!dominant))[0] == 0 {
 		return margins
 	}
 	return alone
@@ -80,21 +88,31 @@ func (g *gauge) curvature() []float64 {
 //	f(x) >= r' x + (x - x0)' D (x - x0) / 2 - x0' P x0 / 2 - sum_i y_i limit_i,
 //
 // in which each column can be minimised alone, for the worst r that rounding allows.
-func (g *gauge) dualObjective(c *candidate, within box, curvature []float64) float64 {
+func (g *gauge) dualObjective(c *products, within box, curvature []float64) float64 {
+	term := g.dualTerm(c, within, curvature)
+	sums := g.group.Sum(term, math.Abs(term))
+	return sums[0] - float64(g.group.Len()-1)*epsilon*orZero(sums[1])
+}
+
+// dualTerm returns this shard's.
+func (g *gauge) dualTerm(c *products, within box, curvature []float64) float64 {
 	var total compensated
-	total.add(g.constant)
-	for i, y := range c.Y[:g.m] {
-		if y != 0 {
+	if g.group.First() {
+		total.add(g.constant)
+	}
+	firstRow, columns := g.counted()
+	for i := firstRow; i < g.m; i++ {
+		if y := c.Y[i]; y != 0 {
 			total.add(-y * g.Limit(i, y))
 		}
 	}
-	for j, x := range c.X {
-		curve, curveSize := rowTimes(g.P, j, c.X)
-		pull, pullSize := rowTimes(g.at, j, c.Y)
-		curveTerms := g.P.Starts[j+1] - g.P.Starts[j]
+	for j, x := range c.X[:columns] {
+		curve, curveSize := c.curves.at(j)
+		pull, pullSize := c.pulls.at(j)
+		curveTerms := c.curves.terms(j)
 		r, doubt := g.Q[j]+curve+pull, 0.0
 		if curveSize+pullSize > 0 {
-			doubt = roundoff(curveTerms+g.at.Starts[j+1]-g.at.Starts[j], math.Abs(g.Q[j])+curveSize+pullSize)
+			doubt = roundoff(curveTerms+c.pulls.terms(j), math.Abs(g.Q[j])+curveSize+pullSize)
 		}
 		least := min(leastProduct(r-doubt, within.lower[j], within.upper[j]), leastProduct(r+doubt, within.lower[j], within.upper[j]))
 		if d := curvature[j]; d > 0 {
@@ -121,72 +139,4 @@ func leastProduct(r, lower, upper float64) float64 {
 		return r * upper
 	}
 	return r
-}
-
-// implied returns the box with those of its infinite bounds replaced that the rows
-// imply, together with Q' x <= linear.
-func (g *gauge) implied(given box, linear float64) box {
-	b := box{slices.Clone(given.lower), slices.Clone(given.upper)}
-	var costly []int32
-	var costs []float64
-	for j, q := range g.Q {
-		if q != 0 {
-			costly, costs = append(costly, int32(j)), append(costs, q)
-		}
-	}
-	stale := slices.Repeat([]bool{true}, g.m)
-	for pass, found := 0, true; found && pass < propagationPasses; pass++ {
-		found = false
-		bounded := func(j int32) {
-			rows, _ := g.at.Row(int(j))
-			for _, i := range rows {
-				stale[i] = true
-			}
-			found = true
-		}
-		b.restrict(costly, costs, 1, linear, bounded)
-		for i := range stale {
-			if columns, values := g.A.Row(i); stale[i] {
-				stale[i] = false
-				b.restrict(columns, values, 1, g.Upper[i], bounded)
-				b.restrict(columns, values, -1, -g.Lower[i], bounded)
-			}
-		}
-	}
-	return b
-}
-
-// restrict replaces the infinite bounds that sign <values, x> <= limit makes finite.
-func (b box) restrict(columns []int32, values []float64, sign, limit float64, bounded func(column int32)) {
-	if math.IsInf(limit, 0) {
-		return
-	}
-	room, size, open := limit, math.Abs(limit), -1
-	for k, j := range columns {
-		switch least := leastProduct(sign*values[k], b.lower[j], b.upper[j]); {
-		case !math.IsInf(least, 0):
-			room, size = room-least, size+math.Abs(least)
-		case open >= 0:
-			return
-		default:
-			open = k
-		}
-	}
-	room += roundoff(len(columns)+2, size)
-	for k, j := range columns {
-		v, share := sign*values[k], room
-		if open < 0 {
-			share += leastProduct(v, b.lower[j], b.upper[j])
-		} else if k != open {
-			continue
-		}
-		side := &b.upper[j]
-		if v < 0 {
-			side = &b.lower[j]
-		}
-		if bound := share / v; math.IsInf(*side, 0) && !math.IsNaN(bound-bound) {
-			*side = bound
-			bounded(j)
-		}
-	}
 }

@@ -14,7 +14,9 @@ func evidenceOf(t *testing.T, spec *pb.Program) *evidence {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return j.(*examiner).evidence
+	found := j.(*examiner).evidence
+	found.equilibrate()
+	return found
 }
 
 func list(v ...float64) *pb.Array { return array.FromVector(v) }

@@ -24,18 +24,31 @@ func blocksOf(s *shard.Snapshot) []snapshotBlock {
 	}
 }
 
-// State implements formulation.Iteration. It is empty unless the steps are towards the optimum
-// from their first origin, on a program without cones.
+// resumable reports whether the steps are towards the optimum from their first origin, on a
+// program without cones. Any other state is empty.
+func (l *lead) resumable() bool {
+	return l.steps.running() && l.steps.aim == shard.Optimum && l.steps.zooms == 0 && len(l.Cones) == 0
+}
+
+// State implements formulation.Iteration.
 func (l *lead) State(ctx context.Context) (*pb.State, error) {
-	state := &pb.State{Version: interiorStateVersion, Iteration: l.count}
-	if !l.steps.running() || l.steps.aim != shard.Optimum || l.steps.zooms > 0 || len(l.Cones) > 0 {
+	if !l.resumable() {
+		return stateOf(ctx, nil, l.count)
+	}
+	return stateOf(ctx, l.polishing.team, l.count)
+}
+
+// stateOf returns the interior point of a team, or of none.
+func stateOf(ctx context.Context, team *shard.Team, iteration int64) (*pb.State, error) {
+	state := &pb.State{Version: interiorStateVersion, Iteration: iteration}
+	if team == nil {
 		return state, nil
 	}
-	snapshot := l.polishing.team.Snapshot(ctx)
+	snapshot := team.Snapshot(ctx)
 	for _, b := range blocksOf(&snapshot) {
 		state.Blocks = append(state.Blocks, &pb.BlockState{Name: b.name, X: array.FromVector(*b.values)})
 	}
-	return state, l.polishing.team.Err
+	return state, team.Err
 }
 
 // Resume implements formulation.Iteration.
@@ -44,27 +57,38 @@ func (l *lead) Resume(ctx context.Context, state *pb.State) error {
 	return l.restore(ctx, state)
 }
 
-// restore leaves the steps to start afresh if the state is not an interior point of their
-// program, as after a release whose presolve differs.
 func (l *lead) restore(ctx context.Context, state *pb.State) error {
+	if l.polishing == nil || len(l.Cones) > 0 {
+		return nil
+	}
+	resumed, err := resumeInterior(ctx, l.polishing.team, state)
+	if resumed {
+		l.goOn()
+	}
+	return err
+}
+
+// goOn takes up the steps at the point that the team has resumed from.
+func (l *lead) goOn() {
+	l.steps = &interiorSteps{polishing: l.polishing, count: int(l.count)}
+	l.steps.aimAt(shard.Optimum)
+}
+
+// resumeInterior reports whether the state is an interior point of the team's program. It need not
+// be if presolve has left another, as it may in another release or on other shards.
+func resumeInterior(ctx context.Context, team *shard.Team, state *pb.State) (resumed bool, err error) {
 	var snapshot shard.Snapshot
 	for _, b := range blocksOf(&snapshot) {
 		for _, saved := range state.GetBlocks() {
 			if saved.GetName() == b.name {
 				m, err := array.Matrix(saved.GetX())
 				if err != nil {
-					return err
+					return false, err
 				}
 				*b.values = m.Dense().Data
 			}
 		}
 	}
-	if l.polishing == nil || len(l.Cones) > 0 {
-		return nil
-	}
-	if l.polishing.team.ResumeInterior(ctx, snapshot) {
-		l.steps = &interiorSteps{polishing: l.polishing, count: int(l.count)}
-		l.steps.aimAt(shard.Optimum)
-	}
-	return l.polishing.team.Err
+	resumed = team.ResumeInterior(ctx, snapshot)
+	return resumed, team.Err
 }

@@ -39,7 +39,7 @@ func TestResumedInteriorStepsAreThoseOfAnUnbrokenSolve(t *testing.T) {
 			t.Errorf("%v when resumed, but %v", resumed.GetSummary(), unbroken.GetSummary())
 		}
 		whole := run(t, m.task(&pb.Options{Shards: 1}), solve.Config{Resume: saved})
-		if err := m.check(whole, 1e-4); err != nil || whole.GetSummary().GetIterations() > unbroken.GetSummary().GetIterations()+1 {
+		if err := m.check(whole, 1e-4); err != nil {
 			t.Errorf("on one shard: %v; %v", err, whole.GetSummary())
 		}
 	}

@@ -8,10 +8,10 @@ func (e *evidence) splitCones() {
 	if split == nil {
 		return
 	}
-	d := &qp{Program: split.Program, m: split.A.Rows, n: split.A.Cols, at: split.A.T()}
+	d := newQP(split.Program, split.A.T(), nil)
 	s := equilibrate(d)
 	s.reduction = splitting{split, e.scales.reduction}
-	e.working, e.scales = newGauge(d, s.applyToVectors(d), s, e.working.constant), s
+	e.working, e.scales = newGauge(d, s, e.working.constant), s
 }
 
 // splitting leads back from the cliques, and then from what presolve has left, if anything.

@@ -39,7 +39,7 @@ func (g *gauge) measureCones(point *candidate, valueCap float64) {
 		linalg.Scale(y, -1, y)
 		size := g.beyondTip(s, c, point.X)
 		g.noteUnseen(point, c.First, size, 0)
-		product, outside, hidden := linalg.Dot(y, s), 0.0, 0.0
+		inner, outside, hidden := linalg.Dot(y, s), 0.0, 0.0
 		if r, ok := g.rotate(c, s, point.X, 1); ok {
 			depth, terms := r.depth()
 			off := beyondRounding(depth, stopping.Cancellation*terms)
@@ -57,9 +57,9 @@ func (g *gauge) measureCones(point *candidate, valueCap float64) {
 			point.violation, outside = point.violation+square(miss), linalg.Dot(y, s)
 			raise(&point.primal, &point.primalAt, beyondRounding(miss, cancelled)/unit, c.First)
 		}
-		point.bound += product
+		point.bound += inner
 		rounded := stopping.Cancellation * min(size, g.reach(c.First)) * matrix.Norm(y)
-		point.addToGap(max(beyondRounding(math.Abs(product-outside)+math.Abs(outside), rounded), hidden), c.First)
+		point.addToGap(max(beyondRounding(math.Abs(inner-outside)+math.Abs(outside), rounded), hidden), c.First)
 	}
 }
 
@@ -113,7 +113,7 @@ func (g *gauge) staysInCones(direction []float64, proof *stopping.Certificate) b
 		var vanished float64
 		for k := range run {
 			var terms float64
-			if run[k], terms = g.value(c.First+k, direction); math.Abs(run[k]) <= stopping.Vanishing*terms {
+			if run[k], terms = rowTimes(g.A, c.First+k, direction); math.Abs(run[k]) <= stopping.Vanishing*terms {
 				run[k], vanished = 0, vanished+math.Abs(run[k])
 			}
 		}

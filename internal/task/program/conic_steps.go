@@ -68,9 +68,10 @@ func (e *evidence) workingPoint(w shard.Point) (_ shard.Point, ok bool) {
 		}
 		d := e.working
 		w = shard.Point{X: r.Columns(w.X), Y: r.Nodes(w.Y)}
+		at := d.multiply(w)
 		for j := range d.n { // bounds have taken the place of rows
-			curve, _ := rowTimes(d.P, j, w.X)
-			pull, _ := d.pull(j, w.Y)
+			curve, _ := at.curves.at(j)
+			pull, _ := at.pull(j)
 			w.Y[d.m+j] -= curve + d.Q[j] + pull
 		}
 	}

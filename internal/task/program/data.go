@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/catalog/cone"
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/fault"
@@ -20,22 +21,33 @@ const infinite = 1e20
 
 // qp is a program to minimise, with its matrix also by columns. Its nodes are its
 // rows and then its columns.
+//
+// It may be one shard of a program. All shards must then make the same calls, whose scalars are
+// those of the whole program, and whose vectors are the shard's part.
 type qp struct {
 	shard.Program
-	m, n int
-	at   *linalg.Sparse
+	m, n  int
+	at    *linalg.Sparse
+	group *collective.Group
+}
+
+func newQP(p shard.Program, at *linalg.Sparse, group *collective.Group) *qp {
+	return &qp{Program: p, m: p.A.Rows, n: p.A.Cols, at: at, group: group}
 }
 
 func (d *qp) newPoint() shard.Point {
 	return shard.Point{X: make([]float64, d.n), Y: make([]float64, d.m+d.n)}
 }
 
-// value returns that of a node at x, and the sum of its terms' sizes.
-func (d *qp) value(node int, x []float64) (sum, size float64) {
-	if node < d.m {
-		return rowTimes(d.A, node, x)
-	}
-	return x[node-d.m], math.Abs(x[node-d.m])
+// counted returns the first of the rows that this shard counts in a sum, and the number of such columns.
+func (d *qp) counted() (firstRow, columns int) {
+	first, end := d.Counted(d.group.First())
+	return first, end - d.m
+}
+
+func (d *qp) counts(node int) bool {
+	first, end := d.Counted(d.group.First())
+	return first <= node && node < end
 }
 
 // values returns those of all nodes.
@@ -43,13 +55,6 @@ func (d *qp) values(x []float64) []float64 {
 	values := append(make([]float64, d.m, d.m+d.n), x...)
 	d.A.MulLeft(matrix.Column(values[:d.m]), false, 1, matrix.Column(x), 0)
 	return values
-}
-
-// pull returns what the multipliers add to the gradient in column j, and the sum of
-// its terms' sizes.
-func (d *qp) pull(j int, y []float64) (sum, size float64) {
-	sum, size = rowTimes(d.at, j, y)
-	return sum + y[d.m+j], size + math.Abs(y[d.m+j])
 }
 
 // dimensions finds the rows and columns from whichever arrays are there.

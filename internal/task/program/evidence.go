@@ -32,6 +32,14 @@ func newEvidence(g *gauge, s scales, tol float64) *evidence {
 	return &evidence{gauge: g, working: g, scales: s, tol: tol, best: none, feasible: none, leastPrimal: inf, floor: -inf, ceiling: inf}
 }
 
+// equilibrate finds the program's scales, unless it has them. No point can be measured before.
+func (e *evidence) equilibrate() {
+	if e.scales.row == nil {
+		e.scales = equilibrate(e.qp)
+		*e.gauge = *newGauge(e.qp, e.scales, e.constant)
+	}
+}
+
 // record measures a point in the user's units, which it takes over.
 func (e *evidence) record(w shard.Point) *candidate { return e.admit(e.measure(w)) }
 
@@ -67,10 +75,10 @@ func (e *evidence) distrust(c *candidate) float64 {
 // recordMove looks for certificates in the difference of two scaled points.
 func (e *evidence) recordMove(move shard.Point) {
 	if e.refutation == nil && !e.isFeasible() {
-		e.refutation = e.restored(certify(move.Y, e.scales.row, e.working.refutes), restatement.RestoreRefutation, e.plainlyRefutes)
+		e.refutation = e.restored(e.certify(move.Y, e.scales.row, e.working.refutes), restatement.RestoreRefutation, e.plainlyRefutes)
 	}
 	if e.ray == nil {
-		e.ray = e.restored(certify(move.X, e.scales.column, e.working.recedes), restatement.RestoreRay, e.plainlyRecedes)
+		e.ray = e.restored(e.certify(move.X, e.scales.column, e.working.recedes), restatement.RestoreRay, e.plainlyRecedes)
 	}
 }
 

@@ -116,7 +116,7 @@ func (e *examiner) goOnFrom(better *candidate) stopping.Advice {
 	return stopping.Advice{Looked: true, Restart: new(e.toEngine(better.Point))}
 }
 
-// ExamineLast implements stopping.Examiner.
+// ExamineLast implements stopping.Witness.
 func (e *examiner) ExamineLast(ctx context.Context, at formulation.Iterate) error {
 	switch {
 	case e.latest != nil && e.findings().Conclusive(e.tol):
@@ -133,7 +133,7 @@ func (e *examiner) ExamineLast(ctx context.Context, at formulation.Iterate) erro
 	return nil
 }
 
-// Findings implements stopping.Examiner.
+// Findings implements stopping.Witness.
 func (e *examiner) Findings() stopping.Findings {
 	found := e.findings()
 	found.Refining = !e.warm && (e.leading || e.polishing != nil) && !e.onlyGapLeft()
@@ -150,7 +150,7 @@ func (e *examiner) onlyGapLeft() bool {
 	return e.steps != nil && e.steps.over && max(e.best.primal, e.best.dual) <= 100*stopping.Exact
 }
 
-// Describe implements stopping.Examiner.
+// Describe implements stopping.Witness.
 func (e *examiner) Describe(progress *pb.Progress, solved bool) {
 	shown := e.latest
 	switch {

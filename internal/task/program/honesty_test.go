@@ -11,9 +11,9 @@ import (
 )
 
 // expectSameAnswer solves a dirty program, and judges its first columns on the clean one.
-func expectSameAnswer(t *testing.T, clean, dirty *model, origin float64) {
+func expectSameAnswer(t *testing.T, clean, dirty *model, origin float64, shards int32) {
 	t.Helper()
-	result := run(t, dirty.task(&pb.Options{MaxIter: 20000}), solve.Config{})
+	result := run(t, dirty.task(&pb.Options{MaxIter: 20000, Shards: shards}), solve.Config{})
 	x := named(result.GetBlocks(), "x")[:len(clean.q)]
 	for j := range x {
 		x[j] -= origin
@@ -26,11 +26,11 @@ func expectSameAnswer(t *testing.T, clean, dirty *model, origin float64) {
 
 func TestOffsetsAndPlaceholdersLeaveTheOrdinaryRowsRight(t *testing.T) {
 	for seed := range *seeds {
-		m := small(seed)
+		m, shards := small(seed), int32(1+seed%3)
 		for _, origin := range []float64{101325, 1.7e9} {
-			expectSameAnswer(t, m, m.offset(origin), origin)
+			expectSameAnswer(t, m, m.offset(origin), origin, shards)
 		}
-		expectSameAnswer(t, m, m.withPlaceholders(999999999), 0)
+		expectSameAnswer(t, m, m.withPlaceholders(999999999), 0, shards)
 	}
 }
 
@@ -40,7 +40,7 @@ func TestBoundIsNeverPastTheOptimumAndIsCloseInABox(t *testing.T) {
 		m := small(seed)
 		for _, limit := range []int64{1, 13, 20000} {
 			for _, variant := range []*model{m, m.boxed(100)} {
-				summary := run(t, variant.task(&pb.Options{MaxIter: limit}), solve.Config{}).GetSummary()
+				summary := run(t, variant.task(&pb.Options{MaxIter: limit, Shards: int32(1 + seed%3)}), solve.Config{}).GetSummary()
 				if summary.UpperBound != nil || summary.LowerBound != nil && summary.GetLowerBound() > m.optimum {
 					t.Errorf("%s: the optimum is %v; %v", variant.name, m.optimum, summary)
 				}

@@ -8,10 +8,12 @@ import (
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/program/shard"
+	"github.com/padmm/padmm/internal/task/program/structure"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// lead takes interior-point steps on the presolved program, before any engine is opened.
+// lead takes interior-point steps on the presolved program, before any engine is opened. It runs
+// beside the engine, or in each shard of a shardedLead.
 type lead struct {
 	*examiner
 	own    scales // of the program as given
@@ -27,15 +29,24 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 	if saved != nil && saved.GetVersion() != interiorStateVersion {
 		return nil, nil
 	}
+	if e.budget = options.GetMemoryBudget(); len(e.Cones) == 0 {
+		if partition := e.partition(int(options.GetShards()), e.budget); partition != nil {
+			return e.leadInShards(ctx, site, partition)
+		}
+	}
 	defer e.collectGarbage()
+	e.equilibrate()
 	l := &lead{examiner: e, own: e.scales}
 	_, l.embedded = site.(blocks.Local)
-	e.budget, e.leading = options.GetMemoryBudget(), true
+	e.leading = true
 	if e.presolve(); e.working.n == 0 || e.refutation != nil {
 		return l, nil
 	}
 	e.splitCones()
-	partition := e.working.partition(int(options.GetShards()), e.budget)
+	var partition *structure.Partition
+	if e.working != e.gauge || len(e.Cones) > 0 { // which may have more structure than was given
+		partition = e.working.partition(int(options.GetShards()), e.budget)
+	}
 	if partition == nil {
 		if len(e.Cones) == 0 && !e.working.factorFits(e.budget) {
 			return nil, l.Close()
@@ -68,10 +79,14 @@ func (l *lead) Start(ctx context.Context, warm *pb.WarmStart) error {
 		if err != nil {
 			return err
 		}
-		l.latest = l.record(w)
-		l.warm = len(warm.GetBlocks()) > 0 && l.latest.error() <= l.tol
+		l.offer(w, len(warm.GetBlocks()) > 0)
 	}
 	return l.restore(ctx, warm.GetState())
+}
+
+func (l *lead) offer(w shard.Point, hasX bool) {
+	l.latest = l.record(w)
+	l.warm = hasX && l.latest.error() <= l.tol
 }
 
 // Iterate implements formulation.Iteration.
@@ -116,7 +131,10 @@ func (l *lead) Finish(ctx context.Context, result *pb.Result) error {
 	return l.examiner.Finish(ctx, nil, result)
 }
 
-// Close implements stopping.Lead. What the steps have found stays in evidence.
+// MakeWay implements stopping.Lead. What the steps have found is in evidence already.
+func (l *lead) MakeWay(context.Context) error { return l.Close() }
+
+// Close implements stopping.Lead.
 func (l *lead) Close() error {
 	if l.closed {
 		return nil

@@ -2,10 +2,8 @@ package program
 
 import (
 	"math"
-	"slices"
 
 	"github.com/padmm/padmm/internal/catalog/units"
-	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/program/shard"
 )
@@ -24,34 +22,37 @@ type gauge struct {
 	usualCost         float64 // in the user's
 }
 
-func newGauge(user *qp, scaled shard.Program, s scales, constant float64) *gauge {
-	g := &gauge{
-		qp: user, constant: constant, usualCost: units.Median(user.Q), objectiveUnit: 1 / s.cost, topLimit: 1, topCost: max(1, matrix.MaxAbs(scaled.Q)),
-		rowUnit: units.Reciprocals(s.row), slopeUnit: quotient(1/s.cost, ones(user.n), s.column),
+func newGauge(user *qp, s scales, constant float64) *gauge {
+	g := &gauge{qp: user, constant: constant, objectiveUnit: 1 / s.cost, rowUnit: units.Reciprocals(s.row), slopeUnit: make([]float64, user.n), topLimit: 1, topCost: 1}
+	for j, scale := range s.column {
+		g.slopeUnit[j], g.topCost = g.objectiveUnit/scale, max(g.topCost, math.Abs(user.Q[j]*(s.cost*scale)))
 	}
-	for _, limits := range [][]float64{scaled.Lower, scaled.Upper} {
-		for _, limit := range limits {
-			if size := math.Abs(limit); size > g.topLimit && !math.IsInf(size, 0) {
+	for _, limits := range [][]float64{user.Lower, user.Upper} {
+		for i, limit := range limits {
+			if size := math.Abs(limit * s.row[i]); size > g.topLimit && !math.IsInf(size, 0) {
 				g.topLimit = size
 			}
 		}
 	}
+	_, columns := user.counted()
+	tops := user.group.Max(g.topLimit, g.topCost)
+	g.topLimit, g.topCost, g.usualCost = tops[0], tops[1], user.group.Typical(median(user.Q[:columns]))[0]
 	return g
 }
 
 // ordinary returns the most that a value or an entry of the gradient counts for in a
 // size. It goes by how far x is from the limits, which no offset changes, and by
 // quartiles, which no few placeholders do.
-func (g *gauge) ordinary(x []float64) (value, slope float64) {
+func (g *gauge) ordinary(at *products) (value, slope float64) {
 	one := func(int) float64 { return 1 }
-	value, slope = g.quartiles(x, one, one)
+	value, slope = g.quartiles(at, one, one)
 	return stopping.OrdinaryRange * max(value, 1), stopping.OrdinaryRange * max(slope, 1)
 }
 
 // quartiles returns the upper one of the weighted distances from a limit, by rows or by
 // columns whichever is less, and that of the weighted gradient. They are 0 if there are none.
-func (g *gauge) quartiles(x []float64, ofNode, ofColumn func(int) float64) (value, slope float64) {
-	spreads := g.spreads(x)
+func (g *gauge) quartiles(at *products, ofNode, ofColumn func(int) float64) (value, slope float64) {
+	spreads := g.spreads(at.X)
 	slack := func(node int) float64 {
 		if k := g.Cones.Find(node); k >= 0 {
 			return ofNode(node) * spreads[k]
@@ -60,42 +61,18 @@ func (g *gauge) quartiles(x []float64, ofNode, ofColumn func(int) float64) (valu
 		if j := node - g.m; g.Lower[node] == g.Upper[node] || j >= 0 && g.Q[j] == 0 {
 			return math.Inf(1)
 		}
-		v, _ := g.value(node, x)
+		v, _ := at.value(node)
 		return ofNode(node) * min(math.Abs(v-g.Lower[node]), math.Abs(g.Upper[node]-v))
 	}
-	if value = min(upperQuartile(0, g.m, slack), upperQuartile(g.m, g.n, slack)); math.IsInf(value, 0) {
-		value = 0
-	}
-	if slope = upperQuartile(0, g.n, func(j int) float64 {
-		if curve, _ := rowTimes(g.P, j, x); curve != 0 || g.Q[j] != 0 {
+	gradient := func(j int) float64 {
+		if curve, _ := at.curves.at(j); curve != 0 || g.Q[j] != 0 {
 			return ofColumn(j) * math.Abs(curve+g.Q[j])
 		}
 		return math.Inf(1)
-	}); math.IsInf(slope, 0) {
-		slope = 0
 	}
-	return value, slope
-}
-
-// upperQuartile returns that of the finite sizes in a sample of so many indices from
-// first on, or +Inf.
-func upperQuartile(first, count int, size func(int) float64) float64 {
-	const sampled = 1000
-	sizes := make([]float64, 0, min(count, sampled))
-	for k := range cap(sizes) {
-		if count > sampled { // by the golden ratio, since a stride could follow the blocks
-			_, fraction := math.Modf(float64(k) * math.Phi)
-			k = int(fraction * float64(count))
-		}
-		if v := size(first + k); !math.IsNaN(v - v) {
-			sizes = append(sizes, v)
-		}
-	}
-	if len(sizes) == 0 {
-		return math.Inf(1)
-	}
-	slices.Sort(sizes)
-	return sizes[3*(len(sizes)-1)/4]
+	first, columns := g.counted()
+	found := g.group.Typical(upperQuartile(first, g.m-first, slack), upperQuartile(g.m, columns, slack), upperQuartile(0, columns, gradient))
+	return orZero(min(found[0], found[1])), orZero(found[2])
 }
 
 // candidate is a point in the user's units, with x within its bounds and y of
@@ -112,10 +89,13 @@ type candidate struct {
 	violation, kkt float64
 	// unseen is the primal residual that rounding may hide because x has run far beyond the data.
 	unseen float64
-	// The nodes with the largest of each error.
+	// The nodes with the largest of each error, or elsewhere.
 	primalAt, dualAt, gapAt int
 	largestTerm             float64 // of the gap
 }
+
+// elsewhere stands for a node of another shard.
+const elsewhere = -1
 
 // error is what the tolerance bounds.
 func (c *candidate) error() float64 {
@@ -135,10 +115,12 @@ func (g *gauge) measure(w shard.Point) *candidate {
 	}
 	g.DropWrongSigns(w.Y)
 	c := &candidate{Point: w}
-	valueCap, slopeCap := g.ordinary(w.X)
-	g.measureRows(c, valueCap)
+	at := g.multiply(w)
+	valueCap, slopeCap := g.ordinary(at)
+	g.measureRows(c, at, valueCap)
 	g.measureCones(c, valueCap)
-	size, ordinary := g.measureColumns(c, valueCap, slopeCap)
+	size, ordinary := g.measureColumns(c, at, valueCap, slopeCap)
+	size, ordinary = g.join(c, size, ordinary)
 	c.scale = min(g.objectiveUnit, 1) + min(stopping.Cancellation*size+min(math.Abs(c.objective), math.Abs(c.objective+g.constant)), ordinary)
 	c.gap /= c.scale
 	c.objective += g.constant
@@ -147,15 +129,35 @@ func (g *gauge) measure(w shard.Point) *candidate {
 	return c
 }
 
+// join turns this shard's terms of a candidate, and of two more sums, into the whole.
+func (g *gauge) join(c *candidate, size, ordinary float64) (_, _ float64) {
+	sums := []float64{c.violation, c.kkt, c.gap, c.bound, c.objective, size, ordinary}
+	own := [...]float64{c.primal, c.dual, c.largestTerm, c.unseen}
+	worst := own
+	g.group.Reduce(worst[:], sums)
+	for k, node := range []*int{&c.primalAt, &c.dualAt, &c.gapAt} {
+		if own[k] != worst[k] && !math.IsNaN(own[k]) {
+			*node = elsewhere
+		}
+	}
+	c.primal, c.dual, c.largestTerm, c.unseen = worst[0], worst[1], worst[2], worst[3]
+	c.violation, c.kkt, c.gap, c.bound, c.objective = sums[0], sums[1], sums[2], sums[3], sums[4]
+	return sums[5], sums[6]
+}
+
 // measureRows and measureColumns add up the terms of the duality gap,
 //
 //	sum_i y_i (limit_i - value_i) + sum_j x_j (P x + Q + A' y)_j,
 //
 // by their sizes, so that errors of opposite signs do not cancel.
-func (g *gauge) measureRows(c *candidate, valueCap float64) {
-	for i := range g.Cones.Outside(len(c.Y)) {
+func (g *gauge) measureRows(c *candidate, at *products, valueCap float64) {
+	first, columns := g.counted()
+	for i := range g.Cones.Outside(g.m + columns) {
+		if i < first {
+			continue
+		}
 		y := c.Y[i]
-		value, size := g.value(i, c.X)
+		value, size := at.value(i)
 		nearest := g.Clamp(i, value)
 		c.kkt += square(value - g.Clamp(i, value+y))
 		if i < g.m && stopping.Cancellation*size > g.topLimit*g.rowUnit[i] {
@@ -186,10 +188,11 @@ func (g *gauge) noteUnseen(c *candidate, row int, size, room float64) {
 
 // measureColumns returns the summed sizes of the objective's terms, as they are and
 // with each factor capped.
-func (g *gauge) measureColumns(c *candidate, valueCap, slopeCap float64) (size, ordinary float64) {
-	for j, x := range c.X {
-		curve, curveSize := rowTimes(g.P, j, c.X)
-		pull, pullSize := g.pull(j, c.Y)
+func (g *gauge) measureColumns(c *candidate, at *products, valueCap, slopeCap float64) (size, ordinary float64) {
+	_, columns := g.counted()
+	for j, x := range c.X[:columns] {
+		curve, curveSize := at.curves.at(j)
+		pull, pullSize := at.pull(j)
 		residual, cost := curve+g.Q[j]+pull, math.Abs(g.Q[j])
 		// Multipliers that should be 0 carry the rounding of the others.
 		terms := curveSize + pullSize + min(g.slopeUnit[j], 100*g.usualCost)

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -29,6 +30,7 @@ type placement struct {
 // Open implements formulation.Opener.
 func (e *examiner) Open(ctx context.Context, site blocks.Site, options *pb.Options, plain bool) (formulation.Bracketing, error) {
 	defer e.collectGarbage()
+	e.equilibrate()
 	e.split, e.budget, e.interior = shard.Split(e.scales.apply(e.qp)), options.GetMemoryBudget(), !plain
 	exactSteps := options.GetMethod() == "ebb"
 	if exactSteps && e.cut(int(options.GetShards())) {
@@ -93,7 +95,7 @@ func (e *examiner) handOver(pieces []shard.Program) bool {
 const collectAbove = 1 << 18
 
 func (d *qp) collectGarbage() {
-	if d.m+d.n > collectAbove {
+	if d.m+d.n > collectAbove && d.group == nil {
 		runtime.GC()
 	}
 }
@@ -120,10 +122,17 @@ func (p *placement) connect(ctx context.Context, at formulation.Iterate) (*shard
 		shards = at.Shards(shard.VariableBlock)
 	}
 	team := shard.NewTeam(ctx, p.layout, shards)
-	if p.layout.Shards() > 1 && team.Bytes > float64(p.budget) {
-		return nil, fault.Limitf("the factor of one shard takes %.0f bytes, and the memory budget is %d; raise it, or solve with one shard", team.Bytes, p.budget)
+	if p.layout.Shards() > 1 {
+		return team, cmp.Or(team.Err, checkBudget(team, p.budget))
 	}
 	return team, team.Err
+}
+
+func checkBudget(team *shard.Team, budget int64) error {
+	if team.Bytes > float64(budget) {
+		return fault.Limitf("the factor of one shard takes %.0f bytes, and the memory budget is %d; raise it, or solve with one shard", team.Bytes, budget)
+	}
+	return nil
 }
 
 // Close implements formulation.Opener.

@@ -28,15 +28,13 @@ func Check(spec *pb.Program) (entries int64, err error) {
 	return int64(matrix.StoredIn(spec.GetA())) + int64(matrix.StoredIn(spec.GetP())) + 8*int64(m+n), err
 }
 
-// New checks and scales a program. The options must have their defaults filled in.
+// New checks a program. The options must have their defaults filled in.
 func New(spec *pb.Program, options *pb.Options) (stopping.Examiner, error) {
 	user, err := load(spec)
 	if err != nil {
 		return nil, err
 	}
-	s := equilibrate(user)
-	found := newEvidence(newGauge(user, s.applyToVectors(user), s, sense(spec)*spec.GetConstant()), s, options.GetTol())
-	return &examiner{spec: spec, evidence: found}, nil
+	return &examiner{spec: spec, evidence: newEvidence(&gauge{qp: user, constant: sense(spec) * spec.GetConstant()}, scales{}, options.GetTol())}, nil
 }
 
 // Problem implements formulation.Formulation.
@@ -55,7 +53,7 @@ func (e *examiner) Start(blocks, duals []*pb.NamedArray) (formulation.Point, err
 
 // toEngine takes a point in the user's units.
 func (e *examiner) toEngine(w shard.Point) formulation.Point {
-	return e.split.ToEngine(e.scales.fromUser(w), product(1, e.values(w.X), e.scales.row))
+	return e.split.ToEngine(e.scales.fromUser(w), times(1, e.values(w.X), e.scales.row))
 }
 
 // pointOf copies a warm start.

@@ -22,19 +22,19 @@ type restatement interface {
 // presolve puts a smaller program, if there is one, in the place of the one that steps are on.
 func (e *evidence) presolve() {
 	keep := func(row int) bool { return e.Cones.Find(row) >= 0 || e.noisy(row) }
-	r := presolve.Reduce(presolve.Program{P: e.P, A: e.A, At: e.at, Q: e.Q, Lower: e.Lower, Upper: e.Upper}, keep)
+	r := presolve.Reduce(presolve.Program{P: e.P, A: e.A, At: e.at, Q: e.Q, Lower: e.Lower, Upper: e.Upper, Border: e.Border}, e.group, keep)
 	if r == nil {
 		return
 	}
 	if r.Refutation != nil {
-		e.refutation = checked(r.Refutation, e.plainlyRefutes)
+		e.refutation = e.checked(r.Refutation, e.plainlyRefutes)
 	}
 	if r.Ray != nil {
-		e.ray = checked(r.Ray, e.plainlyRecedes)
+		e.ray = e.checked(r.Ray, e.plainlyRecedes)
 	}
-	small := &qp{Program: shard.Program{P: r.P, A: r.A, Q: r.Q, Lower: r.Lower, Upper: r.Upper, Cones: e.Cones.Among(r.Kept, 0)}, m: r.A.Rows, n: r.A.Cols, at: r.At}
+	small := newQP(shard.Program{P: r.P, A: r.A, Q: r.Q, Lower: r.Lower, Upper: r.Upper, Cones: e.Cones.Among(r.Kept, 0), Border: r.Border}, r.At, e.group)
 	s := balance{r.Nodes(e.scales.row)[:small.m], r.Columns(e.scales.column), matrix.DiagonalOf(r.P)}.scales(small)
-	e.working = newGauge(small, s.applyToVectors(small), s, e.constant+r.Constant)
+	e.working = newGauge(small, s, e.constant+r.Constant)
 	s.reduction = r
 	e.scales = s
 }
@@ -59,11 +59,11 @@ func (g *gauge) plainlyRefutes(y []float64) bool {
 	}
 	var support float64
 	for i, v := range y {
-		if v != 0 {
+		if v != 0 && g.counts(i) {
 			support += v*g.Pressed(i, v) + negligible*math.Abs(v)*g.rowUnit[i]
 		}
 	}
-	return support < 0
+	return g.group.Sum(support)[0] < 0
 }
 
 func (g *gauge) plainlyRecedes(direction []float64) bool {
@@ -71,10 +71,11 @@ func (g *gauge) plainlyRecedes(direction []float64) bool {
 		return false
 	}
 	var slope float64
-	for j, v := range direction {
+	_, columns := g.counted()
+	for j, v := range direction[:columns] {
 		slope += v*g.Q[j] + negligible*math.Abs(v)*g.slopeUnit[j]
 	}
-	return slope < 0
+	return g.group.Sum(slope)[0] < 0
 }
 
 // restored returns a certificate of the program that steps are on as one of the user's, or nil.
@@ -82,12 +83,12 @@ func (e *evidence) restored(certificate []float64, restore func(restatement, []f
 	if certificate == nil || e.scales.reduction == nil {
 		return certificate
 	}
-	return checked(restore(e.scales.reduction, certificate), check)
+	return e.checked(restore(e.scales.reduction, certificate), check)
 }
 
 // checked returns a direction with 1 as its largest size, or nil if it fails the check.
-func checked(v []float64, check func([]float64) bool) []float64 {
-	if linalg.Scale(v, 1/matrix.MaxAbs(v), v); check(v) {
+func (d *qp) checked(v []float64, check func([]float64) bool) []float64 {
+	if linalg.Scale(v, 1/d.group.Max(matrix.MaxAbs(v))[0], v); check(v) {
 		return v
 	}
 	return nil

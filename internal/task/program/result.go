@@ -8,45 +8,80 @@ import (
 	"slices"
 
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg/kkt"
 	"github.com/padmm/padmm/internal/task/formulation"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
 // Finish implements formulation.Formulation.
 func (e *examiner) Finish(_ context.Context, _ formulation.Iterate, result *pb.Result) error {
-	answer, summary := e.conclude(result), result.GetSummary()
-	if answer != e.latest || e.steps.running() || summary.GetStatus() == pb.Status_STATUS_SOLVED {
+	status := result.GetSummary().GetStatus()
+	answer := e.answer(status)
+	if answer != e.latest || e.steps.running() || status == pb.Status_STATUS_SOLVED {
 		result.State = nil // the engine is elsewhere, and a warm start would prefer its state
 	}
-	summary.Message = cmp.Or(summary.GetMessage(), e.notice)
-	e.report(answer, result)
-	if e.refutation == nil && e.ray == nil && len(e.Cones) == 0 {
-		e.reportBound(answer, summary)
+	e.report(answer, e.bound(answer), result)
+	figures := result.GetSummary().GetFigures()
+	if e.leadSteps > 0 || e.steps != nil {
+		figures[figureSteps] = float64(e.leadSteps + e.steps.taken())
+	}
+	if split, ok := e.scales.reduction.(splitting); ok {
+		count, largest := split.Cliques()
+		figures["cliques"], figures["largest_clique"] = float64(count), float64(largest)
+	} else if e.scales.reduction != nil {
+		figures[figureRows], figures[figureColumns] = float64(e.working.m), float64(e.working.n)
+	}
+	if e.layout != nil && e.layout.Shards() > 1 {
+		describeCut(figures, e.layout.Shards(), e.layout.Border)
 	}
 	return nil
 }
 
-// conclude adds to a result what its status calls for, and returns the point to report.
-func (e *examiner) conclude(result *pb.Result) (answer *candidate) {
+func describeCut(figures map[string]float64, shards int, border kkt.Border) {
+	figures["shards"], figures["linking_rows"], figures["linking_columns"] = float64(shards), float64(border.Rows), float64(border.Columns)
+}
+
+const figureSteps, figureRows, figureColumns = "interior_point_steps", "presolved_rows", "presolved_columns"
+
+// answer returns the point to report under a status.
+func (e *evidence) answer(status pb.Status) *candidate {
+	if status == pb.Status_STATUS_INFEASIBLE || e.ray != nil {
+		return e.feasible
+	}
+	return e.best
+}
+
+// bound returns that on the minimum, or -Inf. It tries the interior point too, whose reduced costs
+// have safer signs.
+func (e *examiner) bound(answer *candidate) float64 {
+	if e.refutation != nil || e.ray != nil || len(e.Cones) > 0 {
+		return math.Inf(-1)
+	}
+	points := []*candidate{answer}
+	if e.steps != nil && e.steps.inner != nil && e.steps.inner != answer {
+		points = append(points, e.steps.inner)
+	}
+	return e.lowerBound(points)
+}
+
+// explain adds to a result what its status calls for.
+func (e *examiner) explain(answer *candidate, result *pb.Result) {
 	summary := result.GetSummary()
 	switch status := summary.GetStatus(); {
 	case status == pb.Status_STATUS_INFEASIBLE:
 		result.Certificate = e.named(e.refutation)
 		summary.Message = "no x meets the rows and bounds: the certificate combines them into a contradiction"
-		return e.feasible
 	case status == pb.Status_STATUS_UNBOUNDED:
 		result.Certificate = []*pb.NamedArray{vector(nameX, e.ray)}
 		summary.Message = "x is feasible, and the objective improves without limit along the certificate"
-		return e.feasible
 	case e.ray != nil:
 		summary.Message = "the program is unbounded or infeasible: the objective falls along a checked ray, but no feasible point was found"
-		return e.feasible
 	case status == pb.Status_STATUS_INACCURATE:
-		summary.Message = "the best point is within the tolerance, but a limit ended the solve before it was confirmed: " + e.weakestPart(e.best)
+		summary.Message = "the best point is within the tolerance, but a limit ended the solve before it was confirmed: " + e.weakestPart(answer)
 	case status == pb.Status_STATUS_ITERATION_LIMIT, status == pb.Status_STATUS_TIME_LIMIT:
-		summary.Message = "at the best point found, " + e.weakestPart(e.best)
+		summary.Message = "at the best point found, " + e.weakestPart(answer)
 	}
-	return e.best
+	summary.Message = cmp.Or(summary.GetMessage(), e.notice)
 }
 
 // weakestPart names the row or column with a point's largest error, and says what to do.
@@ -57,7 +92,7 @@ func (e *examiner) weakestPart(c *candidate) string {
 		if e.Cones.Find(c.primalAt) >= 0 {
 			return fmt.Sprintf("%s is missed by %.2g of its size", e.name(c.primalAt), c.primal) + advice
 		}
-		value, _ := e.value(c.primalAt, c.X)
+		value := e.values(c.X)[c.primalAt]
 		return fmt.Sprintf("%s misses its limit by %.2g", e.name(c.primalAt), math.Abs(value-e.Clamp(c.primalAt, value))) + advice
 	case c.dual:
 		return fmt.Sprintf("the reduced cost of %s is off by %.2g of its size", e.name(c.dualAt), c.dual) + advice
@@ -75,7 +110,8 @@ func (e *examiner) name(node int) string {
 	return "column " + label(e.spec.GetColumnNames(), node-e.m)
 }
 
-func (e *examiner) report(answer *candidate, result *pb.Result) {
+func (e *examiner) report(answer *candidate, bound float64, result *pb.Result) {
+	e.explain(answer, result)
 	summary := result.GetSummary()
 	result.Blocks, result.Duals = []*pb.NamedArray{vector(nameX, answer.X)}, e.named(answer.Y)
 	result.ColumnNames, result.RowNames = e.spec.GetColumnNames(), e.spec.GetRowNames()
@@ -88,28 +124,7 @@ func (e *examiner) report(answer *candidate, result *pb.Result) {
 		summary.Figures = map[string]float64{}
 	}
 	summary.Figures["duality_gap"] = answer.gap
-	if e.leadSteps > 0 || e.steps != nil {
-		summary.Figures["interior_point_steps"] = float64(e.leadSteps + e.steps.taken())
-	}
-	if split, ok := e.scales.reduction.(splitting); ok {
-		count, largest := split.Cliques()
-		summary.Figures["cliques"], summary.Figures["largest_clique"] = float64(count), float64(largest)
-	} else if e.scales.reduction != nil {
-		summary.Figures["presolved_rows"], summary.Figures["presolved_columns"] = float64(e.working.m), float64(e.working.n)
-	}
-	if e.layout != nil && e.layout.Shards() > 1 {
-		summary.Figures["shards"] = float64(e.layout.Shards())
-		summary.Figures["linking_rows"], summary.Figures["linking_columns"] = float64(e.layout.Border.Rows), float64(e.layout.Border.Columns)
-	}
-}
-
-// reportBound tries the interior point too, whose reduced costs have safer signs.
-func (e *examiner) reportBound(answer *candidate, summary *pb.Summary) {
-	points := []*candidate{answer}
-	if e.steps != nil && e.steps.inner != nil && e.steps.inner != answer {
-		points = append(points, e.steps.inner)
-	}
-	switch bound := e.lowerBound(points); {
+	switch {
 	case math.IsNaN(bound - bound):
 	case e.spec.GetMaximize():
 		summary.UpperBound = new(-bound + 0)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
@@ -36,9 +37,16 @@ type balance struct{ rows, columns, curvature []float64 }
 
 func balanceOf(d *qp) balance {
 	curvature := matrix.DiagonalOf(d.P)
-	roots := make([]float64, d.n)
-	for j, v := range curvature {
-		roots[j] = math.Sqrt(max(v, 0))
+	more := [][]float64{d.Q}
+	if _, counted := d.counted(); counted < d.n {
+		more[0] = append(slices.Clip(d.Q[:counted]), make([]float64, d.n-counted)...)
+	}
+	if d.group.Sum(float64(len(d.P.Values)))[0] > 0 {
+		roots := make([]float64, d.n)
+		for j, v := range curvature {
+			roots[j] = math.Sqrt(max(v, 0))
+		}
+		more = append(more, roots)
 	}
 	var columns []float64
 	rows := byGroup(d, func(a *linalg.Sparse) (rows []float64) {
@@ -46,11 +54,7 @@ func balanceOf(d *qp) balance {
 		if a != d.A {
 			at = a.T()
 		}
-		if len(d.P.Values) == 0 {
-			rows, columns = scaling.Factors(at, d.Q)
-		} else {
-			rows, columns = scaling.Factors(at, d.Q, roots)
-		}
+		rows, columns = scaling.Factors(d.group, d.Border, at, more...)
 		return rows
 	})
 	return balance{rows, columns, curvature}
@@ -60,11 +64,16 @@ func (b balance) scales(d *qp) scales {
 	s := scales{row: slices.Concat(b.rows, units.Reciprocals(b.columns)), column: slices.Clone(b.columns)}
 	s.normalise(d, b.curvature)
 	for i := range d.Cones.Outside(d.m) { // an empty row has no size but that of a limit which it fails
-		if miss := math.Abs(d.Clamp(i, 0)); miss > 0 && d.A.Starts[i] == d.A.Starts[i+1] {
+		if miss := math.Abs(d.Clamp(i, 0)); miss > 0 && d.isEmpty(i) {
 			s.row[i] = 1 / miss
 		}
 	}
 	return s
+}
+
+// isEmpty reports whether a node is a row without entries. One of the border may have them elsewhere.
+func (d *qp) isEmpty(node int) bool {
+	return d.Border.Rows <= node && node < d.m && d.A.Starts[node] == d.A.Starts[node+1]
 }
 
 // normalise sets the two factors that leave A as it is: the unit of x, and that
@@ -72,31 +81,32 @@ func (b balance) scales(d *qp) scales {
 func (s *scales) normalise(d *qp, curvature []float64) {
 	room := make([]float64, 0, 2*(d.m+d.n))
 	far := farLimit(d, room)
-	typicalLimit := func(first, end int) float64 {
+	typicalLimit := func(first, end int) collective.Statistic {
 		limits := room
 		for i := first; i < end; i++ {
 			for _, v := range [...]float64{-d.Lower[i], d.Upper[i]} {
-				if v != 0 && v <= far && (i >= d.m || d.A.Starts[i] < d.A.Starts[i+1] || d.Cones.Find(i) >= 0) {
+				if v != 0 && v <= far && (!d.isEmpty(i) || d.Cones.Find(i) >= 0) {
 					limits = append(limits, v*s.row[i])
 				}
 			}
 		}
-		return cmp.Or(units.Median(limits), math.Inf(1))
+		return median(limits)
 	}
-	byColumn := make([]float64, d.n)
-	unit := min(typicalLimit(0, d.m), typicalLimit(d.m, d.m+d.n))
+	firstRow, columns := d.counted()
+	byColumn, limits := make([]float64, columns), d.group.Typical(typicalLimit(firstRow, d.m), typicalLimit(d.m, d.m+columns))
+	unit := min(cmp.Or(limits[0], math.Inf(1)), cmp.Or(limits[1], math.Inf(1)))
 	if math.IsInf(unit, 1) {
-		for j, scale := range s.column {
+		for j, scale := range s.column[:columns] {
 			byColumn[j] = d.Q[j] / curvature[j] / scale
 		}
-		unit = cmp.Or(units.Median(byColumn), 1)
+		unit = cmp.Or(d.group.Typical(median(byColumn))[0], 1)
 	}
 	linalg.Scale(s.column, unit, s.column)
 	linalg.Scale(s.row, 1/unit, s.row)
-	for j, scale := range s.column {
+	for j, scale := range s.column[:columns] {
 		byColumn[j] = (math.Abs(d.Q[j]) + curvature[j]*scale) * scale
 	}
-	s.cost = 1 / cmp.Or(units.Median(byColumn), 1)
+	s.cost = 1 / cmp.Or(d.group.Typical(median(byColumn))[0], 1)
 }
 
 // farLimit returns the size beyond which a limit that admits 0 sets no scale. It goes by the
@@ -111,7 +121,7 @@ func farLimit(d *qp, room []float64) float64 {
 		}
 	}
 	slices.Sort(sizes)
-	return placeholderRatio * units.Median(slices.Compact(sizes))
+	return placeholderRatio * d.group.Typical(median(slices.Compact(sizes)))[0]
 }
 
 func (s *scales) apply(d *qp) shard.Program {
@@ -122,18 +132,18 @@ func (s *scales) apply(d *qp) shard.Program {
 }
 
 func (s *scales) applyToVectors(d *qp) shard.Program {
-	return shard.Program{Q: product(s.cost, d.Q, s.column), Lower: product(1, d.Lower, s.row), Upper: product(1, d.Upper, s.row), Cones: d.Cones}
+	return shard.Program{Q: times(s.cost, d.Q, s.column), Lower: times(1, d.Lower, s.row), Upper: times(1, d.Upper, s.row), Cones: d.Cones, Border: d.Border}
 }
 
 func (s *scales) unscaled(x []float64) []float64 {
-	if x = product(1, x, s.column); s.origin != nil {
+	if x = times(1, x, s.column); s.origin != nil {
 		linalg.Axpby(x, 1, s.origin, 1, x)
 	}
 	return x
 }
 
 func (s *scales) toUser(w shard.Point) shard.Point {
-	x, y := s.unscaled(w.X), product(1/s.cost, w.Y, s.row)
+	x, y := s.unscaled(w.X), times(1/s.cost, w.Y, s.row)
 	if s.reduction != nil {
 		x, y = s.reduction.Restore(x, y)
 	}
@@ -144,7 +154,7 @@ func (s *scales) fromUser(w shard.Point) shard.Point {
 	return shard.Point{X: quotient(1, w.X, s.column), Y: quotient(s.cost, w.Y, s.row)}
 }
 
-func product(factor float64, v, by []float64) []float64 {
+func times(factor float64, v, by []float64) []float64 {
 	out := linalg.NewVector(len(v))
 	for i := range v {
 		out[i] = v[i] * (factor * by[i])

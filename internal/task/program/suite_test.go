@@ -24,6 +24,7 @@ var (
 	suiteLimit  = flag.Duration("limit", 0, "a time limit for each problem, which a busy machine may fail")
 	suiteOnly   = flag.String("only", "", "run only the problems whose names match")
 	suiteMethod = flag.String("method", "", "the method, for which the iterations are held to nothing")
+	suiteShards = flag.Int("shards", 0, "the shards to ask for, however many links they take")
 	suiteIter   = flag.Int64("iterations", 20_000, "the iteration limit of each problem")
 )
 
@@ -116,7 +117,7 @@ func (g group) run(t *testing.T, tol float64) (total string) {
 	var failures []string
 	var seconds, logs float64
 	for _, m := range g.models {
-		result := run(t, m.task(&pb.Options{Tol: tol, Method: *suiteMethod, MaxIter: *suiteIter, TimeLimit: durationpb.New(*suiteLimit)}), solve.Config{})
+		result := run(t, m.task(&pb.Options{Tol: tol, Method: *suiteMethod, Shards: int32(*suiteShards), MaxIter: *suiteIter, TimeLimit: durationpb.New(*suiteLimit)}), solve.Config{})
 		s := result.GetSummary()
 		fmt.Printf("%-22s %-16s %7d iterations %6.2f s  objective %-17.10g primal %.0e dual %.0e gap %.0e\n", m.name,
 			strings.ToLower(strings.TrimPrefix(s.GetStatus().String(), "STATUS_")), s.GetIterations(), s.GetSeconds(),

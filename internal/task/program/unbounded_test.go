@@ -60,7 +60,10 @@ func TestTheEngineKeepsItsIterateIfTheStepsRunOff(t *testing.T) {
 		}
 	}
 	m.addRow(interval{-inf, 0}, map[int]float64{1: -2, 2: -2, 4: -3, 5: -1, 6: 2})
-	if err := m.check(run(t, m.task(&pb.Options{Tol: 1e-6, MaxIter: 1000}), solve.Config{}), 1e-6); err != nil {
-		t.Error(err)
+	for k, m := range []*model{m, m.twice()} {
+		result := run(t, m.task(&pb.Options{Tol: 1e-6, MaxIter: 1000, Shards: int32(1 + k)}), solve.Config{})
+		if err := m.check(result, 1e-6); err != nil || len(result.GetSummary().GetBlockTimes()) == 0 {
+			t.Errorf("%v; %v", err, result.GetSummary())
+		}
 	}
 }

@@ -36,6 +36,20 @@ func (m *model) disguised(rng *rand.Rand, digits float64) *model {
 	return c
 }
 
+// twice returns two independent copies of a program as one.
+func (m *model) twice() *model {
+	c, n := m.copy("/twice"), len(m.q)
+	for _, e := range m.a {
+		c.a = append(c.a, linalg.Entry{Row: e.Row + len(m.rows), Col: e.Col + n, Value: e.Value})
+	}
+	for _, e := range m.p {
+		c.p = append(c.p, linalg.Entry{Row: e.Row + n, Col: e.Col + n, Value: e.Value})
+	}
+	c.q, c.rows, c.columns = append(c.q, m.q...), append(c.rows, m.rows...), append(c.columns, m.columns...)
+	c.constant, c.optimum = 2*m.constant, 2*m.optimum
+	return c
+}
+
 // costing multiplies the objective.
 func (m *model) costing(factor float64) *model {
 	c := m.copy("/cost")

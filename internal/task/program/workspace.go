@@ -48,7 +48,7 @@ func (w *Workspace) Resolve(ctx context.Context, spec *pb.Program, options *pb.O
 			return nil, nil, err
 		}
 	}
-	found := newEvidence(newGauge(w.user, own.applyToVectors(w.user), own, sense(spec)*spec.GetConstant()), w.frame, options.GetTol())
+	found := newEvidence(newGauge(w.user, own, sense(spec)*spec.GetConstant()), w.frame, options.GetTol())
 	w.team.Update(ctx, w.frame.applyToVectors(w.user), w.frame.fromUser(start))
 	if steps := (polishing{found: found, team: w.team}); !steps.reachOptimum(ctx, interrupted) {
 		err := errors.Join(w.team.Err, w.shards.Close())

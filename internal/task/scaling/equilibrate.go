@@ -200,10 +200,16 @@ func (a *axis) rescale() (moved float64) {
 
 // meanLog returns the mean of log2 v over the positions that have an entry.
 func (a *axis) meanLog(v []float64) float64 {
+	sum, count := sumOfLogs(v, a.seen)
+	return sum / max(count, 1)
+}
+
+// sumOfLogs adds log2 v over the positions where entries is not 0, and counts them.
+func sumOfLogs(v, entries []float64) (sum, count float64) {
 	// A product takes the place of many logarithms for as long as it cannot overflow.
 	const wide = 1e100
-	sum, count, product := 0.0, 0.0, 1.0
-	for k, seen := range a.seen {
+	product := 1.0
+	for k, seen := range entries {
 		if seen == 0 {
 			continue
 		}
@@ -212,7 +218,7 @@ func (a *axis) meanLog(v []float64) float64 {
 		}
 		product *= v[k]
 	}
-	return (sum + math.Log2(product)) / max(count, 1)
+	return sum + math.Log2(product), count
 }
 
 // powersOfTwo rounds the factors, so that scaling by them loses no digit, and makes

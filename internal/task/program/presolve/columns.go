@@ -28,7 +28,7 @@ func (r *reducer) reduceColumn(j int) {
 		} else if r.ray == nil {
 			r.ray = r.certificate(func(u *undoer) { u.set(node, math.Copysign(1, best)) }).x
 		}
-	case !costless:
+	case !costless, r.touchesBorder(node):
 	case r.entries[node] == 1:
 		r.absorb(j)
 	case falls && !finite(lower), rises && !finite(upper):

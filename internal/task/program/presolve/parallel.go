@@ -14,7 +14,7 @@ func (r *reducer) mergeParallel(first, end int, merge func(earlier, later int, m
 	}
 	hashes := make([]uint64, end-first)
 	for node := first; node < end; node++ {
-		if r.state[node]&(gone|intact) == 0 && (node < r.m || r.linear(node-r.m)) {
+		if r.state[node]&(gone|intact|shared) == 0 && (node < r.m || r.linear(node-r.m)) {
 			hashes[node-first] = r.hash(node)
 		}
 	}

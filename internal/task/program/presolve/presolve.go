@@ -9,7 +9,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/kkt"
 )
 
 const (
@@ -31,6 +33,8 @@ type Program struct {
 	P, A, At     *linalg.Sparse // At is the transpose of A
 	Q            []float64
 	Lower, Upper []float64
+	// Border is what a shard of a program has in common with the others.
+	Border kkt.Border
 }
 
 // Reduction is a smaller program, and the way back from it.
@@ -53,6 +57,7 @@ type Reduction struct {
 // reducer is a program as it shrinks.
 type reducer struct {
 	Program
+	group    *collective.Group
 	m, n     int
 	constant float64
 	steps    []step
@@ -74,31 +79,44 @@ const (
 	queued
 	// intact marks a row that stays as it is, and a column with an entry in one.
 	intact
+	// shared marks a node of the border.
+	shared
 )
 
 // Reduce returns nil if it removes nothing. It does not change p. The rows for which keep,
 // if set, is true may be bound in ways other than their limits: they stay, and change only
 // by the shift that a fixed column makes.
-func Reduce(p Program, keep func(row int) bool) *Reduction {
-	r := newReducer(p, keep)
+//
+// The shards of a group each reduce their own part, and get nil only if none removes anything.
+func Reduce(p Program, group *collective.Group, keep func(row int) bool) *Reduction {
+	r := newReducer(p, group, keep)
 	r.settle()
 	r.mergeParallel(0, r.m, r.tighten)
 	r.settle()
 	r.mergeParallel(r.m, r.m+r.n, r.mergeColumns)
-	r.settle()
+	for r.settle(); r.joinBorder(); {
+		r.settle()
+	}
 	return r.result()
 }
 
-func newReducer(p Program, keep func(int) bool) *reducer {
+func newReducer(p Program, group *collective.Group, keep func(int) bool) *reducer {
 	m, n := p.A.Dims()
 	p.Q, p.Lower, p.Upper = clone(p.Q), clone(p.Lower), clone(p.Upper)
 	r := &reducer{
-		Program: p, m: m, n: n, work: passes * (m + n + 2*len(p.A.Values) + len(p.P.Values)),
+		Program: p, group: group, m: m, n: n, work: passes * (m + n + 2*len(p.A.Values) + len(p.P.Values)),
 		state: make([]state, m+n), entries: make([]int32, m+n), joined: make([]int32, n), shifted: make([]float64, m+n), queue: make([]int32, 0, m+n),
+	}
+	kept := make([]float64, p.Border.Rows) // by any shard
+	for i := range kept {
+		kept[i] = collective.Flag(keep != nil && keep(i))
+	}
+	if len(kept) > 0 {
+		group.Reduce(nil, kept)
 	}
 	for i := range m {
 		columns, _ := p.A.Row(i)
-		if r.entries[i] = int32(len(columns)); keep != nil && keep(i) {
+		if r.entries[i] = int32(len(columns)); i < len(kept) && kept[i] > 0 || keep != nil && keep(i) {
 			r.state[i] = intact
 			for _, j := range columns {
 				r.state[m+int(j)] = intact
@@ -112,8 +130,12 @@ func newReducer(p Program, keep func(int) bool) *reducer {
 		}
 	}
 	for node := range m + n {
+		if node < p.Border.Rows || node >= m+n-p.Border.Columns {
+			r.state[node] |= shared
+		}
 		r.revisit(node)
 	}
+	r.splitBorder()
 	return r
 }
 
@@ -163,11 +185,11 @@ func (r *reducer) left(node int) bool { return r.state[node]&gone == 0 }
 
 // linear reports whether a column may be replaced by others.
 func (r *reducer) linear(j int) bool {
-	return r.state[r.m+j]&intact == 0 && r.joined[j] == 0 && r.curvature(j) == 0
+	return r.state[r.m+j]&(intact|shared) == 0 && r.joined[j] == 0 && r.curvature(j) == 0
 }
 
 func (r *reducer) revisit(node int) {
-	if r.state[node]&(gone|queued) == 0 {
+	if r.state[node]&(gone|queued|shared) == 0 {
 		r.state[node], r.queue = r.state[node]|queued, append(r.queue, int32(node))
 	}
 }
@@ -216,17 +238,26 @@ func (r *reducer) result() *Reduction {
 			place[node], kept = int32(len(kept)-rows), append(kept, int32(node))
 		}
 	}
-	if len(kept) == len(place) && r.refutation == nil && r.ray == nil {
+	sums := r.group.Sum(r.constant, float64(len(place)-len(kept)), collective.Flag(r.refutation != nil), collective.Flag(r.ray != nil))
+	if max(sums[1], sums[2], sums[3]) == 0 {
 		return nil
 	}
-	columns := kept[rows:]
+	// The sum of the shards' certificates is one too.
+	if sums[2] > 0 && r.refutation == nil {
+		r.refutation = make([]float64, r.m+r.n)
+	}
+	if sums[3] > 0 && r.ray == nil {
+		r.ray = make([]float64, r.n)
+	}
+	columns, border := kept[rows:], r.Border
+	border.Rows, _ = slices.BinarySearch(kept, int32(border.Rows))
 	return &Reduction{
 		Program: Program{
 			A: submatrix(r.A, kept[:rows], 0, place[r.m:], len(columns)), At: submatrix(r.At, columns, r.m, place[:r.m], rows),
 			P: submatrix(r.P, columns, r.m, place[r.m:], len(columns)),
-			Q: pick(r.Q, columns, r.m), Lower: pick(r.Lower, kept, 0), Upper: pick(r.Upper, kept, 0),
+			Q: pick(r.Q, columns, r.m), Lower: pick(r.Lower, kept, 0), Upper: pick(r.Upper, kept, 0), Border: border,
 		},
-		Constant: r.constant, Kept: kept, Refutation: r.refutation, Ray: r.ray, final: r.Program, steps: r.steps,
+		Constant: sums[0], Kept: kept, Refutation: r.refutation, Ray: r.ray, final: r.Program, steps: r.steps,
 	}
 }
 

@@ -154,7 +154,7 @@ func TestRestoredPointsAndCertificatesHoldInTheGivenProgram(t *testing.T) {
 	for seed := range uint64(3000) {
 		p := random(testkit.Rand(seed))
 		before := slices.Concat(p.Q, p.Lower, p.Upper)
-		r := Reduce(p, nil)
+		r := Reduce(p, nil, nil)
 		if !slices.Equal(before, slices.Concat(p.Q, p.Lower, p.Upper)) {
 			t.Fatalf("seed %d: the given program has changed", seed)
 		}
@@ -216,7 +216,7 @@ func TestEachReductionRemovesWhatItShould(t *testing.T) {
 	} {
 		a := linalg.Dense{Rows: 3, Cols: 3, Data: []float64{1, 2, c.column[0], 1, -1, c.column[1], c.row[0], c.row[1], c.corner}}
 		p := dense(a, []float64{1, 1, c.cost}, []float64{1, -1, c.limits[0], -inf, -inf, c.bound[0]}, []float64{2, 1, c.limits[1], inf, inf, c.bound[1]})
-		if r := Reduce(p, nil); r == nil || r.A.Rows != c.rows || r.A.Cols != c.columns {
+		if r := Reduce(p, nil, nil); r == nil || r.A.Rows != c.rows || r.A.Cols != c.columns {
 			t.Errorf("%s: got %+v", name, r)
 		}
 	}
@@ -226,7 +226,7 @@ func TestKeptRowsOnlyShift(t *testing.T) {
 	for seed := range uint64(1000) {
 		rng := testkit.Rand(seed)
 		p := random(rng)
-		r := Reduce(p, func(row int) bool { return row == 0 })
+		r := Reduce(p, nil, func(row int) bool { return row == 0 })
 		if r == nil {
 			continue
 		}

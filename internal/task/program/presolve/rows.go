@@ -44,6 +44,7 @@ func (r *reducer) reduceRow(i int) {
 		r.refuteRow(i, -1)
 	case v.above(r.Lower[i]) && v.below(r.Upper[i]):
 		r.remove(i)
+	case (v.above(r.Upper[i]) || v.below(r.Lower[i]) || r.entries[i] == 1) && r.touchesBorder(i):
 	case v.above(r.Upper[i]):
 		r.force(i, 1)
 	case v.below(r.Lower[i]):

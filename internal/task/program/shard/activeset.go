@@ -97,7 +97,7 @@ func (p *activeSet) restart(q, lower, upper []float64, from Point) {
 }
 
 func (p *piece) norms(w Point) (x, y float64) {
-	sums := p.sum(normSq(p.countedColumns(w.X)), normSq(p.counted(w.Y)))
+	sums := p.group.Sum(normSq(p.countedColumns(w.X)), normSq(p.counted(w.Y)))
 	return math.Sqrt(sums[0]), math.Sqrt(sums[1])
 }
 
@@ -222,7 +222,7 @@ func (p *activeSet) evaluate(held bool) {
 // are cheap and go on for as long as they gain. Otherwise it is enough that the
 // error is small beside the move, as in any inexact proximal point method.
 func (p *activeSet) converged() bool {
-	sums := p.sum(normSq(p.gradient[p.m:p.end]), normSq(p.shifted[p.m:p.end]), linalg.DistSq(p.counted(p.y), p.counted(p.centre.Y)))
+	sums := p.group.Sum(normSq(p.gradient[p.m:p.end]), normSq(p.shifted[p.m:p.end]), linalg.DistSq(p.counted(p.y), p.counted(p.centre.Y)))
 	before, primal := p.residual, p.delta*sums[1]
 	p.residual = sums[0] / p.delta
 	switch {
@@ -266,7 +266,7 @@ func (p *activeSet) advance() {
 // linear derivative, by Newton's method within a bracket.
 func (p *activeSet) search() float64 {
 	step := p.step[p.m:p.end]
-	sums := p.sum(p.objective*linalg.Dot(step, p.curve[p.m:p.end])+p.delta*normSq(step), linalg.Dot(step, p.gradient[p.m:p.end]))
+	sums := p.group.Sum(p.objective*linalg.Dot(step, p.curve[p.m:p.end])+p.delta*normSq(step), linalg.Dot(step, p.gradient[p.m:p.end]))
 	base, start := sums[0], sums[1]
 	if !(start < 0) {
 		return 0
@@ -275,7 +275,7 @@ func (p *activeSet) search() float64 {
 	extended := math.NaN() // the rise of the linear piece whose root length is
 	for range 60 {
 		p.work += 2 * p.Nodes
-		sums = p.sum(p.derivatives(length))
+		sums = p.group.Sum(p.derivatives(length))
 		derivative, rise := start+length*base+sums[0], base+sums[1]
 		if math.Abs(derivative) <= -1e-9*start || rise == extended {
 			break

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 )
@@ -112,12 +113,12 @@ func newBarrier(p piece, factor *kkt.Factor, goal Goal, from Point) *barrier {
 	b.innerSides, b.innerEqualities = len(b.sides), len(b.equalities)
 	b.listSides(0, p.Border.Rows)
 	b.listSides(p.m+p.n-p.Border.Columns, p.m+p.n)
-	if b.ownSides = b.innerSides; p.position == 0 {
+	if b.ownSides = b.innerSides; p.group.First() {
 		b.ownSides = len(b.sides)
 	}
 	b.newton = newNewton(&p, len(b.sides))
 	b.last = &b.directions[0]
-	totals := p.sum(float64(b.ownSides), float64(len(p.P.Values)))
+	totals := p.group.Sum(float64(b.ownSides), float64(len(p.P.Values)))
 	b.allSides, b.linear = totals[0], totals[1] == 0 && goal == Optimum
 	b.enter()
 	b.evaluate()
@@ -127,7 +128,7 @@ func newBarrier(p piece, factor *kkt.Factor, goal Goal, from Point) *barrier {
 func (b *barrier) countSides() (count int) {
 	for i, lower := range b.Lower {
 		if upper := b.Upper[i]; lower != upper {
-			count += int(flag(!math.IsInf(lower, 0)) + flag(!math.IsInf(upper, 0)))
+			count += int(collective.Flag(!math.IsInf(lower, 0)) + collective.Flag(!math.IsInf(upper, 0)))
 		}
 	}
 	return count
@@ -273,7 +274,7 @@ func (b *barrier) objective() float64 {
 
 // complementarity returns the share of the objective that mu leaves open.
 func (b *barrier) complementarity() float64 {
-	return min(b.mu*b.allSides/(flag(b.elastic+b.ridge == 0)+math.Abs(b.Objective)), 1)
+	return min(b.mu*b.allSides/(collective.Flag(b.elastic+b.ridge == 0)+math.Abs(b.Objective)), 1)
 }
 
 // raise returns the larger of worst and the size of a residual over its unit.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/catalog/cone"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 	"github.com/padmm/padmm/internal/task/program/schur"
@@ -55,7 +56,7 @@ type conic struct {
 func (s *shard) planCones(budget, projections float64) (due float64) {
 	s.plan, s.budget = schur.NewPlan(s.P, s.A, s.at, s.Border, s.Cones, func(j int) bool { return !s.hasLimit(s.m + j) }), budget
 	blocks := s.plan.Estimate()
-	sums := s.sum(flag(blocks.Bytes > budget), s.Cones.ProjectionWork(), blocks.Load, blocks.Factor)
+	sums := s.group.Sum(collective.Flag(blocks.Bytes > budget), s.Cones.ProjectionWork(), blocks.Load, blocks.Factor)
 	iterations := func(factor, solve float64) float64 {
 		step := sums[2] + factor + 4*(s.Product+solve) + stepProjections*sums[1]
 		if count := usualSteps * step / (s.Product + max(solve, s.Solve) + projections); count > usualIterations {
@@ -72,14 +73,14 @@ func (s *shard) planCones(budget, projections float64) (due float64) {
 	if !s.analyzeCones() {
 		return never
 	}
-	work := s.sum(s.analysis.FactorWork(), s.analysis.SolveWork())
+	work := s.group.Sum(s.analysis.FactorWork(), s.analysis.SolveWork())
 	return iterations(work[0], work[1])
 }
 
 // analyzeCones reports whether the Newton systems fit the budget.
 func (s *shard) analyzeCones() bool {
 	s.analysis = s.plan.Analyze()
-	return s.sum(flag(float64(s.analysis.Bytes()) > s.budget))[0] == 0
+	return s.group.Sum(collective.Flag(float64(s.analysis.Bytes()) > s.budget))[0] == 0
 }
 
 func (s *shard) startEmbedding(goal Goal, share float64) (started bool) {

@@ -3,6 +3,7 @@ package shard
 import (
 	"math"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/task/program/schur"
 )
@@ -66,7 +67,7 @@ type variables struct {
 }
 
 func (h *embedding) newVariables() variables {
-	tied := h.n * int(flag(h.flat))
+	tied := h.n * int(collective.Flag(h.flat))
 	v := variables{all: linalg.NewVector(2*h.m + h.n + tied + 2*len(h.limits) + 2)}
 	rest := v.all
 	take := func(count int) (part []float64) {
@@ -90,7 +91,7 @@ func newEmbedding(p piece, system *schur.System, goal Goal, from Point, share fl
 		stiff.Values = make([]float64, len(p.P.Values))
 		linalg.Scale(stiff.Values, flatStiffness, p.P.Values)
 		h.P, h.curvature = &stiff, flatStiffness
-		h.flat = h.sum(float64(len(p.P.Values)))[0] > 0
+		h.flat = h.group.Sum(float64(len(p.P.Values)))[0] > 0
 	}
 	h.slope = h.value[p.m:]
 	h.listLimits(true)
@@ -138,7 +139,7 @@ func (h *embedding) enter() {
 		sizes[1] = max(sizes[1], math.Abs(q)/max(reach[h.m+j], 1))
 	}
 	for _, l := range h.limits {
-		missed := max(-l.sign*l.value, flag(l.equality)*l.value)
+		missed := max(-l.sign*l.value, collective.Flag(l.equality)*l.value)
 		if int(l.node) < h.m {
 			missed /= max(reach[l.node], 1)
 		}
@@ -153,7 +154,7 @@ func (h *embedding) enter() {
 	for k, l := range h.limits {
 		if !l.equality {
 			w.slack[k] = max(l.sign*l.value, primal)
-			w.multiplier[k], degree = h.firstKappa/w.slack[k], degree+flag(k < h.ownLimits)
+			w.multiplier[k], degree = h.firstKappa/w.slack[k], degree+collective.Flag(k < h.ownLimits)
 		}
 	}
 	for _, c := range h.Cones {
@@ -163,7 +164,7 @@ func (h *embedding) enter() {
 		linalg.Scale(c.Of(w.nodes), -root*dual, s)
 		linalg.Scale(s, root*primal, s)
 	}
-	*w.tau, *w.kappa, h.degree = 1, h.firstKappa, h.sum(degree)[0]+1
+	*w.tau, *w.kappa, h.degree = 1, h.firstKappa, h.group.Sum(degree)[0]+1
 }
 
 // approach moves towards a point whose multipliers have the right signs (Skajaa, Andersen and

@@ -3,6 +3,7 @@ package shard
 import (
 	"math"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
 )
@@ -139,7 +140,7 @@ func (h *embedding) regularise(d variables) {
 		moved[0] = max(moved[0], math.Abs(d.multiplier[k])*h.weight(h.Primal, 1+math.Abs(l.value)+h.w.slack[k], h.w.multiplier[k]))
 	}
 	for i := h.first; i < h.end; i++ {
-		if side := int(flag(i >= h.m)); !h.system.Eliminated[i] {
+		if side := int(collective.Flag(i >= h.m)); !h.system.Eliminated[i] {
 			moved[side] = max(moved[side], math.Abs(d.nodes[i])*h.weights[i])
 		}
 	}

@@ -84,7 +84,7 @@ func (h *embedding) refine(d variables) {
 		h.system.Solve(correction[:h.m+h.n], correction[h.m+h.n:])
 		h.weightedImage(image, correction, 0)
 		h.orthogonalise(k)
-		sums := h.sum(normSq(h.counted(image)), linalg.Dot(h.counted(image), h.counted(excess)))
+		sums := h.group.Sum(normSq(h.counted(image)), linalg.Dot(h.counted(image), h.counted(excess)))
 		length := math.Sqrt(sums[0])
 		if !(length > 0) || math.IsInf(length, 0) {
 			break
@@ -109,7 +109,7 @@ func (h *embedding) refine(d variables) {
 // orthogonalise takes from correction k what the ones before it already do.
 func (h *embedding) orthogonalise(k int) {
 	for before := range k {
-		along := h.sum(linalg.Dot(h.counted(h.images[k]), h.counted(h.images[before])))[0]
+		along := h.group.Sum(linalg.Dot(h.counted(h.images[k]), h.counted(h.images[before])))[0]
 		linalg.Axpby(h.images[k], -along, h.images[before], 1, h.images[k])
 		linalg.Axpby(h.corrections[k], -along, h.corrections[before], 1, h.corrections[k])
 	}

@@ -23,7 +23,7 @@ func (h *embedding) step() bool {
 	fall := h.dilate()
 	find := func(share, offset float64) {
 		h.solve(d, share, 0, h.inexact)
-		tau := (share*(*w.kappa+h.gap) + offset + h.sum(h.gapChange(d))[0]) / fall
+		tau := (share*(*w.kappa+h.gap) + offset + h.group.Sum(h.gapChange(d))[0]) / fall
 		linalg.Axpby(d.all, tau, h.dilation.all, 1, d.all)
 		*d.kappa = offset - *w.kappa*tau
 	}
@@ -53,12 +53,12 @@ func (h *embedding) dilate() (fall float64) {
 	if h.Divergence < 1 { // near a solution it is nearly the point, and the difference has more digits
 		h.aimAtZero(2)
 		h.solve(d, 1, 0, true)
-		fall = -h.gap - h.sum(h.gapChange(d))[0]
+		fall = -h.gap - h.group.Sum(h.gapChange(d))[0]
 		linalg.Axpby(d.all, 1, w.all, 1, d.all)
 	} else {
 		h.aimAtZero(0)
 		h.solve(d, 0, 1, true)
-		fall, *d.tau = h.curve-h.sum(h.gapChange(d))[0], 1
+		fall, *d.tau = h.curve-h.group.Sum(h.gapChange(d))[0], 1
 	}
 	return *w.kappa + max(fall, 0)
 }

@@ -137,17 +137,48 @@ func Setups(pieces []Program) (setups []*pb.ShardSetup) {
 	return setups
 }
 
-func (l *Layout) scatter(shard int, w Point) [][]float64 {
+// Node returns the program's node that is a given one of a shard.
+func (l *Layout) Node(shard, node int) int { return int(l.nodes[shard][node]) }
+
+// Among returns the layout of the program that has only some nodes, given in ascending order
+// for each shard by their places there.
+func (l *Layout) Among(kept [][]int32) *Layout {
+	place := make([]int32, l.m+l.n)
+	for k, nodes := range kept {
+		for _, node := range nodes {
+			place[l.nodes[k][node]] = 1
+		}
+	}
+	among := &Layout{nodes: make([][]int32, len(kept)), rows: make([]int, len(kept))}
+	for node, stays := range place {
+		if place[node] = int32(among.m + among.n); node < l.m {
+			among.m += int(stays)
+		} else {
+			among.n += int(stays)
+		}
+	}
+	for k, nodes := range kept {
+		among.rows[k], _ = slices.BinarySearch(nodes, int32(l.rows[k]))
+		for _, node := range nodes {
+			among.nodes[k] = append(among.nodes[k], place[l.nodes[k][node]])
+		}
+	}
+	return among
+}
+
+// Scatter returns a shard's part of a point.
+func (l *Layout) Scatter(shard int, w Point) [][]float64 {
 	nodes := l.nodes[shard]
 	return [][]float64{pick(w.X, nodes[l.rows[shard]:], l.m), pick(w.Y, nodes, 0)}
 }
 
-func (l *Layout) gather(outs [][][]float64) Point {
-	return Point{l.gatherColumns(outs, 0), l.gatherNodes(outs, 1)}
+// Gather joins the parts of a point, which are the first two arrays of each shard.
+func (l *Layout) Gather(outs [][][]float64) Point {
+	return Point{l.GatherColumns(outs, 0), l.GatherNodes(outs, 1)}
 }
 
-// gatherColumns and gatherNodes join one array of each shard, with the first shard's border.
-func (l *Layout) gatherColumns(outs [][][]float64, array int) []float64 {
+// GatherColumns joins one array of each shard, with the first shard's border.
+func (l *Layout) GatherColumns(outs [][][]float64, array int) []float64 {
 	x := make([]float64, l.n)
 	for k, out := range slices.Backward(outs) {
 		for j, node := range l.nodes[k][l.rows[k]:] {
@@ -157,7 +188,8 @@ func (l *Layout) gatherColumns(outs [][][]float64, array int) []float64 {
 	return x
 }
 
-func (l *Layout) gatherNodes(outs [][][]float64, array int) []float64 {
+// GatherNodes is GatherColumns for an array by node.
+func (l *Layout) GatherNodes(outs [][][]float64, array int) []float64 {
 	y := make([]float64, l.m+l.n)
 	for k, out := range slices.Backward(outs) {
 		for i, node := range l.nodes[k] {

@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/catalog/cone"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
@@ -85,23 +86,24 @@ type piece struct {
 	// The nodes from first up to end are those that this shard counts in a sum.
 	first, end int
 
-	peers           kkt.Peers // nil if there are no other shards
-	position, count int
-	scalars         []float64
+	peers kkt.Peers // nil if there are no other shards
+	group *collective.Group
 
 	// Costs are of all shards together.
 	Costs
 }
 
-func newPiece(program Program, peers kkt.Peers, position, count int) piece {
-	p := piece{Program: program, m: program.A.Rows, n: program.A.Cols, at: program.A.T(), curvature: 1, peers: peers, position: position, count: count}
-	p.first, p.end = p.counting(position)
+func newPiece(program Program, peers kkt.Peers, group *collective.Group) piece {
+	p := piece{Program: program, m: program.A.Rows, n: program.A.Cols, at: program.A.T(), curvature: 1, group: group}
+	if p.first, p.end = p.Counted(group.First()); group != nil {
+		p.peers = peers
+	}
 	return p
 }
 
-// counting returns the range of nodes that the shard at a position counts in sums.
-func (p *Program) counting(position int) (first, end int) {
-	if position == 0 {
+// Counted returns the range of nodes that the first shard, or any other, counts in sums.
+func (p *Program) Counted(isFirst bool) (first, end int) {
+	if isFirst {
 		return 0, len(p.Lower)
 	}
 	return p.Border.Rows, len(p.Lower) - p.Border.Columns
@@ -127,32 +129,11 @@ func (p *piece) dropCopies(v []float64) {
 // reduce adds up over the shards the border of a vector of nodes, if there is one,
 // and the sums, and finds the maxima, all in place and in one exchange.
 func (p *piece) reduce(nodes, sums, maxima []float64) {
-	if p.peers == nil {
-		return
-	}
 	var rows, columns []float64
 	if nodes != nil {
 		rows, columns = nodes[:p.Border.Rows], nodes[len(nodes)-p.Border.Columns:]
 	}
-	// Each shard has a place of its own for a maximum, where the others put 0.
-	p.scalars = append(append(append(p.scalars[:0], rows...), columns...), sums...)
-	p.scalars = append(p.scalars, make([]float64, len(maxima)*p.count)...)
-	for k, v := range maxima {
-		p.scalars[len(p.scalars)-(len(maxima)-k)*p.count+p.position] = v
-	}
-	total := p.peers.Sum(sumOnly, p.scalars)[0]
-	for _, part := range [][]float64{rows, columns, sums} {
-		total = total[copy(part, total):]
-	}
-	for k := range maxima {
-		maxima[k] = slices.Max(total[k*p.count:][:p.count])
-	}
-}
-
-// sum returns its arguments added up over the shards.
-func (p *piece) sum(terms ...float64) []float64 {
-	p.reduce(nil, terms, nil)
-	return terms
+	p.group.Reduce(maxima, rows, columns, sums)
 }
 
 // multiply sets dst to this shard's term of (A x, P x + A' y), for y by row.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -35,6 +36,8 @@ const (
 	opResume         // in: a Snapshot; out: whether it is an interior point
 	opPlanCones      // in: the memory budget and the engine's work on the cones; out: when the steps are due
 	opStartEmbedding // in: a Goal and the share of the start; out: whether it fits
+	// Ops is their number.
+	Ops
 )
 
 // sumOnly asks the driver for a plain sum. The operations before it are those of a
@@ -79,22 +82,28 @@ const BytesPerEntry = 200
 var errSetup = errors.New("the setup of a program's shard is malformed")
 
 func build(setup *pb.ShardSetup, peers *blocks.Peers) (blocks.Shard, error) {
-	p, err := parse(setup)
+	p, err := Parse(setup)
 	if err != nil {
 		return nil, err
 	}
-	var others kkt.Peers
-	if setup.GetCount() > 1 {
-		others = peers
-	}
-	s := &shard{piece: newPiece(p, others, int(setup.GetPosition()), int(setup.GetCount()))}
+	s := newShard(p, peers, GroupOf(setup, peers))
 	if traits := setup.GetReals(); len(traits) == 3 {
 		s.normSq, s.trace, s.meanCurvature = traits[0], traits[1], traits[2]
 	}
+	return s, nil
+}
+
+func newShard(p Program, peers kkt.Peers, group *collective.Group) *shard {
+	s := &shard{piece: newPiece(p, peers, group)}
 	if len(p.Cones) == 0 { // whose steps have a system of their own
 		s.analyze()
 	}
-	return s, nil
+	return s
+}
+
+// GroupOf returns a shard's way to the others, under the driver of NewDriver.
+func GroupOf(setup *pb.ShardSetup, peers kkt.Peers) *collective.Group {
+	return collective.New(int(setup.GetPosition()), int(setup.GetCount()), func(terms []float64) []float64 { return peers.Sum(sumOnly, terms)[0] })
 }
 
 func (s *shard) analyze() {
@@ -103,7 +112,8 @@ func (s *shard) analyze() {
 	}
 }
 
-func parse(setup *pb.ShardSetup) (p Program, err error) {
+// Parse returns the program in one of Setups.
+func Parse(setup *pb.ShardSetup) (p Program, err error) {
 	arrays, border := setup.GetArrays(), setup.GetIntegers()
 	if len(arrays) < 4 || len(arrays) > 5 || len(border) < 2 {
 		return p, errSetup
@@ -143,13 +153,13 @@ func (s *shard) Do(op int, in [][]float64) ([][]float64, error) {
 		s.zoom(slices.Clone(in[0]), slices.Clone(in[1]), slices.Clone(in[2]), in[3][0])
 	case opBarrierStep:
 		taken, at := s.stepInterior()
-		return [][]float64{{flag(taken), at.Primal, at.Dual, at.Gap, at.Objective, float64(at.Restarts), at.Divergence}}, nil
+		return [][]float64{{collective.Flag(taken), at.Primal, at.Dual, at.Gap, at.Objective, float64(at.Restarts), at.Divergence}}, nil
 	case opEndBarrier:
 		s.barrier, s.conic = nil, conic{}
 	case opPlanCones:
 		return [][]float64{{s.planCones(in[0][0], in[0][1])}}, nil
 	case opStartEmbedding:
-		return [][]float64{{flag(s.startEmbedding(Goal(in[0][0]), in[0][1]))}}, nil
+		return [][]float64{{collective.Flag(s.startEmbedding(Goal(in[0][0]), in[0][1]))}}, nil
 	case opStartActiveSet:
 		s.startActiveSet(Goal(in[0][0]))
 	case opActiveSet:
@@ -180,13 +190,6 @@ func (s *shard) stepInterior() (taken bool, at Progress) {
 	}
 	taken = s.barrier.step()
 	return taken, s.barrier.Progress
-}
-
-func flag(set bool) float64 {
-	if set {
-		return 1
-	}
-	return 0
 }
 
 func (s *shard) costs() [][]float64 {
@@ -290,7 +293,7 @@ func (s *shard) correct(allowed float64) [][]float64 {
 		moved = s.activeSet.pass()
 		work += s.activeSet.work
 	}
-	return [][]float64{{work, flag(moved), s.activeSet.residual}}
+	return [][]float64{{work, collective.Flag(moved), s.activeSet.residual}}
 }
 
 func (s *shard) point(of Source) Point {
@@ -330,7 +333,7 @@ func (p *piece) drift(w, move Point) []float64 {
 			approach += square(values[i])
 		}
 	}
-	sums := p.sum(support, normSq(pull[p.m:p.end]), linalg.Dot(p.countedColumns(p.Q), p.countedColumns(move.X)), approach, normSq(curve[p.m:p.end]))
+	sums := p.group.Sum(support, normSq(pull[p.m:p.end]), linalg.Dot(p.countedColumns(p.Q), p.countedColumns(move.X)), approach, normSq(curve[p.m:p.end]))
 	primal, dual := p.norms(w)
 	return []float64{sums[0], (1 + primal) * math.Sqrt(sums[1]), sums[2], (1+dual)*math.Sqrt(sums[3]) + (1+primal)*math.Sqrt(sums[4])}
 }

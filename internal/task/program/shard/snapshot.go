@@ -3,6 +3,8 @@ package shard
 import (
 	"context"
 	"slices"
+
+	"github.com/padmm/padmm/internal/blocks/collective"
 )
 
 // Snapshot is all that the next interior-point step towards the optimum depends on. It does
@@ -26,9 +28,9 @@ func (t *Team) Snapshot(ctx context.Context) (s Snapshot) {
 	if outs == nil {
 		return s
 	}
-	s.X, s.Scalars = t.layout.gatherColumns(outs, 0), slices.Clone(outs[0][1])
+	s.X, s.Scalars = t.layout.GatherColumns(outs, 0), slices.Clone(outs[0][1])
 	for k, v := range s.byNode() {
-		*v = t.layout.gatherNodes(outs, 2+k)
+		*v = t.layout.GatherNodes(outs, 2+k)
 	}
 	return s
 }
@@ -51,7 +53,7 @@ func (t *Team) ResumeInterior(ctx context.Context, s Snapshot) bool {
 }
 
 func (b *barrier) snapshot() [][]float64 {
-	out := [][]float64{b.X, {b.rho, b.delta, b.ratio, float64(b.short), float64(b.Restarts), flag(b.inexact)}, b.Y, b.newNodes(), b.newNodes(), b.newNodes(), b.newNodes()}
+	out := [][]float64{b.X, {b.rho, b.delta, b.ratio, float64(b.short), float64(b.Restarts), collective.Flag(b.inexact)}, b.Y, b.newNodes(), b.newNodes(), b.newNodes(), b.newNodes()}
 	for _, s := range b.sides {
 		upper := (s.sign + 1) / 2
 		out[3+upper][s.node], out[5+upper][s.node] = s.slack, s.multiplier
@@ -64,14 +66,14 @@ func (s *shard) resume(in [][]float64) [][]float64 {
 	copy(b.X, in[0])
 	copy(b.Y, in[2])
 	b.rho, b.delta, b.ratio, b.short, b.Restarts, b.inexact = scalars[0], scalars[1], scalars[2], int(scalars[3]), int(scalars[4]), scalars[5] != 0
-	outside := flag(!(min(b.rho, b.delta, b.ratio) > 0))
+	outside := collective.Flag(!(min(b.rho, b.delta, b.ratio) > 0))
 	for k := range b.sides {
 		side := &b.sides[k]
 		upper := (side.sign + 1) / 2
 		side.slack, side.multiplier = in[3+upper][side.node], in[5+upper][side.node]
-		outside += flag(!(min(side.slack, side.multiplier) > 0))
+		outside += collective.Flag(!(min(side.slack, side.multiplier) > 0))
 	}
 	b.evaluate()
 	s.barrier = b
-	return [][]float64{{flag(s.sum(outside)[0] == 0)}}
+	return [][]float64{{collective.Flag(s.group.Sum(outside)[0] == 0)}}
 }

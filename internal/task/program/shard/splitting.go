@@ -122,7 +122,7 @@ func (s Splitting) Sharding(l *Layout, pieces []Program) *blocks.Sharding {
 	traits := []float64{s.normSqBound(), trace, trace / float64(l.n)}
 	var columns, limits [][]int32
 	for k, p := range pieces {
-		first, end := p.counting(k)
+		first, end := p.Counted(k == 0)
 		piece, rows := Splitting{p, p.limitedNodes(first, end)}, p.A.Rows
 		if len(piece.limited) == 0 {
 			return nil

@@ -1,6 +1,9 @@
 package shard
 
-import "github.com/padmm/padmm/internal/linalg/kkt"
+import (
+	"github.com/padmm/padmm/internal/blocks/collective"
+	"github.com/padmm/padmm/internal/linalg/kkt"
+)
 
 // In the least squares of a start, a node with a limit has the weight 1, an equality has the
 // first of these, and a free column the second.
@@ -12,7 +15,7 @@ func (s *shard) estimate() Point {
 	w, weights, v := s.newPoint(), s.newNodes(), s.newNodes()
 	var sides float64
 	for i := range weights {
-		if weights[i] = flag(s.hasLimit(i)); s.Lower[i] == s.Upper[i] {
+		if weights[i] = collective.Flag(s.hasLimit(i)); s.Lower[i] == s.Upper[i] {
 			weights[i] = startEquality
 		} else {
 			sides += weights[i]
@@ -23,7 +26,7 @@ func (s *shard) estimate() Point {
 	}
 	// Without sides, the first step is exact from anywhere.
 	factor := s.polishingFactor()
-	if s.dropCopies(v); s.sum(sides)[0] == 0 || factor.Refactor(1, v) == kkt.Failed {
+	if s.dropCopies(v); s.group.Sum(sides)[0] == 0 || factor.Refactor(1, v) == kkt.Failed {
 		return w
 	}
 	for i, weight := range weights {

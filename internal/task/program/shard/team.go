@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/linalg/kkt"
 )
 
@@ -60,21 +61,41 @@ type Drift struct {
 	Slope, SlopeLeftover     float64
 }
 
-// Team is the coordinator's end of a program's shards. It keeps its first error in
+// Team directs a program's shards. It keeps its first error in
 // Err, and from then on does nothing and answers with zeros.
 type Team struct {
 	Costs
 	Err error
 
 	layout *Layout
-	shards *blocks.Shards
+	shards Shards
+}
+
+// Shards answers an operation in every shard, as blocks.Shards does.
+type Shards interface {
+	Each(ctx context.Context, op int, in func(shard int) [][]float64) ([][][]float64, error)
 }
 
 // NewTeam takes shards that were built from the layout's setups.
-func NewTeam(ctx context.Context, layout *Layout, shards *blocks.Shards) *Team {
+func NewTeam(ctx context.Context, layout *Layout, shards Shards) *Team {
 	t := &Team{layout: layout, shards: shards}
 	t.Costs = costsOf(t.scalars(ctx, opCosts, 5))
 	return t
+}
+
+// NewOwnTeam is for use within each shard of a group. It builds the shard of the program, and
+// returns it with a Team that has only that one, and so gives and takes only its part of a point.
+func NewOwnTeam(ctx context.Context, p Program, peers kkt.Peers, group *collective.Group) (*Team, blocks.Shard) {
+	layout, _ := Cut(p, nil)
+	own := newShard(p, peers, group)
+	return NewTeam(ctx, layout, alone{own}), own
+}
+
+type alone struct{ *shard }
+
+func (s alone) Each(_ context.Context, op int, in func(int) [][]float64) ([][][]float64, error) {
+	out, err := s.Do(op, in(0))
+	return [][][]float64{out}, err
 }
 
 // NewDriver returns the coordinator's part in the sums of one set of shards.
@@ -108,7 +129,7 @@ func (t *Team) scalars(ctx context.Context, op, count int, in ...float64) []floa
 
 // SetStart gives the point that the next method begins at.
 func (t *Team) SetStart(ctx context.Context, w Point) {
-	t.each(ctx, opSetStart, func(shard int) [][]float64 { return t.layout.scatter(shard, w) })
+	t.each(ctx, opSetStart, func(shard int) [][]float64 { return t.layout.Scatter(shard, w) })
 }
 
 // EstimateStart finds a start by least squares.
@@ -124,7 +145,7 @@ func (t *Team) StartInterior(ctx context.Context, goal Goal) {
 // other units: one that has these vectors, and P times a factor.
 func (t *Team) Zoom(ctx context.Context, q, lower, upper []float64, curvature float64) {
 	t.each(ctx, opZoom, func(shard int) [][]float64 {
-		return append(t.layout.scatter(shard, Point{X: q, Y: lower}), pick(upper, t.layout.nodes[shard], 0), []float64{curvature})
+		return append(t.layout.Scatter(shard, Point{X: q, Y: lower}), pick(upper, t.layout.nodes[shard], 0), []float64{curvature})
 	})
 }
 
@@ -146,8 +167,8 @@ func (t *Team) StartActiveSet(ctx context.Context, goal Goal) {
 // from w. The factor of the last update serves for as long as the same nodes are active.
 func (t *Team) Update(ctx context.Context, p Program, w Point) {
 	t.each(ctx, opUpdate, func(shard int) [][]float64 {
-		in := append(t.layout.scatter(shard, Point{X: p.Q, Y: p.Lower}), pick(p.Upper, t.layout.nodes[shard], 0))
-		return append(in, t.layout.scatter(shard, w)...)
+		in := append(t.layout.Scatter(shard, Point{X: p.Q, Y: p.Lower}), pick(p.Upper, t.layout.nodes[shard], 0))
+		return append(in, t.layout.Scatter(shard, w)...)
 	})
 }
 
@@ -159,7 +180,7 @@ func (t *Team) StepActiveSet(ctx context.Context, work float64) Pass {
 
 // Point returns a method's point.
 func (t *Team) Point(ctx context.Context, of Source) Point {
-	return t.layout.gather(t.all(ctx, opPoint, float64(of)))
+	return t.layout.Gather(t.all(ctx, opPoint, float64(of)))
 }
 
 // Move returns the last change of a method's point, up to a factor.
@@ -170,5 +191,5 @@ func (t *Team) Move(ctx context.Context, of Source) (Point, Drift) {
 		v := outs[0][2]
 		drift = Drift{v[0], v[1], v[2], v[3]}
 	}
-	return t.layout.gather(outs), drift
+	return t.layout.Gather(outs), drift
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/blocks"
+	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/catalog/operator"
 	"github.com/padmm/padmm/internal/catalog/smooth"
 	"github.com/padmm/padmm/internal/catalog/units"
@@ -119,7 +120,7 @@ func (t *terms) Scales() units.Scales {
 
 // Minorant implements smooth.Function, and claims no strong convexity.
 func (t *terms) Minorant(x []float64) smooth.Minorant {
-	q, size := t.countedColumns(t.Q), math.Sqrt(t.sum(normSq(x))[0])
+	q, size := t.countedColumns(t.Q), math.Sqrt(t.group.Sum(normSq(x))[0])
 	gradient := matrix.Norm(q) + t.trace*size
 	return smooth.Minorant{Convexity: func() float64 { return 0 }, Linear: q, Count: t.n, Gradient: gradient, Value: gradient * size}
 }
@@ -130,7 +131,7 @@ var errNotFinite = errors.New("exact step: the program's matrix is not finite")
 func (t *terms) SetPenalty(penalties []float64, delta float64) error {
 	var free float64
 	for i := range t.diagonal {
-		stiffness := flag(t.hasLimit(i)) * penalties[0] * square(t.weight(int32(i)))
+		stiffness := collective.Flag(t.hasLimit(i)) * penalties[0] * square(t.weight(int32(i)))
 		if i < t.m {
 			t.diagonal[i] = min(1/stiffness, absent)
 		} else if t.diagonal[i] = delta + stiffness; stiffness == 0 {
@@ -138,7 +139,7 @@ func (t *terms) SetPenalty(penalties []float64, delta float64) error {
 		}
 	}
 	t.dropCopies(t.diagonal)
-	t.refine = t.sum(free)[0] > 0
+	t.refine = t.group.Sum(free)[0] > 0
 	if t.factorise() == kkt.Failed {
 		return errNotFinite
 	}
