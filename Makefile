@@ -161,7 +161,7 @@ bench-programs:
 	$(PEERS) -m bench.programs $(ARGS)
 
 bench-scaling:
-	$(BENCH) ./bench/scaling -bench 'RPCA|Complete|Agents|DGLRR|Programs|MemoryCap'
+	$(BENCH) ./bench/scaling -bench 'RPCA|Complete|Agents|DGLRR|Programs|Memory'
 
 bench-levers:
 	$(BENCH) ./bench -bench Levers

@@ -128,12 +128,10 @@ func BenchmarkAgainstIALM(b *testing.B) {
 			ours, solved := reach(b, data, published.objective), scaling.Measure(b, fit("rpca", data), 0)
 			b.Logf("objectives: IALM %.10g after %v iterations, by the Gram matrix %.10g; padmm %v at %.10g after %d, with the bound %.10g",
 				published.objective, published.iterations, gram.objective, solved.Summary.GetStatus(), solved.Summary.GetObjective(), solved.Summary.GetIterations(), solved.Summary.GetLowerBound())
-			for unit, v := range map[string]float64{
-				"ns/op": 0, "ialm-s": published.seconds, "gram-ialm-s": gram.seconds, "padmm-s": ours.Path(), "solved-s": solved.Path(),
+			scaling.Report(b, map[string]float64{
+				"ialm-s": published.seconds, "gram-ialm-s": gram.seconds, "padmm-s": ours.Path(), "solved-s": solved.Path(),
 				"iterations": float64(ours.Summary.GetIterations()), "times-faster": published.seconds / ours.Path(),
-			} {
-				b.ReportMetric(v, unit)
-			}
+			})
 			logs, count = logs+math.Log(published.seconds/ours.Path()), count+1
 		})
 	}

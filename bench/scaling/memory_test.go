@@ -39,27 +39,7 @@ func BenchmarkUnderAMemoryCap(b *testing.B) {
 	padmm, out := workertest.Build(b, "padmm"), filepath.Join(dir, "result")
 	var command int64
 	run := func(want string, args ...string) {
-		var output strings.Builder
-		process, done := capped(padmm, append([]string{"fit", "rpca", "--memory-budget", "1MiB"}, args...)...), make(chan struct{})
-		process.Stdout, process.Stderr = &output, &output
-		if err := process.Start(); err != nil {
-			b.Fatal(err)
-		}
-		go func() {
-			_ = process.Wait() // the output says how it ended
-			close(done)
-		}()
-		for running := true; running; {
-			select {
-			case <-done:
-				running = false
-			case <-time.After(10 * time.Millisecond):
-				command = max(command, scaling.Peak(process.Process.Pid))
-			}
-		}
-		if !regexp.MustCompile(want).MatchString(output.String()) {
-			b.Fatalf("want %q in %s", want, &output)
-		}
+		command = max(command, peakOf(b, capped(padmm, append([]string{"fit", "rpca", "--memory-budget", "1MiB"}, args...)...), want))
 	}
 	onWorkers := []string{"--worker-files", "data.npy", "--workers", strings.Join(addresses, ","), "--checkpoint", filepath.Join(dir, "saved")}
 	run("iteration_limit", append(onWorkers, "--max-iter", "10")...)
@@ -79,9 +59,68 @@ func BenchmarkUnderAMemoryCap(b *testing.B) {
 	for _, process := range processes[:workers] {
 		together += scaling.Peak(process.Process.Pid)
 	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(limit/1e6, "cap-MB")
-	b.ReportMetric(float64(together)/1e6, "all-workers-MB")
-	b.ReportMetric(float64(command)/1e6, "padmm-MB")
-	b.ReportMetric(float64(scaling.Peak(service.Process.Pid))/1e6, "coordinator-MB")
+	scaling.Report(b, map[string]float64{
+		"cap-MB": limit / 1e6, "all-workers-MB": float64(together) / 1e6, "padmm-MB": float64(command) / 1e6, "coordinator-MB": float64(scaling.Peak(service.Process.Pid)) / 1e6,
+	})
+}
+
+// peakOf runs a command whose output must match want, and returns the most bytes that it had resident.
+func peakOf(b *testing.B, process *exec.Cmd, want string) (peak int64) {
+	var output strings.Builder
+	process.Stdout, process.Stderr = &output, &output
+	if err := process.Start(); err != nil {
+		b.Fatal(err)
+	}
+	done := make(chan struct{})
+	go func() {
+		_ = process.Wait() // the output says how it ended
+		close(done)
+	}()
+	for running := true; running; {
+		select {
+		case <-done:
+			running = false
+		case <-time.After(10 * time.Millisecond):
+			peak = max(peak, scaling.Peak(process.Process.Pid))
+		}
+	}
+	if !regexp.MustCompile(want).MatchString(output.String()) {
+		b.Fatalf("want %q in %s", want, &output)
+	}
+	return peak
+}
+
+// BenchmarkPeakMemory runs the programs from a data file to a result folder: padmm alone, with
+// eight workers, and with a coordinator of those.
+func BenchmarkPeakMemory(b *testing.B) {
+	padmm, blockworker, coordinator := workertest.Build(b, "padmm"), workertest.Build(b, "blockworker"), workertest.Build(b, "coordinator")
+	for _, model := range []string{"rpca", "complete"} {
+		b.Run(model, func(b *testing.B) {
+			file := save(b, map[string]func(int) linalg.Dense{"rpca": corrupted, "complete": halfMissing}[model](*rows))
+			fit := func(where ...string) float64 {
+				return float64(peakOf(b, exec.Command(padmm, append([]string{"fit", model, file, "--out", b.TempDir()}, where...)...), "solved"))
+			}
+			var servers []*exec.Cmd
+			serve := func(program string, args ...string) string {
+				servers = append(servers, exec.CommandContext(b.Context(), program, append(args, "--listen", "127.0.0.1:0")...))
+				return workertest.Spawn(b, servers[len(servers)-1])
+			}
+			var addresses []string
+			for range 8 {
+				addresses = append(addresses, serve(blockworker))
+			}
+			workers := strings.Join(addresses, ",")
+			embedded, command := fit(), fit("--workers", workers)
+			var worker float64
+			for _, server := range servers {
+				worker = max(worker, float64(scaling.Peak(server.Process.Pid)))
+			}
+			client := fit("--coordinator", serve(coordinator, "--workers", workers, "--data-dir", b.TempDir()))
+			service := float64(scaling.Peak(servers[len(addresses)].Process.Pid))
+			scaling.Report(b, map[string]float64{
+				"embedded-MB": embedded / 1e6, "padmm-MB": command / 1e6, "worker-MB": worker / 1e6, "client-MB": client / 1e6, "coordinator-MB": service / 1e6,
+				"largest-share": max(command, worker, client, service) / embedded,
+			})
+		})
+	}
 }

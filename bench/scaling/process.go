@@ -3,10 +3,12 @@
 package scaling
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -32,23 +34,39 @@ func Peak(pid int) (bytes int64) {
 // resetPeak starts this process's peak afresh. Where that is refused, peaks are too high.
 func resetPeak() { _ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0) }
 
-// pin keeps a process to the nth of the cores that this one may use.
-func pin(tb testing.TB, pid, n int) {
-	var allowed, one unix.CPUSet
-	threads, err := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
-	if err == nil {
-		err = unix.SchedGetaffinity(0, &allowed)
+// cores returns those that this process was given.
+var cores = sync.OnceValue(func() (all unix.CPUSet) {
+	if err := unix.SchedGetaffinity(0, &all); err != nil {
+		panic(err)
 	}
-	for core := 0; err == nil && one.Count() == 0; core++ {
-		if allowed.IsSet(core) {
+	return all
+})
+
+func nthCore(n int) (one unix.CPUSet) {
+	all := cores()
+	for core := 0; one.Count() == 0; core++ {
+		if all.IsSet(core) {
 			if n--; n < 0 {
 				one.Set(core)
 			}
 		}
 	}
+	return one
+}
+
+// schedule gives all threads of a process their cores and their policy. Threads inherit both.
+func schedule(tb testing.TB, pid int, on unix.CPUSet, policy uint32) {
+	threads, err := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
 	for i := 0; i < len(threads) && err == nil; i++ {
 		id, _ := strconv.Atoi(threads[i].Name())
-		err = unix.SchedSetaffinity(id, &one)
+		var attributes *unix.SchedAttr
+		if attributes, err = unix.SchedGetAttr(id, 0); err == nil {
+			attributes.Policy = policy
+			err = errors.Join(unix.SchedSetaffinity(id, &on), unix.SchedSetAttr(id, attributes, 0))
+		}
+		if errors.Is(err, unix.ESRCH) { // the thread has ended
+			err = nil
+		}
 	}
 	if err != nil {
 		tb.Fatal(err)

@@ -45,7 +45,8 @@ func BenchmarkPrograms(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			path := c.file(b)
-			scaling.Compare(b, readProgram(b, path), 1, 2, 8)
+			task := readProgram(b, path)
+			scaling.Compare(b, task, scaling.OnWorkers(task, 8)...)
 			for _, solver := range []string{"simplex", "ipm"} {
 				b.Run("highs-"+solver, func(b *testing.B) { runHiGHS(b, python, path, solver) })
 			}
@@ -113,6 +114,5 @@ func runHiGHS(b *testing.B, python, path, solver string) {
 	if math.IsNaN(objective) {
 		b.Log("it ended without an optimum")
 	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(seconds, "path-s")
+	scaling.Report(b, map[string]float64{"path-s": seconds})
 }

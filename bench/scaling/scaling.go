@@ -6,7 +6,6 @@ package scaling
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"os/exec"
 	"runtime"
@@ -14,6 +13,9 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/service/worker"
 	"github.com/padmm/padmm/internal/service/worker/workertest"
@@ -27,7 +29,7 @@ const (
 	roundTrip       = 0.2e-3
 )
 
-// Cost is what one solve took, from the task in memory to the result in memory.
+// Cost is what one solve took, from the task in memory to the result.
 type Cost struct {
 	Summary *pb.Summary
 	// In seconds: by the clock; the processor time of this process, and of the slowest
@@ -44,21 +46,45 @@ type Cost struct {
 // Path returns the critical path in seconds.
 func (c Cost) Path() float64 { return c.Coordinator + c.Workers + c.Network }
 
-// Measure solves a task on so many worker processes, or for 0 in this one. With no more
-// workers than cores, each is pinned to its own.
+// Measure solves a task on so many worker processes, or for 0 in this one. All take turns on
+// one core, and none that wakes interrupts another, so each has the machine as if it were alone.
 func Measure(tb testing.TB, task *pb.Task, workers int, workerFlags ...string) Cost {
 	tb.Helper()
-	m, config := &meter{flags: workerFlags}, solve.Config{}
+	return measure(tb, task, workers, workerFlags, func(pids []int) {
+		for _, pid := range append(pids, os.Getpid()) {
+			schedule(tb, pid, nthCore(0), unix.SCHED_BATCH)
+		}
+	})
+}
+
+// Clock returns the seconds of a solve in which each worker has a core of its own, if there
+// are enough. It shares them with the coordinator.
+func Clock(tb testing.TB, task *pb.Task, workers int) float64 {
+	tb.Helper()
+	return measure(tb, task, workers, nil, func(pids []int) {
+		for i := 0; i < len(pids) && len(pids) <= runtime.NumCPU(); i++ {
+			schedule(tb, pids[i], nthCore(i), unix.SCHED_NORMAL)
+		}
+	}).Clock
+}
+
+func measure(tb testing.TB, task *pb.Task, workers int, workerFlags []string, place func(pids []int)) Cost {
+	ctx, stop := context.WithCancel(tb.Context())
+	defer stop()
+	m, config := &meter{}, solve.Config{}
 	traffic := func() worker.Traffic { return worker.Traffic{} }
 	if workers > 0 {
-		ctx, stop := context.WithCancel(tb.Context())
-		defer stop()
-		pool, err := worker.NewPool(m.start(ctx, tb, workers), worker.Options{ConnectTimeout: time.Minute})
+		pool, err := worker.NewPool(m.start(ctx, tb, workers, workerFlags), worker.Options{ConnectTimeout: time.Minute, Exchanged: m.read})
 		if err != nil {
 			tb.Fatal(err)
 		}
 		m.Site, config.Site, traffic = pool.Site("", 0), m, pool.Traffic
+		arrays := spill.New(tb.TempDir(), spill.Relaying(0)) // as padmm and the coordinator do
+		defer arrays.Close()
+		ctx = spill.With(ctx, arrays)
 	}
+	place(m.pids)
+	defer schedule(tb, os.Getpid(), cores(), unix.SCHED_NORMAL)
 	var first, last worker.Traffic
 	config.Progress = func(p *pb.Progress) {
 		if last = traffic(); p.GetIteration() == 1 {
@@ -70,7 +96,7 @@ func Measure(tb testing.TB, task *pb.Task, workers int, workerFlags ...string) C
 	resetPeak()
 	m.slowest()
 	began, spent := time.Now(), processorSeconds(os.Getpid())
-	result, err := solve.Run(tb.Context(), task, config)
+	result, err := solve.Run(ctx, task, config)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -88,46 +114,9 @@ func Measure(tb testing.TB, task *pb.Task, workers int, workerFlags ...string) C
 	return cost
 }
 
-// Compare measures a task in this process, and then on each number of workers as a
-// benchmark of its own. It returns the first, unless that was filtered out.
-func Compare(b *testing.B, task *pb.Task, workers ...int) (embedded Cost) {
-	b.Run("embedded", func(b *testing.B) {
-		embedded = Measure(b, task, 0)
-		report(b, embedded)
-	})
-	for _, n := range workers {
-		b.Run(fmt.Sprint("workers=", n), func(b *testing.B) {
-			cost := Measure(b, task, n)
-			if report(b, cost); embedded.Summary != nil {
-				if got, want := cost.Summary.GetObjective(), embedded.Summary.GetObjective(); got != want {
-					b.Errorf("the objective is %v on workers and %v embedded", got, want)
-				}
-				b.ReportMetric(embedded.Path()/cost.Path(), "times-shorter")
-			}
-			b.ReportMetric(cost.Coordinator, "coordinator-s")
-			b.ReportMetric(cost.Network, "network-s")
-			b.ReportMetric(cost.Bytes/1e3, "kB/iter")
-			b.ReportMetric(cost.RoundTrips, "round-trips/iter")
-		})
-	}
-	return embedded
-}
-
-func report(b *testing.B, cost Cost) {
-	if cost.Summary.GetStatus() != pb.Status_STATUS_SOLVED {
-		b.Logf("it ended with %v", cost.Summary.GetStatus())
-	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(cost.Summary.GetIterations()), "iterations")
-	b.ReportMetric(cost.Path(), "path-s")
-	b.ReportMetric(cost.Clock, "clock-s")
-	b.ReportMetric(float64(cost.Peak)/1e6, "peak-MB")
-}
-
-// meter is a Site that reads the workers' processor time after every exchange.
+// meter reads the workers' processor time after every exchange. As a Site it tells that of opening.
 type meter struct {
 	blocks.Site
-	flags    []string
 	opening  float64
 	pids     []int
 	spent    []float64
@@ -135,15 +124,12 @@ type meter struct {
 	overhead float64 // of reading them
 }
 
-func (m *meter) start(ctx context.Context, tb testing.TB, workers int) (addresses []string) {
+func (m *meter) start(ctx context.Context, tb testing.TB, workers int, flags []string) (addresses []string) {
 	program := workertest.Build(tb, "blockworker")
-	for i := range workers {
-		process := exec.CommandContext(ctx, program, append([]string{"--listen", "127.0.0.1:0"}, m.flags...)...)
+	for range workers {
+		process := exec.CommandContext(ctx, program, append([]string{"--listen", "127.0.0.1:0"}, flags...)...)
 		process.Env = append(os.Environ(), "GOMAXPROCS=1")
 		addresses = append(addresses, workertest.Spawn(tb, process))
-		if workers <= runtime.NumCPU() {
-			pin(tb, process.Process.Pid, i)
-		}
 		m.pids, m.spent = append(m.pids, process.Process.Pid), append(m.spent, 0)
 	}
 	return addresses
@@ -167,17 +153,6 @@ func (m *meter) read() {
 func (m *meter) Open(ctx context.Context, setups []*pb.BlockSetup) (blocks.Team, error) {
 	before := m.seconds
 	team, err := m.Site.Open(ctx, setups)
-	m.read()
 	m.opening += m.seconds - before
-	return meteredTeam{team, m}, err
-}
-
-type meteredTeam struct {
-	blocks.Team
-	meter *meter
-}
-
-func (t meteredTeam) Run(ctx context.Context, calls []*blocks.Call) error {
-	defer t.meter.read()
-	return t.Team.Run(ctx, calls)
+	return team, err
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/linalg"
-	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -55,34 +54,23 @@ func fit(name string, data linalg.Dense) *pb.Task {
 // BenchmarkRPCA also gives one thread of NumPy the time to reach padmm's objective.
 func BenchmarkRPCA(b *testing.B) {
 	data := corrupted(*rows)
-	embedded := scaling.Compare(b, fit("rpca", data), 1, 2, 4, 8, 16, 32)
-	b.Run("files=8", func(b *testing.B) { onFiles(b, "rpca", data, embedded) })
+	task := fit("rpca", data)
+	embedded := scaling.Compare(b, task, append(scaling.OnWorkers(task, 2, 4, 8, 16, 32), onFiles(b, "rpca", data))...)
 	b.Run("ialm", func(b *testing.B) {
-		if embedded.Summary == nil {
-			b.Skip("it needs the embedded solve")
-		}
 		target := embedded.Summary.GetObjective()
 		run := ialm(b, save(b, data), "gram", fmt.Sprint(target))
 		if run.objective > target {
 			run.seconds = math.Inf(1)
 		}
-		b.ReportMetric(0, "ns/op")
-		b.ReportMetric(run.iterations, "iterations")
-		b.ReportMetric(run.seconds, "path-s")
+		scaling.Report(b, map[string]float64{"iterations": run.iterations, "path-s": run.seconds})
 	})
 }
 
-// onFiles measures eight workers that read the data themselves.
-func onFiles(b *testing.B, model string, data linalg.Dense, embedded scaling.Cost) {
+// onFiles is eight workers that read the data themselves.
+func onFiles(b *testing.B, model string, data linalg.Dense) scaling.Setting {
 	dir, name := filepath.Split(save(b, data))
 	task := &pb.Task{Kind: &pb.Task_Model{Model: &pb.Model{Name: model, WorkerFiles: []string{name}}}}
-	cost := scaling.Measure(b, task, 8, "--data-root", dir)
-	for unit, v := range map[string]float64{
-		"ns/op": 0, "path-s": cost.Path(), "coordinator-s": cost.Coordinator, "network-s": cost.Network,
-		"peak-MB": float64(cost.Peak) / 1e6, "times-shorter": embedded.Path() / cost.Path(),
-	} {
-		b.ReportMetric(v, unit)
-	}
+	return scaling.Setting{Name: "files=8", Task: task, Workers: 8, Flags: []string{"--data-root", dir}}
 }
 
 // save returns the path of a .npy file in a folder of its own.
@@ -97,13 +85,15 @@ func save(b *testing.B, m linalg.Dense) string {
 	return file.Name()
 }
 
-func BenchmarkComplete(b *testing.B) {
-	data := spoiled(*rows, 0.5, func(float64) float64 { return math.NaN() })
-	embedded := scaling.Compare(b, fit("complete", data), 1, 2, 8, 32)
-	b.Run("files=8", func(b *testing.B) { onFiles(b, "complete", data, embedded) })
+func halfMissing(rows int) linalg.Dense {
+	return spoiled(rows, 0.5, func(float64) float64 { return math.NaN() })
 }
 
-func BenchmarkAgents(b *testing.B) { scaling.Compare(b, workertest.Agents(64, 5000, 24), 1, 2, 8, 32) }
+func BenchmarkComplete(b *testing.B) {
+	data := halfMissing(*rows)
+	task := fit("complete", data)
+	scaling.Compare(b, task, append(scaling.OnWorkers(task, 2, 8, 32), onFiles(b, "complete", data))...)
+}
 
 func BenchmarkDGLRR(b *testing.B) {
 	faces, err := dataio.Read(testkit.Data(b, "faces/Yale_32x32.mat"), "fea", dataio.Options{})
@@ -111,5 +101,6 @@ func BenchmarkDGLRR(b *testing.B) {
 		b.Fatal(err)
 	}
 	model := &pb.Model{Name: "dglrr", Data: faces.Array(), Normalize: true}
-	scaling.Compare(b, &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: &pb.Options{Tol: 1e-3}}, 3)
+	task := &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: &pb.Options{Tol: 1e-3}}
+	scaling.Compare(b, task, scaling.OnWorkers(task, 3)...)
 }

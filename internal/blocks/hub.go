@@ -14,8 +14,11 @@ type hub struct {
 	here    *localTeam
 	workers Team
 
-	own, batch []*Call
-	crosses    bool // the batch uses a slot here
+	// The batch is for the workers, and the calls here wait for it.
+	batch, waiting []*Call
+	own, theirs    []*Call // of one stage
+	// The batch reads slots that are here; it writes some.
+	reads, writes bool
 }
 
 // NewHub returns the Team of the workers and of some multipliers in this process. If
@@ -32,33 +35,43 @@ func NewHub(ctx context.Context, multipliers []*pb.BlockSetup, workers Team) (Te
 }
 
 // Run sends the workers as many stages at once as it can. It waits for them only when
-// a multiplier here has work, and could depend on theirs.
+// their next stage uses a slot here, and the calls here need what they have done so far.
 func (h *hub) Run(ctx context.Context, calls []*Call) error {
 	for len(calls) > 0 {
 		var stage []*Call
 		stage, calls = firstStage(calls)
-		h.own = h.own[:0]
-		for _, call := range stage {
-			if h.here.residents[call.Request.GetBlock()] != nil {
-				h.own = append(h.own, call)
-				continue
-			}
-			h.batch = append(h.batch, call)
-			h.crosses = h.crosses || slices.ContainsFunc(call.Reads, h.here.holds) || slices.ContainsFunc(call.Writes, h.here.holds)
-		}
-		if len(h.own) > 0 && h.crosses {
-			if err := h.send(ctx); err != nil {
+		reads, writes := h.divide(stage)
+		if len(h.waiting) > 0 && (reads || writes) {
+			if err := h.flush(ctx); err != nil {
 				return err
 			}
 		}
-		if err := h.here.Run(ctx, h.own); err != nil {
+		needsBatch := h.reads || h.writes && slices.ContainsFunc(h.own, func(call *Call) bool { return len(call.Reads) > 0 })
+		if needsBatch || len(h.waiting) > 0 {
+			h.waiting = append(h.waiting, h.own...)
+		} else if err := h.here.Run(ctx, h.own); err != nil {
 			return err
 		}
+		h.batch, h.reads, h.writes = append(h.batch, h.theirs...), h.reads || reads, h.writes || writes
 	}
-	return h.send(ctx)
+	return h.flush(ctx)
 }
 
-func (h *hub) send(ctx context.Context) error {
+// divide sorts the calls of a stage, and reports whether the workers' read and write slots here.
+func (h *hub) divide(stage []*Call) (reads, writes bool) {
+	h.own, h.theirs = h.own[:0], h.theirs[:0]
+	for _, call := range stage {
+		if h.here.residents[call.Request.GetBlock()] != nil {
+			h.own = append(h.own, call)
+			continue
+		}
+		h.theirs = append(h.theirs, call)
+		reads, writes = reads || slices.ContainsFunc(call.Reads, h.here.holds), writes || slices.ContainsFunc(call.Writes, h.here.holds)
+	}
+	return reads, writes
+}
+
+func (h *hub) flush(ctx context.Context) error {
 	for _, call := range h.batch {
 		h.here.fetch(call)
 	}
@@ -68,8 +81,9 @@ func (h *hub) send(ctx context.Context) error {
 	for _, call := range h.batch {
 		h.here.post(call)
 	}
-	h.batch, h.crosses = h.batch[:0], false
-	return nil
+	err := h.here.Run(ctx, h.waiting)
+	h.batch, h.waiting, h.reads, h.writes = h.batch[:0], h.waiting[:0], false, false
+	return err
 }
 
 func (h *hub) Close() error { return errors.Join(h.workers.Close(), h.here.Close()) }

@@ -58,7 +58,7 @@ both its own growing penalty and the adaptive one. The exit code is 0 if any run
 }
 
 func (f *compareFlags) run(command *cobra.Command, in input) error {
-	if err := f.solver.apply(in.task); err != nil {
+	if err := f.solver.apply(command.Context(), in.task); err != nil {
 		return err
 	}
 	tasks, err := contestants(in)

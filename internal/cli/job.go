@@ -71,7 +71,7 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	if err := f.checkPlace(); err != nil {
 		return err
 	}
-	if err := f.solver.apply(in.task); err != nil {
+	if err := f.solver.apply(command.Context(), in.task); err != nil {
 		return err
 	}
 	if err := checkOptions(in.task.GetOptions()); err != nil {
@@ -93,7 +93,7 @@ func (f *jobFlags) run(command *cobra.Command, in input) error {
 	}
 	config := solve.Config{Progress: progress.update}
 	if f.checkpoint != "" {
-		unlock, err := useCheckpoints(f.checkpoint, in.task, &config, progress.say, func(warning string) { // even under --quiet
+		unlock, err := useCheckpoints(ctx, f.checkpoint, in.task, &config, progress.say, func(warning string) { // even under --quiet
 			progress.finish()
 			command.PrintErrln("padmm: " + warning)
 		})

@@ -32,7 +32,7 @@ func (f *modelFlags) read(in *input, model models.Model, path string) error {
 func (f *modelFlags) readData(in *input, model models.Model) error {
 	spec, options := in.task.GetModel(), f.table.options
 	options.Seed, options.Features, options.Names = f.seed, int(spec.Features), names(f.target)
-	options.KeepEmpty, options.Store = model.Name == tabular.Completion && !f.triplets, largeArrays()
+	options.KeepEmpty = model.Name == tabular.Completion && !f.triplets
 	options.Images = !model.Takes("target") && !f.triplets
 	file, err := dataio.Open(in.name, options)
 	if err != nil {

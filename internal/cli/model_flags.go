@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/task/models"
 	"github.com/padmm/padmm/internal/task/tabular"
@@ -106,6 +107,7 @@ func (f *modelFlags) task(command *cobra.Command, args []string) (input, error) 
 		}
 		return in, nil
 	}
+	f.table.options.Store = spill.From(command.Context())
 	return in, f.read(&in, model, args[1])
 }
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"sync"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -19,11 +18,15 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// largeArrays keeps on disk, until the process ends, what is too large for its memory.
-// Unlike /tmp, /var/tmp is seldom memory itself.
-var largeArrays = sync.OnceValue(func() *spill.Store {
-	return spill.New(cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), daemon.Memory())
-})
+// largeArrays keeps on disk, until the process ends, what is too large for its memory, which is
+// less if the solve runs elsewhere. Unlike /tmp, /var/tmp is seldom memory itself.
+func largeArrays(elsewhere bool) *spill.Store {
+	memory := daemon.Memory()
+	if elsewhere {
+		memory = spill.Relaying(memory)
+	}
+	return spill.New(cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), memory)
+}
 
 // placement holds the flags that say where a task runs.
 type placement struct {
@@ -78,7 +81,7 @@ func (p *placement) run(ctx context.Context, task *pb.Task, config solve.Config)
 			return nil, err
 		}
 	}
-	return solve.Run(spill.With(ctx, largeArrays()), task, config)
+	return solve.Run(ctx, task, config)
 }
 
 // checkMemory forestalls the crash with which Go meets a lack of memory. The

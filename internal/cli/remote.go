@@ -13,7 +13,6 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/padmm/padmm/client"
-	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/catalog/prox"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/solve"
@@ -157,7 +156,7 @@ func (r remote) fetch(ctx context.Context, id string, withState bool) (*pb.Resul
 	if withState {
 		fetch = r.FetchWithState
 	}
-	result, err := fetch(spill.With(ctx, largeArrays()), id)
+	result, err := fetch(ctx, id)
 	if err != nil {
 		return nil, err
 	}

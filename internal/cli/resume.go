@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/service/checkpoint"
 	"github.com/padmm/padmm/internal/service/durable"
@@ -12,13 +14,13 @@ import (
 
 // useCheckpoints makes a solve go on from the folder's newest checkpoint and save
 // its own there. The folder is locked until release is called.
-func useCheckpoints(dir string, task *pb.Task, config *solve.Config, say, warn func(string)) (release func(), err error) {
+func useCheckpoints(ctx context.Context, dir string, task *pb.Task, config *solve.Config, say, warn func(string)) (release func(), err error) {
 	var disk durable.Disk
 	folder, err := checkpoint.New(disk, dir, task)
 	if err != nil {
 		return nil, err
 	}
-	folder.Arrays = largeArrays()
+	folder.Arrays = spill.From(ctx)
 	unlock, err := disk.Lock(dir)
 	if err != nil {
 		return nil, fault.Inputf("--checkpoint: %w", err)

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/fault"
 	"github.com/padmm/padmm/internal/fault/suggest"
 	"github.com/padmm/padmm/internal/version"
@@ -40,6 +41,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
 		err := errors.Join(command.ValidateRequiredFlags(), command.ValidateFlagGroups())
 		started = err == nil
+		command.SetContext(spill.With(command.Context(), largeArrays(command.Flags().Changed("workers") || command.Flags().Changed("coordinator"))))
 		return err
 	}
 	command, err := root.ExecuteC()

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/files/resultdir"
 	"github.com/padmm/padmm/internal/solve"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -43,10 +45,10 @@ func (f *solverFlags) register(command *cobra.Command) {
 }
 
 // apply sets the task's options and warm start.
-func (f *solverFlags) apply(task *pb.Task) (err error) {
+func (f *solverFlags) apply(ctx context.Context, task *pb.Task) (err error) {
 	task.Options = proto.CloneOf(&f.options)
 	if f.warmStart != "" {
-		if task.WarmStart, err = resultdir.WarmStart(f.warmStart, largeArrays()); err != nil {
+		if task.WarmStart, err = resultdir.WarmStart(f.warmStart, spill.From(ctx)); err != nil {
 			return fmt.Errorf("--warm-start: %w", err)
 		}
 	}

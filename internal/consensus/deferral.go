@@ -2,9 +2,6 @@ package consensus
 
 import (
 	"math"
-	"slices"
-
-	"github.com/padmm/padmm/internal/blocks"
 )
 
 // A norm pulls on the other block of its constraint with at most its slope. While that is
@@ -82,13 +79,4 @@ func (e *Engine) Recall() {
 		e.changeMetric()
 	}
 	e.deferrals, e.settings.Defer = nil, false
-}
-
-// withoutDeferred returns the calls but those to deferred blocks and multipliers.
-func (e *Engine) withoutDeferred(calls []*blocks.Call) []*blocks.Call {
-	if len(e.deferrals) == 0 {
-		return calls
-	}
-	e.calls = append(e.calls[:0], calls...)
-	return slices.DeleteFunc(e.calls, func(call *blocks.Call) bool { return e.shares[call.Request.GetBlock()].deferred })
 }

@@ -111,8 +111,8 @@ func (e *Engine) planRounds(count int) {
 	}
 }
 
-// advance makes the move that the last iteration decided on, takes up new
-// penalties and metrics, and has the blocks form their images A x.
+// advance lists the calls that make the move which the last iteration decided on, take up new
+// penalties and metrics, and have the blocks form their images A x.
 func (e *Engine) advance(ctx context.Context) error {
 	for _, s := range e.shares {
 		request := &s.move.Request
@@ -147,25 +147,17 @@ func (e *Engine) advance(ctx context.Context) error {
 	}
 	e.averaging = e.averaging || !e.fresh && e.move.GetAverageWeight() > 0
 	e.fresh, e.retune, e.keeping = false, false, false
-	if e.memoryBound {
-		return nil
-	}
-	return e.team.Run(ctx, e.withoutDeferred(e.calls))
+	return nil
 }
 
-// sweep runs the rounds. If memory sets the pace, they go in one batch with the moves, so
-// that a team can keep each panel in its cache.
+// sweep runs the rounds in one batch with the moves. A team can then keep each panel in its
+// cache, and wait for its workers only where a constraint joins them.
 func (e *Engine) sweep(ctx context.Context) error {
-	if e.memoryBound {
-		for _, calls := range e.rounds {
-			e.calls = append(e.calls, calls...)
-		}
-		return e.team.Run(ctx, e.calls)
-	}
 	for _, calls := range e.rounds {
-		if err := e.team.Run(ctx, e.withoutDeferred(calls)); err != nil {
-			return err
-		}
+		e.calls = append(e.calls, calls...)
 	}
-	return nil
+	if len(e.deferrals) > 0 {
+		e.calls = slices.DeleteFunc(e.calls, func(call *blocks.Call) bool { return e.shares[call.Request.GetBlock()].deferred })
+	}
+	return e.team.Run(ctx, e.calls)
 }

@@ -49,6 +49,10 @@ func New(dir string, memory int64) *Store {
 	return &Store{dir: dir, above: min(cmp.Or(memory, math.MaxInt64), debug.SetMemoryLimit(-1))/memoryShare + 1}
 }
 
+// Relaying is the memory to give New in a process that leaves the work to others. It only
+// passes its arrays on, which it does as quickly from a file.
+func Relaying(memory int64) int64 { return min(cmp.Or(memory, math.MaxInt64), 1<<30) }
+
 // Scope returns an empty Store like s, for arrays with a shorter life.
 func (s *Store) Scope() *Store {
 	if s == nil {

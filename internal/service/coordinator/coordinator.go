@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/durable"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -51,7 +52,11 @@ type Coordinator struct {
 // New opens the data folder and takes up the jobs that had not ended.
 func New(config Config) (*Coordinator, error) {
 	config.setDefaults()
-	store, err := openStore(config.Disk, config.Dir)
+	memory := daemon.Memory()
+	if config.Site != nil {
+		memory = spill.Relaying(memory)
+	}
+	store, err := openStore(config.Disk, config.Dir, memory)
 	if err != nil {
 		return nil, err
 	}

@@ -14,7 +14,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/internal/array/spill"
-	"github.com/padmm/padmm/internal/service/daemon"
 	"github.com/padmm/padmm/internal/service/durable"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -43,14 +42,15 @@ type store struct {
 	disk   durable.Disk
 	jobs   string
 	unlock func() error
+	memory int64 // by which arrays count as large
 }
 
-func openStore(disk durable.Disk, dir string) (*store, error) {
+func openStore(disk durable.Disk, dir string, memory int64) (*store, error) {
 	unlock, err := disk.Lock(dir)
 	if err != nil {
 		return nil, err
 	}
-	s := &store{disk: disk, jobs: filepath.Join(dir, "jobs"), unlock: unlock}
+	s := &store{disk: disk, jobs: filepath.Join(dir, "jobs"), unlock: unlock, memory: memory}
 	if err := disk.Mkdir(s.jobs); err != nil {
 		return nil, errors.Join(err, unlock())
 	}
@@ -114,7 +114,7 @@ func (s *store) read(id string, format durable.Format, message proto.Message) er
 }
 
 // arrays returns a place for a job's large arrays, or without an id for those of an upload.
-func (s *store) arrays(id string) *spill.Store { return spill.New(s.path(id), daemon.Memory()) }
+func (s *store) arrays(id string) *spill.Store { return spill.New(s.path(id), s.memory) }
 
 func (s *store) readInto(arrays *spill.Store, id string, format durable.Format, message proto.Message) error {
 	payload, err := s.open(id, format)

@@ -36,7 +36,9 @@ type Options struct {
 	// DialOptions are added to the pool's own. Every message of a job passes
 	// through their stream interceptors, and an error from one is an ErrLost.
 	DialOptions []grpc.DialOption
-	Log         *zap.Logger
+	// Exchanged, if set, is called whenever all workers have answered a job.
+	Exchanged func()
+	Log       *zap.Logger
 }
 
 // Pool is a set of workers, which may change.

@@ -147,6 +147,9 @@ func (t *team) exchange(ctx context.Context, members []*member, send func(*membe
 	}
 	t.senders.Wait()
 	t.trips.Add(1)
+	if exchanged := t.site.pool.options.Exchanged; exchanged != nil {
+		exchanged()
+	}
 	return nil
 }
 
