@@ -3,7 +3,6 @@ package blocks
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/padmm/padmm/internal/array/spill"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -33,16 +32,25 @@ func windows(cut Cut) [][]int {
 // outputs joined. The calls must not pause.
 func stream(ctx context.Context, team Team, cut Cut, address func(call *Call, k int)) (wholes [][]float64, err error) {
 	var calls []*Call
+	var outputs []spill.Output
+	defer func() {
+		for _, out := range outputs {
+			out.Close()
+		}
+	}()
+	unbroken := cut.entries == nil && !cut.Wide
+	spare := map[[2]int][]float64{} // by call and array
 	for _, window := range windows(cut) {
 		for i, k := range window {
 			if i == len(calls) {
 				calls = append(calls, new(Call))
 			}
 			address(calls[i], k)
-			if cut.entries == nil && !cut.Wide { // workers answer into place, which leaves Put nothing to move
+			if unbroken { // workers answer into the room that they are given
 				calls[i].Out = calls[i].Out[:0]
-				for _, whole := range wholes {
-					calls[i].Out = append(calls[i].Out, slices.Clip(cut.Piece(whole, k)))
+				for j, out := range outputs {
+					spare[[2]int{i, j}] = out.Room(cut.Starts[k]*cut.Whole.Cols, cut.Shape(k).Len(), spare[[2]int{i, j}])
+					calls[i].Out = append(calls[i].Out, spare[[2]int{i, j}])
 				}
 			}
 		}
@@ -54,10 +62,15 @@ func stream(ctx context.Context, team Team, cut Cut, address func(call *Call, k 
 				if len(piece) != cut.Shape(k).Len() || calls[i].Report.Pause != nil {
 					return nil, fmt.Errorf("internal error: shard %d sent %d entries for a %v piece", k, len(piece), cut.Shape(k))
 				}
-				if j == len(wholes) {
-					wholes = append(wholes, spill.From(ctx).Output(cut.Whole.Len()))
+				if j == len(outputs) {
+					outputs = append(outputs, spill.From(ctx).Output(cut.Whole.Len()))
+					wholes = append(wholes, outputs[j].Data)
 				}
-				cut.Put(wholes[j], piece, k)
+				if unbroken {
+					outputs[j].Put(cut.Starts[k]*cut.Whole.Cols, piece)
+				} else {
+					cut.Put(wholes[j], piece, k)
+				}
 			}
 		}
 	}

@@ -78,30 +78,33 @@ func From(ctx context.Context) *Store {
 func (s *Store) Spills(size int64) bool { return canMap && s != nil && size >= s.above }
 
 // Floats returns n zeros. If the disk has no room for them, memory is tried.
-func (s *Store) Floats(n int) []float64 { return s.floats(n, linalg.NewVector) }
-
-// Output is Floats for an array that is about to be filled, and not to be computed with.
-func (s *Store) Output(n int) []float64 { return s.floats(n, populated) }
-
-func (s *Store) floats(n int, inMemory func(int) []float64) []float64 {
-	if s.Spills(8 * int64(n)) {
-		if mapping, err := s.create(8 * int64(n)); err == nil {
-			return array.Floats(mapping)
-		}
+func (s *Store) Floats(n int) []float64 {
+	out := s.create(n)
+	if out.Close(); out.Data == nil {
+		return linalg.NewVector(n)
 	}
-	return inMemory(n)
+	return out.Data
 }
 
-func (s *Store) create(size int64) ([]byte, error) {
+// create returns an Output in a file, or else an empty one.
+func (s *Store) create(n int) Output {
+	size := 8 * int64(n)
+	if !s.Spills(size) {
+		return Output{}
+	}
 	file, err := os.CreateTemp(s.dir, ".padmm-spill-")
 	if err != nil {
-		return nil, err
+		return Output{}
 	}
-	defer file.Close()
-	if err := errors.Join(os.Remove(file.Name()), reserve(file, size)); err != nil {
-		return nil, err
+	var mapping []byte
+	if err = errors.Join(os.Remove(file.Name()), reserve(file, size)); err == nil {
+		mapping, err = s.keep(mapFile(file, size, true))
 	}
-	return s.keep(mapFile(file, size, true))
+	if err != nil {
+		_ = file.Close()
+		return Output{}
+	}
+	return Output{array.Floats(mapping), file}
 }
 
 // Map returns the contents of a file whose size Spills. They must not be changed, in

@@ -8,6 +8,7 @@ import (
 	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/linalg/matrix"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/problem"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -182,9 +183,19 @@ func (m *split) gatherLowRank(ctx context.Context, shards *blocks.Shards, summar
 		return l, err
 	}
 	basis := linalg.Dense{Rows: m.width, Cols: len(bases[0][0]) / m.width, Data: bases[0][0]}
-	l = m.shape.View(spill.From(ctx).Output(m.shape.Len()))
-	linalg.Expand(l, cut.Whole.View(arrays[0]), basis, cut.Wide)
-	return l, nil
+	out, coordinates := spill.From(ctx).Output(m.shape.Len()), cut.Whole.View(arrays[0])
+	defer out.Close()
+	if cut.Wide {
+		linalg.Expand(m.shape.View(out.Data), coordinates, basis, true)
+		return m.shape.View(out.Data), nil
+	}
+	var room []float64
+	for k, first := range cut.Starts[:cut.Len()] {
+		room = out.Room(first*m.shape.Cols, m.cut.Shape(k).Len(), room)
+		linalg.Expand(m.cut.Shape(k).View(room), matrix.RowRange(coordinates, first, cut.Starts[k+1]), basis, false)
+		out.Put(first*m.shape.Cols, room)
+	}
+	return m.shape.View(out.Data), nil
 }
 
 // Gathered implements formulation.Gatherer.
