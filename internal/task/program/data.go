@@ -186,12 +186,13 @@ func (d *qp) loadLimits(spec *pb.Program) error {
 		{"row_lower", spec.GetRowLower(), d.m, -1, &d.Lower}, {"lower", spec.GetLower(), d.n, -1, &d.Lower},
 		{"row_upper", spec.GetRowUpper(), d.m, 1, &d.Upper}, {"upper", spec.GetUpper(), d.n, 1, &d.Upper},
 	} {
-		values := slices.Repeat([]float64{math.Inf(side.sign)}, side.count)
-		if side.given != nil {
-			var err error
-			if values, err = array.RawEntries(side.given, array.Shape{Rows: side.count, Cols: 1}); err != nil {
-				return fmt.Errorf("program.%s: %w", side.name, err)
-			}
+		if side.given == nil {
+			*side.to = append(*side.to, slices.Repeat([]float64{math.Inf(side.sign)}, side.count)...)
+			continue
+		}
+		values, err := array.RawEntries(side.given, array.Shape{Rows: side.count, Cols: 1})
+		if err != nil {
+			return fmt.Errorf("program.%s: %w", side.name, err)
 		}
 		for _, v := range values {
 			if math.Abs(v) >= infinite {

@@ -94,27 +94,33 @@ type cutter struct {
 // matrix returns the rows of s that are the given nodes less an offset.
 func (c cutter) matrix(s *linalg.Sparse, nodes []int32, offset int, owners []int32) *linalg.Sparse {
 	n, most := len(c.nodes[c.shard])-c.rows[c.shard], 0
+	out := &linalg.Sparse{Rows: len(nodes), Cols: n, Starts: make([]int, len(nodes)+1)}
+	if len(s.Values) == 0 {
+		return out
+	}
 	for _, node := range nodes {
 		if i := int(node) - offset; owners[node] != structure.InBorder {
 			most += s.Starts[i+1] - s.Starts[i]
 		}
 	}
-	out := &linalg.Sparse{Rows: len(nodes), Cols: n, Starts: make([]int, len(nodes)+1), Columns: make([]int32, 0, most), Values: make([]float64, 0, most)}
-	take := func(row, owner, shift int) {
-		columns, values := s.Row(row)
+	places, kept, own := make([]int32, 0, most), make([]float64, 0, most), int32(c.shard)
+	for i, node := range nodes {
+		columns, values := s.Row(int(node) - offset)
 		for k, j := range columns {
-			if int(c.owner[j]) == owner {
-				out.Columns, out.Values = append(out.Columns, c.place[j]+int32(shift)), append(out.Values, values[k])
+			if c.owner[j] == own {
+				places, kept = append(places, c.place[j]), append(kept, values[k])
 			}
 		}
-	}
-	for i, node := range nodes {
-		take(int(node)-offset, c.shard, 0)
-		if c.shard == 0 || owners[node] != structure.InBorder {
-			take(int(node)-offset, structure.InBorder, n-c.Border.Columns)
+		if len(places)-out.Starts[i] < len(columns) && (own == 0 || owners[node] != structure.InBorder) {
+			for k, j := range columns {
+				if c.owner[j] == structure.InBorder {
+					places, kept = append(places, c.place[j]+int32(n-c.Border.Columns)), append(kept, values[k])
+				}
+			}
 		}
-		out.Starts[i+1] = len(out.Columns)
+		out.Starts[i+1] = len(places)
 	}
+	out.Columns, out.Values = places, kept
 	return out
 }
 
