@@ -14,6 +14,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/padmm/padmm/client"
+	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/service/transport"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -38,11 +40,32 @@ func sharded(rows int) *pb.Task {
 	return task
 }
 
+// recourse is an LP in two stages, whose scenarios of 100 rows share the first columns.
+func recourse(rows int) *pb.Task {
+	const first, height, width = 20, 100, 150
+	rng, n := testkit.Rand(1), first+(rows+height-1)/height*width
+	var entries []linalg.Entry
+	costs, demands := make([]float64, n), make([]float64, rows)
+	for i := range demands {
+		demands[i], entries = 1+rng.Float64(), append(entries, linalg.Entry{Row: i, Col: rng.IntN(first), Value: rng.Float64()})
+		for range 8 {
+			entries = append(entries, linalg.Entry{Row: i, Col: first + i/height*width + rng.IntN(width), Value: rng.Float64()})
+		}
+	}
+	for j := range costs {
+		if costs[j] = 1 + rng.Float64(); j < first {
+			costs[j] *= float64(rows) / height
+		}
+	}
+	program := &pb.Program{A: array.FromMatrix(linalg.NewSparse(rows, n, entries)), Q: array.FromVector(costs), RowLower: array.FromVector(demands), Lower: array.FromVector(make([]float64, n))}
+	return &pb.Task{Kind: &pb.Task_Program{Program: program}, Options: &pb.Options{Tol: tolerance}}
+}
+
 // newTrial grows a problem until, on this machine, a fault has time to land
 // in the middle of its solve.
-func newTrial(t *testing.T, c *cluster) trial {
-	for rows := 1200; ; rows += rows / 2 {
-		task := sharded(rows)
+func newTrial(t *testing.T, c *cluster, rows int, taskOf func(rows int) *pb.Task) trial {
+	for ; ; rows += rows / 2 {
+		task := taskOf(rows)
 		job := c.solve(t, task)
 		if summary := job.GetSummary(); summary.GetSeconds() > 4 && job.GetMoves() == 0 {
 			t.Logf("undisturbed, %d rows: %d iterations in %.1f s", rows, summary.GetIterations(), summary.GetSeconds())
@@ -104,7 +127,7 @@ func (c *cluster) awaitWorkers(t *testing.T, n int) {
 }
 
 func runScenarios(t *testing.T, c *cluster) {
-	tr := newTrial(t, c)
+	tr := newTrial(t, c, 1200, sharded)
 	coordinator, workers := tr.servers(t, "coordinator")[0], tr.servers(t, "worker")
 	if len(workers) != 3 {
 		t.Fatalf("%d workers", len(workers))
@@ -164,6 +187,19 @@ func runScenarios(t *testing.T, c *cluster) {
 			if job, err := tr.client.Watch(t.Context(), id, nil); err != nil || job.GetSummary().GetStatus() != pb.Status_STATUS_SOLVED {
 				t.Errorf("job %v: %v", job, err)
 			}
+		}
+	})
+	t.Run("kill a worker and the coordinator under an LP", func(t *testing.T) {
+		lp := newTrial(t, c, 100_000, recourse)
+		for _, server := range []string{workers[0], coordinator} {
+			job := lp.disturb(t, func(string) {
+				tr.kill(t, server)
+				tr.start(t, server)
+			})
+			if got := job.GetSummary(); got.GetFigures()["shards"] < 2 || got.GetIterations() != lp.calm.GetIterations() {
+				t.Errorf("its steps are not those of an undisturbed solve in shards: %v, not %v", got, lp.calm)
+			}
+			tr.awaitWorkers(t, len(workers))
 		}
 	})
 	t.Run("add a worker", tr.checkJoin)

@@ -15,7 +15,7 @@ import (
 
 const (
 	// protocol changes whenever two builds could not share a job.
-	protocol = 3
+	protocol = 4
 
 	// chunkBytes keeps a chunk in the cache from the socket to its array, and
 	// lets the receiver start while the sender goes on.
