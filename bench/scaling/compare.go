@@ -11,10 +11,8 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-var (
-	repeats = flag.Int("repeats", 3, "how often Compare measures everything, in turn")
-	byClock = flag.Bool("clock", true, "whether Compare also times one and two workers by the clock")
-)
+// Repeats is how often everything is measured, in turn, since the speed of a shared machine drifts.
+var Repeats = flag.Int("repeats", 3, "how often to measure everything")
 
 // Setting is a way to solve a task.
 type Setting struct {
@@ -32,29 +30,27 @@ func OnWorkers(task *pb.Task, workers ...int) (settings []Setting) {
 	return settings
 }
 
-// Compare measures a task in this process and then the settings, several times in turn, since the
-// speed of a shared machine drifts. It reports the quickest run of each, and returns the embedded one.
+// Compare measures a task in this process, the settings, and by the clock one and two workers.
+// It reports the quickest run of each, and returns the embedded one.
 func Compare(b *testing.B, task *pb.Task, settings ...Setting) (embedded Cost) {
 	settings = append([]Setting{{Name: "embedded", Task: task}}, settings...)
 	best, clocks := make([]Cost, len(settings)), [2]float64{math.Inf(1), math.Inf(1)}
-	for round := range *repeats {
+	for round := range *Repeats {
 		for i, s := range settings {
 			if cost := Measure(b, s.Task, s.Workers, s.Flags...); round == 0 || cost.Path() < best[i].Path() {
 				best[i] = cost
 			}
 		}
-		for i := 0; i < len(clocks) && *byClock; i++ {
+		for i := range clocks {
 			clocks[i] = min(clocks[i], Clock(b, task, 1+i))
 		}
 	}
 	for i, s := range settings {
 		b.Run(s.Name, func(b *testing.B) { report(b, best[i], best[0], s.Workers > 0) })
 	}
-	if *byClock {
-		b.Run("clock", func(b *testing.B) {
-			Report(b, map[string]float64{"one-worker-s": clocks[0], "two-workers-s": clocks[1], "times-faster": clocks[0] / clocks[1]})
-		})
-	}
+	b.Run("clock", func(b *testing.B) {
+		Report(b, map[string]float64{"one-worker-s": clocks[0], "two-workers-s": clocks[1], "times-faster": clocks[0] / clocks[1]})
+	})
 	return best[0]
 }
 
@@ -69,7 +65,7 @@ func report(b *testing.B, cost, embedded Cost, onWorkers bool) {
 	if onWorkers {
 		Report(b, map[string]float64{
 			"times-shorter": embedded.Path() / cost.Path(), "coordinator-s": cost.Coordinator, "network-s": cost.Network,
-			"kB/iter": cost.Bytes / 1e3, "round-trips/iter": cost.RoundTrips,
+			"iterations-times-shorter": embedded.Iterating / cost.Iterating, "kB/iter": cost.Bytes / 1e3, "round-trips/iter": cost.RoundTrips,
 		})
 	}
 }

@@ -37,6 +37,8 @@ type Cost struct {
 	Clock, Coordinator, Workers, Network float64
 	// Opening is the part of Workers that went into reading files and building blocks.
 	Opening float64
+	// Iterating is the part of the path from the end of the first iteration to that of the last.
+	Iterating float64
 	// Peak is the most resident bytes of any process.
 	Peak int64
 	// For each iteration after the first.
@@ -85,29 +87,32 @@ func measure(tb testing.TB, task *pb.Task, workers int, workerFlags []string, pl
 	}
 	place(m.pids)
 	defer schedule(tb, os.Getpid(), cores(), unix.SCHED_NORMAL)
-	var first, last worker.Traffic
-	config.Progress = func(p *pb.Progress) {
-		if last = traffic(); p.GetIteration() == 1 {
-			first = last
-		}
-	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	debug.FreeOSMemory()
 	resetPeak()
 	m.slowest()
 	began, spent := time.Now(), processorSeconds(os.Getpid())
+	soFar := func() Cost {
+		t := traffic()
+		bytes, trips := float64(t.SentBytes+t.ReceivedBytes), float64(t.RoundTrips)
+		return Cost{
+			Clock: time.Since(began).Seconds(), Coordinator: processorSeconds(os.Getpid()) - spent - m.overhead, Workers: m.seconds,
+			Network: bytes/bytesEachSecond + roundTrip*trips, Opening: m.opening, Bytes: bytes, RoundTrips: trips,
+		}
+	}
+	var first, last Cost
+	config.Progress = func(p *pb.Progress) {
+		if last = soFar(); p.GetIteration() == 1 {
+			first = last
+		}
+	}
 	result, err := solve.Run(ctx, task, config)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	total, iterations := traffic(), float64(max(result.GetSummary().GetIterations()-1, 1))
-	cost := Cost{
-		Summary: result.GetSummary(), Clock: time.Since(began).Seconds(), Peak: Peak(os.Getpid()),
-		Coordinator: processorSeconds(os.Getpid()) - spent - m.overhead, Workers: m.seconds, Opening: m.opening,
-		Network:    float64(total.SentBytes+total.ReceivedBytes)/bytesEachSecond + roundTrip*float64(total.RoundTrips),
-		Bytes:      float64(last.SentBytes+last.ReceivedBytes-first.SentBytes-first.ReceivedBytes) / iterations,
-		RoundTrips: float64(last.RoundTrips-first.RoundTrips) / iterations,
-	}
+	cost, iterations := soFar(), float64(max(result.GetSummary().GetIterations()-1, 1))
+	cost.Summary, cost.Peak, cost.Iterating = result.GetSummary(), Peak(os.Getpid()), last.Path()-first.Path()
+	cost.Bytes, cost.RoundTrips = (last.Bytes-first.Bytes)/iterations, (last.RoundTrips-first.RoundTrips)/iterations
 	for _, pid := range m.pids {
 		cost.Peak = max(cost.Peak, Peak(pid))
 	}

@@ -13,8 +13,12 @@ import (
 
 	"github.com/padmm/padmm/bench/scaling"
 	"github.com/padmm/padmm/internal/array"
+	"github.com/padmm/padmm/internal/blocks"
 	"github.com/padmm/padmm/internal/files/dataio"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/service/worker"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
+	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
@@ -95,6 +99,7 @@ func BenchmarkComplete(b *testing.B) {
 	scaling.Compare(b, task, append(scaling.OnWorkers(task, 2, 8, 32), onFiles(b, "complete", data))...)
 }
 
+// BenchmarkDGLRR is by the clock, with all cores open to every process.
 func BenchmarkDGLRR(b *testing.B) {
 	faces, err := dataio.Read(testkit.Data(b, "faces/Yale_32x32.mat"), "fea", dataio.Options{})
 	if err != nil {
@@ -102,5 +107,20 @@ func BenchmarkDGLRR(b *testing.B) {
 	}
 	model := &pb.Model{Name: "dglrr", Data: faces.Array(), Normalize: true}
 	task := &pb.Task{Kind: &pb.Task_Model{Model: model}, Options: &pb.Options{Tol: 1e-3}}
-	scaling.Compare(b, task, scaling.OnWorkers(task, 3)...)
+	pool, err := worker.NewPool(workertest.Processes(b, 3), worker.Options{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	seconds, iterations := [2]float64{math.Inf(1), math.Inf(1)}, 0.0
+	for range *scaling.Repeats {
+		for k, site := range []blocks.Site{blocks.Local{}, pool.Site("", 0)} {
+			result, err := solve.Run(b.Context(), task, solve.Config{Site: site})
+			if err != nil {
+				b.Fatal(err)
+			}
+			seconds[k], iterations = min(seconds[k], result.GetSummary().GetSeconds()), float64(result.GetSummary().GetIterations())
+		}
+	}
+	bytes := float64(pool.Traffic().SentBytes+pool.Traffic().ReceivedBytes) / float64(*scaling.Repeats)
+	scaling.Report(b, map[string]float64{"embedded-s": seconds[0], "workers-s": seconds[1], "times-longer": seconds[1] / seconds[0], "MB/iter": bytes / iterations / 1e6})
 }

@@ -1,7 +1,6 @@
 package solve_test
 
 import (
-	"context"
 	"math"
 	"strings"
 	"testing"
@@ -11,6 +10,8 @@ import (
 	"github.com/padmm/padmm/internal/array"
 	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/linalg"
+	"github.com/padmm/padmm/internal/service/worker"
+	"github.com/padmm/padmm/internal/service/worker/workertest"
 	"github.com/padmm/padmm/internal/solve"
 	"github.com/padmm/padmm/internal/testkit"
 	pb "github.com/padmm/padmm/proto/padmm/v1"
@@ -132,23 +133,32 @@ func TestASolutionInShardsIsAWarmStart(t *testing.T) {
 func TestResultsAndCheckpointsMayLieOnDisk(t *testing.T) {
 	store := spill.New(t.TempDir(), 1)
 	defer store.Close()
-	task := panelTasks()["wide rpca"]
-	task.Options.Shards, task.Options.MaxIter = 4, 9
-	var results [2]*pb.Result
-	var states [2][]byte
-	for k, ctx := range []context.Context{t.Context(), spill.With(t.Context(), store)} {
-		var err error
-		results[k], err = solve.Run(ctx, task, solve.Config{Save: func(c *pb.Checkpoint) (err error) {
-			states[k], err = proto.Marshal(c.GetState())
-			return err
-		}})
-		if err != nil {
-			t.Fatal(err)
-		}
-		results[k].Summary, results[k].History = nil, nil
+	pool, err := worker.NewPool(workertest.Addresses(t, 2, workertest.Options{}), worker.Options{})
+	if err != nil {
+		t.Fatal(err)
 	}
-	if !proto.Equal(results[0], results[1]) || string(states[0]) != string(states[1]) {
-		t.Error("they differ from those in memory")
+	for i, name := range []string{"wide rpca", "tall rpca", "wide rpca", "tall rpca"} {
+		task, stopped := panelTasks()[name], i < 2
+		if task.Options.Shards = 30; stopped { // of a solved one, L travels by its factors
+			task.Options.MaxIter = 9
+		}
+		var results [3]*pb.Result
+		var states [3][]byte
+		for k, arrays := range []*spill.Store{spill.Memory, store, store} {
+			config := solve.Config{Save: func(c *pb.Checkpoint) (err error) {
+				states[k], err = proto.Marshal(c.GetState())
+				return err
+			}}
+			if k == 2 {
+				config.Site = pool.Site("", 0)
+			}
+			if results[k], err = solve.Run(spill.With(t.Context(), arrays), task, config); err != nil {
+				t.Fatal(err)
+			}
+			if results[k].Summary, results[k].History = nil, nil; !proto.Equal(results[0], results[k]) || stopped && string(states[0]) != string(states[k]) {
+				t.Errorf("%s, run %d: they differ from those in memory", name, k)
+			}
+		}
 	}
 }
 

@@ -114,6 +114,16 @@ func TestOnlyWhatJoinsWorkersTravels(t *testing.T) {
 	}
 }
 
+func TestAnIterationIsOneExchangeWhereNoConstraintJoinsWorkers(t *testing.T) {
+	pool, task := newPool(t, worker.Options{}, workertest.Addresses(t, 3, workertest.Options{})...), workertest.Agents(9, 500, 3)
+	task.Options.MaxIter, task.GetProblem().Constraints = 6, task.GetProblem().GetConstraints()[:9]
+	var trips []int64
+	_, err := solve.Run(t.Context(), task, solve.Config{Site: pool.Site("", 0), Progress: func(*pb.Progress) { trips = append(trips, pool.Traffic().RoundTrips) }})
+	if must(t, err); trips[5]-trips[4] != 1 || pool.Traffic().Batches < 2*pool.Traffic().RoundTrips {
+		t.Errorf("the exchanges came to %v; %+v", trips, pool.Traffic())
+	}
+}
+
 func TestTheObjectiveIsThatOfTheUsersBlocks(t *testing.T) {
 	task := workertest.Agents(6, 300, 3)
 	task.Options.MaxIter = 3 // the twins are still far from them
