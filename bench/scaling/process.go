@@ -54,6 +54,9 @@ func nthCore(n int) (one unix.CPUSet) {
 	return one
 }
 
+// longestTurn, in nanoseconds, keeps a worker's caches its own through a step. Linux heeds it from 6.12 on.
+const longestTurn = 100e6
+
 // schedule gives all threads of a process their cores and their policy. Threads inherit both.
 func schedule(tb testing.TB, pid int, on unix.CPUSet, policy uint32) {
 	threads, err := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
@@ -61,7 +64,9 @@ func schedule(tb testing.TB, pid int, on unix.CPUSet, policy uint32) {
 		id, _ := strconv.Atoi(threads[i].Name())
 		var attributes *unix.SchedAttr
 		if attributes, err = unix.SchedGetAttr(id, 0); err == nil {
-			attributes.Policy = policy
+			if attributes.Policy, attributes.Runtime = policy, 0; policy == unix.SCHED_BATCH {
+				attributes.Runtime = longestTurn
+			}
 			err = errors.Join(unix.SchedSetaffinity(id, &on), unix.SchedSetAttr(id, attributes, 0))
 		}
 		if errors.Is(err, unix.ESRCH) { // the thread has ended
