@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/files/report"
 	"github.com/padmm/padmm/internal/files/resultdir"
 	"github.com/padmm/padmm/internal/solve"
@@ -96,7 +97,9 @@ func (f *compareFlags) runEach(ctx context.Context, tasks []*pb.Task, stop <-cha
 	for i, task := range tasks {
 		o := task.GetOptions()
 		progress.say(fmt.Sprintf("run %d of %d: %s, %s penalty", i+1, len(tasks), o.GetMethod(), o.GetPenaltyRule()))
-		result, err := f.where.run(ctx, task, solve.Config{Stop: stop, Progress: progress.update})
+		arrays := spill.From(ctx).Scope()
+		result, err := f.where.run(spill.With(ctx, arrays), task, solve.Config{Stop: stop, Progress: progress.update})
+		arrays.Close()
 		progress.finish()
 		if err != nil {
 			return runs, err

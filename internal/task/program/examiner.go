@@ -3,6 +3,7 @@ package program
 import (
 	"context"
 
+	"github.com/padmm/padmm/internal/array/spill"
 	"github.com/padmm/padmm/internal/stopping"
 	"github.com/padmm/padmm/internal/task/formulation"
 	"github.com/padmm/padmm/internal/task/program/shard"
@@ -58,7 +59,7 @@ func (e *examiner) Examine(ctx context.Context, at formulation.Iterate, progress
 		return advice, nil
 	}
 	e.nextLook = e.iteration + min(max(e.iteration/10, leastGap), mostGap)
-	point, err := at.Point(ctx)
+	point, err := at.Point(spill.With(ctx, spill.Memory)) // files would pile up
 	if err != nil {
 		return advice, err
 	}
