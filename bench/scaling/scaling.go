@@ -81,7 +81,7 @@ func measure(tb testing.TB, task *pb.Task, workers int, workerFlags []string, pl
 			tb.Fatal(err)
 		}
 		m.Site, config.Site, traffic = pool.Site("", 0), m, pool.Traffic
-		arrays := spill.New(tb.TempDir(), spill.Relaying(0)) // as padmm and the coordinator do
+		arrays := spill.New(tb.TempDir(), spill.RelayMemory(0)) // as padmm and the coordinator do
 		defer arrays.Close()
 		ctx = spill.With(ctx, arrays)
 	}

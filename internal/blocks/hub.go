@@ -15,10 +15,9 @@ type hub struct {
 	workers Team
 
 	// The batch is for the workers, and the calls here wait for it.
-	batch, waiting []*Call
-	own, theirs    []*Call // of one stage
-	// The batch reads slots that are here; it writes some.
-	reads, writes bool
+	batch, waiting          []*Call
+	own, theirs             []*Call // of one stage
+	batchReads, batchWrites bool    // slots that are here
 }
 
 // NewHub returns the Team of the workers and of some multipliers in this process. If
@@ -34,8 +33,8 @@ func NewHub(ctx context.Context, multipliers []*pb.BlockSetup, workers Team) (Te
 	return &hub{here: here, workers: workers}, nil
 }
 
-// Run sends the workers as many stages at once as it can. It waits for them only when
-// their next stage uses a slot here, and the calls here need what they have done so far.
+// Run sends the workers as many stages at once as it can. Before the end it waits for them
+// only if their next stage uses a slot here, and the calls here need what they have done so far.
 func (h *hub) Run(ctx context.Context, calls []*Call) error {
 	for len(calls) > 0 {
 		var stage []*Call
@@ -46,13 +45,13 @@ func (h *hub) Run(ctx context.Context, calls []*Call) error {
 				return err
 			}
 		}
-		needsBatch := h.reads || h.writes && slices.ContainsFunc(h.own, func(call *Call) bool { return len(call.Reads) > 0 })
+		needsBatch := h.batchReads || h.batchWrites && slices.ContainsFunc(h.own, func(call *Call) bool { return len(call.Reads) > 0 })
 		if needsBatch || len(h.waiting) > 0 {
 			h.waiting = append(h.waiting, h.own...)
 		} else if err := h.here.Run(ctx, h.own); err != nil {
 			return err
 		}
-		h.batch, h.reads, h.writes = append(h.batch, h.theirs...), h.reads || reads, h.writes || writes
+		h.batch, h.batchReads, h.batchWrites = append(h.batch, h.theirs...), h.batchReads || reads, h.batchWrites || writes
 	}
 	return h.flush(ctx)
 }
@@ -82,7 +81,7 @@ func (h *hub) flush(ctx context.Context) error {
 		h.here.post(call)
 	}
 	err := h.here.Run(ctx, h.waiting)
-	h.batch, h.waiting, h.reads, h.writes = h.batch[:0], h.waiting[:0], false, false
+	h.batch, h.waiting, h.batchReads, h.batchWrites = h.batch[:0], h.waiting[:0], false, false
 	return err
 }
 

@@ -23,7 +23,7 @@ import (
 func largeArrays(elsewhere bool) *spill.Store {
 	memory := daemon.Memory()
 	if elsewhere {
-		memory = spill.Relaying(memory)
+		memory = spill.RelayMemory(memory)
 	}
 	return spill.New(cmp.Or(os.Getenv("TMPDIR"), "/var/tmp"), memory)
 }

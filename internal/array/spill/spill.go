@@ -21,6 +21,8 @@ const (
 	// An array spills from this share of the memory on. A result with its state and its
 	// data is six arrays.
 	memoryShare = 16
+	// relayedFrom is the most bytes from which it spills under RelayMemory.
+	relayedFrom = 64 << 20
 	// Mapped pages are handed back to the page cache this often, so that one pass over
 	// an array does not make it all resident.
 	trimEvery = 20 * time.Millisecond
@@ -49,9 +51,11 @@ func New(dir string, memory int64) *Store {
 	return &Store{dir: dir, above: min(cmp.Or(memory, math.MaxInt64), debug.SetMemoryLimit(-1))/memoryShare + 1}
 }
 
-// Relaying is the memory to give New in a process that leaves the work to others. It only
+// RelayMemory is the memory to give New in a process that leaves the work to others. It only
 // passes its arrays on, which it does as quickly from a file.
-func Relaying(memory int64) int64 { return min(cmp.Or(memory, math.MaxInt64), 1<<30) }
+func RelayMemory(memory int64) int64 {
+	return min(cmp.Or(memory, math.MaxInt64), memoryShare*relayedFrom)
+}
 
 // Scope returns an empty Store like s, for arrays with a shorter life.
 func (s *Store) Scope() *Store {

@@ -3,8 +3,10 @@
 package collective
 
 import (
-	"cmp"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Group is one shard's way to the others. Each call is one exchange, which all shards must make
@@ -24,7 +26,15 @@ func New(position, count int, add func(terms []float64) []float64) *Group {
 }
 
 // First reports whether this is the shard that counts what all have a copy of.
-func (g *Group) First() bool { return g == nil || g.position == 0 }
+func (g *Group) First() bool { return g.Position() == 0 }
+
+// Position returns this shard's, from 0.
+func (g *Group) Position() int {
+	if g == nil {
+		return 0
+	}
+	return g.position
+}
 
 // Len returns the number of shards.
 func (g *Group) Len() int {
@@ -83,29 +93,43 @@ func (g *Group) Gather(values ...float64) [][]float64 {
 	return slices.Collect(slices.Chunk(values, g.Len()))
 }
 
-// Statistic is a median, or another quantile, of so many of one shard's values.
-type Statistic struct{ Value, Count float64 }
+// Sample is sizes, which are finite and not negative. Each stands for Weight of them.
+type Sample struct {
+	Sizes  []float64
+	Weight float64
+}
 
-// Typical returns the median of the shards' values of each statistic, weighted by their counts, or
-// 0 if those are all 0. Of medians, that lies between the quartiles of all the values.
-func (g *Group) Typical(statistics ...Statistic) []float64 {
-	var own []float64
-	for _, s := range statistics {
-		own = append(own, s.Value, s.Count)
-	}
-	all, typical, byShard := g.Gather(own...), make([]float64, len(statistics)), make([]Statistic, g.Len())
-	for k := range typical {
-		var total, passed float64
-		for i := range byShard {
-			byShard[i] = Statistic{all[2*k][i], all[2*k+1][i]}
-			total += byShard[i].Count
+// Quantiles returns for each sample the size that has this share of all shards' below it, or +Inf if
+// there is none. It takes two exchanges, to find the exponent and then the leading digits, and
+// so is up to 0.05% low however the sizes are shared out.
+func (g *Group) Quantiles(share float64, samples ...Sample) []float64 {
+	const bits, bins = 11, 1 << 11
+	leading, ranks, counts := make([]uint64, len(samples)), make([]float64, len(samples)), make([]float64, len(samples)*bins)
+	quantiles := make([]float64, len(samples))
+	for round, shift := range [...]int{63 - bits, 63 - 2*bits} {
+		clear(counts)
+		for k, sample := range samples {
+			for _, size := range sample.Sizes {
+				if digits := math.Float64bits(size) >> shift; digits>>bits == leading[k] {
+					counts[k*bins+int(digits%bins)] += sample.Weight
+				}
+			}
 		}
-		slices.SortFunc(byShard, func(a, b Statistic) int { return cmp.Compare(a.Value, b.Value) })
-		for i := 0; 2*passed < total; i++ {
-			typical[k], passed = byShard[i].Value, passed+byShard[i].Count
+		g.Reduce(nil, counts)
+		for k := range samples {
+			own := counts[k*bins:][:bins]
+			if round == 0 {
+				ranks[k] = math.Floor(share * max(floats.Sum(own)-1, 0))
+			}
+			bin := 0
+			for ; bin < bins-1 && own[bin] <= ranks[k]; bin++ {
+				ranks[k] -= own[bin]
+			}
+			leading[k] = leading[k]<<bits | uint64(bin)
+			quantiles[k] = math.Float64frombits(min(leading[k]<<shift, math.Float64bits(math.Inf(1))))
 		}
 	}
-	return typical
+	return quantiles
 }
 
 // Flag returns 1 for true and 0 for false, for a sum or a maximum.

@@ -54,20 +54,20 @@ func TestEveryShardGetsTheSumsTheMaximaAndAllValues(t *testing.T) {
 	})
 }
 
-func TestTypicalOfMediansLiesBetweenTheQuartiles(t *testing.T) {
+func TestQuantilesAreThoseOfAllSizes(t *testing.T) {
 	for seed := range uint64(50) {
 		rng := testkit.Rand(seed)
-		lists := make([][]float64, 1+rng.IntN(6))
-		for k := range lists {
-			lists[k] = testkit.Normal(rng, 2*rng.IntN(30)+1)
-			floats.AddConst(3*rng.NormFloat64(), lists[k])
-			slices.Sort(lists[k])
+		lists := [][]float64{{0}, nil, nil, nil}
+		for range rng.IntN(100) {
+			k := rng.IntN(len(lists))
+			lists[k] = append(lists[k], math.Exp(float64(k)+float64(seed)*rng.NormFloat64()))
 		}
 		all := slices.Sorted(slices.Values(slices.Concat(lists...)))
+		want := all[3*(len(all)-1)/4]
 		together(len(lists), func(k int, g *collective.Group) {
-			got := g.Typical(collective.Statistic{Value: lists[k][len(lists[k])/2], Count: float64(len(lists[k]))}, collective.Statistic{Value: 7})
-			if got[0] < all[(len(all)-1)/4] || got[0] > all[3*len(all)/4] || got[1] != 0 {
-				t.Errorf("seed %d: %v of %v", seed, got, all)
+			got := g.Quantiles(0.75, collective.Sample{Sizes: lists[k], Weight: 1}, collective.Sample{})
+			if got[0] > want || got[0] < 0.9995*want || !math.IsInf(got[1], 1) {
+				t.Errorf("seed %d: got %v, want %v and none", seed, got, want)
 			}
 		})
 	}

@@ -54,7 +54,7 @@ func New(config Config) (*Coordinator, error) {
 	config.setDefaults()
 	memory := daemon.Memory()
 	if config.Site != nil {
-		memory = spill.Relaying(memory)
+		memory = spill.RelayMemory(memory)
 	}
 	store, err := openStore(config.Disk, config.Dir, memory)
 	if err != nil {

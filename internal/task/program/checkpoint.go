@@ -74,8 +74,8 @@ func (l *lead) goOn() {
 	l.steps.aimAt(shard.Optimum)
 }
 
-// resumeInterior reports whether the state is an interior point of the team's program. It need not
-// be if presolve has left another, as it may in another release or on other shards.
+// resumeInterior reports whether the state fits the team's program as an interior point. It need not,
+// if presolve has left another, as it may in another release or on other shards.
 func resumeInterior(ctx context.Context, team *shard.Team, state *pb.State) (resumed bool, err error) {
 	var snapshot shard.Snapshot
 	for _, b := range blocksOf(&snapshot) {

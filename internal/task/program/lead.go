@@ -13,7 +13,7 @@ import (
 )
 
 // lead takes interior-point steps on the presolved program, before any engine is opened. It runs
-// beside the engine, or in each shard of a shardedLead.
+// beside the engine, or in each shard of a leadProxy.
 type lead struct {
 	*examiner
 	own    scales // of the program as given

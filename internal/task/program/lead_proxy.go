@@ -12,9 +12,9 @@ import (
 	pb "github.com/padmm/padmm/proto/padmm/v1"
 )
 
-// shardedLead is the coordinator's end of a lead that runs in the shards of the program as given.
+// leadProxy is the coordinator's end of a lead that runs in the shards of the program as given.
 // It hears only scalars until the solve ends.
-type shardedLead struct {
+type leadProxy struct {
 	*examiner
 	cut      *shard.Layout
 	shards   *blocks.Shards // nil once closed
@@ -32,7 +32,7 @@ func (e *examiner) leadInShards(ctx context.Context, site blocks.Site, partition
 	if err != nil {
 		return nil, err
 	}
-	l := &shardedLead{examiner: e, cut: cut, shards: shards}
+	l := &leadProxy{examiner: e, cut: cut, shards: shards}
 	_, l.embedded = site.(blocks.Local)
 	outs, err := l.all(ctx, opPrepare)
 	if err != nil {
@@ -45,11 +45,11 @@ func (e *examiner) leadInShards(ctx context.Context, site blocks.Site, partition
 	return l, nil
 }
 
-func (l *shardedLead) all(ctx context.Context, op int, in ...float64) ([][][]float64, error) {
+func (l *leadProxy) all(ctx context.Context, op int, in ...float64) ([][][]float64, error) {
 	return l.shards.Each(ctx, op, func(int) [][]float64 { return [][]float64{in} })
 }
 
-func (l *shardedLead) advance(ctx context.Context, op int) error {
+func (l *leadProxy) advance(ctx context.Context, op int) error {
 	outs, err := l.all(ctx, op)
 	if err == nil {
 		l.standing = standingOf(outs[0])
@@ -58,7 +58,7 @@ func (l *shardedLead) advance(ctx context.Context, op int) error {
 }
 
 // Start implements formulation.Iteration.
-func (l *shardedLead) Start(ctx context.Context, warm *pb.WarmStart) error {
+func (l *leadProxy) Start(ctx context.Context, warm *pb.WarmStart) error {
 	if len(warm.GetBlocks())+len(warm.GetDuals()) > 0 {
 		w, err := l.pointOf(warm.GetBlocks(), warm.GetDuals())
 		if err != nil {
@@ -73,12 +73,12 @@ func (l *shardedLead) Start(ctx context.Context, warm *pb.WarmStart) error {
 }
 
 // Resume implements formulation.Iteration.
-func (l *shardedLead) Resume(ctx context.Context, state *pb.State) error {
+func (l *leadProxy) Resume(ctx context.Context, state *pb.State) error {
 	l.count = state.GetIteration()
 	return l.restore(ctx, state)
 }
 
-func (l *shardedLead) restore(ctx context.Context, state *pb.State) error {
+func (l *leadProxy) restore(ctx context.Context, state *pb.State) error {
 	resumed := false
 	if len(state.GetBlocks()) > 0 && !l.prepared.settled {
 		team, err := l.team(ctx)
@@ -94,7 +94,7 @@ func (l *shardedLead) restore(ctx context.Context, state *pb.State) error {
 }
 
 // State implements formulation.Iteration.
-func (l *shardedLead) State(ctx context.Context) (*pb.State, error) {
+func (l *leadProxy) State(ctx context.Context) (*pb.State, error) {
 	if !l.standing.resumable {
 		return stateOf(ctx, nil, l.count)
 	}
@@ -105,7 +105,7 @@ func (l *shardedLead) State(ctx context.Context) (*pb.State, error) {
 	return stateOf(ctx, team, l.count)
 }
 
-func (l *shardedLead) team(ctx context.Context) (*shard.Team, error) {
+func (l *leadProxy) team(ctx context.Context) (*shard.Team, error) {
 	if l.presolved == nil {
 		outs, err := l.all(ctx, opKept)
 		if err != nil {
@@ -123,31 +123,31 @@ func (l *shardedLead) team(ctx context.Context) (*shard.Team, error) {
 }
 
 // Iterate implements formulation.Iteration.
-func (l *shardedLead) Iterate(ctx context.Context, progress *pb.Progress) error {
+func (l *leadProxy) Iterate(ctx context.Context, progress *pb.Progress) error {
 	l.count++
 	progress.Iteration = l.count
 	return l.advance(ctx, opIterate)
 }
 
 // ExamineLast implements stopping.Witness.
-func (l *shardedLead) ExamineLast(ctx context.Context, _ formulation.Iterate) error {
+func (l *leadProxy) ExamineLast(ctx context.Context, _ formulation.Iterate) error {
 	return l.advance(ctx, opExamineLast)
 }
 
 // Findings implements stopping.Witness.
-func (l *shardedLead) Findings() stopping.Findings { return l.standing.Findings }
+func (l *leadProxy) Findings() stopping.Findings { return l.standing.Findings }
 
 // Describe implements stopping.Witness.
-func (l *shardedLead) Describe(progress *pb.Progress, solved bool) {
+func (l *leadProxy) Describe(progress *pb.Progress, solved bool) {
 	v := l.standing.shown[int(collective.Flag(solved))]
 	progress.PrimalResidual, progress.DualResidual, progress.Objective, progress.Feasibility = v[0], v[1], sense(l.spec)*v[2]+0, v[3]
 }
 
 // Over implements stopping.Lead.
-func (l *shardedLead) Over() bool { return l.standing.over }
+func (l *leadProxy) Over() bool { return l.standing.over }
 
 // Finish implements formulation.Iteration.
-func (l *shardedLead) Finish(ctx context.Context, result *pb.Result) error {
+func (l *leadProxy) Finish(ctx context.Context, result *pb.Result) error {
 	outs, err := l.all(ctx, opAnswer, float64(result.GetSummary().GetStatus()))
 	if err != nil {
 		return err
@@ -156,12 +156,12 @@ func (l *shardedLead) Finish(ctx context.Context, result *pb.Result) error {
 		l.collectGarbage()
 	}
 	if l.standing.Refuted {
-		l.refutation = l.cut.GatherNodes(outs, 3)
+		l.refutation = l.cut.GatherNodes(outs, outRefutation)
 	}
 	if l.standing.Ray {
-		l.ray = l.cut.GatherColumns(outs, 4)
+		l.ray = l.cut.GatherColumns(outs, outRay)
 	}
-	l.report(joinAnswer(l.cut, outs), outs[0][5][0], result)
+	l.report(joinAnswer(l.cut, outs), outs[0][outBound][0], result)
 	figures := result.GetSummary().GetFigures()
 	if l.standing.steps >= 0 {
 		figures[figureSteps] = l.standing.steps
@@ -174,26 +174,25 @@ func (l *shardedLead) Finish(ctx context.Context, result *pb.Result) error {
 }
 
 // MakeWay implements stopping.Lead. The points are measured again, in the units of the whole.
-func (l *shardedLead) MakeWay(ctx context.Context) error {
+func (l *leadProxy) MakeWay(ctx context.Context) error {
 	outs, err := l.all(ctx, opEvidence)
 	if err != nil {
 		return err
 	}
 	l.equilibrate()
-	for _, first := range []int{2, 0} {
-		l.record(shard.Point{X: l.cut.GatherColumns(outs, first), Y: l.cut.GatherNodes(outs, first+1)})
-	}
+	l.record(shard.Point{X: l.cut.GatherColumns(outs, outFeasibleX), Y: l.cut.GatherNodes(outs, outFeasibleY)})
+	l.record(l.cut.Gather(outs))
 	if l.standing.Ray {
-		l.ray = l.cut.GatherColumns(outs, 4)
+		l.ray = l.cut.GatherColumns(outs, outRay)
 	}
-	v := outs[0][5]
+	v := outs[0][outScalars]
 	l.leastPrimal, l.floor, l.ceiling = min(l.leastPrimal, v[0]), max(l.floor, v[1]), min(l.ceiling, v[2])
 	l.latest, l.leadSteps = l.best, int(max(l.standing.steps, 0))
 	return l.Close()
 }
 
 // Close implements stopping.Lead.
-func (l *shardedLead) Close() error {
+func (l *leadProxy) Close() error {
 	shards := l.shards
 	if l.shards, l.presolved = nil, nil; shards == nil {
 		return nil

@@ -26,10 +26,16 @@ const (
 	opResumeAt                       // in: the iterations so far, and 1 if the interior point has resumed
 	opIterate                        // out: a standing
 	opExamineLast                    // out: a standing
-	// In: a status. Out: the answer's x and y, its scalars, the refutation, the ray and the bound.
-	opAnswer
-	// Out: x and y of the best point and of the most feasible, the ray, and the scalars of the evidence.
+	opAnswer                         // in: a status
 	opEvidence
+)
+
+// The arrays that opAnswer and opEvidence return, after x and y of the answer or of the best point.
+const (
+	outScalars = 2 + iota // of the answer; or the least primal residual, the floor and the ceiling
+	outRay
+	outRefutation, outFeasibleX = 2 + iota, 2 + iota
+	outBound, outFeasibleY
 )
 
 // leadShard is a lead on one shard of the program as given. It scales, presolves, takes steps and
@@ -84,9 +90,9 @@ func (s *leadShard) Do(op int, in [][]float64) ([][]float64, error) {
 		return s.standing(), err
 	case opAnswer:
 		answer := s.answer(pb.Status(in[0][0]))
-		return [][]float64{answer.X, answer.Y, answer.scalars(), s.refutation, s.ray, {s.bound(answer)}}, nil
+		return [][]float64{answer.X, answer.Y, answer.scalars(), s.ray, s.refutation, {s.bound(answer)}}, nil
 	case opEvidence:
-		return [][]float64{s.best.X, s.best.Y, s.feasible.X, s.feasible.Y, s.ray, {s.leastPrimal, s.floor, s.ceiling}}, nil
+		return [][]float64{s.best.X, s.best.Y, {s.leastPrimal, s.floor, s.ceiling}, s.ray, s.feasible.X, s.feasible.Y}, nil
 	default:
 		return s.inner.Do(op, in)
 	}
@@ -173,11 +179,11 @@ func (c *candidate) scalars() []float64 {
 
 // joinAnswer takes what the shards have given for opAnswer.
 func joinAnswer(layout *shard.Layout, outs [][][]float64) *candidate {
-	v := outs[0][2]
+	v := outs[0][outScalars]
 	c := &candidate{Point: layout.Gather(outs), primal: v[0], dual: v[1], gap: v[2], scale: v[3], kkt: v[4]}
 	for i, node := range []*int{&c.primalAt, &c.dualAt, &c.gapAt} {
-		if k := slices.IndexFunc(outs, func(out [][]float64) bool { return out[2][5+i] != elsewhere }); k >= 0 {
-			*node = layout.Node(k, int(outs[k][2][5+i]))
+		if k := slices.IndexFunc(outs, func(out [][]float64) bool { return out[outScalars][5+i] != elsewhere }); k >= 0 {
+			*node = layout.Node(k, int(outs[k][outScalars][5+i]))
 		}
 	}
 	return c

@@ -107,11 +107,38 @@ func TestNoPointOfAShardedProgramTravelsBeforeTheAnswer(t *testing.T) {
 	}
 	m := bordered(testkit.Rand(4), 400, 3, 3, false)
 	var last, most int64
-	expectSharded(t, m, &pb.Options{}, solve.Config{Site: pool.Site("", 0), Progress: func(*pb.Progress) {
+	expectSharded(t, m, &pb.Options{}, solve.Config{Site: pool.Site("", 0), Progress: func(p *pb.Progress) {
 		received := pool.Traffic().ReceivedBytes
-		last, most = received, max(most, received-last)
+		if p.GetIteration() > 1 { // before it, the counts of the scaling outweigh so small a point
+			most = max(most, received-last)
+		}
+		last = received
 	}})
 	if point := int64(8 * (2*len(m.q) + len(m.rows))); most > point/2 {
 		t.Errorf("%d bytes came in one iteration, and a point has %d", most, point)
+	}
+}
+
+// The plan is fixed by its bounds, by a row, and by two rows that meet.
+func TestShardsRemoveLinkingColumnsThatAreFixed(t *testing.T) {
+	rng, m := testkit.Rand(1), &model{name: "a plan on scenarios", status: solved, optimum: math.NaN()}
+	plan := []int{m.addColumn(1, interval{3, 3}), m.addColumn(1, nonnegative), m.addColumn(-1, free), m.addColumn(2, nonnegative)}
+	m.addRow(interval{4, 4}, map[int]float64{plan[1]: 2})
+	m.addRow(interval{1, inf}, map[int]float64{plan[2]: 1})
+	for range 12 {
+		a, b := m.addColumn(1+rng.Float64(), nonnegative), m.addColumn(1+rng.Float64(), nonnegative)
+		for _, j := range plan {
+			m.addRow(interval{5 * rng.Float64(), inf}, map[int]float64{j: 1, a: rng.Float64(), b: rng.Float64()})
+		}
+	}
+	missing := m.copy("/infeasible")
+	m.addRow(interval{-inf, 1}, map[int]float64{plan[2]: 1})
+	if s := expectSharded(t, m, &pb.Options{}, solve.Config{}).GetSummary(); s.GetFigures()["linking_columns"] != 1 {
+		t.Errorf("%v", s)
+	}
+	missing.addRow(interval{-inf, 0.5}, map[int]float64{plan[2]: 1})
+	missing.status = infeasible
+	if s := expectSharded(t, missing, &pb.Options{}, solve.Config{}).GetSummary(); s.GetIterations() != 1 {
+		t.Errorf("presolve did not prove it: %v", s)
 	}
 }

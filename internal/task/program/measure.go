@@ -36,7 +36,7 @@ func newGauge(user *qp, s scales, constant float64) *gauge {
 	}
 	_, columns := user.counted()
 	tops := user.group.Max(g.topLimit, g.topCost)
-	g.topLimit, g.topCost, g.usualCost = tops[0], tops[1], user.group.Typical(median(user.Q[:columns]))[0]
+	g.topLimit, g.topCost, g.usualCost = tops[0], tops[1], user.medians(user.Q[:columns])[0]
 	return g
 }
 
@@ -71,7 +71,7 @@ func (g *gauge) quartiles(at *products, ofNode, ofColumn func(int) float64) (val
 		return math.Inf(1)
 	}
 	first, columns := g.counted()
-	found := g.group.Typical(upperQuartile(first, g.m-first, slack), upperQuartile(g.m, columns, slack), upperQuartile(0, columns, gradient))
+	found := g.upperQuartiles(sample(first, g.m-first, slack), sample(g.m, columns, slack), sample(0, columns, gradient))
 	return orZero(min(found[0], found[1])), orZero(found[2])
 }
 

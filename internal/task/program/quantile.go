@@ -8,20 +8,31 @@ import (
 	"github.com/padmm/padmm/internal/catalog/units"
 )
 
-// median is that of the sizes which are finite and not 0.
-func median(values []float64) collective.Statistic {
-	count := 0
-	for _, v := range values {
-		if v != 0 && v-v == 0 {
-			count++
+// medians returns for each list that of the sizes which are finite and not 0, or 0.
+func (d *qp) medians(lists ...[]float64) (medians []float64) {
+	if d.group == nil {
+		for _, values := range lists {
+			medians = append(medians, units.Median(values))
+		}
+		return medians
+	}
+	samples := make([]collective.Sample, len(lists))
+	for k, values := range lists {
+		samples[k] = collective.Sample{Sizes: make([]float64, 0, len(values)), Weight: 1}
+		for _, v := range values {
+			if v != 0 && v-v == 0 {
+				samples[k].Sizes = append(samples[k].Sizes, math.Abs(v))
+			}
 		}
 	}
-	return collective.Statistic{Value: units.Median(values), Count: float64(count)}
+	for _, median := range d.group.Quantiles(0.5, samples...) {
+		medians = append(medians, orZero(median))
+	}
+	return medians
 }
 
-// upperQuartile returns that of the finite sizes in a sample of so many indices from
-// first on. Without any it is +Inf, and counts only if no other shard has one either.
-func upperQuartile(first, count int, size func(int) float64) collective.Statistic {
+// sample returns the finite sizes at some of so many indices from first on.
+func sample(first, count int, size func(int) float64) collective.Sample {
 	const sampled = 1000
 	sizes := make([]float64, 0, min(count, sampled))
 	for k := range cap(sizes) {
@@ -33,9 +44,17 @@ func upperQuartile(first, count int, size func(int) float64) collective.Statisti
 			sizes = append(sizes, v)
 		}
 	}
-	if len(sizes) == 0 {
-		return collective.Statistic{Value: math.Inf(1), Count: epsilon}
+	return collective.Sample{Sizes: sizes, Weight: math.Ceil(float64(count) / sampled)}
+}
+
+// upperQuartiles returns +Inf for an empty sample.
+func (d *qp) upperQuartiles(samples ...collective.Sample) (quartiles []float64) {
+	if d.group != nil {
+		return d.group.Quantiles(0.75, samples...)
 	}
-	slices.Sort(sizes)
-	return collective.Statistic{Value: sizes[3*(len(sizes)-1)/4], Count: float64(count*len(sizes)) / float64(cap(sizes))}
+	for _, s := range samples {
+		slices.Sort(s.Sizes)
+		quartiles = append(quartiles, append(s.Sizes, math.Inf(1))[3*max(len(s.Sizes)-1, 0)/4])
+	}
+	return quartiles
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/padmm/padmm/internal/blocks/collective"
 	"github.com/padmm/padmm/internal/catalog/units"
 	"github.com/padmm/padmm/internal/linalg"
 	"github.com/padmm/padmm/internal/linalg/matrix"
@@ -81,7 +80,7 @@ func (d *qp) isEmpty(node int) bool {
 func (s *scales) normalise(d *qp, curvature []float64) {
 	room := make([]float64, 0, 2*(d.m+d.n))
 	far := farLimit(d, room)
-	typicalLimit := func(first, end int) collective.Statistic {
+	limitsOf := func(first, end int) []float64 {
 		limits := room
 		for i := first; i < end; i++ {
 			for _, v := range [...]float64{-d.Lower[i], d.Upper[i]} {
@@ -90,23 +89,24 @@ func (s *scales) normalise(d *qp, curvature []float64) {
 				}
 			}
 		}
-		return median(limits)
+		room = limits[len(limits):]
+		return limits
 	}
 	firstRow, columns := d.counted()
-	byColumn, limits := make([]float64, columns), d.group.Typical(typicalLimit(firstRow, d.m), typicalLimit(d.m, d.m+columns))
+	byColumn, limits := make([]float64, columns), d.medians(limitsOf(firstRow, d.m), limitsOf(d.m, d.m+columns))
 	unit := min(cmp.Or(limits[0], math.Inf(1)), cmp.Or(limits[1], math.Inf(1)))
 	if math.IsInf(unit, 1) {
 		for j, scale := range s.column[:columns] {
 			byColumn[j] = d.Q[j] / curvature[j] / scale
 		}
-		unit = cmp.Or(d.group.Typical(median(byColumn))[0], 1)
+		unit = cmp.Or(d.medians(byColumn)[0], 1)
 	}
 	linalg.Scale(s.column, unit, s.column)
 	linalg.Scale(s.row, 1/unit, s.row)
 	for j, scale := range s.column[:columns] {
 		byColumn[j] = (math.Abs(d.Q[j]) + curvature[j]*scale) * scale
 	}
-	s.cost = 1 / cmp.Or(d.group.Typical(median(byColumn))[0], 1)
+	s.cost = 1 / cmp.Or(d.medians(byColumn)[0], 1)
 }
 
 // farLimit returns the size beyond which a limit that admits 0 sets no scale. It goes by the
@@ -121,7 +121,7 @@ func farLimit(d *qp, room []float64) float64 {
 		}
 	}
 	slices.Sort(sizes)
-	return placeholderRatio * d.group.Typical(median(slices.Compact(sizes)))[0]
+	return placeholderRatio * d.medians(slices.Compact(sizes))[0]
 }
 
 func (s *scales) apply(d *qp) shard.Program {

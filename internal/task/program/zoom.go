@@ -29,9 +29,9 @@ func (s *interiorSteps) zoom(ctx context.Context, stalled bool) bool {
 	}
 	_, columns := g.counted()
 	at := g.multiply(shard.Point{X: x})
-	sizes := g.group.Typical(
-		upperQuartile(0, columns, func(j int) float64 { return math.Abs(x[j]) }),
-		upperQuartile(0, columns, func(j int) float64 { return math.Abs(x[j] / whole.column[j]) }))
+	sizes := g.upperQuartiles(
+		sample(0, columns, func(j int) float64 { return math.Abs(x[j]) }),
+		sample(0, columns, func(j int) float64 { return math.Abs(x[j] / whole.column[j]) }))
 	if ordinary, _ := g.ordinary(at); !(sizes[0] > offsetRatio*ordinary) {
 		return false
 	}

@@ -26,7 +26,10 @@ func (r *reducer) reduceColumn(j int) {
 		if finite(best) {
 			r.fix(j, best)
 		} else if r.ray == nil {
-			r.ray = r.certificate(func(u *undoer) { u.set(node, math.Copysign(1, best)) }).x
+			u := r.certificate(nil)
+			u.set(node, math.Copysign(1, best))
+			u.undo(r.steps)
+			r.ray = u.x
 		}
 	case !costless, r.touchesBorder(node):
 	case r.entries[node] == 1:

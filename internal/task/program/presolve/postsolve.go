@@ -1,6 +1,9 @@
 package presolve
 
-import "github.com/padmm/padmm/internal/linalg"
+import (
+	"github.com/padmm/padmm/internal/blocks/collective"
+	"github.com/padmm/padmm/internal/linalg"
+)
 
 // step is one reduction, which removed the node.
 type step struct {
@@ -23,12 +26,17 @@ const (
 	absorbed
 	// The column is value times the other, which had the bounds lower and upper.
 	merged
+	// The column is in the border. lower and upper are 1 if that bound of it came from this shard.
+	bounded
+	// The shards have agreed on the bounds of the border's columns.
+	joined
 )
 
 // undoer holds a point of the program as it was after some step. The nodes that were gone
 // by then are at 0.
 type undoer struct {
 	Program
+	group   *collective.Group // nil for a ray, whose multipliers mean nothing
 	m       int
 	x, y    []float64
 	rows    []float64 // A x, where a step has asked for it
@@ -38,10 +46,10 @@ type undoer struct {
 	certificate bool
 }
 
-func newUndoer(p Program, certificate bool) *undoer {
+func newUndoer(p Program, group *collective.Group, certificate bool) *undoer {
 	m, n := p.A.Dims()
 	return &undoer{
-		Program: p, m: m, certificate: certificate,
+		Program: p, group: group, m: m, certificate: certificate,
 		x: linalg.NewVector(n), y: linalg.NewVector(m + n), rows: make([]float64, m), known: make([]bool, m), present: make([]bool, n),
 	}
 }
@@ -49,22 +57,27 @@ func newUndoer(p Program, certificate bool) *undoer {
 // Restore returns the point of the given program that has the objective, and but for rounding
 // the residuals and the duality gap, of a point of the reduced one.
 func (r *Reduction) Restore(x, y []float64) (givenX, givenY []float64) {
-	u := r.restore(x, y, false)
+	u := r.restore(r.group, x, y, false)
 	return u.x, u.y
 }
 
 // RestoreRay does so for a direction along which the objective falls for ever.
 func (r *Reduction) RestoreRay(direction []float64) []float64 {
-	return r.restore(direction, nil, true).x
+	return r.restore(nil, direction, nil, true).x
 }
 
 // RestoreRefutation does so for multipliers that prove the program infeasible.
-func (r *Reduction) RestoreRefutation(y []float64) []float64 { return r.restore(nil, y, true).y }
+func (r *Reduction) RestoreRefutation(y []float64) []float64 {
+	return r.restore(r.group, nil, y, true).y
+}
 
-func (r *Reduction) restore(x, y []float64, certificate bool) *undoer {
-	u := newUndoer(r.final, certificate)
+func (r *Reduction) restore(group *collective.Group, x, y []float64, certificate bool) *undoer {
+	u := newUndoer(r.final, group, certificate)
 	for k, v := range y {
 		u.y[r.Kept[k]] = v
+	}
+	if !group.First() {
+		clear(u.borderMultipliers())
 	}
 	for k, node := range r.Kept[r.A.Rows:] {
 		j := int(node) - u.m
@@ -76,14 +89,12 @@ func (r *Reduction) restore(x, y []float64, certificate bool) *undoer {
 	return u
 }
 
-// certificate undoes the steps so far on one that fill states for the nodes that are left.
-func (r *reducer) certificate(fill func(*undoer)) *undoer {
-	u := newUndoer(r.Program, true)
+// certificate returns an empty one, to be stated for the nodes that are left.
+func (r *reducer) certificate(group *collective.Group) *undoer {
+	u := newUndoer(r.Program, group, true)
 	for j := range u.present {
 		u.present[j] = r.left(r.m + j)
 	}
-	fill(u)
-	u.undo(r.steps)
 	return u
 }
 
@@ -125,8 +136,13 @@ func (u *undoer) undo(steps []step) {
 			u.unabsorb(s)
 		case merged:
 			u.split(s)
+		case bounded:
+			u.keepIfOwn(s)
+		case joined:
+			u.addBorder()
 		}
 	}
+	u.addBorder()
 }
 
 func (u *undoer) unfix(node int, x float64) {

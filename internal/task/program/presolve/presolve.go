@@ -52,6 +52,7 @@ type Reduction struct {
 	// final has the given matrices, and each node's cost and limits as it left the program.
 	final Program
 	steps []step
+	group *collective.Group
 }
 
 // reducer is a program as it shrinks.
@@ -67,9 +68,12 @@ type reducer struct {
 	joined  []int32   // of a column in P, off the diagonal
 	shifted []float64 // the summed sizes of what has been taken from a node's limits
 
-	queue           []int32
-	work            int
-	refutation, ray []float64
+	queue []int32
+	work  int
+	ray   []float64
+	// refutation is stated for the program as it was after so many steps.
+	refutation *undoer
+	refutedAt  int
 }
 
 type state uint8
@@ -90,13 +94,11 @@ const (
 // The shards of a group each reduce their own part, and get nil only if none removes anything.
 func Reduce(p Program, group *collective.Group, keep func(row int) bool) *Reduction {
 	r := newReducer(p, group, keep)
-	r.settle()
+	r.settleAll()
 	r.mergeParallel(0, r.m, r.tighten)
 	r.settle()
 	r.mergeParallel(r.m, r.m+r.n, r.mergeColumns)
-	for r.settle(); r.joinBorder(); {
-		r.settle()
-	}
+	r.settleAll()
 	return r.result()
 }
 
@@ -243,22 +245,27 @@ func (r *reducer) result() *Reduction {
 		return nil
 	}
 	// The sum of the shards' certificates is one too.
-	if sums[2] > 0 && r.refutation == nil {
-		r.refutation = make([]float64, r.m+r.n)
+	var refutation []float64
+	if r.shareRefutation(sums[2]); r.refutation != nil {
+		r.refutation.undo(r.steps[:r.refutedAt])
+		refutation = r.refutation.y
 	}
 	if sums[3] > 0 && r.ray == nil {
 		r.ray = make([]float64, r.n)
 	}
-	columns, border := kept[rows:], r.Border
-	border.Rows, _ = slices.BinarySearch(kept, int32(border.Rows))
-	return &Reduction{
+	columns := kept[rows:]
+	borderRows, _ := slices.BinarySearch(kept, int32(r.Border.Rows))
+	inner, _ := slices.BinarySearch(kept, int32(r.m+r.n-r.Border.Columns))
+	reduction := &Reduction{
 		Program: Program{
 			A: submatrix(r.A, kept[:rows], 0, place[r.m:], len(columns)), At: submatrix(r.At, columns, r.m, place[:r.m], rows),
 			P: submatrix(r.P, columns, r.m, place[r.m:], len(columns)),
-			Q: pick(r.Q, columns, r.m), Lower: pick(r.Lower, kept, 0), Upper: pick(r.Upper, kept, 0), Border: border,
+			Q: pick(r.Q, columns, r.m), Lower: pick(r.Lower, kept, 0), Upper: pick(r.Upper, kept, 0), Border: kkt.Border{Rows: borderRows, Columns: len(kept) - inner},
 		},
-		Constant: sums[0], Kept: kept, Refutation: r.refutation, Ray: r.ray, final: r.Program, steps: r.steps,
+		Constant: sums[0], Kept: kept, Refutation: refutation, Ray: r.ray, final: r.Program, steps: r.steps, group: r.group,
 	}
+	reduction.joinBorder(r.group)
+	return reduction
 }
 
 // submatrix returns the rows that are the nodes less an offset, in the columns that have a place.

@@ -44,10 +44,9 @@ func (r *reducer) reduceRow(i int) {
 		r.refuteRow(i, -1)
 	case v.above(r.Lower[i]) && v.below(r.Upper[i]):
 		r.remove(i)
-	case (v.above(r.Upper[i]) || v.below(r.Lower[i]) || r.entries[i] == 1) && r.touchesBorder(i):
-	case v.above(r.Upper[i]):
+	case v.above(r.Upper[i]) && !r.touchesBorder(i):
 		r.force(i, 1)
-	case v.below(r.Lower[i]):
+	case v.below(r.Lower[i]) && !r.touchesBorder(i):
 		r.force(i, -1)
 	case r.entries[i] == 1:
 		node, a := r.first(i)
@@ -182,6 +181,7 @@ func (r *reducer) refuteRow(i int, sign float64) {
 // refute keeps the first proof of infeasibility, which fill states for the nodes that are left.
 func (r *reducer) refute(fill func(proof []float64)) {
 	if r.refutation == nil {
-		r.refutation = r.certificate(func(u *undoer) { fill(u.y) }).y
+		r.refutation, r.refutedAt = r.certificate(r.group), len(r.steps)
+		fill(r.refutation.y)
 	}
 }

@@ -147,7 +147,7 @@ func Setups(pieces []Program) (setups []*pb.ShardSetup) {
 func (l *Layout) Node(shard, node int) int { return int(l.nodes[shard][node]) }
 
 // Among returns the layout of the program that has only some nodes, given in ascending order
-// for each shard by their places there.
+// for each shard by their places there. It serves to move points, and has no Border.
 func (l *Layout) Among(kept [][]int32) *Layout {
 	place := make([]int32, l.m+l.n)
 	for k, nodes := range kept {

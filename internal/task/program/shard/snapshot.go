@@ -8,7 +8,7 @@ import (
 )
 
 // Snapshot is all that the next interior-point step towards the optimum depends on. It does
-// not depend on the cut into shards.
+// not depend on the cut into shards, though the program that presolve leaves may.
 type Snapshot struct {
 	Point
 	// By node, of the lower limits and of the upper ones. They are 0 where there is no side.
