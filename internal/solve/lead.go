@@ -16,31 +16,40 @@ type leading struct {
 	openEngine func() error
 }
 
-// lead begins with the task's own steps if it has any, and otherwise calls openEngine. It
-// returns what frees those steps.
-func (r *run) lead(ctx context.Context, task *pb.Task, stated formulation.Formulation, openEngine func() error) (closeLead func(), err error) {
+// lead begins with the task's own steps if it has any, and otherwise calls openEngine.
+func (r *run) lead(ctx context.Context, task *pb.Task, stated formulation.Formulation, openEngine func() error) (err error) {
 	var lead stopping.Lead
-	leader, ok := stated.(stopping.Leader)
-	if ok && !asksForPlain(task.GetOptions()) {
+	if leader, ok := stated.(stopping.Leader); ok && !asksForPlain(task.GetOptions()) {
 		if lead, err = leader.Lead(ctx, r.Site, r.options, cmp.Or(r.Resume.GetState(), task.GetWarmStart().GetState())); err != nil {
-			return func() {}, err
+			return err
 		}
 	}
+	return r.follow(lead, openEngine)
+}
+
+func (r *run) follow(lead stopping.Lead, openEngine func() error) error {
 	if lead == nil {
-		return func() {}, openEngine()
+		return openEngine()
 	}
 	r.iteration, r.rule = leading{lead, r, openEngine}, stopping.NewLeadRule(lead, r.options.GetTol())
-	return func() { _ = lead.Close() }, nil // a worker that fails now has done its part
+	return nil
+}
+
+func (r *run) closeLead() {
+	if l, ok := r.iteration.(leading); ok {
+		_ = l.Close() // a worker that fails now has done its part
+	}
 }
 
 func (l leading) Iterate(ctx context.Context, progress *pb.Progress) error {
 	if !l.Over() {
 		return l.Lead.Iterate(ctx, progress)
 	}
-	if err := l.MakeWay(ctx); err != nil {
-		return err
+	next, err := l.MakeWay(ctx)
+	if err == nil {
+		err = l.run.follow(next, l.openEngine)
 	}
-	if err := l.openEngine(); err != nil {
+	if err != nil {
 		return err
 	}
 	return l.run.iteration.Iterate(ctx, progress)

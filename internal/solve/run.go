@@ -80,9 +80,8 @@ func (r *run) solve(ctx context.Context, task *pb.Task) (result *pb.Result, err 
 		defer opener.Close() // a worker that fails now has done its part
 	}
 	defer r.closeTeam()
-	closeLead, err := r.lead(ctx, task, stated, func() error { return r.openIteration(ctx, stated, m, asksForPlain(task.GetOptions())) })
-	defer closeLead()
-	if err != nil {
+	defer r.closeLead()
+	if err := r.lead(ctx, task, stated, func() error { return r.openIteration(ctx, stated, m, asksForPlain(task.GetOptions())) }); err != nil {
 		return nil, err
 	}
 	if err := r.start(ctx, warm); err != nil {

@@ -22,8 +22,9 @@ type Lead interface {
 	Witness
 	// Over reports that they can gain no more.
 	Over() bool
-	// MakeWay closes them, and leaves the Leader ready for the engine, with what they have found.
-	MakeWay(ctx context.Context) error
+	// MakeWay closes them, and leaves what they have found to the Leader. It returns the steps to try
+	// next, or nil for the engine.
+	MakeWay(ctx context.Context) (Lead, error)
 	// Close may be called again.
 	Close() error
 }

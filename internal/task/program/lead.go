@@ -31,12 +31,17 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 	}
 	if e.budget = options.GetMemoryBudget(); len(e.Cones) == 0 {
 		if partition := e.partition(int(options.GetShards()), e.budget); partition != nil {
-			return e.leadInShards(ctx, site, partition)
+			return e.leadInShards(ctx, site, options, partition)
 		}
 	}
+	return e.leadHere(ctx, site, options, 0)
+}
+
+// leadHere presolves the whole program in this process, and counts on from so many iterations.
+func (e *examiner) leadHere(ctx context.Context, site blocks.Site, options *pb.Options, count int64) (stopping.Lead, error) {
 	defer e.collectGarbage()
 	e.equilibrate()
-	l := &lead{examiner: e, own: e.scales}
+	l := &lead{examiner: e, own: e.scales, count: count}
 	_, l.embedded = site.(blocks.Local)
 	e.leading = true
 	if e.presolve(); e.working.n == 0 || e.refutation != nil {
@@ -44,7 +49,7 @@ func (e *examiner) Lead(ctx context.Context, site blocks.Site, options *pb.Optio
 	}
 	e.splitCones()
 	var partition *structure.Partition
-	if e.working != e.gauge || len(e.Cones) > 0 { // which may have more structure than was given
+	if e.working != e.gauge || len(e.Cones) > 0 || count > 0 { // else Lead has found that there is none
 		partition = e.working.partition(int(options.GetShards()), e.budget)
 	}
 	if partition == nil {
@@ -132,7 +137,7 @@ func (l *lead) Finish(ctx context.Context, result *pb.Result) error {
 }
 
 // MakeWay implements stopping.Lead. What the steps have found is in evidence already.
-func (l *lead) MakeWay(context.Context) error { return l.Close() }
+func (l *lead) MakeWay(context.Context) (stopping.Lead, error) { return nil, l.Close() }
 
 // Close implements stopping.Lead.
 func (l *lead) Close() error {
@@ -141,7 +146,7 @@ func (l *lead) Close() error {
 	}
 	err := l.placement.Close()
 	if l.steps != nil {
-		l.leadSteps = l.steps.count
+		l.leadSteps += l.steps.count
 	}
 	l.closed, l.leading, l.placement, l.polishing, l.steps, l.scales, l.working = true, false, placement{}, nil, nil, l.own, l.gauge
 	return err

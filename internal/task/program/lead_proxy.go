@@ -18,7 +18,8 @@ type leadProxy struct {
 	*examiner
 	cut      *shard.Layout
 	shards   *blocks.Shards // nil once closed
-	embedded bool
+	site     blocks.Site
+	options  *pb.Options
 	prepared preparation
 	standing standing
 	count    int64
@@ -26,23 +27,27 @@ type leadProxy struct {
 	presolved *shard.Team
 }
 
-func (e *examiner) leadInShards(ctx context.Context, site blocks.Site, partition *structure.Partition) (stopping.Lead, error) {
+func (e *examiner) leadInShards(ctx context.Context, site blocks.Site, options *pb.Options, partition *structure.Partition) (stopping.Lead, error) {
 	cut, pieces := shard.Cut(e.Program, partition)
 	shards, err := blocks.OpenShards(ctx, site, leadSetups(pieces, e.tol, e.constant, e.budget), shard.NewDriver())
 	if err != nil {
 		return nil, err
 	}
-	l := &leadProxy{examiner: e, cut: cut, shards: shards}
-	_, l.embedded = site.(blocks.Local)
+	l := &leadProxy{examiner: e, cut: cut, shards: shards, site: site, options: options}
 	outs, err := l.all(ctx, opPrepare)
 	if err != nil {
 		_ = l.Close() // the first error says more
 		return nil, err
 	}
-	if l.prepared = preparationOf(outs[0][0]); l.embedded {
-		e.collectGarbage()
-	}
+	l.prepared = preparationOf(outs[0][0])
+	l.collectIfEmbedded()
 	return l, nil
+}
+
+func (l *leadProxy) collectIfEmbedded() {
+	if _, embedded := l.site.(blocks.Local); embedded {
+		l.collectGarbage()
+	}
 }
 
 func (l *leadProxy) all(ctx context.Context, op int, in ...float64) ([][][]float64, error) {
@@ -152,9 +157,8 @@ func (l *leadProxy) Finish(ctx context.Context, result *pb.Result) error {
 	if err != nil {
 		return err
 	}
-	if _ = l.Close(); l.embedded { // a worker that fails now has done its part
-		l.collectGarbage()
-	}
+	_ = l.Close() // a worker that fails now has done its part
+	l.collectIfEmbedded()
 	if l.standing.Refuted {
 		l.refutation = l.cut.GatherNodes(outs, outRefutation)
 	}
@@ -173,11 +177,12 @@ func (l *leadProxy) Finish(ctx context.Context, result *pb.Result) error {
 	return nil
 }
 
-// MakeWay implements stopping.Lead. The points are measured again, in the units of the whole.
-func (l *leadProxy) MakeWay(ctx context.Context) error {
+// MakeWay implements stopping.Lead. The next steps are on what presolve leaves of the whole
+// program. It removes more at the border, on which the verdict of a degenerate program can depend.
+func (l *leadProxy) MakeWay(ctx context.Context) (stopping.Lead, error) {
 	outs, err := l.all(ctx, opEvidence)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	l.equilibrate()
 	l.record(shard.Point{X: l.cut.GatherColumns(outs, outFeasibleX), Y: l.cut.GatherNodes(outs, outFeasibleY)})
@@ -188,7 +193,10 @@ func (l *leadProxy) MakeWay(ctx context.Context) error {
 	v := outs[0][outScalars]
 	l.leastPrimal, l.floor, l.ceiling = min(l.leastPrimal, v[0]), max(l.floor, v[1]), min(l.ceiling, v[2])
 	l.latest, l.leadSteps = l.best, int(max(l.standing.steps, 0))
-	return l.Close()
+	if err := l.Close(); err != nil {
+		return nil, err
+	}
+	return l.leadHere(ctx, l.site, l.options, l.count)
 }
 
 // Close implements stopping.Lead.

@@ -142,3 +142,13 @@ func TestShardsRemoveLinkingColumnsThatAreFixed(t *testing.T) {
 		t.Errorf("presolve did not prove it: %v", s)
 	}
 }
+
+// The steps find this ray only once presolve has reduced rows and columns that link the shards.
+func TestWholePresolveHasTheLastWord(t *testing.T) {
+	for _, m := range publicSet(t, "lp", "^forplan$") {
+		m = m.cut(1e-5).dual(unbounded)
+		if err := m.check(run(t, m.task(&pb.Options{Tol: 1e-6, Shards: 4, MaxIter: 1000}), solve.Config{}), 1e-6); err != nil {
+			t.Error(err)
+		}
+	}
+}

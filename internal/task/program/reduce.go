@@ -29,7 +29,7 @@ func (e *evidence) presolve() {
 	if r.Refutation != nil {
 		e.refutation = e.checked(r.Refutation, e.plainlyRefutes)
 	}
-	if r.Ray != nil {
+	if r.Ray != nil && e.ray == nil {
 		e.ray = e.checked(r.Ray, e.plainlyRecedes)
 	}
 	small := newQP(shard.Program{P: r.P, A: r.A, Q: r.Q, Lower: r.Lower, Upper: r.Upper, Cones: e.Cones.Among(r.Kept, 0), Border: r.Border}, r.At, e.group)
