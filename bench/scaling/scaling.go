@@ -1,7 +1,7 @@
 //go:build linux
 
 // Package scaling measures what workers gain, on a machine that has fewer cores than
-// workers. Every process gets one thread. docs/scaling.md explains the critical path.
+// workers. Every process gets one thread. docs/performance.md explains the critical path.
 package scaling
 
 import (
