@@ -1,6 +1,7 @@
 package program_test
 
 import (
+	"math"
 	"os"
 	"slices"
 	"testing"
@@ -38,10 +39,29 @@ func TestResumedInteriorStepsAreThoseOfAnUnbrokenSolve(t *testing.T) {
 		if resumed.GetSummary().GetIterations() != unbroken.GetSummary().GetIterations() || !slices.Equal(named(resumed.GetBlocks(), "x"), named(unbroken.GetBlocks(), "x")) {
 			t.Errorf("%v when resumed, but %v", resumed.GetSummary(), unbroken.GetSummary())
 		}
-		whole := run(t, m.task(&pb.Options{Shards: 1}), solve.Config{Resume: saved})
-		if err := m.check(whole, 1e-4); err != nil {
+		// Presolve leaves another program on other shards, so the steps may begin again.
+		onOne := m.task(&pb.Options{Shards: 1})
+		whole, afresh := run(t, onOne, solve.Config{Resume: saved}), run(t, onOne, solve.Config{})
+		if err := m.check(whole, 1e-4); err != nil || whole.GetSummary().GetIterations() > saved.GetState().GetIteration()+afresh.GetSummary().GetIterations() {
 			t.Errorf("on one shard: %v; %v", err, whole.GetSummary())
 		}
+	}
+}
+
+func TestInteriorStepsGoOnInOtherShardsIfPresolveLeavesTheSameProgram(t *testing.T) {
+	rng, m := testkit.Rand(1), &model{name: "nothing to presolve", status: solved, optimum: math.NaN()}
+	plan := m.addColumn(6, nonnegative)
+	for range 12 {
+		a, b := m.addColumn(1+rng.Float64(), nonnegative), m.addColumn(1+rng.Float64(), nonnegative)
+		for range 4 {
+			m.addRow(interval{1 + 5*rng.Float64(), inf}, map[int]float64{plan: 0.3, a: rng.Float64(), b: rng.Float64()})
+		}
+	}
+	task := m.task(&pb.Options{Shards: 4})
+	unbroken, saved := expectSharded(t, m, task.GetOptions(), solve.Config{}), stoppedAt(t, task, 5)
+	whole := run(t, m.task(&pb.Options{Shards: 1}), solve.Config{Resume: saved})
+	if err := m.check(whole, 1e-4); err != nil || whole.GetSummary().GetIterations() > unbroken.GetSummary().GetIterations()+1 {
+		t.Errorf("on one shard: %v; %v", err, whole.GetSummary())
 	}
 }
 
