@@ -52,8 +52,7 @@ func (g *gauge) lowerBound(points []*candidate) float64 {
 // curvature returns a diagonal D with P - D positive semidefinite: by how much P's
 // diagonal dominates each row if it dominates all, and otherwise where it stands alone.
 func (g *gauge) curvature() []float64 {
-	own, others := make([]float64, g.n), make([]float64, g.n)
-	terms := make([]float64, g.n)
+	own, others, terms := make([]float64, g.n), make([]float64, g.n), make([]float64, g.n)
 	for j := range own {
 		columns, values := g.P.Row(j)
 		terms[j] = float64(len(columns))
@@ -68,12 +67,12 @@ func (g *gauge) curvature() []float64 {
 	if inner := g.n - g.Border.Columns; inner < g.n {
 		g.group.Reduce(nil, own[inner:], others[inner:], terms[inner:])
 	}
-	margins, alone, dominant := terms, own, true
+	margins, alone, dominant := make([]float64, g.n), make([]float64, g.n), true
 	for j, off := range others {
 		doubt := roundoff(int(terms[j]), off)
 		margins[j], dominant = max(own[j]-off-doubt, 0), dominant && own[j] >= off+doubt
-		if alone[j] = max(own[j], 0); off != 0 {
-			alone[j] = 0
+		if off == 0 {
+			alone[j] = max(own[j], 0)
 		}
 	}
 	if g.group.Sum(collective.Flag(!dominant))[0] == 0 {

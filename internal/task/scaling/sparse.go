@@ -72,8 +72,10 @@ func (s *sinkhorn) normaliseColumns() (moved bool) {
 		s.group.Reduce(nil, shared)
 	}
 	for j := range s.columns {
-		count, sum := s.measure(j)
-		if j >= inner {
+		var count, sum float64
+		if j < inner {
+			count, sum = s.measure(j)
+		} else {
 			count, sum = shared[2*(j-inner)], shared[2*(j-inner)+1]
 		}
 		if count == 0 {
